@@ -1,0 +1,4 @@
+/* R looks for this symbol. Calling into the static library also stops the linker from dropping it. */
+void R_init_metainfluence_extendr(void *dll);
+
+void R_init_metainfluence(void *dll) { R_init_metainfluence_extendr(dll); }

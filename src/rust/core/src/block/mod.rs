@@ -1,0 +1,147 @@
+//! The block model, `y ~ N(Xβ, V + Σ θⱼGⱼ)`: multilevel and multivariate meta-analysis.
+
+pub mod known;
+mod likelihood;
+mod minimize;
+mod operations;
+mod parameters;
+mod refit;
+pub mod summary;
+mod sums;
+pub mod term;
+mod tree;
+
+#[cfg(test)]
+mod tests;
+
+pub use tree::TooLarge;
+
+use crate::control::Control;
+use crate::design::Design;
+use crate::model::{Fitted, Model, Simulator, Weighted};
+use known::{Known, KnownBlock};
+use parameters::Parameters;
+use refit::BlockFit;
+use term::{Pattern, Term};
+use tree::Tree;
+
+pub struct Covariance<'a> {
+    pub blocks: Vec<KnownBlock<'a>>,
+    pub terms: Vec<Term<'a>>,
+    /// REML rather than ML.
+    pub restricted: bool,
+    /// The most rows that one dense matrix may have.
+    pub most_dense_rows: usize,
+}
+
+pub struct Block<'a> {
+    design: Design,
+    known: Known<'a>,
+    patterns: Vec<Pattern<'a>>,
+    parameters: Parameters<'a>,
+    tree: Tree,
+    term_count: usize,
+    restricted: bool,
+    least_eigenvalue: f64,
+    /// An earlier estimate, in the optimizer's coordinates.
+    start: Option<Vec<f64>>,
+    control: &'a Control<'a>,
+}
+
+impl<'a> Block<'a> {
+    /// `x` is column-major, `v` is the diagonal of `V`, and `theta` is an earlier estimate.
+    pub fn new(
+        x: &[f64],
+        y: &[f64],
+        v: &'a [f64],
+        covariance: &'a Covariance<'a>,
+        theta: Option<&[f64]>,
+        control: &'a Control,
+    ) -> Result<Self, TooLarge> {
+        let known = Known::new(v, &covariance.blocks);
+        let patterns: Vec<_> = covariance.terms.iter().flat_map(Term::patterns).collect();
+        let tree = Tree::new(&known, &patterns, covariance.most_dense_rows, control)?;
+        let scale = typical_variance(v, y);
+        let parameters = Parameters::new(&covariance.terms, scale);
+        let weights: Vec<f64> = v.iter().map(|v| 1.0 / (v + scale)).collect();
+        Ok(Self {
+            design: Design::new(x, y, &weights),
+            known,
+            patterns,
+            start: theta.map(|theta| parameters.point_of(theta)),
+            parameters,
+            least_eigenvalue: tree
+                .eigenvalues
+                .iter()
+                .copied()
+                .fold(f64::INFINITY, f64::min),
+            tree,
+            term_count: covariance.terms.len(),
+            restricted: covariance.restricted,
+            control,
+        })
+    }
+
+    fn multipliers(&self, theta: &[f64]) -> Vec<f64> {
+        let mut multipliers = Vec::new();
+        self.parameters
+            .multipliers(&self.parameters.spreads_of(theta), &mut multipliers);
+        multipliers
+    }
+
+    /// An entry of the marginal covariance matrix.
+    fn entry(&self, multipliers: &[f64], i: usize, j: usize) -> f64 {
+        let terms = self.patterns.iter().zip(multipliers);
+        self.known.entry(i, j) + terms.map(|(g, theta)| theta * g.entry(i, j)).sum::<f64>()
+    }
+}
+
+/// The geometric mean of the positive variances, or failing those the variance of the effects.
+fn typical_variance(v: &[f64], y: &[f64]) -> f64 {
+    let logs: Vec<f64> = v.iter().filter(|&&v| v > 0.0).map(|v| v.ln()).collect();
+    if !logs.is_empty() {
+        return (logs.iter().sum::<f64>() / logs.len() as f64).exp();
+    }
+    let squares = y.iter().map(|value| (value - y[0]).powi(2));
+    (squares.sum::<f64>() / y.len() as f64).max(1e-100)
+}
+
+impl Model for Block<'_> {
+    fn design(&self) -> &Design {
+        &self.design
+    }
+
+    fn fit(&self, y: Vec<f64>) -> Box<dyn Fitted + '_> {
+        Box::new(BlockFit::new(self, y))
+    }
+
+    fn covariance(&self, theta: &[f64], rows: &[usize], out: &mut [f64]) {
+        let (multipliers, n) = (self.multipliers(theta), rows.len());
+        for a in 0..n {
+            for b in 0..=a {
+                let entry = self.entry(&multipliers, rows[a], rows[b]);
+                (out[a * n + b], out[b * n + a]) = (entry, entry);
+            }
+        }
+    }
+
+    fn weigh(&self, theta: &[f64], without: &[usize], m: &[f64], width: usize) -> Option<Weighted> {
+        self.solve(theta, without, m, width)
+    }
+
+    fn simulator(&self, theta: &[f64]) -> Option<Simulator<'_>> {
+        self.sampler(theta)
+    }
+
+    fn psi_ratio(&self, deleted: &[f64], full: &[f64]) -> f64 {
+        self.parameters.psi_ratio(deleted, full)
+    }
+
+    fn has_inverse_variance_weights(&self) -> bool {
+        true
+    }
+
+    fn has_independent_rows(&self) -> bool {
+        false
+    }
+}

@@ -1,0 +1,170 @@
+//! Row-level operations with the covariance matrix, done leaf by leaf and then level by level.
+
+use super::tree::{Shape, Step};
+use super::Block;
+use crate::linalg::dense::{cholesky, invert};
+use crate::linalg::{add_scaled, dot, product};
+use crate::model::{Simulator, Weighted};
+use crate::random::normal;
+use std::ops::Range;
+
+/// One stage of turning independent normal draws into correlated ones.
+enum Mixing {
+    /// Multiplies these rows by a Cholesky factor.
+    Leaf(Vec<usize>, Vec<f64>),
+    /// Adds `factor * w'y` to each row of a level, where `w` is `W1` from below that level.
+    Level(Range<usize>, f64, Vec<f64>),
+}
+
+impl Block<'_> {
+    /// The rows of each independent part of a leaf.
+    fn parts<'a>(&'a self, run: &Range<usize>, shape: &Shape) -> impl Iterator<Item = &'a [usize]> {
+        let size = if matches!(shape, Shape::Diagonal) {
+            1
+        } else {
+            run.len()
+        };
+        self.tree.order[run.clone()].chunks(size)
+    }
+
+    /// The multipliers of the patterns inside the leaves, and the weight of each slope.
+    fn split_multipliers(&self, theta: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let (mut inside, mut weights) = (self.multipliers(theta), Vec::new());
+        self.tree.slope_weights(&inside, &mut weights);
+        let mut is_level = vec![false; self.tree.slopes];
+        for step in &self.tree.steps {
+            if let Step::Close(_, slope) = step {
+                is_level[*slope] = true;
+            }
+        }
+        for (multiplier, &slope) in inside.iter_mut().zip(&self.tree.slope_of_pattern) {
+            *multiplier *= f64::from(!is_level[slope]);
+        }
+        (inside, weights)
+    }
+
+    fn leaf_covariance(&self, inside: &[f64], rows: &[usize]) -> Vec<f64> {
+        let row = |&i: &usize| rows.iter().map(move |&j| self.entry(inside, i, j));
+        rows.iter().flat_map(row).collect()
+    }
+
+    /// Applies `W` to `m`, and shows `visit` each level's run, θ and `W1` from below it.
+    fn solve_visiting(
+        &self,
+        theta: &[f64],
+        without: &[usize],
+        m: &[f64],
+        width: usize,
+        mut visit: impl FnMut(&Range<usize>, f64, Vec<f64>),
+    ) -> Option<Weighted> {
+        let (k, kept) = (self.design.k, self.design.kept(without));
+        let (inside, weights) = self.split_multipliers(theta);
+        let (mut out, mut diagonal, mut ones) = (vec![0.0; k * width], vec![0.0; k], vec![0.0; k]);
+        for step in &self.tree.steps {
+            match step {
+                Step::Open => {}
+                Step::Leaf(run, shape) => {
+                    for part in self.parts(run, shape) {
+                        let rows: Vec<usize> = part
+                            .iter()
+                            .copied()
+                            .filter(|&row| kept[row] > 0.0)
+                            .collect();
+                        let (n, mut inverse) = (rows.len(), self.leaf_covariance(&inside, &rows));
+                        if n == 0 {
+                            continue;
+                        }
+                        invert(&mut inverse, n)?;
+                        let given: Vec<f64> = rows
+                            .iter()
+                            .flat_map(|row| &m[row * width..][..width])
+                            .copied()
+                            .collect();
+                        let solved = product(&inverse, &given, width);
+                        for (a, &row) in rows.iter().enumerate() {
+                            out[row * width..][..width]
+                                .copy_from_slice(&solved[a * width..][..width]);
+                            diagonal[row] = inverse[a * n + a];
+                            ones[row] = inverse[a * n..][..n].iter().sum();
+                        }
+                    }
+                }
+                Step::Close(run, slope) => {
+                    let (rows, theta) = (&self.tree.order[run.clone()], weights[*slope]);
+                    visit(run, theta, rows.iter().map(|&row| ones[row]).collect());
+                    let growth = 1.0 + theta * rows.iter().map(|&row| ones[row]).sum::<f64>();
+                    (growth > 0.0).then_some(())?;
+                    let mut totals = vec![0.0; width];
+                    rows.iter()
+                        .for_each(|row| add_scaled(&mut totals, 1.0, &out[row * width..]));
+                    for &row in rows {
+                        let share = theta / growth * ones[row];
+                        add_scaled(&mut out[row * width..][..width], -share, &totals);
+                        diagonal[row] -= share * ones[row];
+                        ones[row] /= growth;
+                    }
+                }
+            }
+        }
+        Some(Weighted {
+            product: out,
+            diagonal,
+        })
+    }
+
+    pub(super) fn solve(
+        &self,
+        theta: &[f64],
+        without: &[usize],
+        m: &[f64],
+        width: usize,
+    ) -> Option<Weighted> {
+        self.solve_visiting(theta, without, m, width, |_, _, _| {})
+    }
+
+    /// If `y` has covariance `W⁻¹` and `c = 1'W1`, then `y + a 1 1'Wy` has `W⁻¹ + θ11'` when
+    /// `(1 + ac)² = 1 + θc`. Unlike drawing an intercept, this also serves a negative θ.
+    pub(super) fn sampler(&self, theta: &[f64]) -> Option<Simulator<'_>> {
+        let (k, (inside, _)) = (self.design.k, self.split_multipliers(theta));
+        let mut stages = Vec::new();
+        for step in &self.tree.steps {
+            if let Step::Leaf(run, shape) = step {
+                for rows in self.parts(run, shape) {
+                    let mut factor = self.leaf_covariance(&inside, rows);
+                    cholesky(&mut factor, rows.len())?;
+                    stages.push(Mixing::Leaf(rows.to_vec(), factor));
+                }
+            }
+        }
+        self.solve_visiting(theta, &[], &vec![0.0; k], 1, |run, theta, ones| {
+            let factor = theta / (1.0 + (1.0 + theta * ones.iter().sum::<f64>()).sqrt());
+            stages.push(Mixing::Level(run.clone(), factor, ones));
+        })?;
+        Some(Box::new(move |stream, y| {
+            let (mut errors, mut draws) = (vec![0.0; k], Vec::new());
+            for stage in &stages {
+                match stage {
+                    Mixing::Leaf(rows, factor) => {
+                        draws.clear();
+                        for (a, &row) in rows.iter().enumerate() {
+                            draws.push(normal(stream));
+                            errors[self.tree.position[row]] =
+                                dot(&factor[a * rows.len()..], &draws);
+                        }
+                    }
+                    Mixing::Level(run, factor, ones) => {
+                        let shift = factor * dot(ones, &errors[run.clone()]);
+                        errors[run.clone()]
+                            .iter_mut()
+                            .for_each(|error| *error += shift);
+                    }
+                }
+            }
+            self.tree
+                .order
+                .iter()
+                .zip(errors)
+                .for_each(|(&row, error)| y[row] += error);
+        }))
+    }
+}

@@ -1,0 +1,250 @@
+//! The coordinates in which the likelihood is maximized.
+//!
+//! A variance is `c (eˣ - 1)` and a standard deviation `√c sinh x`, with `c` a typical sampling
+//! variance. Both are free of units, reach zero exactly, and are logarithmic when large. A free
+//! unstructured matrix of three or more levels has angles for correlations, which keeps it valid.
+
+use super::term::{pairs, Structure, Term};
+use crate::linalg::dot;
+use crate::linalg::packed::triangle;
+use std::ops::Range;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Variance,
+    Deviation,
+    /// A deviation whose sign passes to the correlations, so that zero is no barrier.
+    SignedDeviation,
+    Correlation,
+    Angle,
+}
+
+pub struct Parameter {
+    pub component: usize,
+    pub kind: Kind,
+}
+
+impl Parameter {
+    pub fn is_spread(&self) -> bool {
+        !matches!(self.kind, Kind::Correlation | Kind::Angle)
+    }
+
+    pub fn bounds(&self) -> (f64, f64) {
+        match self.kind {
+            Kind::Variance | Kind::Deviation => (0.0, f64::INFINITY),
+            Kind::Correlation => (-1.0, 1.0),
+            Kind::SignedDeviation | Kind::Angle => (f64::NEG_INFINITY, f64::INFINITY),
+        }
+    }
+}
+
+pub struct Parameters<'a> {
+    terms: Vec<(&'a Term<'a>, Range<usize>)>,
+    pub free: Vec<Parameter>,
+    /// Each component's value if it is fixed.
+    pub fixed: Vec<f64>,
+    /// The spreads of the fixed components.
+    template: Vec<f64>,
+    pub scale: f64,
+}
+
+fn has_free_correlations(term: &Term) -> bool {
+    let correlations = &term.fixed[term.variances()..];
+    term.structure == Structure::Unstructured && correlations.iter().all(|rho| rho.is_nan())
+}
+
+fn has_angles(term: &Term) -> bool {
+    has_free_correlations(term) && term.levels > 2
+}
+
+impl<'a> Parameters<'a> {
+    pub fn new(terms: &'a [Term<'a>], scale: f64) -> Self {
+        let (mut ranges, mut free, mut fixed) = (Vec::new(), Vec::new(), Vec::new());
+        for term in terms {
+            for (i, _) in term.fixed.iter().enumerate().filter(|(_, v)| v.is_nan()) {
+                let kind = match i < term.variances() {
+                    true if has_free_correlations(term) => Kind::SignedDeviation,
+                    true if term.uses_deviations() => Kind::Deviation,
+                    true => Kind::Variance,
+                    false if has_angles(term) => Kind::Angle,
+                    false => Kind::Correlation,
+                };
+                let component = fixed.len() + i;
+                free.push(Parameter { component, kind });
+            }
+            ranges.push((term, fixed.len()..fixed.len() + term.fixed.len()));
+            fixed.extend_from_slice(&term.fixed);
+        }
+        let mut parameters = Self {
+            terms: ranges,
+            free,
+            fixed,
+            template: Vec::new(),
+            scale,
+        };
+        parameters.template = parameters.spreads_of(&parameters.fixed);
+        parameters
+    }
+
+    /// `theta` with standard deviations in the terms that use them.
+    pub fn spreads_of(&self, theta: &[f64]) -> Vec<f64> {
+        let mut spreads = theta.to_vec();
+        for (term, range) in self.terms.iter().filter(|(term, _)| term.uses_deviations()) {
+            let variances = &mut spreads[range.start..][..term.levels];
+            variances.iter_mut().for_each(|v| *v = v.sqrt());
+        }
+        spreads
+    }
+
+    pub fn spreads_at(&self, x: &[f64], spreads: &mut Vec<f64>) {
+        spreads.clone_from(&self.template);
+        for (parameter, x) in self.free.iter().zip(x) {
+            spreads[parameter.component] = match parameter.kind {
+                Kind::Variance => self.scale * x.exp_m1(),
+                Kind::Deviation | Kind::SignedDeviation => self.scale.sqrt() * x.sinh(),
+                Kind::Correlation | Kind::Angle => *x,
+            };
+        }
+        for (term, range) in self.terms.iter().filter(|(term, _)| has_angles(term)) {
+            angles_to_correlations(&mut spreads[range.clone()][term.levels..], term.levels);
+        }
+    }
+
+    pub fn theta_at(&self, x: &[f64], theta: &mut Vec<f64>) {
+        self.spreads_at(x, theta);
+        for (term, range) in self.terms.iter().filter(|(term, _)| term.uses_deviations()) {
+            let (deviations, correlations) = theta[range.clone()].split_at_mut(term.levels);
+            if has_free_correlations(term) {
+                for (rho, (a, b)) in correlations.iter_mut().zip(pairs(term.levels)) {
+                    *rho *= (deviations[a] * deviations[b]).signum();
+                    *rho = if rho.abs() > 1.0 - 1e-10 {
+                        rho.signum()
+                    } else {
+                        *rho
+                    };
+                }
+            }
+            deviations.iter_mut().for_each(|sd| *sd *= *sd);
+        }
+        for (value, fixed) in theta
+            .iter_mut()
+            .zip(&self.fixed)
+            .filter(|(_, v)| !v.is_nan())
+        {
+            *value = *fixed;
+        }
+    }
+
+    pub fn point_of(&self, theta: &[f64]) -> Vec<f64> {
+        let mut spreads = self.spreads_of(theta);
+        for (term, range) in self.terms.iter().filter(|(term, _)| has_angles(term)) {
+            correlations_to_angles(&mut spreads[range.clone()][term.levels..], term.levels);
+        }
+        let coordinate = |parameter: &Parameter| {
+            let value = spreads[parameter.component];
+            match parameter.kind {
+                Kind::Variance => (value / self.scale).ln_1p(),
+                Kind::Deviation | Kind::SignedDeviation => (value / self.scale.sqrt()).asinh(),
+                Kind::Correlation | Kind::Angle => value,
+            }
+        };
+        self.free.iter().map(coordinate).collect()
+    }
+
+    /// The multiplier of each pattern.
+    pub fn multipliers(&self, spreads: &[f64], out: &mut Vec<f64>) {
+        out.clear();
+        for (term, range) in &self.terms {
+            term.push_multipliers(&spreads[range.clone()], out);
+        }
+    }
+
+    /// Whether the partly fixed correlation matrices, which have no angles, are valid.
+    pub fn is_valid(&self, spreads: &[f64]) -> bool {
+        self.terms.iter().all(|(term, range)| {
+            let at_risk = term.structure == Structure::Unstructured && term.levels > 2;
+            !at_risk
+                || has_angles(term)
+                || term.correlation_eigenvalues(&spreads[range.clone()])[0] > -1e-8
+        })
+    }
+
+    pub fn psi_ratio(&self, deleted: &[f64], full: &[f64]) -> f64 {
+        let estimated = self
+            .terms
+            .iter()
+            .filter(|(term, _)| term.fixed.iter().any(|v| v.is_nan()));
+        let ratios = estimated
+            .map(|(term, range)| term.psi_ratio(&deleted[range.clone()], &full[range.clone()]));
+        ratios.reduce(|a, b| a * b).unwrap_or(f64::NAN)
+    }
+
+    /// A starting point with these variances and one value for all free correlations.
+    pub fn start(&self, variance: impl Fn(usize) -> f64, rho: f64) -> Vec<f64> {
+        let mut theta = self.fixed.clone();
+        for (i, parameter) in self.free.iter().enumerate() {
+            theta[parameter.component] = if parameter.is_spread() {
+                variance(i)
+            } else {
+                rho
+            };
+        }
+        self.point_of(&theta)
+    }
+}
+
+/// Each row of the Cholesky factor is a unit vector in spherical coordinates.
+fn angles_to_correlations(values: &mut [f64], levels: usize) {
+    let mut factor = vec![0.0; levels * levels];
+    for a in 0..levels {
+        let mut rest = 1.0;
+        for b in 0..a {
+            let (sin, cos) = values[triangle(a - 1) + b].sin_cos();
+            factor[a * levels + b] = rest * cos;
+            rest *= sin;
+        }
+        factor[a * levels + a] = rest;
+    }
+    for (value, (a, b)) in values.iter_mut().zip(pairs(levels)) {
+        *value = dot(
+            &factor[a * levels..][..levels],
+            &factor[b * levels..][..levels],
+        );
+    }
+}
+
+fn correlations_to_angles(values: &mut [f64], levels: usize) {
+    let mut factor = vec![0.0; levels * levels];
+    for a in 0..levels {
+        let mut rest = 1.0_f64;
+        for b in 0..a {
+            let value = &mut values[triangle(a - 1) + b];
+            let open = *value - dot(&factor[a * levels..][..b], &factor[b * levels..][..b]);
+            let room = rest * factor[b * levels + b];
+            let cos = if room > 1e-7 {
+                (open / room).clamp(-1.0, 1.0)
+            } else {
+                0.0
+            };
+            *value = cos.acos();
+            factor[a * levels + b] = rest * cos;
+            rest *= value.sin();
+        }
+        factor[a * levels + a] = rest;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn correlations_survive_the_trip_through_angles() {
+        for start in [[0.3, -0.2, 0.5], [1.0, 0.4, 0.4], [0.6, -1.0, -0.6]] {
+            let mut values = start;
+            correlations_to_angles(&mut values, 3);
+            angles_to_correlations(&mut values, 3);
+            assert!(values.iter().zip(start).all(|(a, b)| (a - b).abs() < 1e-7));
+        }
+    }
+}

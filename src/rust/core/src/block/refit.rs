@@ -1,0 +1,266 @@
+//! Where the searches of the block model start, and how their results become fits.
+//!
+//! The likelihood can have several peaks. A full fit searches from spread-out points and keeps
+//! every peak. A refit starts from those, and searches afresh if the data are few or it moved far.
+
+use super::likelihood::Likelihood;
+use super::minimize::{curvature, minimize, Minimum};
+use super::parameters::Kind;
+use super::tree::{Shape, Step};
+use super::Block;
+use crate::linalg::product;
+use crate::model::{Fit, Fitted, Refit, Refitter, Status};
+
+/// Refits of at most this many rows for each parameter always search afresh.
+const FEW_ROWS: usize = 12;
+/// So does a refit that lowers the deviance by more than this.
+const LONG_WAY: f64 = 1.0;
+/// With a dense leaf of more rows than this, fresh searches are too costly to repeat.
+const COSTLY_LEAF: usize = 200;
+/// Two searches whose deviances are this close found the same peak.
+const SAME_PEAK: f64 = 1e-7;
+
+pub struct BlockFit<'a> {
+    model: &'a Block<'a>,
+    y: Vec<f64>,
+    columns: Vec<f64>,
+    spread: f64,
+    /// The best first.
+    peaks: Vec<Minimum>,
+    full: Fit,
+}
+
+impl<'a> BlockFit<'a> {
+    /// The effects laid out for evaluating the likelihood, with no search made.
+    pub fn unfitted(model: &'a Block, y: Vec<f64>) -> Self {
+        let (design, width) = (&model.design, model.design.p + 2);
+        let mut columns = Vec::with_capacity(design.k * width);
+        for &row in &model.tree.order {
+            columns.extend_from_slice(design.row(row));
+            columns.extend([y[row], 1.0]);
+        }
+        for step in &model.tree.steps {
+            if let Step::Leaf(run, Shape::Rotated(rotation)) = step {
+                let leaf = &mut columns[run.start * width..run.end * width];
+                leaf.copy_from_slice(&product(rotation, leaf, width));
+            }
+        }
+        Self {
+            model,
+            spread: y.iter().map(|y| y * y).sum::<f64>() / design.k as f64,
+            y,
+            columns,
+            peaks: Vec::new(),
+            full: Fit::empty(design.p, model.parameters.fixed.len()),
+        }
+    }
+
+    pub fn new(model: &'a Block, y: Vec<f64>) -> Self {
+        let mut fitted = Self::unfitted(model, y);
+        let peaks = fitted.searcher().find_peaks();
+        fitted.peaks = peaks;
+        let mut full = fitted.full.clone();
+        fitted.searcher().refit(Refit::default(), &mut full);
+        fitted.full = full;
+        fitted
+    }
+
+    pub fn likelihood(&self) -> Likelihood<'_> {
+        Likelihood::new(self.model, &self.columns, self.spread)
+    }
+
+    fn searcher(&self) -> Searcher<'_> {
+        Searcher {
+            fitted: self,
+            likelihood: self.likelihood(),
+            bounds: self
+                .model
+                .parameters
+                .free
+                .iter()
+                .map(|p| p.bounds())
+                .collect(),
+        }
+    }
+
+    /// A point that shares the variance of the effects equally among the components.
+    pub fn even_start(&self, rho: f64) -> Vec<f64> {
+        let parameters = &self.model.parameters;
+        let total = self.spread.max(parameters.scale / 4.0);
+        parameters.start(|_| total / (1 + self.model.term_count) as f64, rho)
+    }
+
+    fn fresh_starts(&self) -> Vec<Vec<f64>> {
+        let parameters = &self.model.parameters;
+        let (total, slight) = (
+            self.spread.max(parameters.scale / 4.0),
+            parameters.scale / 100.0,
+        );
+        let mut starts = vec![self.even_start(0.0), parameters.start(|_| slight, 0.0)];
+        if self.model.tree.largest_dense > 5 * COSTLY_LEAF {
+            return starts;
+        }
+        let spreads: Vec<usize> = (0..parameters.free.len())
+            .filter(|&i| parameters.free[i].is_spread())
+            .collect();
+        if spreads.len() > 1 {
+            let only =
+                |&large: &usize| parameters.start(|i| if i == large { total } else { slight }, 0.0);
+            starts.extend(spreads.iter().take(6).map(only));
+        }
+        if spreads.len() < parameters.free.len() {
+            starts.extend([0.8, -0.8, -0.1].map(|rho| self.even_start(rho)));
+        }
+        starts
+    }
+}
+
+impl Fitted for BlockFit<'_> {
+    fn y(&self) -> &[f64] {
+        &self.y
+    }
+
+    fn full(&self) -> &Fit {
+        &self.full
+    }
+
+    fn refitter(&self) -> Box<dyn Refitter + '_> {
+        Box::new(self.searcher())
+    }
+}
+
+struct Searcher<'a> {
+    fitted: &'a BlockFit<'a>,
+    likelihood: Likelihood<'a>,
+    bounds: Vec<(f64, f64)>,
+}
+
+/// Adds a peak to a list that has the best first. Among equals the earlier one stays.
+fn record(peaks: &mut Vec<Minimum>, found: Option<Minimum>) {
+    let is_new = |new: &Minimum| {
+        peaks
+            .iter()
+            .all(|old| (old.value - new.value).abs() > SAME_PEAK)
+    };
+    if let Some(new) = found.filter(is_new) {
+        peaks.insert(peaks.partition_point(|old| old.value < new.value), new);
+    }
+}
+
+impl Searcher<'_> {
+    fn descend(&mut self, start: &[f64], known_curvature: Option<&[f64]>) -> Option<Minimum> {
+        let mut deviance = |x: &[f64], gradient: &mut [f64]| self.likelihood.deviance(x, gradient);
+        let mut found = minimize(&mut deviance, &self.bounds, start, known_curvature)?;
+        // The deviance is flat in a standard deviation at zero, so the search only comes close.
+        for (i, parameter) in self.fitted.model.parameters.free.iter().enumerate() {
+            let near = found.x[i];
+            if parameter.is_spread()
+                && near != 0.0
+                && near.abs() < 1e-3
+                && parameter.kind != Kind::Variance
+            {
+                found.x[i] = 0.0;
+                let value = deviance(&found.x, &mut vec![0.0; start.len()]);
+                if !value.is_some_and(|value| value <= found.value + 1e-10) {
+                    found.x[i] = near;
+                }
+            }
+        }
+        Some(found)
+    }
+
+    fn search_afresh(&mut self, peaks: &mut Vec<Minimum>) {
+        for start in self.fitted.fresh_starts() {
+            record(peaks, self.descend(&start, None));
+        }
+    }
+
+    fn find_peaks(&mut self) -> Vec<Minimum> {
+        let (model, mut peaks) = (self.fitted.model, Vec::new());
+        if let Some(start) = &model.start {
+            record(&mut peaks, self.descend(start, None));
+        }
+        if peaks.is_empty() || model.tree.largest_dense <= COSTLY_LEAF {
+            self.search_afresh(&mut peaks);
+        }
+        peaks.truncate(4);
+        let mut deviance = |x: &[f64], gradient: &mut [f64]| self.likelihood.deviance(x, gradient);
+        for peak in peaks.iter_mut().filter(|peak| !peak.x.is_empty()) {
+            let mut gradient = peak.x.clone();
+            let exact = deviance(&peak.x, &mut gradient)
+                .and_then(|_| curvature(&mut deviance, &self.bounds, &peak.x, &gradient));
+            peak.curvature = exact.unwrap_or(std::mem::take(&mut peak.curvature));
+        }
+        peaks
+    }
+
+    fn best_point(&mut self, rows: usize) -> Option<Vec<f64>> {
+        let (model, mut peaks) = (self.fitted.model, Vec::new());
+        if rows == model.design.k {
+            return Some(self.fitted.peaks.first()?.x.clone());
+        }
+        for peak in &self.fitted.peaks {
+            record(&mut peaks, self.descend(&peak.x, Some(&peak.curvature)));
+        }
+        let free = &model.parameters.free;
+        let doubtful = |best: &Minimum| {
+            // At a variance of zero its correlations lose their gradient, and can trap the search.
+            let trapped = free.iter().any(|p| !p.is_spread())
+                && free
+                    .iter()
+                    .zip(&best.x)
+                    .any(|(p, &x)| p.is_spread() && x == 0.0);
+            let cheap = model.tree.largest_dense <= COSTLY_LEAF;
+            cheap && (rows <= FEW_ROWS * free.len() || best.gain > LONG_WAY || trapped)
+        };
+        if peaks.first().is_none_or(doubtful) {
+            self.search_afresh(&mut peaks);
+        }
+        peaks.into_iter().next().map(|best| best.x)
+    }
+
+    fn fill(&mut self, request: Refit, out: &mut Fit) -> Result<(), Status> {
+        let parameters = &self.fitted.model.parameters;
+        if !out.aliasing.columns.is_empty() && (!request.partial || out.k == 0) {
+            return Err(Status::Inestimable);
+        }
+        self.likelihood
+            .select(request.without, &out.aliasing.columns, request.shifted);
+        let hold = request
+            .hold
+            .or(parameters.free.is_empty().then_some(&parameters.fixed));
+        let evaluation = match hold {
+            Some(theta) => {
+                out.theta.copy_from_slice(theta);
+                self.likelihood.at_theta(theta).ok_or(Status::Degenerate)?
+            }
+            None if out.residual_df() == 0 => return Err(Status::TooFewRows),
+            None => {
+                let x = self.best_point(out.k).ok_or(Status::NotConverged)?;
+                parameters.theta_at(&x, &mut out.theta);
+                self.likelihood.at_point(&x).ok_or(Status::NotConverged)?
+            }
+        };
+        out.beta.copy_from_slice(&evaluation.beta);
+        out.covariance.copy_from_slice(&evaluation.covariance);
+        out.deviance = evaluation.log_determinant + evaluation.q;
+        if request.heterogeneity {
+            let none = vec![0.0; out.theta.len()];
+            out.qe = self.likelihood.at_theta(&none).map_or(f64::NAN, |e| e.q);
+        }
+        Ok(())
+    }
+}
+
+impl Refitter for Searcher<'_> {
+    fn refit(&mut self, request: Refit, out: &mut Fit) {
+        let design = &self.fitted.model.design;
+        out.k = design.k - request.without.len();
+        out.aliasing = match request.without {
+            [] => Default::default(),
+            without => design.aliasing(without),
+        };
+        let outcome = self.fill(request, out);
+        out.conclude(outcome);
+    }
+}

@@ -1,0 +1,77 @@
+//! Statistics of the full block fit that refits do not need.
+
+use super::refit::BlockFit;
+use super::Block;
+use crate::linalg::dense::Eigen;
+use crate::model::Fit;
+
+pub struct Summary {
+    /// The full and the restricted log-likelihood.
+    pub log_likelihoods: Option<[f64; 2]>,
+    /// The components that the design cannot tell from others, or from the coefficients.
+    pub unidentified: Vec<usize>,
+}
+
+impl Block<'_> {
+    /// `fit` is the fit of the observed effects.
+    pub fn summary(&self, fit: &Fit) -> Summary {
+        let fitted = BlockFit::unfitted(self, self.design.y.clone());
+        let log_likelihoods = fitted.likelihood().at_theta(&fit.theta).map(|at| {
+            self.design
+                .log_likelihoods(at.log_determinant + at.q, at.log_information)
+        });
+        Summary {
+            log_likelihoods,
+            unidentified: self.unidentified(&fitted).unwrap_or_default(),
+        }
+    }
+
+    /// By row, the first row of the independent block that holds it.
+    pub fn independent_blocks(&self) -> &[usize] {
+        &self.tree.block_of_row
+    }
+
+    /// The order of the largest matrix that each evaluation inverts.
+    pub fn largest_dense(&self) -> usize {
+        self.tree.largest_dense
+    }
+
+    /// Finds the null space of the REML information `tr(PGᵢPGⱼ)` at an inner point. That matrix is
+    /// minus the derivative of the traces `tr(PGⱼ)`.
+    fn unidentified(&self, fitted: &BlockFit) -> Option<Vec<usize>> {
+        const STEP: f64 = 1e-3;
+        let (mut likelihood, x) = (fitted.likelihood(), fitted.even_start(0.2));
+        let n = x.len();
+        let (mut restricted, mut full) = (vec![0.0; n * n], vec![0.0; n * n]);
+        for i in 0..n {
+            let mut at = |step: f64| {
+                let mut moved = x.clone();
+                moved[i] += step;
+                likelihood.at_point(&moved).cloned()
+            };
+            let (above, below) = (at(STEP)?, at(-STEP)?);
+            likelihood.chain_rule(
+                &x,
+                |j| below.trace_p[j] - above.trace_p[j],
+                &mut restricted[i * n..][..n],
+            );
+            likelihood.chain_rule(
+                &x,
+                |j| below.trace_w[j] - above.trace_w[j],
+                &mut full[i * n..][..n],
+            );
+        }
+        let size = |i: usize| full[i * n + i].max(1e-12 * STEP).sqrt();
+        let scaled: Vec<f64> = (0..n * n)
+            .map(|i| restricted[i] / size(i / n) / size(i % n))
+            .collect();
+        let eigen = Eigen::new(&scaled, n).filter(|_| n > 0)?;
+        let null = eigen.apply(|value| f64::from(value < 1e-6));
+        let involved = (0..n).filter(|i| null[i * n + i] > 1e-3);
+        Some(
+            involved
+                .map(|i| self.parameters.free[i].component)
+                .collect(),
+        )
+    }
+}

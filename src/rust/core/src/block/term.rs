@@ -1,0 +1,201 @@
+//! One entry of `random`: its variance components, and the patterns `G` that they multiply.
+
+use crate::linalg::dense::Eigen;
+use crate::linalg::packed::triangle;
+use crate::model::variance_ratio;
+use std::collections::HashMap;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Structure {
+    /// `~ 1 | outer`.
+    Intercept,
+    Identity,
+    Diagonal,
+    CompoundSymmetric,
+    HeteroscedasticCompoundSymmetric,
+    Unstructured,
+}
+
+impl Structure {
+    pub fn from_name(name: &str) -> Option<Self> {
+        Some(match name {
+            "intercept" => Self::Intercept,
+            "ID" => Self::Identity,
+            "DIAG" => Self::Diagonal,
+            "CS" => Self::CompoundSymmetric,
+            "HCS" => Self::HeteroscedasticCompoundSymmetric,
+            "UN" => Self::Unstructured,
+            _ => return None,
+        })
+    }
+}
+
+/// A term's components are its variances and then its correlations. Those of an unstructured
+/// matrix run along the rows of its lower triangle.
+#[derive(Clone)]
+pub struct Term<'a> {
+    pub structure: Structure,
+    pub outer: Vec<usize>,
+    /// The inner level of each row; unused if there are `loadings`.
+    pub inner: Vec<usize>,
+    pub levels: usize,
+    /// Column-major: how much of each inner level's random effect a row carries.
+    pub loadings: Option<&'a [f64]>,
+    /// A known correlation matrix between the outer levels of an intercept.
+    pub correlation: Option<&'a [f64]>,
+    /// The value of each component that the user fixed, and NaN for the others.
+    pub fixed: Vec<f64>,
+}
+
+pub enum Pattern<'a> {
+    /// 1 for two rows with the same code.
+    Shared(Vec<usize>),
+    Correlated {
+        codes: &'a [usize],
+        matrix: &'a [f64],
+        order: usize,
+    },
+    /// The covariance between two inner levels, within an outer level.
+    Between(&'a Term<'a>, usize, usize),
+}
+
+impl Pattern<'_> {
+    pub fn entry(&self, i: usize, j: usize) -> f64 {
+        match *self {
+            Self::Shared(ref codes) => f64::from(codes[i] == codes[j]),
+            Self::Correlated {
+                codes,
+                matrix,
+                order,
+            } => matrix[codes[i] * order + codes[j]],
+            Self::Between(term, ..) if term.outer[i] != term.outer[j] => 0.0,
+            Self::Between(term, a, b) if a == b => term.loading(i, a) * term.loading(j, a),
+            Self::Between(term, a, b) => {
+                term.loading(i, a) * term.loading(j, b) + term.loading(i, b) * term.loading(j, a)
+            }
+        }
+    }
+}
+
+/// The pairs `(a, b)` with `b < a`, in the order of an unstructured matrix's correlations.
+pub fn pairs(levels: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..levels).flat_map(|a| (0..a).map(move |b| (a, b)))
+}
+
+impl Term<'_> {
+    pub fn variances(&self) -> usize {
+        match self.structure {
+            Structure::Intercept | Structure::Identity | Structure::CompoundSymmetric => 1,
+            _ => self.levels,
+        }
+    }
+
+    /// Whether the covariances are products of standard deviations.
+    pub fn uses_deviations(&self) -> bool {
+        use Structure::{HeteroscedasticCompoundSymmetric, Unstructured};
+        matches!(
+            self.structure,
+            HeteroscedasticCompoundSymmetric | Unstructured
+        )
+    }
+
+    fn loading(&self, row: usize, level: usize) -> f64 {
+        match self.loadings {
+            Some(loadings) => loadings[level * self.outer.len() + row],
+            None => f64::from(self.inner[row] == level),
+        }
+    }
+
+    fn cells(&self) -> Pattern<'_> {
+        let mut codes = HashMap::new();
+        let code = |cell| {
+            let next = codes.len();
+            *codes.entry(cell).or_insert(next)
+        };
+        Pattern::Shared(self.outer.iter().zip(&self.inner).map(code).collect())
+    }
+
+    pub fn patterns(&self) -> Vec<Pattern<'_>> {
+        let outer = || Pattern::Shared(self.outer.clone());
+        let own = (0..self.levels).map(|a| Pattern::Between(self, a, a));
+        match (self.structure, self.correlation) {
+            (Structure::Intercept, None) => vec![outer()],
+            (Structure::Intercept, Some(matrix)) => vec![Pattern::Correlated {
+                codes: &self.outer,
+                matrix,
+                order: matrix.len().isqrt(),
+            }],
+            (Structure::Identity, _) => vec![self.cells()],
+            (Structure::CompoundSymmetric, _) => vec![outer(), self.cells()],
+            (Structure::Diagonal, _) => own.collect(),
+            _ => {
+                let between = pairs(self.levels).map(|(a, b)| Pattern::Between(self, a, b));
+                own.chain(between).collect()
+            }
+        }
+    }
+
+    fn correlation_between(&self, components: &[f64], a: usize, b: usize) -> f64 {
+        match self.structure {
+            _ if a == b => 1.0,
+            Structure::Unstructured => components[self.levels + triangle(a.max(b) - 1) + a.min(b)],
+            _ => components[self.variances()],
+        }
+    }
+
+    /// Appends the multiplier of each pattern. `spreads` are the components, with standard
+    /// deviations in place of variances if the term [`Self::uses_deviations`].
+    pub fn push_multipliers(&self, spreads: &[f64], out: &mut Vec<f64>) {
+        if self.uses_deviations() {
+            let rho = |a, b| self.correlation_between(spreads, a, b);
+            out.extend(spreads[..self.levels].iter().map(|sd| sd * sd));
+            out.extend(pairs(self.levels).map(|(a, b)| spreads[a] * spreads[b] * rho(a, b)));
+        } else if self.structure == Structure::CompoundSymmetric {
+            out.extend([spreads[0] * spreads[1], spreads[0] * (1.0 - spreads[1])]);
+        } else {
+            out.extend_from_slice(spreads);
+        }
+    }
+
+    /// The eigenvalues of an unstructured correlation matrix, smallest first.
+    pub fn correlation_eigenvalues(&self, components: &[f64]) -> Vec<f64> {
+        let n = self.levels;
+        let entry = |i| self.correlation_between(components, i / n, i % n);
+        let matrix: Vec<f64> = (0..n * n).map(entry).collect();
+        Eigen::new(&matrix, n).map_or(vec![f64::NAN], |eigen| eigen.values)
+    }
+
+    fn correlation_determinant(&self, components: &[f64]) -> f64 {
+        let singular_is_zero = |value: f64| if value < 1e-9 { 0.0 } else { value };
+        let others = self.levels as f64 - 1.0;
+        match (self.structure, components.get(self.variances())) {
+            (_, None) => 1.0,
+            (Structure::Unstructured, _) => {
+                let values = self.correlation_eigenvalues(components).into_iter();
+                values.map(singular_is_zero).product()
+            }
+            (_, Some(rho)) => {
+                singular_is_zero(1.0 - rho).powf(others) * singular_is_zero(1.0 + others * rho)
+            }
+        }
+    }
+
+    /// `det Ψ₋ᵢ / det Ψ` for this term.
+    pub fn psi_ratio(&self, deleted: &[f64], full: &[f64]) -> f64 {
+        let count = self.variances();
+        let determinants =
+            [deleted, full].map(|components| match components[..count].contains(&0.0) {
+                true => 0.0,
+                false => self.correlation_determinant(components),
+            });
+        let ratio = variance_ratio(determinants[0], determinants[1]);
+        if determinants.contains(&0.0) {
+            return ratio;
+        }
+        let power = (self.levels / count) as i32;
+        ratio
+            * (0..count)
+                .map(|a| (deleted[a] / full[a]).powi(power))
+                .product::<f64>()
+    }
+}

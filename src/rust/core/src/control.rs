@@ -1,0 +1,159 @@
+//! Threads, progress and interruption.
+//!
+//! Threads live for one call, so a forked process inherits no pool to hang on. Only the thread that
+//! made the [`Control`] ever calls back.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::thread::{self, ThreadId};
+use std::time::{Duration, Instant};
+
+const POLL_EVERY: Duration = Duration::from_millis(100);
+/// Work that is expected to take less than this is not worth starting a thread for.
+const WORTH_A_THREAD: Duration = Duration::from_micros(300);
+const CHUNK_TIME: Duration = Duration::from_millis(1);
+
+/// Takes the share of the work that is done and says whether to go on.
+pub type Poll<'a> = &'a (dyn Fn(f64) -> bool + Sync);
+
+pub struct Control<'a> {
+    threads: usize,
+    poll: Poll<'a>,
+    owner: ThreadId,
+    started: Instant,
+    next_poll_ms: AtomicU64,
+    stop: AtomicBool,
+    done: AtomicUsize,
+    total: AtomicUsize,
+}
+
+impl<'a> Control<'a> {
+    pub fn new(threads: usize, poll: Poll<'a>) -> Self {
+        Self {
+            threads,
+            poll,
+            owner: thread::current().id(),
+            started: Instant::now(),
+            next_poll_ms: AtomicU64::new(POLL_EVERY.as_millis() as u64),
+            stop: AtomicBool::new(false),
+            done: AtomicUsize::new(0),
+            total: AtomicUsize::new(1),
+        }
+    }
+
+    /// Whether to give up. Long loops ask this, and their results are void once it is true.
+    pub fn stopped(&self) -> bool {
+        let now = self.started.elapsed();
+        let due = now.as_millis() as u64 >= self.next_poll_ms.load(Relaxed);
+        if due && !self.stop.load(Relaxed) && thread::current().id() == self.owner {
+            let next = (now + POLL_EVERY).as_millis() as u64;
+            self.next_poll_ms.store(next, Relaxed);
+            let share = self.done.load(Relaxed) as f64 / self.total.load(Relaxed) as f64;
+            if !(self.poll)(share) {
+                self.stop.store(true, Relaxed);
+            }
+        }
+        self.stop.load(Relaxed)
+    }
+
+    /// Hands out `items` in chunks and returns each thread's state. Which thread gets which item
+    /// varies, so `work` must not let a result depend on it.
+    pub fn run<S: Send>(
+        &self,
+        items: Range<usize>,
+        state: impl Fn() -> S + Sync,
+        work: impl Fn(&mut S, Range<usize>) + Sync,
+    ) -> Vec<S> {
+        self.done.store(0, Relaxed);
+        self.total.store(items.len().max(1), Relaxed);
+        let next = AtomicUsize::new(items.start);
+        let largest = (items.len() / (8 * self.threads)).max(1);
+        let work_until = |state: &mut S, pause: &dyn Fn() -> bool| {
+            let mut size = 1;
+            while !self.stopped() && !pause() {
+                let start = next.fetch_add(size, Relaxed);
+                if start >= items.end {
+                    break;
+                }
+                let (chunk, began) = (start..items.end.min(start + size), Instant::now());
+                work(state, chunk.clone());
+                self.done.fetch_add(chunk.len(), Relaxed);
+                size = if began.elapsed() < CHUNK_TIME {
+                    largest.min(2 * size)
+                } else {
+                    size.div_ceil(2)
+                };
+            }
+        };
+
+        let (mut own, began) = (state(), Instant::now());
+        work_until(&mut own, &|| {
+            let (done, spent) = (self.done.load(Relaxed), began.elapsed());
+            let left = (items.len() - done) as f64 / done.max(1) as f64;
+            done > 0 && spent > WORTH_A_THREAD / 8 && spent.mul_f64(left) > WORTH_A_THREAD
+        });
+        let left = items.end.saturating_sub(next.load(Relaxed));
+        let owner = thread::current();
+        let helper = || {
+            let mut state = state();
+            work_until(&mut state, &|| false);
+            owner.unpark();
+            state
+        };
+        thread::scope(|scope| {
+            // A thread that the system refuses only makes the call slower.
+            let helpers: Vec<_> = (1..self.threads.min(left))
+                .filter_map(|_| thread::Builder::new().spawn_scoped(scope, helper).ok())
+                .collect();
+            work_until(&mut own, &|| false);
+            let busy = || self.done.load(Relaxed) < items.len();
+            while busy() && !self.stopped() && !helpers.iter().all(|h| h.is_finished()) {
+                thread::park_timeout(POLL_EVERY / 4);
+            }
+            let joined = helpers.into_iter().map(|helper| {
+                helper
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            });
+            std::iter::once(own).chain(joined).collect()
+        })
+    }
+
+    /// [`Self::run`] for work that takes one item at a time.
+    pub fn each<S: Send>(
+        &self,
+        items: Range<usize>,
+        state: impl Fn() -> S + Sync,
+        work: impl Fn(&mut S, usize) + Sync,
+    ) -> Vec<S> {
+        self.run(items, state, |state, chunk| {
+            chunk.for_each(|item| work(state, item))
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_item_is_done_once() {
+        let control = Control::new(3, &|_| true);
+        let mut seen = control
+            .each(5..200_000, Vec::new, |seen, item| seen.push(item))
+            .concat();
+        seen.sort_unstable();
+        assert!(seen.into_iter().eq(5..200_000));
+    }
+
+    #[test]
+    fn a_refused_poll_ends_the_work() {
+        let control = Control::new(2, &|_| false);
+        let slow = |count: &mut usize, _| {
+            thread::sleep(Duration::from_millis(2));
+            *count += 1;
+        };
+        let done: usize = control.each(0..100_000, || 0, slow).iter().sum();
+        assert!(control.stopped() && done < 100_000);
+    }
+}

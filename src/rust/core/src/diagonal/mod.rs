@@ -1,0 +1,258 @@
+//! The diagonal model, `y ~ N(Xβ, diag(v) + τ²I)`.
+
+mod direct;
+pub mod estimator;
+mod evaluate;
+mod panel;
+pub mod predictions;
+mod search;
+pub mod summary;
+mod table;
+mod tabled;
+pub mod variance_shift;
+
+#[cfg(test)]
+mod tests;
+
+use crate::control::Control;
+use crate::design::Design;
+use crate::linalg::real::with_small_size;
+use crate::model::{
+    variance_ratio, Fit, Fitted, Model, Refit, Refitter, Simulator, Status, Weighted,
+};
+use crate::random::normal;
+use direct::Direct;
+use estimator::{Estimator, Solver};
+use evaluate::Weighting;
+use panel::Grid;
+use table::Table;
+use tabled::{Scratch, Tabled};
+
+#[derive(Clone, Copy)]
+pub struct Settings<'a> {
+    pub estimator: Estimator,
+    pub weights: Option<&'a [f64]>,
+    /// If false, all rows count equally in the coefficients.
+    pub weighted: bool,
+    pub knapp_hartung: bool,
+    /// The order of the heterogeneity matrix: 1, or a network's number of treatments less one.
+    pub dimension: usize,
+}
+
+impl Settings<'_> {
+    pub fn new(estimator: Estimator) -> Self {
+        Self {
+            estimator,
+            weights: None,
+            weighted: true,
+            knapp_hartung: false,
+            dimension: 1,
+        }
+    }
+
+    #[inline(always)]
+    fn has_inverse_variance_weights(&self) -> bool {
+        self.weighted && self.weights.is_none()
+    }
+}
+
+pub struct Diagonal<'a> {
+    design: Design,
+    v: &'a [f64],
+    settings: Settings<'a>,
+    control: &'a Control<'a>,
+    grid: Grid,
+    zero_variances: usize,
+}
+
+impl<'a> Diagonal<'a> {
+    /// `x` is column-major. An earlier estimate `tau2` only serves to choose the working basis.
+    pub fn new(
+        x: &[f64],
+        y: &[f64],
+        v: &'a [f64],
+        settings: Settings<'a>,
+        tau2: Option<f64>,
+        control: &'a Control,
+    ) -> Self {
+        let size = y.iter().map(|y| y * y).sum::<f64>() / y.len() as f64;
+        let grid = Grid::new(v, if size > 0.0 { size } else { 1.0 });
+        let tau2 = tau2.or(settings.estimator.constant());
+        let tau2 = tau2.unwrap_or(v.iter().sum::<f64>() / v.len() as f64);
+        let tau2 = tau2.max(grid.nodes(0).0[0]);
+        let weights: Vec<f64> = v.iter().map(|v| 1.0 / (v + tau2)).collect();
+        Self {
+            design: Design::new(x, y, &weights),
+            v,
+            settings,
+            control,
+            grid,
+            zero_variances: v.iter().filter(|&&v| v == 0.0).count(),
+        }
+    }
+
+    #[inline(always)]
+    fn weight(&self, weighting: Weighting, row: usize) -> f64 {
+        match (weighting, self.settings.weights) {
+            (Weighting::InverseVariance, _) => 1.0 / self.v[row],
+            (Weighting::User, Some(weights)) => weights[row],
+            (Weighting::Coefficients, Some(weights)) if self.settings.weighted => weights[row],
+            _ => 1.0,
+        }
+    }
+
+    #[inline(always)]
+    fn keeps_zero_variance(&self, request: Refit) -> bool {
+        let deleted = || request.without.iter().filter(|&&row| self.v[row] == 0.0);
+        self.zero_variances > 0 && (request.shifted || deleted().count() < self.zero_variances)
+    }
+
+    /// The deleted rows, and those that the user gave no weight: neither inform the coefficients.
+    fn uninformative(&self, without: &[usize]) -> Vec<usize> {
+        let weightless = |&row: &usize| self.weight(Weighting::Coefficients, row) == 0.0;
+        let rows = (0..self.design.k).filter(weightless);
+        rows.chain(without.iter().copied()).collect()
+    }
+}
+
+impl Model for Diagonal<'_> {
+    fn design(&self) -> &Design {
+        &self.design
+    }
+
+    fn fit(&self, y: Vec<f64>) -> Box<dyn Fitted + '_> {
+        let table = Table::new(self, y);
+        let mut full = Fit::empty(self.design.p, 1);
+        TableRefitter::new(&table).refit(Refit::default(), &mut full);
+        Box::new(DiagonalFit { table, full })
+    }
+
+    fn covariance(&self, theta: &[f64], rows: &[usize], out: &mut [f64]) {
+        out.fill(0.0);
+        for (i, &row) in rows.iter().enumerate() {
+            out[i * rows.len() + i] = self.variance(theta, row);
+        }
+    }
+
+    fn variance(&self, theta: &[f64], row: usize) -> f64 {
+        self.v[row] + theta[0]
+    }
+
+    fn weigh(&self, theta: &[f64], without: &[usize], m: &[f64], width: usize) -> Option<Weighted> {
+        let weight = |row| match self.has_inverse_variance_weights() {
+            true => 1.0 / self.variance(theta, row),
+            false => self.weight(Weighting::Coefficients, row),
+        };
+        let mut diagonal: Vec<f64> = (0..self.design.k).map(weight).collect();
+        without.iter().for_each(|&row| diagonal[row] = 0.0);
+        let mut product = m.to_vec();
+        for (row, weight) in product.chunks_exact_mut(width).zip(&diagonal) {
+            row.iter_mut().for_each(|entry| *entry *= weight);
+        }
+        Some(Weighted { product, diagonal })
+    }
+
+    fn simulator(&self, theta: &[f64]) -> Option<Simulator<'_>> {
+        let tau2 = theta[0];
+        Some(Box::new(move |stream, y| {
+            for (y, v) in y.iter_mut().zip(self.v) {
+                *y += (v + tau2).sqrt() * normal(stream);
+            }
+        }))
+    }
+
+    fn psi_ratio(&self, deleted: &[f64], full: &[f64]) -> f64 {
+        match self.settings.estimator.constant() {
+            Some(_) => f64::NAN,
+            None => variance_ratio(deleted[0], full[0]).powi(self.settings.dimension as i32),
+        }
+    }
+
+    fn has_inverse_variance_weights(&self) -> bool {
+        self.settings.has_inverse_variance_weights()
+    }
+
+    fn has_independent_rows(&self) -> bool {
+        true
+    }
+}
+
+struct DiagonalFit<'a> {
+    table: Table<'a>,
+    full: Fit,
+}
+
+impl Fitted for DiagonalFit<'_> {
+    fn y(&self) -> &[f64] {
+        &self.table.y
+    }
+
+    fn full(&self) -> &Fit {
+        &self.full
+    }
+
+    fn refitter(&self) -> Box<dyn Refitter + '_> {
+        Box::new(TableRefitter::new(&self.table))
+    }
+}
+
+struct TableRefitter<'a> {
+    table: &'a Table<'a>,
+    scratch: Scratch,
+    solver: Solver,
+}
+
+impl<'a> TableRefitter<'a> {
+    fn new(table: &'a Table) -> Self {
+        Self {
+            table,
+            scratch: Scratch::new(table.model.design.p),
+            solver: Solver::default(),
+        }
+    }
+
+    #[inline(never)]
+    fn try_table(
+        &mut self,
+        request: Refit,
+        aliased: &[usize],
+        out: &mut Fit,
+    ) -> Option<Result<(), Status>> {
+        let model = self.table.model;
+        with_small_size!(model.design.p, |p| {
+            let mut data = Tabled::new(self.table, &mut self.scratch, request, aliased, p);
+            self.solver.fit(&mut data, &model.settings, request, out)
+        })
+    }
+
+    /// The table declined: either a coefficient is inestimable, or the subtraction cancelled.
+    #[cold]
+    fn recover(&mut self, request: Refit, out: &mut Fit) -> Result<(), Status> {
+        let model = self.table.model;
+        out.aliasing = model.design.aliasing(&model.uninformative(request.without));
+        let aliased = out.aliasing.columns.clone();
+        if !aliased.is_empty() {
+            if !request.partial || !model.has_inverse_variance_weights() || out.k == 0 {
+                return Err(Status::Inestimable);
+            }
+            if let Some(outcome) = self.try_table(request, &aliased, out) {
+                return outcome;
+            }
+        }
+        let mut data = Direct::new(model, &self.table.y, request, &aliased);
+        let outcome = self.solver.fit(&mut data, &model.settings, request, out);
+        outcome.unwrap_or(Err(Status::NotConverged))
+    }
+}
+
+impl Refitter for TableRefitter<'_> {
+    fn refit(&mut self, request: Refit, out: &mut Fit) {
+        out.k = self.table.y.len() - request.without.len();
+        out.aliasing.clear();
+        let outcome = match self.try_table(request, &[], out) {
+            Some(Ok(())) => Ok(()),
+            _ => self.recover(request, out),
+        };
+        out.conclude(outcome);
+    }
+}

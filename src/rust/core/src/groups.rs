@@ -1,0 +1,92 @@
+//! The sets of rows that are deleted together, and the comparisons reported for each.
+
+use std::ops::Range;
+
+pub struct Groups {
+    starts: Vec<usize>,
+    rows: Vec<usize>,
+    comparisons: Option<Comparisons>,
+}
+
+/// Linear combinations of each group's rows, such as the pairs of arms in a trial.
+struct Comparisons {
+    starts: Vec<usize>,
+    weights: Vec<Vec<f64>>,
+}
+
+/// Sorts items by their code: where each code starts, and the items in that order.
+fn sort_by_code(codes: &[usize], count: usize) -> (Vec<usize>, Vec<usize>) {
+    let mut starts = vec![0; count + 1];
+    codes.iter().for_each(|&code| starts[code + 1] += 1);
+    (0..count).for_each(|code| starts[code + 1] += starts[code]);
+    let (mut next, mut items) = (starts.clone(), vec![0; codes.len()]);
+    for (item, &code) in codes.iter().enumerate() {
+        items[next[code]] = item;
+        next[code] += 1;
+    }
+    (starts, items)
+}
+
+impl Groups {
+    /// `codes[i]` is the group of row `i`, counted from zero.
+    pub fn new(codes: &[usize]) -> Self {
+        let (starts, rows) = sort_by_code(codes, codes.iter().max().map_or(0, |max| max + 1));
+        Self {
+            starts,
+            rows,
+            comparisons: None,
+        }
+    }
+
+    pub fn single_rows(rows: usize) -> Self {
+        Self {
+            starts: (0..=rows).collect(),
+            rows: (0..rows).collect(),
+            comparisons: None,
+        }
+    }
+
+    /// Reports these combinations in place of the rows. `owners` must not decrease.
+    pub fn with_comparisons(mut self, owners: &[usize], weights: Vec<Vec<f64>>) -> Self {
+        let (starts, _) = sort_by_code(owners, self.count());
+        self.comparisons = Some(Comparisons { starts, weights });
+        self
+    }
+
+    pub fn count(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    #[inline(always)]
+    pub fn rows(&self, group: usize) -> &[usize] {
+        &self.rows[self.starts[group]..self.starts[group + 1]]
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &[usize]> {
+        (0..self.count()).map(|group| self.rows(group))
+    }
+
+    /// The rows of several groups. They are `groups` itself when each row is its own group.
+    #[inline(always)]
+    pub fn rows_of(&self, groups: &[usize], rows: &mut Vec<usize>) {
+        rows.clear();
+        if self.rows.len() == self.count() {
+            rows.extend(groups.iter().map(|&group| self.rows[group]));
+        } else {
+            rows.extend(groups.iter().flat_map(|&group| self.rows(group)));
+        }
+    }
+
+    /// How many residuals are reported in all: one for each comparison, or else for each row.
+    pub fn residual_count(&self) -> usize {
+        let comparisons = self.comparisons.as_ref();
+        comparisons.map_or(self.rows.len(), |c| c.weights.len())
+    }
+
+    /// The positions of a group's comparisons and their weights, if comparisons are reported.
+    pub fn comparisons(&self, group: usize) -> Option<(Range<usize>, &[Vec<f64>])> {
+        let comparisons = self.comparisons.as_ref()?;
+        let range = comparisons.starts[group]..comparisons.starts[group + 1];
+        Some((range.clone(), &comparisons.weights[range]))
+    }
+}

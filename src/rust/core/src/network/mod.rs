@@ -1,0 +1,7 @@
+//! Network meta-analysis. Each trial is rotated into independent rows, after which a network is an
+//! ordinary model whose groups are the trials.
+
+pub mod arms;
+pub mod ranking;
+pub mod rotation;
+pub mod split;

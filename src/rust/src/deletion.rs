@@ -1,0 +1,73 @@
+//! The verbs that delete each group in turn.
+
+use crate::call::{with_analysis, Failure};
+use crate::input::Input;
+use crate::output::record;
+use crate::specification::test;
+use extendr_api::prelude::*;
+use metainfluence_core::model::Status;
+use metainfluence_core::verbs::influence::{influence, Options};
+use metainfluence_core::verbs::leave_one_out::leave_one_out;
+
+pub fn deletion_options(input: &Input) -> Options {
+    Options {
+        reestimate: input.flag("reestimate"),
+        partial: input.flag("partial"),
+        detailed: input.flag("detailed"),
+    }
+}
+
+#[extendr]
+fn rs_influence(request: Robj) -> Robj {
+    with_analysis(&request, |input, analysis| {
+        let out = influence(analysis, deletion_options(input), input.range())
+            .ok_or(Failure::Unfitted(Status::Degenerate))?;
+        let cut = out.cutoffs;
+        Ok(record!(
+            status = out.status,
+            rstudent = out.rstudent,
+            dffits = out.dffits,
+            cooks_distance = out.cooks_distance,
+            covariance_ratio = out.covariance_ratio,
+            psi_ratio = out.psi_ratio,
+            qe = out.qe,
+            hat = out.hat,
+            weight = out.weight,
+            rules = out.rules,
+            theta = out.theta,
+            dfbetas = out.dfbetas,
+            residual = out.residual,
+            residual_se = out.residual_se,
+            chi_square = out.multivariate.chi_square,
+            multivariate = out.multivariate.vector,
+            baujat_x = out.baujat_x,
+            baujat_y = out.baujat_y,
+            cutoffs = vec![cut.dffits, cut.cooks_distance, cut.hat, cut.dfbetas],
+        ))
+    })
+}
+
+#[extendr]
+fn rs_leave_one_out(request: Robj) -> Robj {
+    with_analysis(&request, |input, analysis| {
+        let (contrast, reestimate) = (input.numbers("contrast"), input.flag("reestimate"));
+        let out = leave_one_out(analysis, &test(input), contrast, reestimate, input.range());
+        Ok(record!(
+            status = out.status,
+            estimate = out.estimate,
+            se = out.se,
+            df = out.df,
+            qe = out.qe,
+            qe_df = out.qe_df,
+            i2 = out.i2,
+            h2 = out.h2,
+            theta = out.theta,
+        ))
+    })
+}
+
+extendr_module! {
+    mod deletion;
+    fn rs_influence;
+    fn rs_leave_one_out;
+}

@@ -1,0 +1,26 @@
+//! The bridge between R and the core. It turns R vectors into slices and back, and holds no
+//! statistics. Each function takes one named list, which `R/core-request.R` builds.
+
+mod call;
+mod deletion;
+mod fit;
+mod input;
+mod network;
+mod output;
+mod resample;
+mod sampling;
+mod specification;
+mod subsets;
+
+use extendr_api::prelude::*;
+
+extendr_module! {
+    mod metainfluence;
+    use call;
+    use deletion;
+    use fit;
+    use network;
+    use resample;
+    use sampling;
+    use subsets;
+}

@@ -1,0 +1,188 @@
+//! The verbs that simulate. Each computes a range of replicates, so that R can spread the ranges
+//! over a cluster; a second call merges the parts.
+
+use crate::call::{analyse, guarded, with_analysis, Outcome};
+use crate::deletion::deletion_options;
+use crate::input::Input;
+use crate::output::{list_of, numbers, record};
+use crate::specification::Specification;
+use extendr_api::prelude::*;
+use metainfluence_core::verbs::bootstrap::{from_deleted_fits, from_full_fit, Replicates};
+use metainfluence_core::verbs::envelope::{envelope, Quantity};
+use metainfluence_core::verbs::tally::{merge_all, Side, Tally};
+use metainfluence_core::verbs::{outliers, shift};
+
+fn replicates(input: &Input) -> Replicates {
+    Replicates {
+        seed: input.number("seed") as u64,
+        total: input.count("replicates"),
+        own: input.range(),
+        tail: input.number("tail"),
+    }
+}
+
+fn encoded(tallies: Vec<Tally>) -> Outcome {
+    Ok(record!(
+        tallies = list_of(tallies.iter().map(Tally::encode))
+    ))
+}
+
+#[extendr]
+fn rs_boot_influence(request: Robj) -> Robj {
+    with_analysis(&request, |input, analysis| {
+        let bootstrap = if input.text("null") == "full" {
+            from_full_fit
+        } else {
+            from_deleted_fits
+        };
+        encoded(bootstrap(
+            analysis,
+            &replicates(input),
+            deletion_options(input),
+        ))
+    })
+}
+
+#[extendr]
+fn rs_mean_shift(request: Robj) -> Robj {
+    with_analysis(&request, |input, analysis| {
+        encoded(shift::mean_shift(analysis, &replicates(input)))
+    })
+}
+
+#[extendr]
+fn rs_mean_shift_df(request: Robj) -> Robj {
+    with_analysis(&request, |_, analysis| {
+        let (df, status) = shift::mean_shift_df(analysis);
+        Ok(record!(df = df, status = status))
+    })
+}
+
+#[extendr]
+fn rs_variance_shift(request: Robj) -> Robj {
+    guarded(&request, |input, control| {
+        let specification = Specification::new(input);
+        let model = specification.diagonal(control);
+        analyse(&model, input, control, |analysis| {
+            encoded(shift::variance_shift(&model, analysis, &replicates(input)))
+        })
+    })
+}
+
+#[extendr]
+fn rs_variance_shift_estimates(request: Robj) -> Robj {
+    guarded(&request, |input, control| {
+        let (tau2, extra) =
+            shift::variance_shift_estimates(&Specification::new(input).diagonal(control));
+        Ok(record!(tau2 = tau2, extra = extra))
+    })
+}
+
+#[extendr]
+fn rs_envelope(request: Robj) -> Robj {
+    with_analysis(&request, |input, analysis| {
+        let specification = Specification::new(input);
+        let diagonal =
+            (input.text("type") == "ranef").then(|| specification.diagonal(analysis.control));
+        let quantity = match &diagonal {
+            Some(model) => Quantity::RandomEffects(model),
+            None if input.text("type") == "rstudent" => Quantity::Deleted,
+            None => Quantity::Standardized,
+        };
+        encoded(envelope(
+            analysis,
+            quantity,
+            input.count("count"),
+            &replicates(input),
+        ))
+    })
+}
+
+/// Merges the `parts`, and gives each statistic's quantiles at `tail` and at half of it.
+#[extendr]
+fn rs_summarize_tallies(request: Robj) -> Robj {
+    guarded(&request, |input, _| {
+        let decode = |part: &Input| {
+            part.vectors("tallies")
+                .into_iter()
+                .map(Tally::decode)
+                .collect()
+        };
+        let (tallies, tail) = (
+            merge_all(input.records("parts").iter().map(decode)),
+            input.number("tail"),
+        );
+        let p_values = |side| {
+            record!(
+                value = numbers(&tallies, |tally| tally.p_value(side).0),
+                error = numbers(&tallies, |tally| tally.p_value(side).1),
+            )
+        };
+        Ok(record!(
+            observed = numbers(&tallies, Tally::observed),
+            replicates = numbers(&tallies, |tally| tally.replicates() as f64),
+            lower = numbers(&tallies, |tally| tally.lower_quantile(tail / 2.0)),
+            upper = numbers(&tallies, |tally| tally.upper_quantile(tail / 2.0)),
+            low = numbers(&tallies, |tally| tally.lower_quantile(tail)),
+            high = numbers(&tallies, |tally| tally.upper_quantile(tail)),
+            p_low = p_values(Side::Low),
+            p_high = p_values(Side::High),
+            p_both = p_values(Side::Both),
+        ))
+    })
+}
+
+/// The observed path, and the simulated ones of the same length.
+#[extendr]
+fn rs_outlier_paths(request: Robj) -> Robj {
+    with_analysis(&request, |input, analysis| {
+        let (groups, sizes): (Vec<usize>, Vec<f64>) =
+            outliers::search(analysis, input.count("steps"))
+                .into_iter()
+                .unzip();
+        let simulated = outliers::simulate_paths(analysis, groups.len(), &replicates(input));
+        Ok(record!(
+            groups = groups,
+            sizes = sizes,
+            simulated = simulated
+        ))
+    })
+}
+
+#[extendr]
+fn rs_judge_outliers(request: Robj) -> Robj {
+    with_analysis(&request, |input, analysis| {
+        let path: Vec<_> = input
+            .positions("path")
+            .into_iter()
+            .zip(input.numbers("sizes").iter().copied())
+            .collect();
+        let verdict = outliers::judge(
+            analysis,
+            &path,
+            input.numbers("simulated"),
+            input.number("alpha"),
+        );
+        Ok(record!(
+            p_value = verdict.p_value,
+            step_p_values = verdict.step_p_values,
+            median = verdict.median,
+            envelope = verdict.envelope,
+            is_outlier = r!(verdict.is_outlier),
+            final_sizes = verdict.final_sizes,
+        ))
+    })
+}
+
+extendr_module! {
+    mod resample;
+    fn rs_boot_influence;
+    fn rs_mean_shift;
+    fn rs_mean_shift_df;
+    fn rs_variance_shift;
+    fn rs_variance_shift_estimates;
+    fn rs_envelope;
+    fn rs_summarize_tallies;
+    fn rs_outlier_paths;
+    fn rs_judge_outliers;
+}

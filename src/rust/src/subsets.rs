@@ -1,0 +1,113 @@
+//! The verbs that refit many subsets of the groups.
+
+use crate::call::{guarded, with_analysis};
+use crate::input::Input;
+use crate::output::{allocate_logicals, allocate_numbers, list_of, record};
+use crate::specification::test;
+use extendr_api::prelude::*;
+use metainfluence_core::column::Column;
+use metainfluence_core::verbs::gosh::{fill_membership, fit_subsets, split, Subsets};
+use metainfluence_core::verbs::tipping::{tipping_set, Criterion, Question};
+
+fn subsets(input: &Input) -> Subsets {
+    let (groups, smallest) = (input.count("group_count"), input.count("smallest"));
+    match input.optional("seed") {
+        Some(_) => Subsets::sample(
+            groups,
+            smallest,
+            input.count("subsets"),
+            input.number("seed") as u64,
+        ),
+        None => Subsets::all(groups, smallest),
+    }
+}
+
+/// The threads write straight into R's vectors, so that the result exists only once.
+#[extendr]
+fn rs_gosh(request: Robj) -> Robj {
+    with_analysis(&request, |input, analysis| {
+        let (range, fit) = (input.range(), analysis.full());
+        let width = 4 + fit.theta.len() + fit.beta.len();
+        let (vectors, columns): (Vec<_>, Vec<_>) =
+            (0..width).map(|_| allocate_numbers(range.len())).unzip();
+        fit_subsets(analysis, &subsets(input), range.start, f64::na(), columns);
+        Ok(record!(columns = list_of(vectors)))
+    })
+}
+
+#[extendr]
+fn rs_gosh_membership(request: Robj) -> Robj {
+    guarded(&request, |input, control| {
+        let (subsets, groups) = (subsets(input), input.count("group_count"));
+        let (mut matrix, entries) = allocate_logicals(subsets.count() * groups);
+        fill_membership(
+            &subsets,
+            entries.chunks_mut(subsets.count()).collect(),
+            control,
+        );
+        // Setting these in R would copy the matrix.
+        matrix
+            .set_attrib("dim", [subsets.count() as i32, groups as i32])
+            .expect("dimensions");
+        matrix
+            .set_attrib("dimnames", input.optional("dimnames").expect("labels"))
+            .expect("labels");
+        Ok(record!(incl = matrix))
+    })
+}
+
+#[extendr]
+fn rs_gosh_splits(request: Robj) -> Robj {
+    guarded(&request, |input, control| {
+        let (statistics, holds) = (input.vectors("statistics"), input.logicals("incl"));
+        let groups: Vec<&[i32]> = holds.chunks_exact(statistics[0].len()).collect();
+        let count = groups.len() * statistics.len();
+        let out = Column::several(3, count);
+        control.each(
+            0..count,
+            || (),
+            |(), i| {
+                let parts = split(statistics[i / groups.len()], groups[i % groups.len()]);
+                out.iter()
+                    .zip(parts)
+                    .for_each(|(column, value)| column.set(i, value));
+            },
+        );
+        Ok(record!(splits = out))
+    })
+}
+
+#[extendr]
+fn rs_tipping_set(request: Robj) -> Robj {
+    with_analysis(&request, |input, analysis| {
+        let question = Question {
+            test: &test(input),
+            contrast: input.numbers("contrast"),
+            criterion: match input.optional("alpha") {
+                Some(_) => Criterion::Significance {
+                    alpha: input.number("alpha"),
+                },
+                None => Criterion::Side,
+            },
+            threshold: input.number("threshold"),
+            largest: input.count("largest"),
+            budget: input.count("budget"),
+        };
+        let answer = tipping_set(analysis, &question);
+        Ok(record!(
+            set = answer.set,
+            enumerated = answer.enumerated,
+            searched = answer.searched,
+            alternatives = answer.alternatives.map(|count| count as f64),
+            unfitted = answer.unfitted,
+        ))
+    })
+}
+
+extendr_module! {
+    mod subsets;
+    fn rs_gosh;
+    fn rs_gosh_membership;
+    fn rs_gosh_splits;
+    fn rs_tipping_set;
+}

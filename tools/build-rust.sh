@@ -1,0 +1,28 @@
+#!/bin/sh
+# Builds the static library. Runs in src/, with the target folder and the target triple (or nothing).
+set -eu
+target_dir=$1
+target=$2
+set -- --release --locked --manifest-path rust/Cargo.toml --target-dir "$target_dir"
+
+if [ -f rust/vendor.tar.xz ]; then
+  # The CRAN tarball: no network, two jobs, and nothing written to the user's home.
+  tar -xJf rust/vendor.tar.xz -C rust
+  mkdir -p .cargo
+  printf '%s\n' '[source.crates-io]' 'replace-with = "vendored"' \
+    '[source.vendored]' 'directory = "rust/vendor"' >.cargo/config.toml
+  CARGO_HOME=$(pwd)/.cargo
+  export CARGO_HOME
+  set -- "$@" --offline --jobs 2
+fi
+
+if [ -n "$target" ]; then
+  # Rtools has no libgcc_eh, which rustc asks the linker for without using it.
+  mkdir -p "$target_dir/stub"
+  : >"$target_dir/stub/libgcc_eh.a"
+  LIBRARY_PATH="${LIBRARY_PATH:-};$(cd "$target_dir/stub" && pwd)"
+  export LIBRARY_PATH
+  set -- "$@" --target "$target"
+fi
+
+cargo build "$@"
