@@ -1,0 +1,125 @@
+# How R runs the core: threads, progress, interrupts, seeds and clusters.
+
+machine <- new.env()
+
+default_threads <- function() {
+  if (is.null(machine$cores)) {
+    machine$cores <- rs_available_threads()
+  }
+  caps <- Sys.getenv(c("OMP_THREAD_LIMIT", "_R_CHECK_PACKAGE_NAME_", "_R_CHECK_LIMIT_CORES_"))
+  checking <- nzchar(caps[[2]]) || !tolower(caps[[3]]) %in% c("", "false")
+  max(1, min(machine$cores, strtoi(caps[[1]], 10L), if (checking) 2, na.rm = TRUE))
+}
+
+run_options <- function(progbar = FALSE, threads = NULL, cl = NULL) {
+  check_flag(progbar, "progbar")
+  if (is.null(threads)) {
+    threads <- getOption("metainfluence.threads")
+  }
+  if (!is.null(threads)) {
+    check_count(threads, "threads", most = 1024)
+  }
+  if (!is.null(cl) && !(inherits(cl, "cluster") && length(cl) > 0)) {
+    abort("argument", "`cl` must be a cluster from `parallel::makeCluster()`.")
+  }
+  list(progbar = progbar, threads = threads, cl = cl)
+}
+
+# Without a seed, one is drawn from R's generator, so that `set.seed()` works too.
+choose_seed <- function(seed) {
+  if (is.null(seed)) {
+    return(sample.int(.Machine$integer.max, 1))
+  }
+  check_count(seed, "seed", least = -2^53, most = 2^53)
+  if (seed < 0) seed %% 2^53 else seed
+}
+
+call_core <- function(entry, request, run = list(progbar = FALSE)) {
+  caught <- NULL
+  if (run$progbar) {
+    bar <- utils::txtProgressBar(style = 3)
+    on.exit(close(bar))
+  }
+  # An interrupt must not unwind through Rust: it is noted here, and raised once the core is out.
+  note <- function(condition) {
+    caught <<- condition
+    FALSE
+  }
+  show <- function(share) {
+    if (run$progbar) utils::setTxtProgressBar(bar, share)
+    Sys.sleep(0)
+    TRUE
+  }
+  request$poll <- function(share) tryCatch(show(share), interrupt = note, error = note)
+  request$threads <- if (is.null(run$threads)) default_threads() else run$threads
+  result <- entry(request)
+  if (!is.null(result[["failure"]])) {
+    raise_failure(result, caught)
+  }
+  if (run$progbar) utils::setTxtProgressBar(bar, 1)
+  result
+}
+
+raise_failure <- function(result, caught) {
+  switch(result$failure,
+    stopped = {
+      if (inherits(caught, "error")) stop(caught)
+      signalCondition(structure(list(), class = c("interrupt", "condition")))
+      invokeRestart("abort")
+    },
+    too_large = check_limit(
+      result$rows, "dense_rows", "Rows joined into one covariance matrix by `V`, `random` and `R`",
+      "Use nested random intercepts, which join no rows, or split the data."
+    ),
+    unfitted = abort(
+      "fit", "The model cannot be fitted: ", status_text(result$status), ".\n",
+      status_remedies[result$status]
+    ),
+    abort("internal", "A bug in metainfluence; please report it: ", result$message)
+  )
+}
+
+# Runs items 1 to `count`, in one part here or one part on each node. Returns the parts in order.
+call_in_parts <- function(entry, request, count, run) {
+  if (is.null(run$cl)) {
+    return(list(call_core(entry, c(request, list(from = 1, to = count)), run)))
+  }
+  ends <- unique(round(seq(0, count, length.out = length(run$cl) + 1)))
+  ranges <- Map(function(from, to) list(from = from, to = to), ends[-length(ends)] + 1, ends[-1])
+  installed <- parallel::clusterCall(run$cl, "requireNamespace", "metainfluence", quietly = TRUE)
+  if (!all(unlist(installed))) {
+    abort(
+      "argument", "metainfluence is not installed on ",
+      name_rows(which(!unlist(installed)), noun = "node"), " of `cl`.\nInstall it on every node."
+    )
+  }
+  threads <- if (is.null(run$threads)) 1 else run$threads
+  parts <- parallel::clusterApply(run$cl, ranges, call_on_node, entry, request, threads)
+  for (part in parts) {
+    if (inherits(part, "error")) stop(part)
+  }
+  parts
+}
+
+call_on_node <- function(range, entry, request, threads) {
+  tryCatch(call_core(entry, c(request, range), run_options(threads = threads)), error = identity)
+}
+
+# Each part of a deletion result is NA outside its own deletions.
+merge_deletions <- function(parts) {
+  merge <- function(a, b) {
+    if (is.list(a)) Map(merge, a, b) else ifelse(is.na(a), b, a)
+  }
+  Reduce(merge, parts)
+}
+
+# Runs a bootstrap that keeps tallies, and summarizes them.
+call_bootstrap <- function(entry, request, replicates, seed, tail, statistics, run) {
+  check_memory(
+    64 * statistics * (tail * replicates + 10) * max(2, run$threads, length(run$cl)),
+    c("The tails of ", count_of(replicates, "replicate")), "Use fewer replicates."
+  )
+  request <- c(request, list(seed = seed, replicates = replicates, tail = tail))
+  parts <- call_in_parts(entry, request, replicates, run)
+  call_core(rs_summarize_tallies, list(parts = parts, tail = tail))
+}

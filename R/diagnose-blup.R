@@ -1,0 +1,61 @@
+#' Best linear unbiased predictions
+#'
+#' `ranef()` predicts each study's random effect, and `blup()` its true effect: the fitted value plus
+#' the random effect. They need an ordinary model with inverse-variance weights.
+#'
+#' @param x,object A fit from [metafit()]; other classes go on to metafor or nlme.
+#' @inheritParams predict.metafit
+#' @param ... Passed on for other classes; otherwise it must be empty.
+#' @return A [table][metafit_table] with `pred`, `se`, `pi.lb` and `pi.ub`.
+#' @examples
+#' fit <- metafit(yi, vi, mods = ~dose, data = dose)
+#' blup(fit)
+#' ranef(fit)
+#' @export
+blup <- function(x, ...) UseMethod("blup")
+
+#' @export
+blup.default <- function(x, ...) pass_on("metafor", "blup", x, ...)
+
+#' @rdname blup
+#' @export
+#' @rawNamespace S3method(metafor::blup, metafit)
+blup.metafit <- function(x, level = NULL, digits = x$digits, transf = NULL, targs = NULL, ...) {
+  check_no_dots(...)
+  prediction_table(x, "true_effect", level, digits, transf, targs)
+}
+
+#' @rdname blup
+#' @export
+ranef <- function(object, ...) UseMethod("ranef")
+
+#' @export
+ranef.default <- function(object, ...) pass_on("nlme", "ranef", object, ...)
+
+#' @rdname blup
+#' @export
+#' @rawNamespace S3method(nlme::ranef, metafit)
+ranef.metafit <- function(object, level = NULL, digits = object$digits, transf = NULL, targs = NULL, ...) {
+  check_no_dots(...)
+  prediction_table(object, "random_effect", level, digits, transf, targs)
+}
+
+random_effects <- function(fit) {
+  if (is_block_model(fit) || is_network(fit) || !is.null(fit[["weights"]]) || !fit$weighted) {
+    abort(
+      "unsupported", "Random effects are predicted only for an ordinary model with inverse-variance ",
+      "weights.\nUse `rstandard()` or `rstudent()` to see how each effect departs from the model."
+    )
+  }
+  call_core(rs_predictions, core_request(fit))
+}
+
+prediction_table <- function(fit, part, level, digits, transf, targs) {
+  out <- random_effects(current_format(fit))
+  columns <- list(pred = out[[part]], se = out[[paste0(part, "_se")]])
+  df <- if (fit$test == "z" || !is.null(fit[["robust"]])) Inf else fit$ddf
+  alpha <- if (is.null(level)) fit$level else level_to_alpha(level)
+  columns[c("pi.lb", "pi.ub")] <- wald_inference(columns$pred, columns$se, df, alpha)[c("ci.lb", "ci.ub")]
+  extra <- list(notes = covariance_note(fit))
+  new_table(transform_columns(columns, transf, targs), row_units(fit), digits, extra = extra)
+}

@@ -1,0 +1,158 @@
+#' Influence diagnostics
+#'
+#' Refits the model without each study, cluster or trial in turn, and gives the measures of
+#' Viechtbauer and Cheung (2010). The [glossary][metainfluence-glossary] defines them and the rules
+#' behind the asterisk. `print()` has metafor's layout. `summary()` says in words which studies are
+#' flagged and by which rule, which values are NA and why, and how many residuals exceed 1.96.
+#'
+#' Every refit is converged to about ten digits, where metafor by default stops at a change of 1e-5
+#' in \eqn{\tau^2}. The last printed digit can therefore differ: metafor's help gives 7.3179 for
+#' Cook's distance of the fourth BCG trial, whose converged value is 7.318049.
+#'
+#' For a cluster or a trial, `rstudent` and `dffits` are the most extreme among its rows or pairs of
+#' arms, `hat` and `weight` are sums, and the cut-offs count clusters in place of studies. All
+#' measures use the model-based covariance, also for a fit with robust tests.
+#'
+#' @param model A fit from [metafit()] or [netfit()].
+#' @param cluster Vector, or a column of the fit's data, that groups the rows to delete together.
+#' @param reestimate Logical: `FALSE` keeps the variance components of the full fit.
+#' @param digits Integer: the decimal places to print.
+#' @param progbar Logical: whether to show a progress bar.
+#' @param threads Integer: the number of threads. The default is
+#'   `getOption("metainfluence.threads")`, or else the cores available (one on each node of `cl`).
+#' @param cl A cluster from [parallel::makeCluster()] to spread the work over. Results are the same
+#'   for any number of threads or nodes.
+#' @param x,object A result of `influence()`.
+#' @param infonly Logical: whether to print only the flagged studies.
+#' @param ... Must be empty.
+#' @return `influence()` gives a list with
+#'   * `inf` and `dfbs`: [tables][metafit_table] of the measures and of DFBETAS;
+#'   * `is.infl`, `ids`: whether each study is flagged, and its row number in the data;
+#'   * `reason`: the rules that fired, and `cutoffs`, their limits;
+#'   * `status`: `"ok"`, or why some values are NA;
+#'   * `tau2.change`: the percentage by which \eqn{\tau^2}, or the sum of the variance components,
+#'     *falls* without the study; and `psi.r`, its PSIRATIO.
+#'
+#'   `cooks.distance()` gives a named vector and `dfbetas()` a table.
+#' @references Viechtbauer, W., & Cheung, M. W.-L. (2010). Outlier and influence diagnostics for
+#'   meta-analysis. *Research Synthesis Methods*, 1, 112–125.
+#' @seealso [plot.metafit_influence()], [boot_influence()] for thresholds that fit the data at hand.
+#' @examples
+#' fit <- metafit(yi, vi, mods = ~ ablat + year, data = bcg)
+#' diagnostics <- influence(fit)
+#' diagnostics
+#' summary(diagnostics)
+#' cooks.distance(fit, cluster = author)
+#' @export
+influence.metafit <- function(model, cluster = NULL, reestimate = TRUE, digits = model$digits,
+                              progbar = FALSE, threads = NULL, cl = NULL, ...) {
+  check_no_dots(...)
+  fit <- current_format(model)
+  units <- read_units(fit)
+  influence_of(fit, units, reestimate, digits, run_options(progbar, threads, cl))
+}
+
+delete_each <- function(entry, fit, units, options, run) {
+  count <- length(units$ids)
+  if (count < 2) {
+    abort("too_few", "Deleting the only ", units$noun, " leaves nothing to fit.\nThis needs two or more.")
+  }
+  merge_deletions(call_in_parts(entry, c(core_request(fit, units), options), count, run))
+}
+
+delete_units <- function(fit, units, reestimate, run, detailed = FALSE) {
+  options <- list(
+    reestimate = check_flag(reestimate, "reestimate"), partial = is_network(fit), detailed = detailed
+  )
+  delete_each(rs_influence, fit, units, options, run)
+}
+
+rule_names <- c(dffits = "DFFITS", cook.d = "Cook's distance", hat = "hat value", dfbs = "DFBETAS")
+
+# The reason for each combination of the core's four bits.
+rule_reasons <- vapply(0:15, function(bits) paste(rule_names[bitwAnd(bits, 2^(0:3)) > 0], collapse = ", "), "")
+
+influence_columns <- function(out, fit, units) {
+  plain <- !is_block_model(fit) && !is_network(fit)
+  c(
+    if (!is.null(units$codes) && !is_network(fit)) list(k = unit_sizes(units)),
+    list(rstudent = out$rstudent, dffits = out$dffits, cook.d = out$cooks_distance, cov.r = out$covariance_ratio),
+    if (!plain && !all(fit$theta.fix)) list(psi.r = out$psi_ratio),
+    stats::setNames(out$theta, paste0(names(fit$theta), ".del", recycle0 = TRUE)),
+    list(QE.del = out$qe, hat = out$hat, weight = out$weight)
+  )
+}
+
+influence_of <- function(fit, units, reestimate, digits, run) {
+  out <- delete_units(fit, units, reestimate, run)
+  flagged <- out$rules > 0
+  columns <- c(influence_columns(out, fit, units), list(inf = c("", "*")[flagged + 1]))
+  failed <- out$status > 0
+  if (any(failed)) flagged[failed & !flagged] <- NA
+  before <- total_heterogeneity(fit)
+  after <- rep_len(total_heterogeneity(fit, out$theta), length(flagged))
+  change <- 100 * (before - after) / before
+  if (before == 0) change[which(after == 0)] <- 0
+  fields <- list(
+    is.infl = flagged, reason = rule_reasons[out$rules + 1],
+    status = if (any(failed)) deletion_status(out$status, fit, units) else rep("ok", length(failed)),
+    tau2.change = change, psi.r = out$psi_ratio
+  )
+  inf <- new_table(columns, units, digits)
+  if (length(inf$slab) > length(flagged)) {
+    fields <- lapply(fields, pad_units, units)
+    gaps <- is.na(fields$status)
+    inf$inf[gaps] <- fields$reason[gaps] <- ""
+    fields$status[gaps] <- "missing values"
+  }
+  new_result(class = "metafit_influence", c(
+    list(inf = inf, dfbs = new_table(stats::setNames(out$dfbetas, colnames(fit$X)), units, digits), ids = inf$ids),
+    fields,
+    list(
+      cutoffs = stats::setNames(out$cutoffs, names(rule_names)), tau2 = fit$tau2, QE = fit$QE, k = fit$k,
+      p = fit$p, digits = digits, covariance = "model-based", reestimate = reestimate, units = units, fit = fit
+    )
+  ))
+}
+
+# Said under any table of a robust fit whose measures do not use the robust covariance.
+covariance_note <- function(fit) {
+  if (!is.null(fit[["robust"]])) {
+    paste0("These measures use the model-based covariance, not the fit's ", fit$robust, " covariance.")
+  }
+}
+
+#' @rdname influence.metafit
+#' @export
+cooks.distance.metafit <- function(model, cluster = NULL, reestimate = TRUE, progbar = FALSE,
+                                   threads = NULL, cl = NULL, ...) {
+  check_no_dots(...)
+  units <- read_units(current_format(model))
+  out <- delete_units(model, units, reestimate, run_options(progbar, threads, cl))
+  warn_of_failures(out$status, model, units)
+  distances <- named_by_unit(out$cooks_distance, units)
+  if (!is.null(model[["robust"]])) attr(distances, "covariance") <- "model-based"
+  distances
+}
+
+#' @rdname influence.metafit
+#' @export
+dfbetas.metafit <- function(model, cluster = NULL, reestimate = TRUE, digits = model$digits,
+                            progbar = FALSE, threads = NULL, cl = NULL, ...) {
+  check_no_dots(...)
+  units <- read_units(current_format(model))
+  out <- delete_units(model, units, reestimate, run_options(progbar, threads, cl))
+  warn_of_failures(out$status, model, units)
+  columns <- stats::setNames(out$dfbetas, colnames(model$X))
+  new_table(columns, units, digits, extra = list(notes = covariance_note(model)))
+}
+
+#' @rdname influence.metafit
+#' @export
+as.data.frame.metafit_influence <- function(x, ...) {
+  dfbs <- table_columns(x$dfbs)
+  names(dfbs) <- if (x$p == 1) "dfbs" else paste0("dfbs.", names(dfbs))
+  measures <- table_columns(x$inf)
+  columns <- c(measures[names(measures) != "inf"], dfbs, measures["inf"], x[c("tau2.change", "reason", "status")])
+  as_frame(columns, x$inf$slab)
+}

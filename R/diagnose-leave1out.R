@@ -1,0 +1,61 @@
+#' Leave-one-out estimates
+#'
+#' The estimate, its test and the heterogeneity without each study, cluster or trial in turn. A fit
+#' with robust tests has them recomputed for every deletion.
+#'
+#' @inheritParams influence.metafit
+#' @param x A fit from [metafit()] or [netfit()]; other classes go on to metafor. For `plot()`, a
+#'   result of `leave1out()`.
+#' @param coef Integer or string: the coefficient to follow. By default the first that is not the
+#'   intercept.
+#' @param transf Function to apply to estimates and limits, such as `exp`.
+#' @param targs Any further argument for `transf`.
+#' @param xlab,main Strings: the axis label and the title.
+#' @param ... Passed on for other classes; otherwise it must be empty.
+#' @return A [table][metafit_table] with metafor's columns, and `status` for each deletion. `plot()`
+#'   draws it as a forest plot around the full estimate, and names the deletions that change its
+#'   significance.
+#' @examples
+#' results <- leave1out(metafit(yi, vi, data = bcg, slab = paste(author, year)), transf = exp)
+#' results
+#' plot(results)
+#' @export
+leave1out <- function(x, ...) UseMethod("leave1out")
+
+#' @export
+leave1out.default <- function(x, ...) pass_on("metafor", "leave1out", x, ...)
+
+#' @rdname leave1out
+#' @export
+#' @rawNamespace S3method(metafor::leave1out, metafit)
+leave1out.metafit <- function(x, digits = x$digits, transf = NULL, targs = NULL, cluster = NULL,
+                              coef = NULL, reestimate = TRUE, progbar = FALSE, threads = NULL,
+                              cl = NULL, ...) {
+  check_no_dots(...)
+  fit <- current_format(x)
+  units <- read_units(fit)
+  j <- choose_coefficient(fit, coef)
+  options <- list(contrast = diag(fit$p)[j, ], reestimate = check_flag(reestimate, "reestimate"))
+  out <- delete_each(rs_leave_one_out, fit, units, options, run_options(progbar, threads, cl))
+  warn_of_failures(out$status, fit, units)
+  test <- wald_inference(out$estimate, replace(out$se, out$se == 0, NA), out$df, fit$level)
+  if (fit$test != "z") names(test)[1] <- "tval"
+  columns <- c(
+    out[c("estimate", "se")], test, list(Q = out$qe, Qp = heterogeneity_p(out$qe, out$qe_df)),
+    if (!fit$method %in% c("EE", "FE")) stats::setNames(out$theta, names(fit$theta)),
+    if (!is_block_model(fit)) list(I2 = out$i2, H2 = out$h2)
+  )
+  full <- list(estimate = fit$beta[j], ci.lb = fit$ci.lb[j], ci.ub = fit$ci.ub[j], pval = fit$pval[j])
+  extra <- list(
+    status = pad_units(deletion_status(out$status, fit, units), units),
+    full = transform_columns(full, transf, targs), null = transformer(transf, targs)(0), level = fit$level,
+    coef = colnames(fit$X)[j], covariance = fit[["robust"]] %||% "model-based",
+    notes = c(
+      if (fit$p > 1) paste0("Coefficient: ", colnames(fit$X)[j], "."),
+      if (!is.null(fit[["robust"]])) paste0("Tests and intervals use the ", fit$robust, " covariance.")
+    )
+  )
+  units$slab <- paste0("-", units$slab)
+  if (!is.null(units[["all"]])) units$all$slab <- paste0("-", units$all$slab)
+  new_table(transform_columns(columns, transf, targs), units, digits, "metafit_leave1out", extra)
+}

@@ -1,0 +1,50 @@
+#' Hat values and weights
+#'
+#' The hat matrix \eqn{X (X'WX)^{-1} X'W} turns the observed effects into the fitted ones. Its
+#' diagonal is each study's leverage. For a network, both functions add up over each trial.
+#'
+#' @param model,object A fit from [metafit()] or [netfit()].
+#' @param type String: `"diagonal"`, or `"matrix"` for the whole hat or weight matrix.
+#' @inheritParams influence.metafit
+#' @return A named vector, in percent for `weights()`; or a matrix.
+#' @examples
+#' fit <- metafit(yi, vi, mods = ~dose, data = dose)
+#' hatvalues(fit)
+#' weights(fit)
+#' round(hatvalues(fit, type = "matrix")[1:4, 1:4], 2)
+#' @export
+hatvalues.metafit <- function(model, type = "diagonal", cluster = NULL, ...) {
+  check_no_dots(...)
+  units <- read_units(current_format(model))
+  projection_part(model, "hat", type, units)
+}
+
+#' @rdname hatvalues.metafit
+#' @export
+weights.metafit <- function(object, type = "diagonal", cluster = NULL, ...) {
+  check_no_dots(...)
+  units <- read_units(current_format(object))
+  values <- projection_part(object, "weights", type, units)
+  if (is.matrix(values)) values else 100 * values / sum(values, na.rm = TRUE)
+}
+
+projection_part <- function(fit, part, type, units) {
+  if (check_choice(type, "type", c("diagonal", "matrix")) == "diagonal") {
+    values <- call_core(rs_projection, c(core_request(fit), list(matrix = "none")))[[part]]
+    if (!is.null(units$codes)) values <- as.vector(rowsum(values, units$codes))
+    return(named_by_unit(values, units))
+  }
+  if (!is.null(units$codes)) {
+    abort("unsupported", "Clusters and trials have no such matrix.\nUse `type = \"diagonal\"`.")
+  }
+  check_memory(
+    8 * fit$k^2 * if (part == "hat") 2 else 3, c("The matrix of ", count_of(fit$k, "row")),
+    "Use `type = \"diagonal\"`."
+  )
+  values <- call_core(rs_projection, c(core_request(fit), list(matrix = part)))$matrix
+  dim(values) <- c(fit$k, fit$k)
+  shown <- shown_units(units)
+  if (!is.null(shown$index)) values <- values[shown$index, shown$index]
+  dimnames(values) <- list(shown$slab, shown$slab)
+  values
+}

@@ -1,0 +1,114 @@
+#' Residuals
+#'
+#' `rstandard()` divides each residual by its standard error. `rstudent()` does the same with the fit
+#' that leaves the study out, which an outlier cannot pull toward itself. See the
+#' [glossary][metainfluence-glossary] for the formulas.
+#'
+#' A network has a residual for each pair of arms in a trial, as `treat1` less `treat2`, and deletes
+#' whole trials. A residual that the model fits exactly is 0, as in metafor.
+#'
+#' @inheritParams influence.metafit
+#' @param model,object A fit from [metafit()] or [netfit()].
+#' @param type String. For `rstandard()`, `"marginal"`, or `"conditional"` to subtract the predicted
+#'   random effect too. For `residuals()`, one of `"response"`, `"pearson"`, `"cholesky"`,
+#'   `"rstandard"` and `"rstudent"`.
+#' @return `residuals()` gives a named vector. The others give a [table][metafit_table] with `resid`,
+#'   `se` and `z`. With `cluster`, and for a network, that table is the entry `obs` of a list, whose
+#'   entry `cluster` has each group's chi-square `X2` on `k` degrees of freedom. For a network, `arms`
+#'   holds each trial's multivariate studentized residual, written with one entry an arm so that it
+#'   needs no baseline; its squares add up to `X2`.
+#' @examples
+#' fit <- metafit(yi, vi, mods = ~dose, data = dose, method = "DL")
+#' rstudent(fit)
+#' rstandard(fit, cluster = dose)$cluster
+#' residuals(fit, type = "pearson")
+#' @export
+rstudent.metafit <- function(model, cluster = NULL, reestimate = TRUE, digits = model$digits,
+                             progbar = FALSE, threads = NULL, cl = NULL, ...) {
+  check_no_dots(...)
+  units <- read_units(current_format(model))
+  out <- delete_units(model, units, reestimate, run_options(progbar, threads, cl), detailed = TRUE)
+  warn_of_failures(out$status, model, units)
+  out$se <- out$residual_se
+  residual_result(out, ifelse(out$se > 0, out$residual / out$se, NA), model, units, digits)
+}
+
+#' @rdname rstudent.metafit
+#' @export
+rstandard.metafit <- function(model, cluster = NULL, type = "marginal", digits = model$digits, ...) {
+  check_no_dots(...)
+  units <- read_units(current_format(model))
+  out <- call_core(rs_standardized, core_request(model, units))
+  z <- ifelse(out$se > 0, out$residual / out$se, 0)
+  if (check_choice(type, "type", c("marginal", "conditional")) == "conditional") {
+    left <- 1 - random_effects(model)$shrinkage
+    out[c("residual", "se")] <- list(left * out$residual, left * out$se)
+  }
+  residual_result(out, z, model, units, digits)
+}
+
+residual_result <- function(out, z, fit, units, digits) {
+  rows <- residual_rows(fit, units)
+  columns <- c(rows$keys, list(resid = out$residual, se = out$se, z = z))
+  note <- list(notes = covariance_note(fit))
+  if (is.null(units$codes)) {
+    return(new_table(columns, rows$units, digits, extra = note))
+  }
+  groups <- list(X2 = out$chi_square, k = unit_sizes(units))
+  if (is_network(fit)) {
+    groups$pval <- stats::pchisq(groups$X2, groups$k, lower.tail = FALSE)
+    extra <- c(list(arms = arm_residuals(fit, out$multivariate)), columns)
+  } else {
+    columns$cluster <- units$slab[units$codes]
+    extra <- NULL
+  }
+  tables <- list(obs = new_table(columns, rows$units, digits), cluster = new_table(groups, units, digits, extra = note))
+  new_result(c(tables, extra), "metafit_residuals")
+}
+
+#' @export
+print.metafit_residuals <- function(x, digits = x$obs$digits, ...) {
+  for (part in c("obs", "cluster")) {
+    cat("$", part, "\n", sep = "")
+    print(x[[part]], digits = digits)
+  }
+  invisible(x)
+}
+
+#' @export
+as.data.frame.metafit_residuals <- function(x, ...) as.data.frame(x$obs)
+
+# The values of `rstandard()` or `rstudent()` as a vector over `residual_rows()`, without padding.
+residual_z <- function(fit, deleted, run = run_options()) {
+  units <- deletion_units(fit)
+  if (deleted) {
+    out <- delete_units(fit, units, TRUE, run, detailed = TRUE)
+    return(ifelse(out$residual_se > 0, out$residual / out$residual_se, NA))
+  }
+  out <- call_core(rs_standardized, core_request(fit, units))
+  ifelse(out$se > 0, out$residual / out$se, NA)
+}
+
+#' @rdname rstudent.metafit
+#' @export
+residuals.metafit <- function(object, type = "response", ...) {
+  check_no_dots(...)
+  fit <- current_format(object)
+  type <- check_choice(type, "type", c("response", "pearson", "cholesky", "rstandard", "rstudent"))
+  units <- deletion_units(fit)
+  if (type %in% c("rstandard", "rstudent")) {
+    table <- as.data.frame(if (type == "rstandard") rstandard(fit) else rstudent(fit))
+    return(stats::setNames(table$z, if (is_network(fit)) pair_labels(fit) else row.names(table)))
+  }
+  if (type == "cholesky" && is_network(fit)) {
+    abort("unsupported", "Cholesky residuals would depend on the order of arms.\nUse `rstandard(fit)$arms`.")
+  }
+  values <- if (type == "cholesky" && is_block_model(fit)) {
+    check_limit(max(tabulate(fit$blocks)), "dense_rows", "Correlated rows", "Use `type = \"pearson\"`.")
+    call_core(rs_whitened, core_request(fit, list(codes = fit$blocks)))$residual
+  } else {
+    out <- call_core(rs_standardized, core_request(fit, units))
+    out$residual / if (type == "response") 1 else sqrt(out$variance)
+  }
+  if (is_network(fit)) stats::setNames(values, pair_labels(fit)) else named_by_unit(values, units)
+}

@@ -1,0 +1,55 @@
+# Words for the core's `Status`, in the order of its numbers from 0.
+
+statuses <- c(
+  "ok",
+  "a coefficient is inestimable",
+  "too few studies remain",
+  "a study with zero variance gets infinite weight",
+  "the search for the variance components did not converge",
+  "a variance that the measure needs is zero"
+)
+
+status_remedies <- c(
+  "Remove moderators that depend on one another.",
+  "Use fewer moderators.",
+  "Correct the zero variances.",
+  "Simplify `random`, or fix some of its components.",
+  "Check that `V` and the fixed components give a positive definite covariance matrix."
+)
+
+status_text <- function(code) statuses[code + 1]
+
+# The status of each unit's deletion. Where one leaves coefficients inestimable, it names them.
+deletion_status <- function(code, fit, units) {
+  status <- status_text(code)
+  if (is_network(fit)) {
+    for (trial in which(code == 1)) status[trial] <- disconnection_text(fit, trial)
+    return(status)
+  }
+  weighed <- if (is.null(fit[["weights"]]) || !fit$weighted) TRUE else fit$weights > 0
+  for (unit in utils::head(which(code == 1), 50)) {
+    estimable <- find_aliasing(fit$X, weighed & !in_units(units, unit))$estimable
+    lost <- colnames(fit$X)[setdiff(seq_len(fit$p), estimable)]
+    status[unit] <- paste(enumerate(lost), if (length(lost) == 1) "is" else "are", "inestimable")
+  }
+  status
+}
+
+# One sentence for each reason that some units have NA values.
+status_notes <- function(status, units) {
+  failed <- which(status != "ok" & status != "missing values")
+  note <- function(positions) {
+    paste0(
+      "NA for ", name_units(units, positions), ": without ",
+      if (length(positions) == 1) "it, " else "each, ", status[positions[1]], "."
+    )
+  }
+  notes <- unname(vapply(split(failed, factor(status[failed], unique(status[failed]))), note, ""))
+  if (length(notes) <= 6) notes else c(notes[1:5], paste("See `status` for", length(notes) - 5, "more reasons."))
+}
+
+warn_of_failures <- function(code, fit, units) {
+  if (any(code > 0)) {
+    warn("deletion", paste(status_notes(deletion_status(code, fit, units), units), collapse = "\n"))
+  }
+}

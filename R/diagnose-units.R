@@ -1,0 +1,108 @@
+# The *units* of a diagnostic are what it deletes: rows, clusters of rows, or a network's trials.
+# `codes` gives each fitted row's unit, and is NULL when every row is one.
+
+row_units <- function(fit) {
+  units <- used_rows(fit)
+  units$noun <- if (is_block_model(fit)) "effect" else "study"
+  if (fit$k < fit$k.f) units$all <- fit[c("ids", "slab", "not.na")]
+  units
+}
+
+# Numbers in `cluster` serve as the clusters' ids, so that "cluster 12" means what the user's data do.
+numbered_levels <- function(grouping, numeric) {
+  if (numeric) as.numeric(levels(grouping)) else seq_len(nlevels(grouping))
+}
+
+deletion_units <- function(fit, cluster = NULL) {
+  if (is_network(fit)) {
+    if (!is.null(cluster)) {
+      abort("argument", "A network is diagnosed trial by trial.\nLeave out `cluster`.")
+    }
+    return(c(fit$trials, list(codes = fit$trial, noun = "trial")))
+  }
+  if (is.null(cluster)) {
+    return(row_units(fit))
+  }
+  grouping <- read_cluster(fit, cluster)
+  if (nlevels(grouping) < 2) {
+    abort("too_few", "`cluster` has one level, so deleting it leaves nothing.\nUse a finer grouping.")
+  }
+  ids <- numbered_levels(grouping, is.numeric(cluster) && is.null(attr(cluster, "labels")))
+  list(ids = ids, slab = levels(grouping), codes = as.integer(grouping), noun = "cluster")
+}
+
+# The units for the `cluster` argument of the calling verb, which may name a column of the data.
+read_units <- function(fit, frame = parent.frame(), caller = parent.frame(2)) {
+  absent <- eval(quote(missing(cluster)), frame)
+  deletion_units(fit, if (!absent) read_column("cluster", frame, fit[["data"]], caller))
+}
+
+# Under "na.exclude" and "na.pass", results also show the rows that were left out.
+shown_units <- function(units) {
+  all <- units[["all"]]
+  if (is.null(all) || !getOption("na.action", "na.omit") %in% c("na.exclude", "na.pass")) {
+    return(list(ids = units[["ids"]], slab = units$slab))
+  }
+  list(ids = all$ids, slab = all$slab, index = ifelse(all$not.na, cumsum(all$not.na), NA))
+}
+
+pad_units <- function(values, units) {
+  index <- shown_units(units)$index
+  if (is.null(index)) values else values[index]
+}
+
+named_by_unit <- function(values, units) {
+  stats::setNames(pad_units(values, units), shown_units(units)$slab)
+}
+
+unit_sizes <- function(units) if (is.null(units$codes)) rep(1L, length(units$ids)) else tabulate(units$codes)
+
+# Which fitted rows belong to the units at these positions.
+in_units <- function(units, positions) (units$codes %||% seq_along(units$ids)) %in% positions
+
+name_units <- function(units, positions) {
+  if (units$noun == "cluster") {
+    return(paste(plural("cluster", length(positions)), enumerate(shorten(units$slab[positions]))))
+  }
+  name_rows(units$ids[positions], units$slab[positions], units$noun)
+}
+
+# The positions of the units that the user names by label or by number.
+match_units <- function(wanted, units, name) {
+  if (is.logical(wanted) && length(wanted) == length(units$ids) && !anyNA(wanted)) {
+    return(which(wanted))
+  }
+  labels <- as.character(units$slab)
+  by_number <- is.numeric(wanted)
+  if (!by_number) wanted <- trim_spaces(wanted)
+  positions <- match(wanted, if (by_number) units$ids else labels)
+  if (!by_number) positions[is.na(positions)] <- match(wanted[is.na(positions)], units[["keys"]])
+  if (anyNA(positions)) {
+    wrong <- wanted[is.na(positions)][1]
+    numbered <- labels[sub("[.][0-9]+$", "", labels) %in% wrong]
+    abort(
+      "argument", ticked(name), " has ", describe_value(wrong), ", which is no ", units$noun, " of this fit.",
+      if (length(numbered) > 0) {
+        c("\nThat label is repeated: choose from ", enumerate(quoted(numbered)), ".")
+      } else {
+        (if (!by_number) suggestion(wrong, labels, quoted)) %||%
+          c("\nGive labels, or numbers from ", min(units$ids), " to ", max(units$ids), ".")
+      }
+    )
+  }
+  sort(unique(positions))
+}
+
+# The rows of a table of residuals: the fitted rows, or a network's pairs of arms. `unit` gives the
+# position of the unit that each belongs to.
+residual_rows <- function(fit, units) {
+  if (is_network(fit)) {
+    pairs <- fit$pairs
+    return(list(
+      units = list(ids = units$ids[pairs$trial], slab = seq_along(pairs$trial)), unit = pairs$trial,
+      labels = pair_labels(fit), keys = as.list(pairs[c("study", "treat1", "treat2")])
+    ))
+  }
+  rows <- row_units(fit)
+  list(units = rows, unit = units$codes %||% seq_len(fit$k), labels = rows$slab)
+}

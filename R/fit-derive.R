@@ -1,0 +1,44 @@
+# Models derived from a fit, ready for `estimate_fit()` or the core.
+
+# The model of the fitted rows where `keep` is TRUE.
+keep_rows <- function(fit, keep) {
+  model <- unclass(fit)
+  stays <- replace(rep(TRUE, length(fit$ids)), fit$not.na, keep)
+  take <- function(values, rows) if (is.null(dim(values))) values[rows] else values[rows, , drop = FALSE]
+  for (name in intersect(c("yi", "vi", "X", "weights", "cluster"), names(model))) {
+    model[name] <- list(take(model[[name]], keep))
+  }
+  for (name in c("yi.f", "vi.f", "X.f", "ids", "slab", "not.na")) {
+    model[[name]] <- take(model[[name]], stays)
+  }
+  model["variables"] <- list(lapply(model[["variables"]], take, stays))
+  if (!is.null(model[["cluster"]])) model$cluster <- as.integer(factor(model$cluster))
+  if (is_block_model(model)) {
+    model$V.blocks <- keep_block_rows(model$V.blocks, keep)
+    model$terms.random <- lapply(model$terms.random, keep_term_rows, keep)
+  }
+  model
+}
+
+# The model with its variance components fixed at their estimates.
+hold_components <- function(fit) {
+  if (is_block_model(fit)) {
+    fit$terms.random <- set_fixed(fit$terms.random, unname(fit$theta))
+  } else {
+    fit$tau2.fix <- !fit$method %in% c("EE", "FE")
+  }
+  fit
+}
+
+# The fit with further moderators, of which the redundant ones are dropped; its omnibus test is
+# theirs. NULL if none is left, or the studies are too few for them.
+fit_with_columns <- function(fit, columns) {
+  model <- unclass(fit)
+  model$X <- cbind(fit$X, columns)
+  model$X.f <- model$X[match(model$ids, used_rows(fit)$ids), , drop = FALSE]
+  model <- drop_redundant(model, quietly = TRUE)
+  added <- seq_len(ncol(model$X))[-seq_len(fit$p)]
+  if (length(added) > 0) {
+    tryCatch(estimate_fit(model, added), metainfluence_error_too_few = function(error) NULL)
+  }
+}

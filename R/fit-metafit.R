@@ -1,0 +1,154 @@
+estimators <- c("EE", "FE", "DL", "HE", "HS", "HSk", "SJ", "ML", "REML", "EB", "PM", "PMM", "GENQ")
+
+#' Fit a meta-analytic model
+#'
+#' Fits an equal-, fixed-, random- or mixed-effects model as `metafor::rma()` does, or with `random`
+#' or a covariance matrix a multilevel or multivariate model as `metafor::rma.mv()` does.
+#' `metafit(res)` adopts a fit made by either, or by `metafor::robust()`.
+#'
+#' @section Estimation:
+#' ML and REML estimates of \eqn{\tau^2} are the highest peak of the likelihood, converged to about
+#' ten digits. With several variance components, the estimate is the best of searches from several
+#' starting points. An estimate on the boundary is exactly zero. No result depends on the unit of
+#' measurement.
+#'
+#' A sampling variance may be zero if \eqn{\tau^2} turns out positive. `QE`, `I2` and `H2` are then
+#' NA, and the estimators that weigh by `1/vi` (EE, FE, DL, HS, HSk) are refused.
+#'
+#' @section Missing values:
+#' Rows with a missing effect, variance, weight or moderator are left out, with a warning that names
+#' them. `options(na.action = "na.exclude")` or `"na.pass"` keeps them in results as NA, and
+#' `"na.fail"` makes them an error. Text where numbers belong is never converted: the error names the
+#' row and the cause.
+#'
+#' @param yi Numeric vector of effect sizes; or a formula `yi ~ moderators`; or a metafor fit; or a
+#'   data frame from `metafor::escalc()`.
+#' @param vi,V Numeric vector of sampling variances. For a multivariate model also a dense or sparse
+#'   covariance matrix, or a list of its diagonal blocks in data order. Give one of `vi`, `V`, `sei`.
+#' @param sei Numeric vector of standard errors.
+#' @param weights Numeric vector of weights to use in place of inverse variances.
+#' @param mods One-sided formula, or numeric vector or matrix, of moderators.
+#' @param data Data frame in which the other arguments are looked up first.
+#' @param slab Vector of study labels. Repeated labels are numbered.
+#' @param subset Logical vector, or numeric vector of rows, to use.
+#' @param method String: the estimator of \eqn{\tau^2}. One of `"REML"`, `"ML"`, `"DL"`, `"HE"`,
+#'   `"HS"`, `"HSk"`, `"SJ"`, `"EB"`, `"PM"`, `"PMM"` and `"GENQ"` (which needs `weights`), or `"EE"`
+#'   or `"FE"` for none. Multilevel and multivariate models take `"REML"` or `"ML"`.
+#' @param test String: `"z"`, `"t"`, or `"knha"` for the Knapp–Hartung test.
+#' @param level Number: the confidence level, as 95 or 0.95.
+#' @param tau2,sigma2,rho,gamma2,phi Numeric vectors that fix variance components, with NA for those
+#'   to estimate. `sigma2` belongs to the random intercepts, `tau2` and `rho` to the first
+#'   `~ inner | outer` term, and `gamma2` and `phi` to the second.
+#' @param weighted Logical: `FALSE` gives every study the same weight.
+#' @param random Formula or list of formulas: `~ 1 | study`, `~ 1 | study/effect` or
+#'   `~ inner | outer`.
+#' @param struct String for each `~ inner | outer` term: `"CS"`, `"ID"`, `"DIAG"`, `"HCS"` or
+#'   `"UN"`. As in metafor, the correlation of CS and HCS may go down to -1 while the marginal
+#'   covariance matrix stays positive definite.
+#' @param R Named list of known correlation matrices, such as `list(species = phylogeny)`, with the
+#'   levels as row names. A covariance matrix is scaled to correlations.
+#' @param digits Integer: the decimal places to print.
+#' @param intercept Logical: whether the model has an intercept.
+#' @param btt Integer or character vector: the coefficients of the omnibus test. Text is matched as
+#'   part of their names.
+#' @param cluster Vector that groups the rows, for cluster-robust tests and intervals.
+#' @param robust String: with `cluster`, the covariance estimator. `"CR2"` has Satterthwaite degrees
+#'   of freedom; `"CR1"` and `"CR0"` have the number of clusters less the number of coefficients.
+#' @param ... Must be empty.
+#'
+#' @return A list of class `metafit` with metafor's fields, among them `beta`, `se`, `zval`, `pval`,
+#'   `ci.lb`, `ci.ub`, `vb`, `tau2`, `se.tau2`, `sigma2`, `rho`, `QE`, `QEp`, `QM`, `QMp`, `I2`, `H2`,
+#'   `R2`, `k`, `p`, `ids` and `slab`.
+#' @seealso [check_studies()] for what to do next, and [metafit-methods].
+#' @examples
+#' metafit(yi, vi, mods = ~ ablat + year, data = bcg)
+#'
+#' # Two effects from each of ten laboratories, with cluster-robust tests
+#' lab <- rep(1:10, each = 2)
+#' metafit(yi, vi, random = ~ 1 | lab / study, data = dose, cluster = lab)
+#' @export
+metafit <- function(yi, vi, sei, weights, mods, data, slab, subset, method = "REML", test = "z",
+                    level = 95, tau2, weighted = TRUE, random, struct = "CS", R, digits = 4, ...,
+                    V, sigma2, rho, gamma2, phi, intercept = TRUE, btt, cluster, robust = "CR2") {
+  check_no_dots(...)
+  call <- match.call()
+  frame <- environment()
+  caller <- parent.frame()
+  given <- function(name) if (!eval(call("missing", as.name(name)), frame)) frame[[name]]
+  data <- read_data(given("data"))
+  column <- function(name) read_column(name, frame, data, caller)
+
+  effects <- column("yi")
+  if (inherits(effects, c("rma", "metafit"))) {
+    if (length(call) > 2) {
+      abort("argument", "`metafit(res)` takes no other argument.\nUse `update()` on its result.")
+    }
+    return(as_metafit(effects))
+  }
+  model <- read_model(effects, column, data, call, check_flag(intercept, "intercept"))
+  model <- c(model, list(
+    method = check_choice(method, "method", estimators),
+    test = check_choice(test, "test", c("z", "t", "knha")),
+    level = level_to_alpha(level),
+    weighted = check_flag(weighted, "weighted"),
+    digits = check_digits(digits),
+    call = call
+  ))
+  fixed <- lapply(stats::setNames(nm = c("sigma2", "tau2", "rho", "gamma2", "phi")), given)
+  if (is.null(given("random")) && is.null(model[["V.blocks"]])) {
+    check_no_random_options(c(fixed[-2], list(R = given("R"), struct = given("struct"))))
+    model <- with_tau2(model, fixed$tau2)
+  } else {
+    terms <- read_random(given("random"), struct, given("R"), model$data, used_rows(model), model$k.all)
+    model <- with_terms(model, lapply(fix_components(terms, fixed), fix_uninformed))
+  }
+  model <- with_clusters(model, column("cluster"), robust, asked = !missing(robust))
+  estimate_fit(drop_redundant(model), given("btt"))
+}
+
+check_no_random_options <- function(options) {
+  unused <- names(Filter(Negate(is.null), options))
+  if (length(unused) > 0) {
+    abort("argument", ticked(unused[1]), " needs `random`.\nAdd `random`, or leave it out.")
+  }
+}
+
+with_tau2 <- function(model, tau2) {
+  equal_effects <- model$method %in% c("EE", "FE")
+  model$tau2.fix <- !is.null(tau2) && !is.na(check_fixed(tau2, "tau2", 1))
+  if (model$tau2.fix && equal_effects && tau2 != 0) {
+    abort("argument", "`method = ", quoted(model$method), "` has no `tau2`.\nLeave one of them out.")
+  }
+  model$tau2.fix <- model$tau2.fix && !equal_effects
+  if (model$tau2.fix) model$tau2 <- as.double(tau2)
+  if (model$method == "GENQ" && is.null(model[["weights"]])) {
+    abort("argument", "`method = \"GENQ\"` needs `weights`.\nGive them, or use `method = \"DL\"`.")
+  }
+  model
+}
+
+with_terms <- function(model, terms) {
+  if (length(terms) == 0 && model$method %in% c("EE", "FE")) model$method <- "ML"
+  check_choice(model$method, "method", c("REML", "ML"))
+  check_choice(model$test, "test", c("z", "t"))
+  if (!is.null(model[["weights"]]) || !model$weighted) {
+    abort(
+      "unsupported", "A multilevel or multivariate model takes neither `weights` nor ",
+      "`weighted = FALSE`.\nLeave them out."
+    )
+  }
+  model$V.blocks <- model[["V.blocks"]] %||% list()
+  model$terms.random <- terms
+  model
+}
+
+with_clusters <- function(model, cluster, robust, asked = FALSE) {
+  if (is.null(cluster)) {
+    if (asked) abort("argument", "`robust` needs `cluster`.\nSay which rows belong together.")
+    return(model)
+  }
+  model$robust <- check_choice(robust, "robust", c("CR2", "CR1", "CR0"))
+  model$cluster <- as.integer(read_cluster(model, cluster))
+  model$test <- "t"
+  model
+}

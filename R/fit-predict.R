@@ -1,0 +1,117 @@
+#' Predicted effects
+#'
+#' The predicted average effect with its confidence interval, and the prediction interval for the
+#' true effect of a new study.
+#'
+#' @param object A fit from [metafit()] or [netfit()].
+#' @param newmods Numeric vector or matrix: values of the moderators' columns, without the intercept.
+#'   By default the fitted rows; for a network, each treatment against the reference.
+#' @param newdata Data frame with the variables of the model's formula, in place of `newmods`.
+#' @param intercept Logical: whether the predictions at `newmods` include the intercept.
+#' @param tau2.levels,gamma2.levels Vectors: the inner level of each prediction, for the prediction
+#'   interval of a model whose levels have variances of their own.
+#' @param addx Logical: whether to add the model matrix to the result.
+#' @param level Number: the confidence level, by default the fit's.
+#' @param digits Integer: the decimal places to print.
+#' @param transf Function to apply to estimates and limits, such as `exp`.
+#' @param targs Any further argument for `transf`.
+#' @param ... Must be empty.
+#' @return A [table][metafit_table] with `pred`, `se`, `ci.lb`, `ci.ub`, `pi.lb` and `pi.ub`.
+#' @examples
+#' fit <- metafit(yi, vi, mods = ~ablat, data = bcg)
+#' predict(fit, newdata = data.frame(ablat = c(10, 30, 50)), transf = exp)
+#' @export
+predict.metafit <- function(object, newmods = NULL, intercept = TRUE,
+                            tau2.levels = NULL, gamma2.levels = NULL, # nolint: object_name_linter.
+                            addx = FALSE, level = NULL, digits = object$digits, transf = NULL,
+                            targs = NULL, newdata = NULL, ...) {
+  check_no_dots(...)
+  fit <- current_format(object)
+  alpha <- if (is.null(level)) fit$level else level_to_alpha(level)
+  rows <- prediction_rows(fit, newmods, newdata, check_flag(intercept, "intercept"))
+  x <- rows$x
+  known <- stats::complete.cases(x)
+  out <- estimate_contrasts(fit, x[known, , drop = FALSE])[c("estimate", "se", "df")]
+  out <- lapply(out, function(values) values[match(seq_along(known), which(known))])
+  columns <- c(
+    list(pred = out$estimate, se = out$se),
+    wald_inference(out$estimate, out$se, out$df, alpha)[c("ci.lb", "ci.ub")]
+  )
+  spread <- prediction_variance(fit, list(tau2 = tau2.levels, gamma2 = gamma2.levels), rows)
+  if (!is.null(spread)) {
+    wide <- wald_inference(out$estimate, sqrt(out$se^2 + spread), out$df, alpha)
+    columns[c("pi.lb", "pi.ub")] <- wide[c("ci.lb", "ci.ub")]
+  }
+  columns <- transform_columns(columns, transf, targs)
+  if (check_flag(addx, "addx")) {
+    columns[paste0("X.", colnames(fit$X))] <- lapply(asplit(x, 2), as.vector)
+  }
+  new_table(columns, rows$units, digits)
+}
+
+prediction_rows <- function(fit, newmods, newdata, intercept) {
+  if (is.null(newmods) && is.null(newdata)) {
+    return(if (is_network(fit)) {
+      list(x = diag(fit$p), units = list(slab = colnames(fit$X)))
+    } else if (fit$int.only) {
+      list(x = matrix(1), units = list(slab = ""))
+    } else {
+      list(x = fit$X, units = row_units(fit), fitted = TRUE)
+    })
+  }
+  x <- if (is.null(newdata)) read_newmods(fit, newmods, intercept) else read_newdata(fit, newdata)
+  list(x = x, units = list(slab = if (nrow(x) == 1) "" else seq_len(nrow(x))))
+}
+
+read_newdata <- function(fit, newdata) {
+  if (is.null(fit[["recipe"]])) {
+    abort("argument", "`newdata` needs a model whose moderators are a formula.\nUse `newmods`.")
+  }
+  newdata <- read_data(newdata)
+  check_variables(names(fit$variables), "mods", newdata, emptyenv())
+  tryCatch(
+    rebuild_moderators(fit, newdata),
+    error = function(error) abort("column", "`newdata` does not fit the model: ", conditionMessage(error))
+  )
+}
+
+read_newmods <- function(fit, newmods, intercept) {
+  names <- setdiff(colnames(fit$X), "intrcpt")
+  if (is.data.frame(newmods)) newmods <- as.matrix(newmods)
+  if (!is.matrix(newmods)) newmods <- if (length(names) == 1) matrix(newmods) else t(newmods)
+  if (!is.numeric(newmods) || ncol(newmods) != length(names) || any(is.infinite(newmods))) {
+    abort(
+      "argument", "`newmods` must be finite numbers in ", count_of(length(names), "column"),
+      if (length(names) > 0) c(": ", enumerate(ticked(names), 10)), "."
+    )
+  }
+  if (length(names) > 1 && !is.null(colnames(newmods)) && all(nzchar(colnames(newmods)))) {
+    newmods <- newmods[, order(match_positions(colnames(newmods), "newmods", names)), drop = FALSE]
+  }
+  unname(if (fit$int.incl) cbind(as.double(intercept), newmods) else newmods)
+}
+
+# The variance of a new study's true effect; NULL if there is none, or its level is unknown.
+prediction_variance <- function(fit, levels, rows) {
+  if (!is_block_model(fit)) {
+    return(if (!fit$method %in% c("EE", "FE")) fit$tau2)
+  }
+  if (is_network(fit)) {
+    return(if (identical(rows$x, diag(fit$p))) fit$tau2)
+  }
+  terms <- Filter(function(term) term$struct != "intercept", fit$terms.random)
+  parts <- Map(level_variance, terms, names(levels)[seq_along(terms)], list(fit), list(levels), list(rows))
+  if (length(fit$theta) > 0 && all(lengths(parts) > 0)) Reduce(`+`, parts, sum(fit$sigma2))
+}
+
+level_variance <- function(term, kind, fit, levels, rows) {
+  name <- paste0(kind, ".levels")
+  if (term$variances == 1) {
+    return(fit[[kind]])
+  }
+  if (is.null(levels[[kind]])) {
+    return(if (isTRUE(rows$fitted)) fit[[kind]][term$inner])
+  }
+  if (length(levels[[kind]]) > 1) check_length(levels[[kind]], name, nrow(rows$x), "the prediction")
+  fit[[kind]][match_positions(levels[[kind]], name, term$level.names)]
+}

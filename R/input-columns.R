@@ -1,0 +1,137 @@
+# Finds the columns that a call names, and explains why one is missing.
+
+# Stray encodings break regular expressions and HTML, so all text is made valid UTF-8 first.
+as_utf8 <- function(text) {
+  text <- as.character(text)
+  unmarked <- which(Encoding(text) != "latin1" & !is.na(text))
+  valid <- validUTF8(text[unmarked])
+  text[unmarked[!valid]] <- iconv(text[unmarked[!valid]], "latin1", "UTF-8")
+  Encoding(text[unmarked[valid]]) <- "UTF-8"
+  enc2utf8(text)
+}
+
+trim_spaces <- function(text) {
+  trimws(as_utf8(text), whitespace = "[\\h\\v\u00a0\u200b\ufeff]")
+}
+
+read_data <- function(data) {
+  if (is.null(data)) {
+    return(NULL)
+  }
+  if (is.matrix(data)) data <- as.data.frame(data)
+  if (!is.list(data)) bad_argument("data", "a data frame", data)
+  columns <- lapply(unclass(data), identity)
+  # What a byte-order mark becomes, depending on the locale and the reader.
+  marks <- "^(\ufeff|\u00ef\u00bb\u00bf|\u00ef\\.\\.|X\\.U\\.FEFF\\.|X\\.\\.\\.)(?=.)"
+  if (length(names(columns)) > 0) {
+    first <- sub(marks, "", as_utf8(names(columns)[1]), perl = TRUE)
+    if (!first %in% names(columns)) columns[[first]] <- columns[[1]]
+  }
+  columns
+}
+
+missing_column <- function(name, argument, data) {
+  columns <- as_utf8(names(data))
+  holds_name <- function(column) match(name, trim_spaces(utils::head(column, 10)))
+  header <- min(unlist(lapply(Filter(is.atomic, data), holds_name)), Inf, na.rm = TRUE)
+  abort(
+    "column", ticked(argument), " uses ", ticked(name), ", but ",
+    if (is.null(data)) "there is no such variable." else "`data` has no such column.",
+    if (is.null(data)) {
+      "\nIf it is a column, pass its data frame as `data`."
+    } else if (is.finite(header)) {
+      c(
+        "\nThe name stands in row ", header, " of the data, so the file has a title above its ",
+        "header. Read it again with `skip` set to the number of lines above the header."
+      )
+    } else if (length(columns) == 1 && grepl(name, columns, fixed = TRUE)) {
+      "\nThe whole file is in one column. If it has semicolons, read it with `read.csv2()`."
+    } else if (is.na(closest_name(name, columns))) {
+      c("\nIts columns are ", enumerate(ticked(columns), 12), ".")
+    } else {
+      suggestion(name, columns)
+    }
+  )
+}
+
+# Stops at the first variable that is in neither `data` nor `env`. A function does not count, since
+# `weights` or `sd` would otherwise be found in base R.
+check_variables <- function(variables, argument, data, env) {
+  for (name in variables) {
+    if (sum(names(data) == name) > 1) {
+      abort("column", "`data` has several columns named ", ticked(name), ".\nRename all but one.")
+    }
+    value <- if (name %in% names(data)) TRUE else get0(name, env)
+    if (is.null(value) || is.function(value)) missing_column(name, argument, data)
+  }
+}
+
+# Evaluates the argument `name` of the function that owns `frame`, looking in `data` first.
+read_column <- function(name, frame, data, caller) {
+  if (eval(call("missing", as.name(name)), frame)) {
+    return(NULL)
+  }
+  expression <- eval(call("substitute", as.name(name)), frame)
+  variables <- all.vars(expression)
+  in_data <- intersect(variables, names(data))
+  is_model_term <- "~" %in% all.names(expression)
+  check_variables(in_data, name, data, caller)
+  explain <- function(error) {
+    if (!"$" %in% all.names(expression)) check_variables(variables, name, data, caller)
+    abort("column", ticked(name), " cannot be evaluated: ", conditionMessage(error))
+  }
+  # Forcing the argument itself finds the right environment even through `...`.
+  value <- tryCatch(
+    if (length(in_data) > 0 && !is_model_term) eval(expression, data, caller) else frame[[name]],
+    error = explain
+  )
+  resolve_column(value, expression, name, data)
+}
+
+resolve_column <- function(value, expression, name, data) {
+  if (is.function(value)) {
+    missing_column(deparse1(expression), name, data)
+  }
+  if (is.null(value) && is.call(expression) && deparse1(expression[[1]]) %in% c("$", "[[")) {
+    abort("column", ticked(name), " is NULL: ", ticked(deparse1(expression)), " does not exist.")
+  }
+  if (is.character(value) && length(value) == 1 && max(0, lengths(data)) > 1) {
+    if (!value %in% names(data)) missing_column(value, name, data)
+    return(data[[value]])
+  }
+  value
+}
+
+check_length <- function(values, name, k, against) {
+  if (NROW(values) != k) {
+    abort(
+      "length", ticked(name), " has ", count_of(NROW(values), "value"), ", but ", against, " has ",
+      big_number(k), ".\nGive one for each row."
+    )
+  }
+}
+
+# The rows that `subset` keeps, in data order.
+read_subset <- function(subset, k) {
+  rows <- seq_len(k)
+  if (is.null(subset)) {
+    return(rows)
+  }
+  if (is.logical(subset)) {
+    check_length(subset, "subset", k, "the data")
+    if (anyNA(subset)) {
+      warn("missing", "`subset` is NA in ", name_rows(which(is.na(subset))), ", now left out.")
+    }
+    return(which(subset))
+  }
+  if (!is.numeric(subset) || !(all(subset %in% rows) || all(-subset %in% rows))) {
+    abort(
+      "argument", "`subset` must be logical, or row numbers from 1 to ", k,
+      " that are all positive or all negative."
+    )
+  }
+  if (anyDuplicated(subset[subset > 0])) {
+    abort("argument", "`subset` has row ", subset[duplicated(subset)][1], " twice.\nGive it once.")
+  }
+  sort(rows[subset])
+}

@@ -1,0 +1,82 @@
+# Study labels and grouping variables.
+
+as_label_text <- function(values) {
+  names <- attr(values, "labels")
+  values <- plain_column(values)
+  if (!is.null(names)) {
+    values <- ifelse(values %in% names, names(names)[match(values, names)], values)
+  }
+  text <- trim_spaces(if (is.double(values)) vapply(values, format, "", scientific = 15) else values)
+  text[text == "" | is.na(values)] <- NA
+  text
+}
+
+# Numbers repeated labels as metafor does: "Smith.1", "Smith.2".
+number_repeats <- function(labels) {
+  repeated <- labels %in% labels[duplicated(labels)]
+  if (!any(repeated)) {
+    return(labels)
+  }
+  turn <- stats::ave(seq_len(sum(repeated)), labels[repeated], FUN = seq_along)
+  labels[repeated] <- paste0(labels[repeated], ".", turn)
+  make.unique(labels)
+}
+
+# The row numbers and unique labels of `k` rows.
+read_labels <- function(slab, k) {
+  ids <- seq_len(k)
+  if (is.null(slab)) {
+    return(list(ids = ids, slab = ids))
+  }
+  check_length(slab, "slab", k, "the data")
+  labels <- as_label_text(slab)
+  labels[is.na(labels)] <- paste("Row", ids[is.na(labels)])
+  list(ids = ids, slab = number_repeats(labels))
+}
+
+take_rows <- function(rows, which) list(ids = rows$ids[which], slab = rows$slab[which])
+
+# Names that differ only by case or spaces are kept apart, but are probably one name mistyped.
+warn_of_lookalikes <- function(names, name) {
+  keys <- tolower(gsub("[\\h\u00a0]+", "", names, perl = TRUE))
+  alike <- Filter(function(set) length(set) > 1, split(names, keys))
+  if (length(alike) > 0) {
+    sets <- vapply(alike, function(set) enumerate(quoted(set)), "")
+    warn(
+      "lookalike", name, " has names that differ only by case or spaces: ",
+      paste(utils::head(sets, 5), collapse = "; "),
+      ". They count as different.\nIf they are the same, spell them alike."
+    )
+  }
+}
+
+# A factor without empty levels. Text is sorted as in the C locale, the same on every machine.
+as_grouping <- function(values, name) {
+  if (is.numeric(values) && is.null(attr(values, "labels"))) {
+    values <- as.vector(plain_column(values))
+    levels <- sort(unique(values))
+    return(structure(match(values, levels), levels = make.unique(as_label_text(levels)), class = "factor"))
+  }
+  text <- as_label_text(values)
+  given <- unique(as_utf8(values[!is.na(text)]))
+  if (anyDuplicated(trim_spaces(given))) {
+    padded <- given[given != trim_spaces(given)]
+    inform("lookalike", name, ": spaces around ", enumerate(quoted(padded)), " are ignored.")
+  }
+  levels <- if (is.factor(values)) trim_spaces(levels(values)) else sort(text, method = "radix")
+  levels <- intersect(levels, text[!is.na(text)])
+  warn_of_lookalikes(levels, name)
+  factor(text, levels)
+}
+
+read_grouping <- function(values, name, rows) {
+  grouping <- as_grouping(values, name)
+  if (anyNA(grouping)) {
+    gaps <- take_rows(rows, is.na(grouping))
+    abort(
+      "missing", name, " is missing in ", name_rows(gaps$ids, gaps$slab),
+      ".\nFill it in, or leave such rows out with `subset`."
+    )
+  }
+  grouping
+}

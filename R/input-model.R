@@ -1,0 +1,127 @@
+# From the arguments of `metafit()` to the rows of a model.
+#
+# As in metafor, `ids`, `slab`, `not.na` and the fields ending in `.f` cover all rows that `subset`
+# keeps, while `yi`, `vi`, `X` and `weights` cover those among them that are complete.
+
+used_rows <- function(model) {
+  if (length(model$yi) == length(model$ids)) model[c("ids", "slab")] else take_rows(model, model$not.na)
+}
+
+# The effects, with what a formula or an escalc() frame in their place brings along.
+unpack_effects <- function(effects, column, data) {
+  out <- list(yi = effects, mods = column("mods"), data = data)
+  if (inherits(effects, "formula")) {
+    if (length(effects) != 3 || !is.null(out$mods)) {
+      abort("argument", "A formula in `yi` must look like `yi ~ x`, and takes the place of `mods`.")
+    }
+    check_variables(bare_variables(effects[[2]]), "yi", data, environment(effects))
+    out[c("yi", "mods")] <- list(eval(effects[[2]], data, environment(effects)), effects)
+  } else if (is.data.frame(effects) && ncol(effects) > 1) {
+    out$data <- read_data(effects)
+    names <- c(attr(effects, "yi.names")[1] %||% "yi", attr(effects, "vi.names")[1] %||% "vi")
+    check_variables(names, "yi", out$data, emptyenv())
+    out[c("yi", "vi")] <- out$data[names]
+  }
+  if (length(out$yi) == 0) {
+    abort("argument", "`yi` has no values.\nGive the effect sizes, as in `metafit(yi, vi, data = d)`.")
+  }
+  out
+}
+
+# The variances of the rows `rows$ids` of `k`, and the entries of a covariance matrix if given.
+read_variances <- function(given, call, rows, k) {
+  given <- Filter(Negate(is.null), given)
+  if (length(given) != 1) {
+    abort("argument", "Give exactly one of `vi` (variances), `sei` (standard errors) and `V`.")
+  }
+  name <- names(given)
+  values <- given[[1]]
+  entries <- NULL
+  if (name != "sei" && is_covariance_matrix(values)) {
+    entries <- covariance_entries(values)
+    values <- entries$diagonal
+  }
+  label <- argument_label(name, call)
+  if (length(values) == 1 && is.atomic(values)) values <- rep(values, k)
+  values <- read_row_numbers(values, name, call, rows, k)
+  if (name == "V" && is.null(entries)) entries <- list()
+  if (name == "sei") {
+    return(list(vi = check_spread(values, label, rows, power = 1)^2))
+  }
+  remedy <- "Check that this column holds sampling variances; pass standard errors as `sei`."
+  list(vi = check_spread(values, label, rows, remedy = remedy), entries = entries)
+}
+
+read_row_numbers <- function(values, name, call, rows, k) {
+  check_length(values, name, k, "`yi`")
+  read_numbers(plain_column(values)[rows$ids], argument_label(name, call), rows)
+}
+
+complete_rows <- function(complete, rows) {
+  action <- getOption("na.action", "na.omit")
+  check_choice(action, "options(na.action)", c("na.omit", "na.exclude", "na.pass", "na.fail"))
+  if (!any(complete)) {
+    abort("too_few", "No row has all the values that the model needs.\nCheck `subset` and the columns.")
+  }
+  if (!all(complete)) {
+    gaps <- name_rows(rows$ids[!complete], rows$slab[!complete])
+    if (action == "na.fail") {
+      abort("missing", "Values are missing in ", gaps, ", and `na.action` is \"na.fail\".")
+    }
+    warn("missing", "Left out of the fit for missing values: ", gaps, ".")
+  }
+  complete
+}
+
+read_model <- function(effects, column, data, call, intercept) {
+  given <- unpack_effects(effects, column, data)
+  if (NCOL(given$yi) > 1) bad_argument("yi", "a numeric vector", given$yi)
+  k <- NROW(given$yi)
+  slab <- column("slab")
+  if (is.null(slab) && length(attr(given$yi, "slab")) == k) slab <- attr(given$yi, "slab")
+  rows <- take_rows(read_labels(slab, k), read_subset(column("subset"), k))
+  if (length(rows$ids) == 0) abort("too_few", "`subset` keeps no row.")
+
+  yi <- read_row_numbers(given$yi, "yi", call, rows, k)
+  check_finite(yi, argument_label("yi", call), rows)
+  variances <- list(vi = column("vi") %||% given[["vi"]], V = column("V"), sei = column("sei"))
+  variances <- read_variances(variances, call, rows, k)
+  weights <- column("weights")
+  if (!is.null(weights)) {
+    weights <- read_row_numbers(weights, "weights", call, rows, k)
+    check_spread(weights, argument_label("weights", call), rows)
+  }
+  design <- read_moderators(given$mods, intercept, given$data, rows, k)
+  complete <- complete_rows(stats::complete.cases(yi, variances$vi, design$X, weights), rows)
+
+  model <- new_model(yi, variances$vi, design$X, weights, rows, complete, k)
+  model[c("recipe", "variables", "data")] <- list(design$recipe, design$variables, given$data)
+  model$measure <- attr(given$yi, "measure") %||% "GEN"
+  if (!is.null(variances$entries)) {
+    model$V.blocks <- covariance_blocks(variances$entries, used_rows(model))
+  }
+  model
+}
+
+new_model <- function(yi, vi, x, weights, rows, complete, k) {
+  whole <- all(complete)
+  list(
+    yi = if (whole) yi else yi[complete],
+    vi = if (whole) vi else vi[complete],
+    X = if (whole) x else x[complete, , drop = FALSE],
+    weights = weights[complete],
+    yi.f = yi, vi.f = vi, X.f = x, ids = rows$ids, slab = rows$slab, not.na = complete, k.all = k
+  )
+}
+
+# A grouping of the fitted rows, from a vector for all the data, the subset, or those rows alone.
+read_cluster <- function(model, cluster) {
+  rows <- used_rows(model)
+  if (NROW(cluster) == length(model$ids) && NROW(cluster) != model$k.all) {
+    cluster <- cluster[model$not.na]
+  } else if (NROW(cluster) != length(rows$ids)) {
+    check_length(cluster, "cluster", model$k.all, "the data")
+    cluster <- cluster[rows$ids]
+  }
+  read_grouping(cluster, "`cluster`", rows)
+}

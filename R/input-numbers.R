@@ -1,0 +1,122 @@
+# Numeric columns. Text is never converted, since "1,234" can mean two things; instead the error
+# says what the text is and how to convert it.
+
+missing_words <- c("", "-", "--", "\u2013", "\u2014", ".", "?", "na", "n/a", "n.a.", "nr", "n.r.",
+                   "#n/a", "missing", "not reported", "null")
+
+is_missing_word <- function(text) tolower(trim_spaces(text)) %in% missing_words
+
+is_plain_number <- function(text) {
+  grepl("^ *[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]+)? *$", text)
+}
+
+looks_numeric <- function(text) {
+  bare <- gsub("[,.'\\h\u00a0\u2009\u202f]", "", trim_spaces(text), perl = TRUE)
+  grepl("^[-+\u2212\u2013]?[0-9]+([eE][-+]?[0-9]+)?$", bare)
+}
+
+text_cause <- function(cell) {
+  if (is_missing_word(cell)) {
+    c("a mark for a missing value", "Replace it with NA, for instance through `na.strings`.")
+  } else if (!looks_numeric(cell)) {
+    c("not a number", "Correct that cell, or replace it with NA.")
+  } else if (grepl("[\u2212\u2013]", cell)) {
+    c("written with a Unicode minus or a dash", "Replace that sign with a plain \"-\".")
+  } else if (grepl("^ *-?[1-9][0-9]{0,2}([,.'][0-9]{3})+([.,][0-9]+)? *$", cell)) {
+    c("written with a thousands separator or a decimal comma", "Write it as 1234.5 or as 1.2345.")
+  } else if (grepl(",", cell, fixed = TRUE)) {
+    c("written with a decimal comma", "Read the file with `read.csv2()` or `dec = \",\"`.")
+  } else {
+    c("written with a stray or non-breaking space or separator", "Remove it.")
+  }
+}
+
+# `rows` gives the data's row numbers and labels, as from `read_labels()`.
+refuse_text <- function(values, name, rows, alternative = NULL) {
+  text <- as_utf8(values)
+  odd <- which(!is.na(text) & !is_plain_number(text))
+  # A blank cell is only text because another cell is.
+  odd <- odd[order(trim_spaces(text[odd]) == "")]
+  at <- c(odd, which(!is.na(text)), 1)[1]
+  cause <- if (length(odd) > 0) text_cause(text[at]) else "a number held as text"
+  abort(
+    "text", name, " must be numeric, but it is ", if (is.factor(values)) "a factor" else "text",
+    ": ", name_rows(rows$ids[at], rows$slab[at]), " has ", quoted(text[at]), ", which is ", cause[1],
+    ".", if (length(odd) > 1) c(" See also ", name_rows(rows$ids[odd[-1]]), "."), "\n",
+    if (length(odd) > 0) c(cause[2], " Then convert") else "Convert", " the column with ",
+    if (is.factor(values)) "`as.numeric(as.character(x))`." else "`as.numeric(x)`.", alternative
+  )
+}
+
+# Labelled vectors from SPSS or Stata can declare some values to be missing.
+strip_labels <- function(values) {
+  range <- attr(values, "na_range")
+  bare <- as.vector(unclass(values))
+  bare[bare %in% attr(values, "na_values")] <- NA
+  if (!is.null(range)) bare[which(bare >= range[1] & bare <= range[2])] <- NA
+  bare
+}
+
+plain_column <- function(values) {
+  if (is.data.frame(values) && ncol(values) == 1) values <- values[[1]]
+  if (inherits(values, "haven_labelled")) values <- strip_labels(values)
+  if (inherits(values, "integer64")) {
+    if (!isNamespaceLoaded("bit64")) abort("text", "Attach bit64 to use a column of 64-bit integers.")
+    values <- as.double(values)
+  }
+  values
+}
+
+`%||%` <- function(value, default) if (is.null(value)) default else value
+
+# `name` is ready for a message, such as "`yi` (column `logor`)".
+read_numbers <- function(values, name, rows) {
+  values <- plain_column(values)
+  if (is.list(values) && all(lengths(values) == 1)) values <- unlist(values)
+  if (is.character(values) || is.factor(values)) refuse_text(values, name, rows)
+  if (!(is.numeric(values) || all(is.na(values))) || NCOL(values) > 1) {
+    abort("text", name, " must be a numeric vector, but it is ", describe_value(values), ".")
+  }
+  values <- as.double(values)
+  values[is.nan(values)] <- NA
+  values
+}
+
+# Stops at the rows where `valid` is FALSE; NA passes.
+check_rows <- function(valid, values, name, rule, rows, remedy = NULL) {
+  wrong <- which(!valid)
+  if (length(wrong) > 0) {
+    at <- wrong[1]
+    abort(
+      "value", name, " must be ", rule, ", but ", name_rows(rows$ids[at], rows$slab[at]), " has ",
+      format(values[at]), ".",
+      if (length(wrong) > 1) c(" See also ", name_rows(rows$ids[wrong[-1]]), "."),
+      "\n", remedy %||% "Correct it, or replace it with NA to leave the row out."
+    )
+  }
+}
+
+check_finite <- function(values, name, rows, most = limits$magnitude) {
+  check_rows(!is.infinite(values), values, name, "finite", rows)
+  rule <- paste("at most", most, "in size")
+  check_rows(abs(values) <= most, values, name, rule, rows, "Use another unit.")
+  values
+}
+
+# Variances and weights, or with `power = 1` standard errors.
+check_spread <- function(values, name, rows, power = 2, remedy = NULL) {
+  most <- limits$magnitude^power
+  check_finite(values, name, rows, most)
+  check_rows(values >= 0, values, name, "zero or positive", rows, remedy)
+  rule <- paste("zero or at least", 1 / most)
+  check_rows(values == 0 | values >= 1 / most, values, name, rule, rows, "Use another unit.")
+  values
+}
+
+# "`yi`", or "`yi` (column `logor`)" where the call gives a column of another name.
+argument_label <- function(name, call) {
+  given <- call[[name]]
+  if (is.call(given) && identical(given[[1]], as.name("$"))) given <- given[[3]]
+  renamed <- is.name(given) && !as.character(given) %in% c(name, paste0("..", 1:20))
+  paste0(ticked(name), if (renamed) paste0(" (column ", ticked(as.character(given)), ")"))
+}

@@ -1,0 +1,62 @@
+#' Limits on size
+#'
+#' A request past one of these limits is refused at once, with an error of class
+#' `metainfluence_error_limit` that gives its size and an alternative.
+#'
+#' | What | Limit |
+#' |---|---|
+#' | Memory for one call | 4 GB, or `options(metainfluence.memory = bytes)`; less if the system refuses that much |
+#' | Coefficients | 500 |
+#' | Rows joined by `V`, by crossed effects, by `R` or within an outer level | 4,000 |
+#' | Inner levels with `struct = "UN"`, `"HCS"` or `"DIAG"` | 20 |
+#' | Rows in one cluster, for its chi-square or for CR2 | 2,000 |
+#' | Bootstrap replicates or simulated draws | 10,000,000 |
+#' | Participants in an arm, for [sampling_check()] of counts | 100,000 |
+#' | Effects and moderators | at most 1e30 in size |
+#' | Variances and weights | 0, or between 1e-60 and 1e60 |
+#'
+#' Nested random intercepts join no rows, so they have no limit but memory.
+#'
+#' @examples
+#' fit <- metafit(yi, vi, data = commitment)
+#' try(gosh(fit, subsets = Inf))
+#' @name metainfluence-limits
+NULL
+
+limits <- list(
+  memory = 4e9,
+  coefficients = 500,
+  dense_rows = 4000,
+  inner_levels = 20,
+  cluster_rows = 2000,
+  replicates = 1e7,
+  arm_size = 1e5,
+  magnitude = 1e30
+)
+
+check_limit <- function(size, limit, what, alternative) {
+  if (size > limits[[limit]]) {
+    abort(
+      "limit", what, ": ", big_number(size), ", but the limit is ", big_number(limits[[limit]]),
+      ".\n", alternative
+    )
+  }
+}
+
+check_memory <- function(bytes, what, alternative) {
+  allowed <- getOption("metainfluence.memory", limits$memory)
+  if (bytes > allowed || (bytes > 1e6 && !rs_can_allocate(bytes))) {
+    size <- function(bytes) paste(big_number(signif(bytes / 1e9, 3)), "GB")
+    abort(
+      "limit", what, " would take ", size(bytes), " of memory, but ",
+      if (bytes > allowed) c("the limit is ", size(allowed)) else "the system cannot give that",
+      ".\n", alternative
+    )
+  }
+}
+
+# What the core holds while it works on a model: copies of [X y], result columns, tabled sums for
+# each thread, and dense blocks.
+working_memory <- function(k, p, dense_rows = 0, patterns = 0) {
+  8 * k * (8 * p + 40) + 4096 * (p + 1)^2 + 8 * dense_rows * (k * (patterns + 2) + 8 * dense_rows)
+}

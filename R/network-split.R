@@ -1,0 +1,50 @@
+#' Node splitting
+#'
+#' For each pair of treatments that some trial compares, sets the direct evidence against the evidence
+#' from the rest of the network, with the heterogeneity estimated again. In a multi-arm trial the two
+#' arms each take half of the difference (White 2015), so their order does not matter and the other
+#' arms still count.
+#'
+#' A pair is left out if the trials that do not hold both treatments give no path between them,
+#' since it then has no independent indirect evidence.
+#'
+#' @param net A fit from [netfit()].
+#' @inheritParams influence.metafit
+#' @return A data frame with `treat1`, `treat2`, the number of `trials`, the `direct` and `indirect`
+#'   estimates of `treat1` less `treat2` and their `difference`, each with its standard error, and
+#'   `zval`, `pval` and `status`.
+#' @references White, I. R. (2015). Network meta-analysis. *The Stata Journal*, 15, 951–985.
+#' @examples
+#' node_split(netfit(id, treatment, events, n, data = antihypertensive))
+#' @export
+node_split <- function(net, progbar = FALSE, threads = NULL) {
+  check_network(net)
+  treatments <- colnames(net$design)
+  a <- match(net$pairs$treat1, treatments)
+  b <- match(net$pairs$treat2, treatments)
+  edges <- unname(split(seq_along(a), pmin(a, b) * length(treatments) + pmax(a, b)))
+  has_detour <- function(edge) {
+    parts <- network_parts(net, net$pairs$trial[edge])
+    parts[a[edge[1]]] == parts[b[edge[1]]]
+  }
+  edges <- Filter(has_detour, edges)
+  first <- vapply(edges, `[`, 0L, 1)
+  table <- data.frame(treat1 = treatments[pmin(a, b)[first]], treat2 = treatments[pmax(a, b)[first]], trials = lengths(edges))
+  contrasts <- pair_contrasts(net, table)
+  rows <- split(seq_along(net$trial), net$trial)
+  describe <- function(edge, at) {
+    values <- unlist(Map(`*`, net$comparisons[edge], sign(b - a)[edge]))
+    list(rows = unlist(rows[net$pairs$trial[edge]]), values = values, contrast = as.double(contrasts[at, ]))
+  }
+  request <- c(core_request(net), list(splits = Map(describe, edges, seq_along(edges))))
+  columns <- call_core(rs_node_splits, request, run_options(progbar, threads))$columns
+  table[paste0(c("", "se."), rep(c("direct", "indirect", "difference"), each = 2))] <- columns[1:6]
+  table[c("zval", "pval")] <- wald_inference(table$difference, table$se.difference, Inf, net$level)[1:2]
+  table$status <- status_text(columns[[7]])
+  structure(table, format.version = format_version)
+}
+
+check_network <- function(net) {
+  if (!is_network(net)) bad_argument("net", "a fit from `netfit()`", net)
+  current_format(net)
+}

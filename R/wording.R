@@ -1,0 +1,64 @@
+# Small pieces of English for messages and summaries.
+
+# "a, b and c", cut short after `most` items.
+enumerate <- function(items, most = 6, last = "and") {
+  items <- as.character(items)
+  if (length(items) > most) {
+    items <- c(items[seq_len(most - 1)], paste(length(items) - most + 1, "more"))
+  }
+  if (length(items) < 2) {
+    return(paste(items, collapse = ""))
+  }
+  paste(paste(items[-length(items)], collapse = ", "), last, items[length(items)])
+}
+
+plural <- function(noun, n = 2) if (n == 1) noun else sub("ys$", "ies", paste0(noun, "s"))
+
+count_of <- function(n, noun) paste(big_number(n), plural(noun, n))
+
+big_number <- function(n) format(n, big.mark = ",", scientific = any(n >= 1e15), digits = 3, trim = TRUE)
+
+quoted <- function(text) paste0("\"", shorten(text, 60), "\"")
+
+ticked <- function(name) paste0("`", name, "`")
+
+capitalize <- function(text) paste0(toupper(substring(text, 1, 1)), substring(text, 2))
+
+# Cuts from the middle, because labels often differ only in their last word, the year.
+shorten <- function(text, width = 32) {
+  text <- gsub("[\r\n\t]+", " ", as.character(text))
+  long <- which(nchar(text, "width", allowNA = TRUE) > width)
+  ending <- substring(text[long], nchar(text[long]) - width %/% 5 + 1)
+  text[long] <- paste0(strtrim(text[long], width - 3 - nchar(ending, "width")), "...", ending)
+  text
+}
+
+# "row 7 (Vandiviere 1973)", or "rows 7 and 9" where the labels are only the numbers.
+name_rows <- function(ids, labels = ids, noun = "row") {
+  shown <- utils::head(seq_along(ids), 6)
+  labelled <- shown[as.character(labels[shown]) != as.character(ids[shown])]
+  ids[labelled] <- paste0(ids[labelled], " (", shorten(labels[labelled]), ")")
+  paste(plural(noun, length(ids)), enumerate(ids))
+}
+
+fixed <- function(x, digits = 4) {
+  text <- sprintf("%.*f", as.integer(digits), as.double(x))
+  text[is.na(x)] <- "NA"
+  text
+}
+
+# Three significant digits, for numbers whose unit is unknown.
+brief <- function(x) vapply(signif(x, 3), format, "", scientific = 4)
+
+# "<.0001" or "0.0123"; with `relation`, "< .0001" or "= 0.0123".
+p_text <- function(p, digits = 4, relation = FALSE) {
+  smallest <- 10^-digits
+  below <- paste0(if (relation) "< " else "<", sub("^0", "", fixed(smallest, digits)))
+  ifelse(!is.na(p) & p < smallest, below, paste0(if (relation) "= ", fixed(p, digits)))
+}
+
+# Prints one paragraph, wrapped to the console.
+say <- function(..., indent = 0, hang = 0) {
+  width <- min(getOption("width"), 100)
+  writeLines(strwrap(paste0(...), width, indent = indent, exdent = indent + hang))
+}
