@@ -110,7 +110,7 @@ merge_deletions <- function(parts) {
   merge <- function(a, b) {
     if (is.list(a)) Map(merge, a, b) else ifelse(is.na(a), b, a)
   }
-  Reduce(merge, parts)
+  if (length(parts) == 1) parts[[1]] else Reduce(merge, parts)
 }
 
 # Runs a bootstrap that keeps tallies, and summarizes them.

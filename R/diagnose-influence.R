@@ -47,9 +47,8 @@
 influence.metafit <- function(model, cluster = NULL, reestimate = TRUE, digits = model$digits,
                               progbar = FALSE, threads = NULL, cl = NULL, ...) {
   check_no_dots(...)
-  fit <- current_format(model)
-  units <- read_units(fit)
-  influence_of(fit, units, reestimate, digits, run_options(progbar, threads, cl))
+  units <- read_units(current_format(model))
+  influence_of(model, units, reestimate, digits, run_options(progbar, threads, cl))
 }
 
 delete_each <- function(entry, fit, units, options, run) {

@@ -5,6 +5,7 @@ use std::ops::Range;
 pub struct Groups {
     starts: Vec<usize>,
     rows: Vec<usize>,
+    single_rows: bool,
     comparisons: Option<Comparisons>,
 }
 
@@ -34,6 +35,7 @@ impl Groups {
         Self {
             starts,
             rows,
+            single_rows: false,
             comparisons: None,
         }
     }
@@ -42,6 +44,7 @@ impl Groups {
         Self {
             starts: (0..=rows).collect(),
             rows: (0..rows).collect(),
+            single_rows: true,
             comparisons: None,
         }
     }
@@ -66,15 +69,15 @@ impl Groups {
         (0..self.count()).map(|group| self.rows(group))
     }
 
-    /// The rows of several groups. They are `groups` itself when each row is its own group.
+    /// The rows of several groups, which `buffer` holds unless they are the groups' own numbers.
     #[inline(always)]
-    pub fn rows_of(&self, groups: &[usize], rows: &mut Vec<usize>) {
-        rows.clear();
-        if self.rows.len() == self.count() {
-            rows.extend(groups.iter().map(|&group| self.rows[group]));
-        } else {
-            rows.extend(groups.iter().flat_map(|&group| self.rows(group)));
+    pub fn rows_of<'a>(&self, groups: &'a [usize], buffer: &'a mut Vec<usize>) -> &'a [usize] {
+        if self.single_rows {
+            return groups;
         }
+        buffer.clear();
+        buffer.extend(groups.iter().flat_map(|&group| self.rows(group)));
+        buffer
     }
 
     /// How many residuals are reported in all: one for each comparison, or else for each row.

@@ -87,7 +87,7 @@ fn downdate<T: Scalar>(
             };
         }
         for i in 0..width {
-            for l in 0..=i {
+            for l in 0..i + 1 {
                 let entry = &mut matrix[triangle(i) + l];
                 *entry = *entry - (s[i] * b[l] + b[i] * s[l]);
             }
@@ -372,7 +372,7 @@ impl<T: Scalar> Accumulator<T> {
 #[inline(always)]
 fn add_lower<T: Scalar>(matrix: &mut [T], a: &[T], b: impl Fn(usize) -> T) {
     for i in 0..a.len() {
-        for l in 0..=i {
+        for l in 0..i + 1 {
             matrix[triangle(i) + l] = matrix[triangle(i) + l] + a[i] * b(l);
         }
     }

@@ -2,7 +2,7 @@
 
 use super::evaluate::{Curve, Evaluate};
 use super::panel::{falling_root, integrate, Place, TOP};
-use crate::linalg::real::{Lanes, Real};
+use crate::linalg::real::{Lanes, Real, LANES};
 
 /// An equation whose rounding error is above this share of its terms cannot place a root.
 const SHARP: f64 = 1e-8;
@@ -64,7 +64,7 @@ impl Search {
             }
             let slope = score * spans;
             let mut positive = 0_u32;
-            for lane in 0..=TOP {
+            for lane in 0..LANES {
                 positive |= u32::from(slope.0[lane] > 0.0) << lane;
             }
             // Rounding can put a sign change between two panels' copies of their shared node.

@@ -27,7 +27,7 @@ impl Basis {
     pub fn express(&self, x: &[f64], y: f64, z: &mut [f64]) {
         let p = z.len() - 1;
         let lower = &self.lower[..triangle(p + 1)];
-        for j in 0..=p {
+        for j in 0..p + 1 {
             let mut value = if j < p { x[j] } else { y };
             for i in 0..j {
                 value -= lower[triangle(j) + i] * z[i];
@@ -62,7 +62,7 @@ pub fn add_row<T: Real>(sums: &mut [T], sign: f64, weight: T, z: &[f64], pattern
     let signed = T::of(sign) * weight;
     add_outer(sums, signed, z);
     for (j, pattern) in patterns.iter().enumerate() {
-        let slope = &mut sums[size + j * (size + 1)..][..=size];
+        let slope = &mut sums[size + j * (size + 1)..][..size + 1];
         let trace = signed * T::of(*pattern);
         add_outer(slope, trace * weight, z);
         slope[size] = slope[size] + trace;
@@ -159,7 +159,7 @@ impl<'a> Table<'a> {
         let weight = |row| self.model.weight(weighting, row);
         let basis = self.basis(weight);
         let terms = |row| (weight(row), [1.0, self.model.v[row]]);
-        let values = self.sum_rows(self.model.design.p, &basis, terms);
+        let values = with_small_size!(self.model.design.p, |p| self.sum_rows(p, &basis, terms));
         Sums { basis, values }
     }
 
@@ -176,9 +176,9 @@ impl<'a> Table<'a> {
         let mut z = vec![0.0; p + 1];
         for start in (0..design.k).step_by(RUN) {
             for row in start..design.k.min(start + RUN) {
-                basis.express(design.row(row), self.y[row], &mut z[..=p]);
+                basis.express(design.row(row), self.y[row], &mut z[..p + 1]);
                 let (weight, patterns) = terms(row);
-                add_row(run, 1.0, weight, &z[..=p], &patterns);
+                add_row(run, 1.0, weight, &z[..p + 1], &patterns);
             }
             for (total, run) in total.iter_mut().zip(&mut *run) {
                 (*total, *run) = (*total + *run, T::of(0.0));

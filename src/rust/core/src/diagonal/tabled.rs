@@ -5,7 +5,7 @@ use super::evaluate::{Curve, Evaluate, Moments, Weighting};
 use super::panel::{interpolate, interpolation_weights, Grid};
 use super::table::{add_row, sums_length, Basis, Sums, Table, TABLED_PANELS};
 use crate::linalg::packed::{clear, index, residual_square, residual_trace, sweep, triangle};
-use crate::linalg::real::{Lanes, Real};
+use crate::linalg::real::{Lanes, Real, SMALL};
 use crate::model::{Fit, Refit};
 
 /// What remains of a sum must be this share of it, which leaves about ten digits.
@@ -35,7 +35,7 @@ impl<T: Real> Buffers<T> {
                 clear(&mut self.sums, j, p + 1);
                 T::of(f64::INFINITY)
             } else {
-                sweep(&mut self.sums, j, &mut self.column[..=p])
+                sweep(&mut self.sums, j, &mut self.column[..p + 1])
             };
         }
         self.pivots[p] = self.sums[index(p, p)];
@@ -102,7 +102,7 @@ impl<'a> Tabled<'a> {
         let sums = &mut scratch.lanes.sums[..sums_length(p, patterns.len())];
         sums.copy_from_slice(&full.values[..sums.len()]);
         for &row in self.request.without {
-            let z = &mut scratch.z[..=p];
+            let z = &mut scratch.z[..p + 1];
             full.basis.express(model.design.row(row), table.y[row], z);
             let weight = Lanes::of(1.0) / (nodes + Lanes::of(model.v[row]));
             add_row(sums, -1.0, weight, z, patterns);
@@ -120,11 +120,17 @@ impl<'a> Tabled<'a> {
     fn solve_fixed(&mut self, weighting: Weighting, slopes: usize) -> Option<&'a Sums<f64>> {
         let (p, table, scratch) = (self.p, self.table, &mut *self.scratch);
         let (full, model) = (table.fixed(weighting), table.model);
-        let sums = &mut scratch.scalars.sums[..sums_length(p, slopes)];
-        sums.copy_from_slice(&full.values[..sums.len()]);
+        let length = sums_length(p, slopes);
+        // Sums on the stack stay in registers through the loop.
+        let mut stack = ([0.0; sums_length(SMALL, 2)], [0.0; SMALL + 1]);
+        let (sums, z) = match p <= SMALL {
+            true => (&mut stack.0[..length], &mut stack.1[..p + 1]),
+            false => (&mut scratch.scalars.sums[..length], &mut scratch.z[..]),
+        };
+        sums.copy_from_slice(&full.values[..length]);
         for &row in self.request.without {
-            let z = &mut scratch.z[..=p];
-            full.basis.express(model.design.row(row), table.y[row], z);
+            full.basis
+                .express(&model.design.rows[row * p..][..p], table.y[row], z);
             let patterns = [1.0, model.v[row]];
             add_row(
                 sums,
@@ -133,6 +139,9 @@ impl<'a> Tabled<'a> {
                 z,
                 &patterns[..slopes],
             );
+        }
+        if p <= SMALL {
+            scratch.scalars.sums[..length].copy_from_slice(&stack.0[..length]);
         }
         self.solve_scalars(
             #[inline(always)]
@@ -146,7 +155,7 @@ impl<'a> Tabled<'a> {
         let buffers = &mut self.scratch.scalars;
         buffers.solve(self.p, self.aliased);
         let mut enough = true;
-        for j in 0..=self.p {
+        for j in 0..self.p + 1 {
             enough &= buffers.pivots[j] >= REMAINDER * full(index(j, j));
         }
         enough.then_some(())

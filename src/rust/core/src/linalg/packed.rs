@@ -26,7 +26,7 @@ pub fn add_outer<T: Real>(matrix: &mut [T], weight: T, z: &[f64]) {
     let matrix = &mut matrix[..triangle(z.len())];
     for i in 0..z.len() {
         let scaled = weight * T::of(z[i]);
-        for (entry, z) in matrix[triangle(i)..][..=i].iter_mut().zip(z) {
+        for (entry, z) in matrix[triangle(i)..][..i + 1].iter_mut().zip(z) {
             *entry = *entry + scaled * T::of(*z);
         }
     }
@@ -45,7 +45,7 @@ pub fn sweep<T: Real>(matrix: &mut [T], j: usize, column: &mut [T]) -> T {
     for i in 0..n {
         if i != j {
             let scaled = column[i] * inverse;
-            for (entry, other) in matrix[triangle(i)..][..=i].iter_mut().zip(&*column) {
+            for (entry, other) in matrix[triangle(i)..][..i + 1].iter_mut().zip(&*column) {
                 *entry = *entry - scaled * *other;
             }
             matrix[index(i, j)] = scaled;

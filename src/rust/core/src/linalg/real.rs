@@ -117,6 +117,9 @@ pub fn vectorized<R>(kernel: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(kernel)
 }
 
+/// The largest size that [`with_small_size`] makes a constant.
+pub const SMALL: usize = 4;
+
 /// Evaluates `$body` with `$name` bound to `$size`, as a constant when it is small, so that the
 /// compiler unrolls the loops of the commonest models.
 macro_rules! with_small_size {

@@ -145,7 +145,7 @@ pub fn fit_subsets(
                 if left_out.len() > 64 && analysis.control.stopped() {
                     return;
                 }
-                analysis.groups.rows_of(left_out, rows);
+                let rows = analysis.groups.rows_of(left_out, rows);
                 let fit = deleter.refit(Refit {
                     heterogeneity: true,
                     ..Refit::without(rows)

@@ -117,10 +117,10 @@ impl<'a> Judge<'a> {
     /// How far the estimate without `set` is from the threshold, and how far a verdict needs.
     fn distance(&mut self, set: &[usize]) -> Option<(f64, f64)> {
         let question = self.question;
-        self.analysis.groups.rows_of(set, &mut self.rows);
+        let rows = self.analysis.groups.rows_of(set, &mut self.rows);
         let fit = self.deleter.refit(Refit {
             partial: !matches!(question.test, Test::Robust(..)),
-            ..Refit::without(&self.rows)
+            ..Refit::without(rows)
         });
         (fit.usable && fit.aliasing.can_estimate(|j| question.contrast[j])).then_some(())?;
         let distance = self
@@ -132,7 +132,7 @@ impl<'a> Judge<'a> {
         let Criterion::Significance { alpha } = question.criterion else {
             return Some((distance, 0.0));
         };
-        let uncertainty = question.test.uncertainty(self.analysis, fit, &self.rows)?;
+        let uncertainty = question.test.uncertainty(self.analysis, fit, rows)?;
         let df = uncertainty.df(&self.working);
         if df != self.critical.0 {
             self.critical = (df, critical_value(alpha, df));
