@@ -82,6 +82,12 @@ influence_columns <- function(out, fit, units) {
   )
 }
 
+# metafor makes these names syntactic.
+dfbetas_columns <- function(out, fit) {
+  names <- colnames(fit$X)
+  stats::setNames(out$dfbetas, if (is_network(fit)) names else make.names(names, unique = TRUE))
+}
+
 influence_of <- function(fit, units, reestimate, digits, run) {
   out <- delete_units(fit, units, reestimate, run)
   flagged <- out$rules > 0
@@ -105,7 +111,7 @@ influence_of <- function(fit, units, reestimate, digits, run) {
     fields$status[gaps] <- "missing values"
   }
   new_result(class = "metafit_influence", c(
-    list(inf = inf, dfbs = new_table(stats::setNames(out$dfbetas, colnames(fit$X)), units, digits), ids = inf$ids),
+    list(inf = inf, dfbs = new_table(dfbetas_columns(out, fit), units, digits), ids = inf$ids),
     fields,
     list(
       cutoffs = stats::setNames(out$cutoffs, names(rule_names)), tau2 = fit$tau2, QE = fit$QE, k = fit$k,
@@ -142,7 +148,7 @@ dfbetas.metafit <- function(model, cluster = NULL, reestimate = TRUE, digits = m
   units <- read_units(current_format(model))
   out <- delete_units(model, units, reestimate, run_options(progbar, threads, cl))
   warn_of_failures(out$status, model, units)
-  columns <- stats::setNames(out$dfbetas, colnames(model$X))
+  columns <- dfbetas_columns(out, model)
   new_table(columns, units, digits, extra = list(notes = covariance_note(model)))
 }
 

@@ -9,10 +9,11 @@
 #' 1. Remove the study with the largest standardized residual, refit, and note its deleted residual.
 #'    Repeat for `max_outliers` steps.
 #' 2. Run that whole search on `B` data sets simulated from the fit, which gives each step a p-value.
-#'    Refer the smallest of them to its own bootstrap distribution. Nothing is flagged unless the
-#'    result is at most `alpha`, which is when the path leaves its envelope.
+#'    Halve the first, since one outlier is the commonest case, and refer the smallest to its own
+#'    bootstrap distribution. Nothing is flagged unless the result is at most `alpha`, which is when
+#'    the path leaves its envelope.
 #' 3. Flag the studies up to the step that is furthest outside. Go on to a later step outside the
-#'    envelope only if its residual is larger than the largest of 70% of the simulated data sets.
+#'    envelope only if its residual is larger than the largest of 90% of the simulated data sets.
 #' 4. Check each flagged study against the fit without them all, and release those that fit it.
 #'
 #' It builds on the stepwise deletion of Rosner (1983), the envelopes of the forward search (Atkinson

@@ -64,13 +64,12 @@ print.metafit_confint <- function(x, digits = x$digits, ...) {
     print_cells(cells)
   }
   if (x$ci.null) {
-    cat(
-      "\nThe upper and lower CI bounds for tau^2 both fall below 0.",
-      "The CIs are therefore equal to the null/empty set.\n", sep = "\n"
+    inform(
+      "empty", "\nThe upper and lower CI bounds for tau^2 both fall below 0.",
+      "\nThe CIs are therefore equal to the null/empty set."
     )
-  } else {
-    cat("\n")
   }
+  cat("\n")
   invisible(x)
 }
 

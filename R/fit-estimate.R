@@ -88,13 +88,21 @@ omnibus_test <- function(inference, m) {
 
 heterogeneity_p <- function(q, df) ifelse(df == 0 & !is.na(q), 1, stats::pchisq(q, df, lower.tail = FALSE))
 
-fit_statistics <- function(log_likelihoods, vi, p, parms) {
-  n <- length(vi) - c(0, p)
+# The log-likelihood of a model that fits every effect exactly.
+saturated_likelihood <- function(model) {
+  logs <- log(model$vi)
+  for (block in model[["V.blocks"]]) {
+    logs[block$rows] <- determinant(block$V)$modulus / length(block$rows)
+  }
+  if (all(is.finite(logs))) -sum(log(2 * pi) + logs) / 2 else NA
+}
+
+fit_statistics <- function(log_likelihoods, model, parms) {
+  n <- length(model$vi) - c(0, ncol(model$X))
   room <- pmax(n, parms + 2)
-  saturated <- if (all(vi > 0)) -sum(log(2 * pi * vi)) / 2 else NA
   deviance <- -2 * log_likelihoods
   table <- rbind(
-    ll = log_likelihoods, dev = deviance + c(2 * saturated, 0), AIC = deviance + 2 * parms,
+    ll = log_likelihoods, dev = deviance + c(2 * saturated_likelihood(model), 0), AIC = deviance + 2 * parms,
     BIC = deviance + parms * log(n), AICc = deviance + 2 * parms * room / (room - parms - 1)
   )
   data.frame(ML = table[, 1], REML = table[, 2])
@@ -104,7 +112,7 @@ call_fit <- function(model, btt) {
   identity <- diag(ncol(model$X))
   request <- c(core_request(model), contrast_request(identity, identity[btt, , drop = FALSE]))
   names <- colnames(model$X)
-  request$explained <- names[1] == "intrcpt" && length(names) > 1 && !isTRUE(model[["tau2.fix"]])
+  request$explained <- names[1] == "intrcpt" && length(names) > 1
   withCallingHandlers(
     call_core(if (is_block_model(model)) rs_fit_block else rs_fit_diagonal, request),
     metainfluence_error_fit = function(error) explain_zero_variances(model, error)
@@ -146,7 +154,7 @@ estimate_fit <- function(model, btt = NULL) {
     if (is_block_model(model)) block_fields(model, out) else diagonal_fields(model, out)
   )
   fields$parms <- p + sum(!fields$theta.fix)
-  fields$fit.stats <- fit_statistics(out$common$log_likelihoods, model$vi, p, fields$parms)
+  fields$fit.stats <- fit_statistics(out$common$log_likelihoods, model, fields$parms)
   warn_of_degeneracy(model, fields)
   new_result(c(fields, unclass(model)[setdiff(names(model), names(fields))]), "metafit")
 }

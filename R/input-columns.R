@@ -66,23 +66,35 @@ check_variables <- function(variables, argument, data, env) {
   }
 }
 
+# The variables of an expression, apart from those in `table$column` or `table[["column"]]`: a table
+# may well have a column of its own name.
+free_variables <- function(expression) {
+  if (!is.call(expression)) {
+    return(all.vars(expression))
+  }
+  if (!deparse1(expression[[1]]) %in% c("$", "[[", "::", "function")) {
+    unique(unlist(lapply(as.list(expression)[-1], free_variables)))
+  }
+}
+
 # Evaluates the argument `name` of the function that owns `frame`, looking in `data` first.
 read_column <- function(name, frame, data, caller) {
   if (eval(call("missing", as.name(name)), frame)) {
     return(NULL)
   }
   expression <- eval(call("substitute", as.name(name)), frame)
-  variables <- all.vars(expression)
+  variables <- free_variables(expression)
   in_data <- intersect(variables, names(data))
+  masked <- setdiff(intersect(all.vars(expression), names(data)), in_data)
   is_model_term <- "~" %in% all.names(expression)
   check_variables(in_data, name, data, caller)
   explain <- function(error) {
-    if (!"$" %in% all.names(expression)) check_variables(variables, name, data, caller)
+    check_variables(variables, name, data, caller)
     abort("column", ticked(name), " cannot be evaluated: ", conditionMessage(error))
   }
   # Forcing the argument itself finds the right environment even through `...`.
   value <- tryCatch(
-    if (length(in_data) > 0 && !is_model_term) eval(expression, data, caller) else frame[[name]],
+    if (length(in_data) > 0 && !is_model_term) eval(expression, data[!names(data) %in% masked], caller) else frame[[name]],
     error = explain
   )
   resolve_column(value, expression, name, data)

@@ -115,7 +115,7 @@ fit_network <- function(network, reference) {
   arms <- tabulate(network$trial) + 1
   jacobian <- sum(log(arms) - (arms - 1) * log(2)) / 2
   saturated <- fit$fit.stats["dev", "ML"]
-  fit$fit.stats <- fit_statistics(unlist(fit$fit.stats["ll", ]) - jacobian, fit$vi, fit$p, fit$parms)
+  fit$fit.stats <- fit_statistics(unlist(fit$fit.stats["ll", ]) - jacobian, fit, fit$parms)
   fit$fit.stats["dev", "ML"] <- saturated
   class(fit) <- c("netfit", "metafit")
   fit

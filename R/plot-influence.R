@@ -27,12 +27,12 @@ plot.metafit_influence <- function(x, plotinf = TRUE, plotdfbs = FALSE, logcov =
   check_no_dots(...)
   choose <- function(value, name, names) if (is.logical(value) && length(value) == 1) names[value] else names[match_positions(value, name, names)]
   measures <- choose(plotinf, "plotinf", names(measure_titles))
-  coefficients <- choose(plotdfbs, "plotdfbs", names(table_columns(x$dfbs)))
+  coefficients <- choose(plotdfbs, "plotdfbs", colnames(x$fit$X))
   if (length(c(measures, coefficients)) == 0) abort("argument", "`plotinf` and `plotdfbs` leave nothing to draw.")
   check_flag(logcov, "logcov")
   draw_pages(measures, function(name) measure_panel(x, name, logcov))
   draw_pages(coefficients, function(name) {
-    index_panel(x$dfbs[[name]], x$units, influence_marks(x), paste("DFBETAS:", shorten(name)), 0, c(-1, 1))
+    index_panel(x$dfbs[[match(name, colnames(x$fit$X))]], x$units, influence_marks(x), paste("DFBETAS:", shorten(name)), 0, c(-1, 1))
   })
   invisible(as.data.frame(x))
 }

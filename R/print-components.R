@@ -4,8 +4,8 @@ yes_no <- function(flags) ifelse(flags, "yes", "no")
 
 variance_cells <- function(values, symbol, digits) {
   cells <- cbind(estim = fixed(values, digits), sqrt = fixed(sqrt(values), digits))
-  suffix <- if (length(values) == 1) "  " else paste0(".", seq_along(values))
-  rownames(cells) <- paste0(symbol, suffix)
+  numbered <- paste0(symbol, ".", seq_along(values), if (symbol != "sigma^2") "  ")
+  rownames(cells) <- if (length(values) == 1) format(symbol, width = 9) else numbered
   cells
 }
 

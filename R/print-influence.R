@@ -23,7 +23,7 @@ rule_details <- function(x, rows) {
     dfbs <- vapply(table_columns(x$dfbs), `[`, 0, row)
     largest <- which.max(abs(dfbs))[1]
     values <- c(x$inf$dffits[row], x$inf$cook.d[row], x$inf$hat[row], dfbs[largest])
-    names <- replace(rule_names, 4, paste0("DFBETAS", if (x$p > 1) paste(" of", shorten(names(dfbs)[largest]))))
+    names <- replace(rule_names, 4, paste0("DFBETAS", if (x$p > 1) paste(" of", shorten(colnames(x$fit$X)[largest]))))
     fired <- rule_names %in% strsplit(x$reason[row], ", ")[[1]]
     paste(paste0(names, " ", brief(values), " (cut-off ", brief(x$cutoffs), ")")[fired], collapse = "; ")
   }

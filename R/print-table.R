@@ -22,7 +22,7 @@ format_cells <- function(columns, labels, digits) {
 
 print_table <- function(columns, labels, digits) {
   if (length(labels) == 0) {
-    cat("No values to print.\n")
+    inform("empty", "No values to print.")
     return(invisible())
   }
   shown <- seq_len(min(length(labels), max(1, getOption("max.print") %/% length(columns))))

@@ -71,7 +71,7 @@ fn rs_fit_diagonal(request: Robj) -> Robj {
             let fit = with_heterogeneity(analysis);
             let explained = input
                 .flag("explained")
-                .then(|| model.r_squared(input.numbers("y"), &fit));
+                .then(|| model.r_squared(named_estimator(input), input.numbers("y"), &fit));
             Ok(record!(
                 common = common(input, analysis, &fit, model.log_likelihoods(&fit))?,
                 tau2_se = model.tau2_standard_error(named_estimator(input), fit.theta[0]),

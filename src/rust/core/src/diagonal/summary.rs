@@ -64,9 +64,9 @@ impl Diagonal<'_> {
 
     /// The percentage of heterogeneity that the moderators account for (Viechtbauer 2021, equation
     /// 11.12). Without a τ² it is the adjusted R² of the weighted regression.
-    pub fn r_squared(&self, y: &[f64], fit: &Fit) -> Option<f64> {
+    pub fn r_squared(&self, estimator: Estimator, y: &[f64], fit: &Fit) -> Option<f64> {
         let settings = Settings {
-            knapp_hartung: false,
+            estimator,
             ..self.settings
         };
         let plain = Diagonal::new(&vec![1.0; y.len()], y, self.v, settings, None, self.control);

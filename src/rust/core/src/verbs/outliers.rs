@@ -12,7 +12,16 @@ use crate::model::{Fit, Refit};
 /// A step after the most extreme one counts only if a clean analysis would show so large a residual
 /// *somewhere* with at most this probability. Its own envelope is too low a bar, because it belongs
 /// to a sample whose worst groups were ordinary ones.
-const LATER_STEP_LEVEL: f64 = 0.3;
+const LATER_STEP_LEVEL: f64 = 0.1;
+
+/// The first step gets twice the share of `alpha`, since one outlier is the commonest case.
+fn handicap(step: usize) -> usize {
+    if step == 0 {
+        1
+    } else {
+        2
+    }
+}
 
 /// A chi-square on the scale of the size of a normal deviate, by Wilson and Hilferty's cube root.
 fn deviate(chi_square: f64, df: usize) -> f64 {
@@ -120,7 +129,9 @@ pub fn judge(analysis: &Analysis, path: &[(usize, f64)], simulated: &[f64], alph
     };
     let sorted: Vec<Vec<f64>> = (0..steps).map(sorted_step).collect();
     let count = sorted[0].len();
-    let rank = |step: usize, size: f64| sorted[step].partition_point(|&other| other >= size);
+    let rank = |step: usize, size: f64| {
+        handicap(step) * sorted[step].partition_point(|&other| other >= size)
+    };
     let best_rank = |path: &[f64]| (0..steps).map(|step| rank(step, path[step])).min();
     let mut best_ranks: Vec<usize> = paths().filter_map(best_rank).collect();
     best_ranks.sort_unstable();
@@ -130,10 +141,8 @@ pub fn judge(analysis: &Analysis, path: &[(usize, f64)], simulated: &[f64], alph
     let step_p_values: Vec<f64> = (0..steps)
         .map(|step| adjusted(rank(step, observed[step])))
         .collect();
-    let envelope: Vec<f64> = sorted
-        .iter()
-        .map(|sizes| sizes[first_ordinary_rank - 1])
-        .collect();
+    let limit = |step: usize| sorted[step][first_ordinary_rank.div_ceil(handicap(step)) - 1];
+    let envelope: Vec<f64> = (0..steps).map(limit).collect();
     let median: Vec<f64> = sorted.iter().map(|sizes| sizes[count / 2]).collect();
 
     let beyond = |step: &usize| step_p_values[*step] <= alpha;

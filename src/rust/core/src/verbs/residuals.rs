@@ -322,11 +322,13 @@ fn dominant_residual(analysis: &Analysis, row: usize) -> (f64, f64) {
     )
 }
 
-/// The raw residuals whitened by the Cholesky factor of each independent block.
+/// The raw residuals of each independent block, times the Cholesky factor of its weight matrix. That
+/// is the same as solving with the factor of its covariance matrix from the last row up.
 pub fn whitened(analysis: &Analysis) -> Option<Vec<f64>> {
     let (mut out, mut scratch) = (vec![0.0; analysis.fitted.y().len()], Residuals::default());
     for rows in analysis.groups.iter().filter(|rows| !rows.is_empty()) {
-        scratch.load(analysis, rows, analysis.full());
+        let rows: Vec<usize> = rows.iter().rev().copied().collect();
+        scratch.load(analysis, &rows, analysis.full());
         mahalanobis(&mut scratch.matrix, &mut scratch.values)
             .is_finite()
             .then_some(())?;

@@ -1,0 +1,4 @@
+library(testthat)
+library(metainfluence)
+
+test_check("metainfluence")

@@ -1,0 +1,68 @@
+simulated_studies <- function(k, seed, tau2 = 0.1) {
+  set.seed(seed)
+  vi <- stats::runif(k, 0.01, 0.1)
+  data.frame(yi = stats::rnorm(k, 0.3, sqrt(vi + tau2)), vi, x = stats::rnorm(k), w = stats::runif(k, 1, 3))
+}
+
+hypertension <- function(data = metainfluence::antihypertensive, ...) {
+  netfit(data$id, data$treatment, data$events, data$n, slab = data$study, ...)
+}
+
+# Twelve trials of six treatments, three of them with four arms.
+four_arm_network <- function() {
+  set.seed(4)
+  designs <- c("ABCD", "BCEF", "ACDF", "AB", "AC", "BD", "CE", "DEF", "AF", "BE", "AB", "CD")
+  arms <- strsplit(designs, "")
+  data <- data.frame(id = rep(seq_along(arms), lengths(arms)), treatment = unlist(arms))
+  data$n <- sample(80:300, nrow(data))
+  effects <- match(data$treatment, LETTERS) / 8 + stats::rnorm(nrow(data), 0, 0.3)
+  data$events <- stats::rbinom(nrow(data), data$n, stats::plogis(effects - 1))
+  data$sd <- stats::runif(nrow(data), 1.5, 2.5)
+  data$mean <- stats::rnorm(nrow(data), effects, data$sd / sqrt(data$n))
+  data
+}
+
+# Contrasts with each trial's first arm, from one estimate and variance an arm.
+baseline_contrasts <- function(data, estimate, variance, treatments) {
+  base <- match(data$id, data$id)
+  others <- which(duplicated(data$id))
+  id <- data$id[others]
+  indicator <- outer(data$treatment, treatments, `==`)
+  list(
+    data = data.frame(id, row = seq_along(id), yi = (estimate - estimate[base])[others]),
+    V = outer(id, id, `==`) * variance[base][others] + diag(variance[others]),
+    X = (indicator - indicator[base, ])[others, ]
+  )
+}
+
+berkey_blocks <- function(data) lapply(split(data[c("v1i", "v2i")], data$trial), as.matrix)
+
+# Thirty effects in ten studies, with sampling errors correlated within a study.
+correlated_effects <- function(seed = 1) {
+  set.seed(seed)
+  study <- rep(1:10, c(1, 2, 3, 4, 5, 5, 4, 3, 2, 1))
+  sd <- sqrt(stats::runif(30, 0.02, 0.1))
+  v <- outer(sd, sd) * (0.6 * outer(study, study, `==`) + diag(0.4, 30))
+  yi <- stats::rnorm(10, 0.3, 0.4)[study] + stats::rnorm(30, 0, 0.3) + drop(stats::rnorm(30) %*% chol(v))
+  data <- data.frame(yi, vi = sd^2, study, effect = 1:30, x = stats::rnorm(30), species = rep_len(letters[1:8], 30))
+  list(data = data, V = v)
+}
+
+# One object of every class, as the fixtures hold them.
+every_class <- function() {
+  dose <- metainfluence::dose
+  mods <- stats::as.formula("~ dose", env = globalenv())
+  fit <- metafit(dose$yi, dose$vi, mods = mods, data = dose, method = "DL")
+  given <- correlated_effects()
+  random <- stats::as.formula("~ 1 | study / effect", env = globalenv())
+  multilevel <- metafit(given$data$yi, given$V, random = random, data = given$data, cluster = given$data$study)
+  net <- hypertension()
+  list(
+    fit = fit, multilevel = multilevel, net = net, summary = summary(fit), anova = anova(fit), confint = confint(fit),
+    influence = influence(fit), influence_summary = summary(influence(fit)), table = rstudent(fit),
+    residuals = rstandard(net), leave1out = leave1out(fit), metaoutliers = metaoutliers(dose$yi, dose$vi, model = "RE"),
+    boot = boot_influence(fit, 100, 1), shift = shift_test(fit, B = 100, seed = 1), refit = refit_without(net, 26),
+    gosh = gosh(fit, 200, seed = 1), linearity = linearity_test(fit), sampling = sampling_check("OR", 10, 10, 0.4, 0.2),
+    outliers = find_outliers(fit, B = 200, seed = 1), tipping = tipping_set(fit), check = check_studies(fit, B = 200, seed = 1)
+  )
+}

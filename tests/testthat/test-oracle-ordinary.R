@@ -1,0 +1,123 @@
+fit_fields <- c("beta", "se", "zval", "pval", "ci.lb", "ci.ub", "vb", "tau2", "se.tau2", "QE", "QEp", "QM", "QMp", "I2", "H2", "R2", "fit.stats")
+
+# Each estimator, with the tests, weights and moderators taking turns.
+ordinary_cases <- function() {
+  methods <- c("EE", "FE", "DL", "HE", "HS", "HSk", "SJ", "ML", "REML", "EB", "PM", "PMM", "GENQ")
+  data <- simulated_studies(10, 2)
+  data$yi[3] <- NA
+  build <- function(method, turn) {
+    case <- list(data$yi, data$vi, method = method, test = c("z", "knha", "t")[1 + turn %% 3], weighted = turn %% 5 != 4)
+    if (turn %% 2 == 0) case$mods <- cbind(x = data$x)
+    if (turn %% 5 == 1 || method == "GENQ") case$weights <- data$w
+    case
+  }
+  c(Map(build, rep(methods, 4), 1:52), list(list(data$yi, data$vi, tau2 = 0.05, mods = cbind(x = data$x))))
+}
+
+test_that("fits and diagnostics equal metafor's over estimators, tests and weights", {
+  for (case in ordinary_cases()) {
+    res <- do.call(oracle, case)
+    fit <- suppressWarnings(do.call(metafit, case))
+    expect_close(unlist(unclass(fit)[fit_fields]), unlist(unclass(res)[fit_fields]))
+    expect_close(metafit(res)$beta, fit$beta, 1e-12)
+    expect_identical(printed(summary(fit)), printed(summary(res)))
+    ours <- influence(fit)
+    theirs <- influence(res)
+    expect_close(ours$inf, theirs$inf)
+    expect_close(ours$dfbs, theirs$dfbs)
+    expect_identical(ours[c("is.infl", "ids")], unclass(theirs)[c("is.infl", "ids")])
+    expect_identical(printed(ours), printed(theirs))
+    for (verb in c(rstandard, rstudent, hatvalues, weights, fitted, residuals)) expect_close(verb(fit), verb(res))
+    expect_close(predict(fit), unclass(predict(res))[intersect(names(predict(fit)), c("pred", "se", "ci.lb", "ci.ub", "pi.lb", "pi.ub"))])
+    expect_close(on_null_device(baujat(fit))[1:2], on_null_device(baujat(res))[1:2])
+    if (fit$int.only) expect_close(leave1out(fit), leave1out(res))
+    if (is.null(case$weights) && fit$weighted && !fit$method %in% c("EE", "FE")) {
+      expect_close(blup(fit), blup(res))
+      expect_close(ranef(fit), ranef(res))
+    }
+  }
+})
+
+test_that("the other printed results equal metafor's line for line", {
+  labels <- paste(bcg$author, bcg$year)
+  for (mods in c(~1, ~ ablat + factor(year > 1965), ~ 0 + factor(ablat > 30), ~ ablat * I(year - 1960))) {
+    res <- oracle(quote(yi), quote(vi), mods = mods, data = bcg, slab = labels)
+    fit <- metafit(yi, vi, mods = mods, data = bcg, slab = labels)
+    verbs <- c(
+      identity, rstudent, rstandard, dfbetas, cooks.distance, hatvalues, weights, blup, ranef, anova, logLik, nobs, coef,
+      function(x) predict(x, transf = exp), function(x) predict(x, level = 90, digits = 2),
+      function(x) if (inherits(x, "rma")) confint(x, fixed = TRUE, control = tight) else confint(x, fixed = TRUE),
+      function(x) rstandard(x, type = "conditional")
+    )
+    for (verb in verbs) expect_identical(printed(verb(fit), digits = 4), printed(verb(res), digits = 4))
+    expect_identical(printed(influence(fit), digits = 2, infonly = TRUE), printed(influence(res), digits = 2, infonly = TRUE))
+    for (type in c("pearson", "cholesky", "rstandard", "rstudent")) {
+      expect_close(residuals(fit, type = type), residuals(res, type = type))
+    }
+    expect_close(hatvalues(fit, type = "matrix"), hatvalues(res, type = "matrix"))
+    expect_close(weights(fit, type = "matrix"), weights(res, type = "matrix"))
+  }
+  expect_identical(printed(anova(fit, btt = 3:4)), printed(anova(res, btt = 3:4)))
+  expect_close(predict(fit, cbind(30, 5, 150))$pi.ub, predict(res, cbind(30, 5, 150))$pi.ub)
+  expect_close(predict(fit, newdata = data.frame(ablat = 30, year = 1965))$pred, predict(res, cbind(30, 5, 150))$pred)
+  calm <- list(c(0, 0.01, 0, 0), rep(1, 4))
+  expect_identical(printed(confint(do.call(metafit, calm))), printed(confint(do.call(oracle, calm))))
+  expect_identical(printed(metafit(1, 0.1)), printed(oracle(1, 0.1)))
+})
+
+test_that("missing values and subsets keep the rows' numbers, as in metafor", {
+  data <- transform(bcg, yi = replace(yi, 5, NA), ablat = replace(ablat, 9, NA))
+  for (action in c("na.omit", "na.exclude", "na.pass")) {
+    with_options(list(na.action = action), {
+      res <- oracle(quote(yi), quote(vi), mods = ~ablat, data = data, subset = -2, slab = data$author)
+      expect_warning(fit <- metafit(yi, vi, mods = ~ablat, data = data, subset = -2, slab = author), "rows 5 .* and 9")
+      expect_identical(printed(influence(fit)), printed(influence(res)))
+      expect_identical(influence(fit)$ids, influence(res)$ids)
+      for (verb in c(cooks.distance, fitted, residuals)) expect_equal(verb(fit), verb(res), tolerance = 1e-6)
+    })
+  }
+  with_options(list(na.action = "na.fail"), expect_refusal(metafit(yi, vi, data = data), "missing", "row 5"))
+})
+
+test_that("GOSH equals metafor's, row for row", {
+  data <- dose[c(3, 6, 9, 14, 16, 17), ]
+  for (case in list(list(method = "EE"), list(method = "REML"), list(method = "DL", mods = ~dose), list(method = "SJ", mods = ~dose))) {
+    res <- do.call(oracle, c(list(quote(yi), quote(vi), data = data), case))
+    theirs <- suppressWarnings(gosh(res, progbar = FALSE))
+    ours <- gosh(metafit(res))
+    expect_identical(unname(ours$incl), unname(theirs$incl))
+    expect_close(ours$res, theirs$res[names(ours$res)])
+    expect_identical(printed(ours), printed(theirs))
+  }
+})
+
+test_that("a zero variance is fitted as far as the model allows", {
+  data <- transform(bcg, vi = replace(vi, 3, 0))
+  for (method in c("REML", "ML", "HE", "SJ", "EB")) {
+    expect_warning(fit <- metafit(yi, vi, data = data, method = method), "row 3")
+    res <- oracle(data$yi, data$vi, method = method)
+    expect_identical(printed(fit), printed(res))
+    expect_close(influence(fit)$inf, suppressWarnings(influence(res))$inf)
+  }
+  for (method in c("EE", "DL", "HS")) {
+    expect_refusal(metafit(yi, vi, data = data, method = method), "zero_variance", "row 3")
+  }
+})
+
+test_that("classes that cannot be handled rightly are refused by name", {
+  skip_if_not_installed("metafor")
+  res <- metafor::rma(yi, vi, data = bcg)
+  refused <- list(
+    metafor::rma(yi, vi, scale = ~ablat, data = bcg, skiphes = TRUE),
+    metafor::rma.mh(tpos, tneg, cpos, cneg, data = bcg),
+    metafor::rma.peto(tpos, tneg, cpos, cneg, data = bcg),
+    metafor::trimfill(res),
+    structure(res, class = c("rma.uni.selmodel", class(res))),
+    structure(res, class = c("rma.glmm", "rma"))
+  )
+  for (fit in refused) {
+    expect_refusal(metafit(fit), "unsupported", class(fit)[1])
+    expect_refusal(check_studies(fit), "unsupported", class(fit)[1])
+  }
+  expect_close(update(metafit(res), method = "DL")$tau2, update(res, method = "DL")$tau2)
+})
