@@ -1,9 +1,12 @@
 # Turns a metafor fit into ours, by refitting its data with its options.
 
 refused_classes <- c(
-  rma.ls = "a location-scale model", rma.uni.selmodel = "a selection model",
-  rma.glmm = "a generalized linear mixed model", rma.mh = "a Mantel-Haenszel fit",
-  rma.peto = "a Peto fit", rma.uni.trimfill = "a trim-and-fill fit with imputed studies",
+  rma.ls = "a location-scale model",
+  rma.uni.selmodel = "a selection model",
+  rma.glmm = "a generalized linear mixed model",
+  rma.mh = "a Mantel-Haenszel fit",
+  rma.peto = "a Peto fit",
+  rma.uni.trimfill = "a trim-and-fill fit with imputed studies",
   rma.gen = "a model with constrained coefficients"
 )
 
@@ -23,58 +26,88 @@ as_metafit <- function(fit) {
   res <- unclass(fit)
   model <- adopt_rows(res)
   model <- if (inherits(fit, "rma.mv")) adopt_random(model, res) else adopt_tau2(model, res)
-  if (inherits(fit, "robust.rma")) model <- adopt_robust(model, res)
+  if (inherits(fit, "robust.rma")) {
+    model <- adopt_robust(model, res)
+  }
   estimate_fit(drop_redundant(model), res$btt)
 }
 
 refuse_fit <- function(...) {
   abort(
-    "unsupported", "metainfluence cannot diagnose ", ..., ".\nIt adopts the fits of `rma()`, ",
+    "unsupported",
+    "metainfluence cannot diagnose ",
+    ...,
+    ".\nIt adopts the fits of `rma()`, ",
     "`rma.mv()` and `robust()` that `metafit()` could make itself."
   )
 }
 
 adopt_rows <- function(res) {
-  if (is.null(res[["yi.f"]]) || is.null(res[["X.f"]])) refuse_fit("a fit that lacks its data")
-  if (!res$test %in% c("z", "t", "knha", "hksj")) refuse_fit("`test = ", quoted(res$test), "`")
+  if (is.null(res[["yi.f"]]) || is.null(res[["X.f"]])) {
+    refuse_fit("a fit that lacks its data")
+  }
+  if (!res$test %in% c("z", "t", "knha", "hksj")) {
+    refuse_fit("`test = ", quoted(res$test), "`")
+  }
   x <- matrix(as.double(res$X.f), nrow(res$X.f), dimnames = list(NULL, rownames(res$beta)))
   slab <- if (isTRUE(res$slab.null)) res$ids else as_utf8(res$slab)
   weights <- if (!is.null(res[["weights.f"]])) as.double(res$weights.f)
   rows <- list(ids = res$ids, slab = slab)
   vi <- check_spread(as.double(res$vi.f), "`vi`", rows)
   model <- new_model(as.double(res$yi.f), vi, x, weights, rows, as.vector(res$not.na), res$k.all)
-  model <- c(model, list(
-    data = if (is.list(res[["data"]])) read_data(res$data), measure = res$measure,
-    method = if (res$method == "CE") "EE" else res$method, test = sub("hksj", "knha", res$test),
-    level = res$level, weighted = res$weighted, digits = res$digits[[1]], call = res$call,
-    adopted = TRUE
-  ))
+  model <- c(
+    model,
+    list(
+      data = if (is.list(res[["data"]])) read_data(res$data),
+      measure = res$measure,
+      method = if (res$method == "CE") "EE" else res$method,
+      test = sub("hksj", "knha", res$test),
+      level = res$level,
+      weighted = res$weighted,
+      digits = res$digits[[1]],
+      call = res$call,
+      adopted = TRUE
+    )
+  )
   c(model, adopt_formula(res, model))
 }
 
 # The formula lets plots and tests use the raw variables. It counts only if it still gives `X`.
 adopt_formula <- function(res, model) {
   formula <- res[["formula.mods"]] %||% res[["formula.yi"]]
-  rebuild <- function() read_moderators(formula, TRUE, model$data, model[c("ids", "slab")], model$k.all)
+  rebuild <- function() {
+    read_moderators(formula, TRUE, model$data, model[c("ids", "slab")], model$k.all)
+  }
   design <- if (!is.null(formula)) {
     tryCatch(suppressMessages(suppressWarnings(rebuild())), error = function(error) NULL)
   }
   names <- colnames(model$X)
-  if (all(names %in% colnames(design$X)) && isTRUE(all.equal(design$X[, names, drop = FALSE], model$X.f))) {
+  if (
+    all(names %in% colnames(design$X)) &&
+      isTRUE(all.equal(design$X[, names, drop = FALSE], model$X.f))
+  ) {
     design[c("recipe", "variables")]
   }
 }
 
 adopt_tau2 <- function(model, res) {
-  if (!model$method %in% estimators) refuse_fit("`method = ", quoted(model$method), "`")
+  if (!model$method %in% estimators) {
+    refuse_fit("`method = ", quoted(model$method), "`")
+  }
   control <- res[["control"]]
-  if (isTRUE(control[["tau2.min"]] != 0)) refuse_fit("a fit with `tau2.min` in its `control`")
+  if (isTRUE(control[["tau2.min"]] != 0)) {
+    refuse_fit("a fit with `tau2.min` in its `control`")
+  }
   with_tau2(model, if (isTRUE(res$tau2.fix)) res$tau2)
 }
 
 adopt_random <- function(model, res) {
-  if (!is.null(res[["W"]])) refuse_fit("an `rma.mv()` fit with a weight matrix `W`")
-  if (identical(res[["dfs"]], "contain")) refuse_fit("`dfs = \"contain\"`")
+  if (!is.null(res[["W"]])) {
+    refuse_fit("an `rma.mv()` fit with a weight matrix `W`")
+  }
+  if (identical(res[["dfs"]], "contain")) {
+    refuse_fit("`dfs = \"contain\"`")
+  }
   rows <- used_rows(model)
   local_rows <- list(ids = seq_along(rows$ids), slab = rows$slab)
   model$V.blocks <- covariance_blocks(covariance_entries(res$V), local_rows)
@@ -85,11 +118,14 @@ adopt_random <- function(model, res) {
     new_term("intercept", name, outer, correlation = known)
   }
   multivariate <- function(frame, names, struct) {
-    if (!struct %in% structures) refuse_fit("`struct = ", quoted(struct), "`")
+    if (!struct %in% structures) {
+      refuse_fit("`struct = ", quoted(struct), "`")
+    }
     list(new_term(struct, unname(names), droplevels(frame$outer), frame$inner))
   }
   terms <- c(
-    list(), if (res$withS) lapply(seq_along(res$mf.s), intercept),
+    list(),
+    if (res$withS) lapply(seq_along(res$mf.s), intercept),
     if (res$withG) multivariate(res$mf.g, res$g.names, res$struct[1]),
     if (res$withH) multivariate(res$mf.h, res$h.names, res$struct[2])
   )
@@ -110,6 +146,8 @@ adopt_robust <- function(model, res) {
   if (by_club && (res$vbest != "CR2" || !all(tests %in% c("Satterthwaite", "HTZ")))) {
     refuse_fit("clubSandwich's ", res$vbest, " with ", enumerate(tests), " tests")
   }
-  if (!res$vbest %in% c("CR0", "CR1", "CR2")) refuse_fit("the ", res$vbest, " estimator")
+  if (!res$vbest %in% c("CR0", "CR1", "CR2")) {
+    refuse_fit("the ", res$vbest, " estimator")
+  }
   with_clusters(model, res$cluster, res$vbest)
 }

@@ -7,19 +7,42 @@ data_hints <- function(fit, units, outlying) {
   rows <- residual_rows(fit, units)
   effects <- if (is_network(fit)) fit$pairs else fit
   effects <- list(y = effects$yi, v = effects$vi, ids = rows$units$ids, slab = rows$labels)
-  if (is_network(fit)) effects$slab <- fit$pairs$study
+  if (is_network(fit)) {
+    effects$slab <- fit$pairs$study
+  }
   noun <- if (is_network(fit)) "trial" else "row"
   design <- if (is_network(fit)) fit$pairs[c("treat1", "treat2")] else fit$X
   found <- rbind(
-    column_hints(fit), duplicate_hints(effects, design, noun), variance_hints(effects),
-    effect_hints(effects, predictions_for_hints(fit, units, outlying), rows$unit %in% outlying, fit$measure)
+    column_hints(fit),
+    duplicate_hints(effects, design, noun),
+    variance_hints(effects),
+    effect_hints(
+      effects,
+      predictions_for_hints(fit, units, outlying),
+      rows$unit %in% outlying,
+      fit$measure
+    )
   )
-  subject <- vapply(found$at, function(at) if (is.na(at)) "" else paste0(capitalize(name_rows(effects$ids[at], effects$slab[at], noun)), " "), "")
+  subject <- vapply(
+    found$at,
+    function(at) {
+      if (is.na(at)) {
+        ""
+      } else {
+        paste0(capitalize(name_rows(effects$ids[at], effects$slab[at], noun)), " ")
+      }
+    },
+    ""
+  )
   data.frame(id = effects$ids[found$at], kind = found$kind, hint = paste0(subject, found$text))
 }
 
 hints <- function(at, kind, text) {
-  data.frame(at = as.integer(at), kind = rep(kind, length(at)), text = rep_len(as.character(text), length(at)))
+  data.frame(
+    at = as.integer(at),
+    kind = rep(kind, length(at)),
+    text = rep_len(as.character(text), length(at))
+  )
 }
 
 duplicate_hints <- function(effects, design, noun) {
@@ -27,7 +50,17 @@ duplicate_hints <- function(effects, design, noun) {
   keys <- do.call(paste, unname(rows))
   twins <- which(duplicated(keys))
   first <- match(keys[twins], keys)
-  hints(twins, "duplicate", paste0("has the same effect and variance as ", noun, " ", effects$ids[first], ". Was it entered twice?"))
+  hints(
+    twins,
+    "duplicate",
+    paste0(
+      "has the same effect and variance as ",
+      noun,
+      " ",
+      effects$ids[first],
+      ". Was it entered twice?"
+    )
+  )
 }
 
 variance_hints <- function(effects) {
@@ -42,12 +75,31 @@ variance_hints <- function(effects) {
   fits <- function(logs) logs >= range[1] - 0.7 & logs <= range[2] + 0.7
   large <- usable & logs > range[2] + log(odd_variance_ratio) / 2
   small <- usable & logs < range[1] - log(odd_variance_ratio)
-  times <- function(at) paste0("has a variance ", brief(signif(exp(abs(logs[at] - centre)), 2)), " times ", ifelse(large[at], "above", "below"), " the median")
+  times <- function(at) {
+    paste0(
+      "has a variance ",
+      brief(signif(exp(abs(logs[at] - centre)), 2)),
+      " times ",
+      ifelse(large[at], "above", "below"),
+      " the median"
+    )
+  }
   rooted <- which((large | small) & fits(2 * logs))
   squared <- setdiff(which(small), rooted)
   rbind(
-    hints(rooted, "standard error as variance", paste0(times(rooted), ", and its square would be ordinary. Is it a standard error?")),
-    hints(squared, "variance too small", paste0(times(squared), ". Was a standard error taken for an SD, or a variance for a standard error?"))
+    hints(
+      rooted,
+      "standard error as variance",
+      paste0(times(rooted), ", and its square would be ordinary. Is it a standard error?")
+    ),
+    hints(
+      squared,
+      "variance too small",
+      paste0(
+        times(squared),
+        ". Was a standard error taken for an SD, or a variance for a standard error?"
+      )
+    )
   )
 }
 
@@ -56,14 +108,32 @@ column_hints <- function(fit) {
   given <- fit$call[["vi"]]
   name <- if (!is.null(given)) utils::tail(all.vars(given), 1)
   squared <- any(c("^", "*") %in% all.names(given))
-  if (!squared && any(grepl("^(sei?|sete|std[._]?err(or)?|stderr)$|[._]se$|^se[._]", name, ignore.case = TRUE))) {
-    return(hints(NA, "standard error as variance", paste0("`vi` is the column ", ticked(name), ". If it holds standard errors, pass it as `sei`.")))
+  if (
+    !squared &&
+      any(grepl("^(sei?|sete|std[._]?err(or)?|stderr)$|[._]se$|^se[._]", name, ignore.case = TRUE))
+  ) {
+    return(hints(
+      NA,
+      "standard error as variance",
+      paste0(
+        "`vi` is the column ",
+        ticked(name),
+        ". If it holds standard errors, pass it as `sei`."
+      )
+    ))
   }
   if (isTRUE(fit$QEp > 0.999) && fit$k - fit$p >= 4) {
-    hints(NA, "standard error as variance", paste0(
-      "The effects agree far better than their variances allow (Q = ", brief(fit$QE), " on ", fit$k - fit$p,
-      " df). Are the variances really standard errors or SDs?"
-    ))
+    hints(
+      NA,
+      "standard error as variance",
+      paste0(
+        "The effects agree far better than their variances allow (Q = ",
+        brief(fit$QE),
+        " on ",
+        fit$k - fit$p,
+        " df). Are the variances really standard errors or SDs?"
+      )
+    )
   }
 }
 
@@ -71,7 +141,10 @@ column_hints <- function(fit) {
 predictions_for_hints <- function(fit, units, outlying) {
   effects <- if (is_network(fit)) fit$pairs else fit
   reduced <- if (length(outlying) > 0) {
-    tryCatch(suppressWarnings(fit_without(fit, units, outlying)), metainfluence_error = function(error) NULL)
+    tryCatch(
+      suppressWarnings(fit_without(fit, units, outlying)),
+      metainfluence_error = function(error) NULL
+    )
   }
   if (is.null(reduced) || anyNA(reduced$at)) {
     if (refit_cost(fit) * length(units$ids) > 1e6) {
@@ -91,10 +164,27 @@ effect_hints <- function(effects, predicted, outlying, measure) {
   # An SMD computed with standard errors is too large by the root of the group size, which its
   # variance 2/n + y²/(4n) gives away.
   mended <- effects$y / sqrt((8 + effects$y^2) / (4 * effects$v))
-  inflated <- which(odd & measure %in% c("SMD", "GEN") & abs(effects$y) > pmax(2, 3 * abs(predicted$mean)) & z(mended) < 2)
+  inflated <- which(
+    odd &
+      measure %in% c("SMD", "GEN") &
+      abs(effects$y) > pmax(2, 3 * abs(predicted$mean)) &
+      z(mended) < 2
+  )
   inflated <- setdiff(inflated, flipped)
   rbind(
-    hints(flipped, "sign", paste0("would fit the others with its sign reversed (", brief(-effects$y[flipped]), "). Are its groups swapped?")),
-    hints(inflated, "standard error as SD", "is far too large. If it is an SMD, was a standard error taken for an SD?")
+    hints(
+      flipped,
+      "sign",
+      paste0(
+        "would fit the others with its sign reversed (",
+        brief(-effects$y[flipped]),
+        "). Are its groups swapped?"
+      )
+    ),
+    hints(
+      inflated,
+      "standard error as SD",
+      "is far too large. If it is an SMD, was a standard error taken for an SD?"
+    )
   )
 }

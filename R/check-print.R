@@ -3,12 +3,22 @@
 model_sentence <- function(x) {
   fit <- x$fit
   units <- x$influence$units
-  name <- if (is_block_model(fit) && !is_network(fit)) "Multilevel or multivariate model" else capitalize(tolower(model_name(fit)))
+  name <- if (is_block_model(fit) && !is_network(fit)) {
+    "Multilevel or multivariate model"
+  } else {
+    capitalize(tolower(model_name(fit)))
+  }
   paste0(
-    name, if (estimates_heterogeneity(fit)) paste0(" (", fit$method, ")"), " of ", count_of(length(units$ids), units$noun),
-    if (!is_block_model(fit) && !fit$method %in% c("EE", "FE")) paste0("; tau^2 = ", brief(fit$tau2)),
+    name,
+    if (estimates_heterogeneity(fit)) paste0(" (", fit$method, ")"),
+    " of ",
+    count_of(length(units$ids), units$noun),
+    if (!is_block_model(fit) && !fit$method %in% c("EE", "FE")) {
+      paste0("; tau^2 = ", brief(fit$tau2))
+    },
     if (!is_block_model(fit) && !is.na(fit$I2)) paste0("; I^2 = ", round(fit$I2), "%"),
-    if (!is.null(fit[["robust"]])) paste0("; ", fit$robust, " tests, model-based flags"), "."
+    if (!is.null(fit[["robust"]])) paste0("; ", fit$robust, " tests, model-based flags"),
+    "."
   )
 }
 
@@ -18,12 +28,17 @@ estimate_text <- function(estimates, suffix = "") {
   if (text == "NA") "cannot be estimated" else paste0(text, ", p ", p_text(column("pval"), 3, TRUE))
 }
 
-focus_label <- function(x) if (x$fit$int.only) "Estimate" else shorten(coefficient_labels(x$fit)[x$coef])
+focus_label <- function(x) {
+  if (x$fit$int.only) "Estimate" else shorten(coefficient_labels(x$fit)[x$coef])
+}
 
 flagged_lines <- function(table, units, most = Inf) {
   shown <- seq_len(min(nrow(table), most))
   names <- vapply(match(table$id[shown], units$ids), name_units, "", units = units)
-  c(paste0(capitalize(names), ": ", table$reason[shown], ".", recycle0 = TRUE), more_line(nrow(table) - length(shown)))
+  c(
+    paste0(capitalize(names), ": ", table$reason[shown], ".", recycle0 = TRUE),
+    more_line(nrow(table) - length(shown))
+  )
 }
 
 more_line <- function(count) if (count > 0) paste("and", count, "more.")
@@ -34,8 +49,12 @@ few_studies_text <- function(units) {
   count <- length(units$ids)
   if (count < 10) {
     paste0(
-      "With only ", count_of(count, units$noun), " little can be concluded: an outlier can pass for heterogeneity, ",
-      "and most such analyses have an influential ", units$noun, "."
+      "With only ",
+      count_of(count, units$noun),
+      " little can be concluded: an outlier can pass for heterogeneity, ",
+      "and most such analyses have an influential ",
+      units$noun,
+      "."
     )
   }
 }
@@ -43,8 +62,18 @@ few_studies_text <- function(units) {
 next_calls <- function(x) {
   flagged <- nrow(x$outlying) + nrow(x$influential) > 0
   by_row <- is_block_model(x$fit) && is.null(x$influence$units$codes)
-  calls <- c("plot()", "write_report()", if (flagged) "refit_without()", if (by_row) "check_studies(cluster =)")
-  paste0(if (flagged) "A flag calls for a look at the study, not for its removal. ", "Next: ", enumerate(calls, last = "or"), ".")
+  calls <- c(
+    "plot()",
+    "write_report()",
+    if (flagged) "refit_without()",
+    if (by_row) "check_studies(cluster =)"
+  )
+  paste0(
+    if (flagged) "A flag calls for a look at the study, not for its removal. ",
+    "Next: ",
+    enumerate(calls, last = "or"),
+    "."
+  )
 }
 
 # The lines of a check, with at most `most` entries in each list.
@@ -57,24 +86,39 @@ check_lines <- function(x, most) {
     section(
       paste0("Without ", shorten(refit$removed, 60), ":"),
       c(
-        paste0(focus_label(x), ": ", estimate_text(refit$estimates[x$coef, ], ".without"), ".", if (length(refit$changes) == 0) " No conclusion changes."),
+        paste0(
+          focus_label(x),
+          ": ",
+          estimate_text(refit$estimates[x$coef, ], ".without"),
+          ".",
+          if (length(refit$changes) == 0) " No conclusion changes."
+        ),
         first_lines(refit$changes, min(most, 3))
       )
     )
   }
   c(
-    model_sentence(x), paste0(focus_label(x), ": ", estimate_text(as.data.frame.metafit(x$fit)[x$coef, ]), "."), "",
-    section(paste0("Outlying", test, ":"), flagged_lines(x$outlying, units, most)) %||% if (searched) paste0("Outlying: none", test, "."),
+    model_sentence(x),
+    paste0(focus_label(x), ": ", estimate_text(as.data.frame.metafit(x$fit)[x$coef, ]), "."),
+    "",
+    section(paste0("Outlying", test, ":"), flagged_lines(x$outlying, units, most)) %||%
+      if (searched) paste0("Outlying: none", test, "."),
     section("Influential:", flagged_lines(x$influential, units, most)) %||% "Influential: none.",
-    section("Possible data errors:", first_lines(x$hints$hint, most)), section("Not computed:", first_lines(x$notes, most)),
+    section("Possible data errors:", first_lines(x$hints$hint, most)),
+    section("Not computed:", first_lines(x$notes, most)),
     unlist(lapply(x$refits, refit_lines), use.names = FALSE),
-    if (!is.null(x[["tipping"]])) paste("Tipping set:", tipping_text(x$tipping)), few_studies_text(units), "", next_calls(x)
+    if (!is.null(x[["tipping"]])) paste("Tipping set:", tipping_text(x$tipping)),
+    few_studies_text(units),
+    "",
+    next_calls(x)
   )
 }
 
 wrap_lines <- function(lines) {
   indent <- 2 * startsWith(lines, "  ")
-  wrap <- function(line, indent) strwrap(line, min(getOption("width"), 100), indent = indent, exdent = indent + 2)
+  wrap <- function(line, indent) {
+    strwrap(line, min(getOption("width"), 100), indent = indent, exdent = indent + 2)
+  }
   unlist(Map(wrap, lines, indent), use.names = FALSE)
 }
 

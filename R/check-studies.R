@@ -5,22 +5,22 @@
 #' also points out likely errors in the data.
 #'
 #' An *outlying* study does not fit the model of the others, as judged by [find_outliers()]. An
-#' *influential* study moves the results: it has an asterisk in [influence.metafit()]. A study can be
-#' either, or both. This is a sensitivity analysis, and no flag is a reason to leave a study out.
+#' *influential* study moves the results: it has an asterisk in [influence.metafit()]. A study can
+#' be either, or both. This is a sensitivity analysis, and no flag is a reason to leave a study out.
 #'
-#' The hints about the data look for a standard error entered as a variance or the reverse, a standard
-#' error taken for a standard deviation, a flipped sign, and a row entered twice. They are guesses from
-#' the numbers alone: check them against the studies' reports.
+#' The hints about the data look for a standard error entered as a variance or the reverse, a
+#' standard error taken for a standard deviation, a flipped sign, and a row entered twice. They are
+#' guesses from the numbers alone: check them against the studies' reports.
 #'
 #' @inheritParams find_outliers
 #' @param coef Integer or string: the coefficient whose tipping set is sought. By default the first
 #'   that is not the intercept; for a network, the one whose test is closest to changing.
-#' @param B Integer: the replicates of the search for outliers. By default 2,000, or fewer for a costly
-#'   model; if even the fewest would take minutes, the search waits for `B` to be given.
+#' @param B Integer: the replicates of the search for outliers. By default 2,000, or fewer for a
+#'   costly model; if even the fewest would take minutes, the search waits for `B` to be given.
 #' @param x A result of `check_studies()`.
 #' @param ... Ignored.
-#' @return A list with the data frames `outlying`, `influential` and `hints`; `notes` on what could not
-#'   be computed; the `fit`; and the results behind them: `outliers`, `influence`, `refits` and
+#' @return A list with the data frames `outlying`, `influential` and `hints`; `notes` on what could
+#'   not be computed; the `fit`; and the results behind them: `outliers`, `influence`, `refits` and
 #'   `tipping`. `as.data.frame()` has one row a study, and `plot()` draws an overview.
 #' @seealso [write_report()]
 #' @examples
@@ -28,13 +28,24 @@
 #' check
 #' plot(check)
 #' @export
-check_studies <- function(fit, alpha = 0.05, B = NULL, seed = NULL, coef = NULL, cluster = NULL,
-                          progbar = FALSE, threads = NULL, cl = NULL) {
+check_studies <- function(
+  fit,
+  alpha = 0.05,
+  B = NULL,
+  seed = NULL,
+  coef = NULL,
+  cluster = NULL,
+  progbar = FALSE,
+  threads = NULL,
+  cl = NULL
+) {
   fit <- as_metafit(fit)
   units <- read_units(fit)
   run <- run_options(progbar, threads, cl)
   check_between(alpha, "alpha", 0, 1)
-  if (is.null(coef) && is_network(fit)) coef <- which.min(abs(log(fit$pval / fit$level)))
+  if (is.null(coef) && is_network(fit)) {
+    coef <- which.min(abs(log(fit$pval / fit$level)))
+  }
   coef <- choose_coefficient(fit, coef)
   seed <- choose_seed(seed)
   notes <- character(0)
@@ -43,29 +54,70 @@ check_studies <- function(fit, alpha = 0.05, B = NULL, seed = NULL, coef = NULL,
       notes <<- c(notes, paste0(what, ": ", sub("\n.*", "", conditionMessage(error))))
       NULL
     }
-    tryCatch(suppressWarnings(result, "metainfluence_warning"), metainfluence_error_too_few = note, metainfluence_error_fit = note,
-             metainfluence_error_zero_variance = note, metainfluence_error_costly = note)
+    tryCatch(
+      suppressWarnings(result, "metainfluence_warning"),
+      metainfluence_error_too_few = note,
+      metainfluence_error_fit = note,
+      metainfluence_error_zero_variance = note,
+      metainfluence_error_costly = note
+    )
   }
 
   diagnostics <- without_padding(influence_of(fit, units, TRUE, fit$digits, run))
-  outliers <- attempt("No search for outliers", search_outliers(fit, units, alpha, B %||% affordable_replicates(fit, units, alpha), seed, NULL, run))
+  outliers <- attempt(
+    "No search for outliers",
+    search_outliers(
+      fit,
+      units,
+      alpha,
+      B %||% affordable_replicates(fit, units, alpha),
+      seed,
+      NULL,
+      run
+    )
+  )
   outlying <- match(outliers$outliers, units$ids)
   influential <- which(diagnostics$is.infl)
   influential <- influential[order(-diagnostics$inf$cook.d[influential])]
   sets <- Filter(length, list(outlying = outlying, influential = sort(influential)))
-  refit <- function(set, name) attempt(paste("No fit without the", name, plural(units$noun)), compare_without(fit, units, set))
+  refit <- function(set, name) {
+    attempt(paste("No fit without the", name, plural(units$noun)), compare_without(fit, units, set))
+  }
   refits <- Map(refit, sets, names(sets))[!duplicated(sets)]
-  question <- list(coef = coef, criterion = "significance", threshold = 0, budget = floor(min(2e5, 4e5 / refit_cost(fit))))
-  question$max_size <- min(50, length(units$ids) %/% 2, max(1, floor(2e6 / refit_cost(fit) / length(units$ids))))
+  question <- list(
+    coef = coef,
+    criterion = "significance",
+    threshold = 0,
+    budget = floor(min(2e5, 4e5 / refit_cost(fit)))
+  )
+  question$max_size <- min(
+    50,
+    length(units$ids) %/% 2,
+    max(1, floor(2e6 / refit_cost(fit) / length(units$ids)))
+  )
   tipping <- attempt("No tipping set", search_tipping_set(fit, units, question, run))
 
-  new_result(class = "metafit_check", list(
-    outlying = flagged_table(units, outlying, outlier_reasons(outliers, diagnostics)),
-    influential = flagged_table(units, influential, rule_details(diagnostics, influential)),
-    hints = data_hints(fit, units, outlying), notes = c(status_notes(diagnostics$status, units), notes),
-    fit = fit, outliers = outliers, influence = diagnostics, refits = Filter(Negate(is.null), refits), tipping = tipping,
-    coef = coef, alpha = alpha, seed = seed, versions = c(R = format(getRversion()), metainfluence = unname(getNamespaceVersion("metainfluence")))
-  ))
+  new_result(
+    class = "metafit_check",
+    list(
+      outlying = flagged_table(units, outlying, outlier_reasons(outliers, diagnostics)),
+      influential = flagged_table(units, influential, rule_details(diagnostics, influential)),
+      hints = data_hints(fit, units, outlying),
+      notes = c(status_notes(diagnostics$status, units), notes),
+      fit = fit,
+      outliers = outliers,
+      influence = diagnostics,
+      refits = Filter(Negate(is.null), refits),
+      tipping = tipping,
+      coef = coef,
+      alpha = alpha,
+      seed = seed,
+      versions = c(
+        R = format(getRversion()),
+        metainfluence = unname(getNamespaceVersion("metainfluence"))
+      )
+    )
+  )
 }
 
 affordable_replicates <- function(fit, units, alpha) {
@@ -79,7 +131,11 @@ affordable_replicates <- function(fit, units, alpha) {
 }
 
 flagged_table <- function(units, positions, reasons) {
-  data.frame(id = units$ids[positions], study = units$slab[positions], reason = as.character(reasons))
+  data.frame(
+    id = units$ids[positions],
+    study = units$slab[positions],
+    reason = as.character(reasons)
+  )
 }
 
 outlier_reasons <- function(outliers, diagnostics) {
@@ -88,7 +144,11 @@ outlier_reasons <- function(outliers, diagnostics) {
   }
   path <- outliers$path[match(outliers$outliers, outliers$path$id), ]
   alone <- diagnostics$inf$rstudent[match(outliers$outliers, diagnostics$ids)]
-  paste0("deleted residual ", brief(alone), if (nrow(path) > 1) paste0("; ", brief(path$z.final), " in size without the other outliers"))
+  paste0(
+    "deleted residual ",
+    brief(alone),
+    if (nrow(path) > 1) paste0("; ", brief(path$z.final), " in size without the other outliers")
+  )
 }
 
 #' @rdname check_studies
@@ -96,9 +156,20 @@ outlier_reasons <- function(outliers, diagnostics) {
 as.data.frame.metafit_check <- function(x, ...) {
   diagnostics <- x$influence
   data.frame(
-    id = diagnostics$ids, study = diagnostics$inf$slab,
-    outlying = if (is.null(x[["outliers"]])) NA else diagnostics$ids %in% x$outlying$id, influential = diagnostics$is.infl,
-    as.data.frame(diagnostics)[c("rstudent", "cook.d", "hat", "weight", "tau2.change", "reason", "status")], row.names = NULL
+    id = diagnostics$ids,
+    study = diagnostics$inf$slab,
+    outlying = if (is.null(x[["outliers"]])) NA else diagnostics$ids %in% x$outlying$id,
+    influential = diagnostics$is.infl,
+    as.data.frame(diagnostics)[c(
+      "rstudent",
+      "cook.d",
+      "hat",
+      "weight",
+      "tau2.change",
+      "reason",
+      "status"
+    )],
+    row.names = NULL
   )
 }
 
@@ -120,13 +191,19 @@ plot.metafit_check <- function(x, ...) {
   } else {
     plot_forest(x$fit, row_marks(x$influence, marks), key = key)
   }
-  if (!is.null(x[["outliers"]])) plot(x$outliers)
+  if (!is.null(x[["outliers"]])) {
+    plot(x$outliers)
+  }
   local_style()
   plot_leverage(x$influence, marks, "Sized by Cook's distance", key)
   if (is.null(comparison)) {
     measure_panel(x$influence, "cook.d")
   } else {
-    comparison_panel(comparison, x$coef, paste0(capitalize(shorten(coefficient_labels(x$fit)[x$coef], 18)), if (length(x$refits) == 0) ": tipping set"))
+    comparison_panel(
+      comparison,
+      x$coef,
+      paste0(shorten(focus_label(x), 18), if (length(x$refits) == 0) ": tipping set")
+    )
   }
   invisible(as.data.frame(x))
 }

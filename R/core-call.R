@@ -46,7 +46,9 @@ call_core <- function(entry, request, run = list(progbar = FALSE)) {
     FALSE
   }
   show <- function(share) {
-    if (run$progbar) utils::setTxtProgressBar(bar, share)
+    if (run$progbar) {
+      utils::setTxtProgressBar(bar, share)
+    }
     Sys.sleep(0)
     TRUE
   }
@@ -56,23 +58,33 @@ call_core <- function(entry, request, run = list(progbar = FALSE)) {
   if (!is.null(result[["failure"]])) {
     raise_failure(result, caught)
   }
-  if (run$progbar) utils::setTxtProgressBar(bar, 1)
+  if (run$progbar) {
+    utils::setTxtProgressBar(bar, 1)
+  }
   result
 }
 
 raise_failure <- function(result, caught) {
-  switch(result$failure,
+  switch(
+    result$failure,
     stopped = {
-      if (inherits(caught, "error")) stop(caught)
+      if (inherits(caught, "error")) {
+        stop(caught)
+      }
       signalCondition(structure(list(), class = c("interrupt", "condition")))
       invokeRestart("abort")
     },
     too_large = check_limit(
-      result$rows, "dense_rows", "Rows joined into one covariance matrix by `V`, `random` and `R`",
+      result$rows,
+      "dense_rows",
+      "Rows joined into one covariance matrix by `V`, `random` and `R`",
       "Use nested random intercepts, which join no rows, or split the data."
     ),
     unfitted = abort(
-      "fit", "The model cannot be fitted: ", status_text(result$status), ".\n",
+      "fit",
+      "The model cannot be fitted: ",
+      status_text(result$status),
+      ".\n",
       status_remedies[result$status]
     ),
     abort("internal", "A bug in metainfluence; please report it: ", result$message)
@@ -89,8 +101,10 @@ call_in_parts <- function(entry, request, count, run) {
   installed <- parallel::clusterCall(run$cl, "requireNamespace", "metainfluence", quietly = TRUE)
   if (!all(unlist(installed))) {
     abort(
-      "argument", "metainfluence is not installed on ",
-      name_rows(which(!unlist(installed)), noun = "node"), " of `cl`.\nInstall it on every node."
+      "argument",
+      "metainfluence is not installed on ",
+      name_rows(which(!unlist(installed)), noun = "node"),
+      " of `cl`.\nInstall it on every node."
     )
   }
   threads <- if (is.null(run$threads)) 1 else run$threads
@@ -117,7 +131,8 @@ merge_deletions <- function(parts) {
 call_bootstrap <- function(entry, request, replicates, seed, tail, statistics, run) {
   check_memory(
     64 * statistics * (tail * replicates + 10) * max(2, run$threads, length(run$cl)),
-    c("The tails of ", count_of(replicates, "replicate")), "Use fewer replicates."
+    c("The tails of ", count_of(replicates, "replicate")),
+    "Use fewer replicates."
   )
   request <- c(request, list(seed = seed, replicates = replicates, tail = tail))
   parts <- call_in_parts(entry, request, replicates, run)

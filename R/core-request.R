@@ -13,7 +13,11 @@ core_request <- function(fit, units = NULL) {
     "Use fewer rows or moderators."
   )
   request <- list(
-    x = fit$X, y = fit$yi, v = fit$vi, theta = fit[["theta"]], method = fit$method,
+    x = fit$X,
+    y = fit$yi,
+    v = fit$vi,
+    theta = fit[["theta"]],
+    method = fit$method,
     test = if (is.null(fit[["robust"]])) fit$test else fit$robust,
     robust_clusters = fit[["cluster"]],
     groups = units$codes
@@ -22,14 +26,19 @@ core_request <- function(fit, units = NULL) {
     request$comparisons <- fit$comparisons
     request$comparison_groups <- fit$pairs$trial
   }
-  c(request, if (is_block_model(fit)) {
-    list(terms = fit$terms.random, blocks = fit$V.blocks, most_dense_rows = limits$dense_rows)
-  } else {
-    list(
-      fixed_tau2 = if (fit$tau2.fix) fit$tau2, weights = fit[["weights"]], weighted = fit$weighted,
-      dimension = if (is.null(fit[["comparisons"]])) 1 else p
-    )
-  })
+  c(
+    request,
+    if (is_block_model(fit)) {
+      list(terms = fit$terms.random, blocks = fit$V.blocks, most_dense_rows = limits$dense_rows)
+    } else {
+      list(
+        fixed_tau2 = if (fit$tau2.fix) fit$tau2,
+        weights = fit[["weights"]],
+        weighted = fit$weighted,
+        dimension = if (is.null(fit[["comparisons"]])) 1 else p
+      )
+    }
+  )
 }
 
 # Estimates, standard errors and df of `contrasts`, and the joint test of `tested`. Both have one

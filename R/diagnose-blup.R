@@ -1,7 +1,7 @@
 #' Best linear unbiased predictions
 #'
-#' `ranef()` predicts each study's random effect, and `blup()` its true effect: the fitted value plus
-#' the random effect. They need an ordinary model with inverse-variance weights.
+#' `ranef()` predicts each study's random effect, and `blup()` its true effect: the fitted value
+#' plus the random effect. They need an ordinary model with inverse-variance weights.
 #'
 #' @param x,object A fit from [metafit()]; other classes go on to metafor or nlme.
 #' @inheritParams predict.metafit
@@ -35,7 +35,14 @@ ranef.default <- function(object, ...) pass_on("nlme", "ranef", object, ...)
 #' @rdname blup
 #' @export
 #' @rawNamespace S3method(nlme::ranef, metafit)
-ranef.metafit <- function(object, level = NULL, digits = object$digits, transf = NULL, targs = NULL, ...) {
+ranef.metafit <- function(
+  object,
+  level = NULL,
+  digits = object$digits,
+  transf = NULL,
+  targs = NULL,
+  ...
+) {
   check_no_dots(...)
   prediction_table(object, "random_effect", level, digits, transf, targs)
 }
@@ -43,7 +50,8 @@ ranef.metafit <- function(object, level = NULL, digits = object$digits, transf =
 random_effects <- function(fit) {
   if (is_block_model(fit) || is_network(fit) || !is.null(fit[["weights"]]) || !fit$weighted) {
     abort(
-      "unsupported", "Random effects are predicted only for an ordinary model with inverse-variance ",
+      "unsupported",
+      "Random effects are predicted only for an ordinary model with inverse-variance ",
       "weights.\nUse `rstandard()` or `rstudent()` to see how each effect departs from the model."
     )
   }
@@ -55,7 +63,10 @@ prediction_table <- function(fit, part, level, digits, transf, targs) {
   columns <- list(pred = out[[part]], se = out[[paste0(part, "_se")]])
   df <- if (fit$test == "z" || !is.null(fit[["robust"]])) Inf else fit$ddf
   alpha <- if (is.null(level)) fit$level else level_to_alpha(level)
-  columns[c("pi.lb", "pi.ub")] <- wald_inference(columns$pred, columns$se, df, alpha)[c("ci.lb", "ci.ub")]
+  columns[c("pi.lb", "pi.ub")] <- wald_inference(columns$pred, columns$se, df, alpha)[c(
+    "ci.lb",
+    "ci.ub"
+  )]
   extra <- list(notes = covariance_note(fit))
   new_table(transform_columns(columns, transf, targs), row_units(fit), digits, extra = extra)
 }

@@ -13,8 +13,8 @@
 #'   million; it is less where a million would be slow or large, as for a multilevel model.
 #' @param ... Passed on for other classes; otherwise it must be empty.
 #' @return A list with metafor's `res`, a data frame of each subset's size, heterogeneity and
-#'   coefficients; `incl`, a logical matrix of the studies in each; and `fit`, whether a subset could
-#'   be fitted. `inestimable` counts those that could not, whose rows are NA.
+#'   coefficients; `incl`, a logical matrix of the studies in each; and `fit`, whether a subset
+#'   could be fitted. `inestimable` counts those that could not, whose rows are NA.
 #'
 #'   `summary()` gives a data frame with each study's largest `split`: the difference between the
 #'   means of a statistic `without` and `with` it, in standard deviations within those two halves.
@@ -35,8 +35,17 @@ gosh.default <- function(x, ...) pass_on("metafor", "gosh", x, ...)
 #' @rdname gosh
 #' @export
 #' @rawNamespace S3method(metafor::gosh, metafit)
-gosh.metafit <- function(x, subsets = NULL, cluster = NULL, reestimate = TRUE, seed = NULL,
-                         progbar = FALSE, threads = NULL, cl = NULL, ...) {
+gosh.metafit <- function(
+  x,
+  subsets = NULL,
+  cluster = NULL,
+  reestimate = TRUE,
+  seed = NULL,
+  progbar = FALSE,
+  threads = NULL,
+  cl = NULL,
+  ...
+) {
   check_no_dots(...)
   fit <- current_format(x)
   units <- read_units(fit)
@@ -44,18 +53,33 @@ gosh.metafit <- function(x, subsets = NULL, cluster = NULL, reestimate = TRUE, s
   plan <- plan_subsets(fit, units, subsets, seed)
   model <- if (check_flag(reestimate, "reestimate")) fit else hold_components(fit)
   parts <- call_in_parts(rs_gosh, c(core_request(model, units), plan), plan$subsets, run)
-  columns <- if (length(parts) == 1) parts[[1]]$columns else do.call(Map, c(c, lapply(parts, `[[`, "columns")))
+  columns <- if (length(parts) == 1) {
+    parts[[1]]$columns
+  } else {
+    do.call(Map, c(c, lapply(parts, `[[`, "columns")))
+  }
   coefficients <- if (fit$int.only) "estimate" else colnames(fit$X)
   names(columns) <- make.unique(c("k", "QE", "I2", "H2", names(fit$theta), coefficients))
   fitted <- !is.na(columns[[length(columns)]])
   res <- list2DF(if (is_block_model(fit)) columns[-(3:4)] else columns)
   request <- c(plan, list(dimnames = list(NULL, as.character(units$slab))))
-  new_result(class = "metafit_gosh", list(
-    res = res, incl = call_core(rs_gosh_membership, request, run_options(threads = threads))$incl,
-    fit = fitted, inestimable = plan$subsets - sum(fitted), sampled = !is.null(plan$seed), seed = plan$seed,
-    k = length(units$ids), p = fit$p, int.only = fit$int.only, method = fit$method, digits = fit$digits,
-    units = units[setdiff(names(units), c("codes", "all"))]
-  ))
+  new_result(
+    class = "metafit_gosh",
+    list(
+      res = res,
+      incl = call_core(rs_gosh_membership, request, run_options(threads = threads))$incl,
+      fit = fitted,
+      inestimable = plan$subsets - sum(fitted),
+      sampled = !is.null(plan$seed),
+      seed = plan$seed,
+      k = length(units$ids),
+      p = fit$p,
+      int.only = fit$int.only,
+      method = fit$method,
+      digits = fit$digits,
+      units = units[setdiff(names(units), c("codes", "all"))]
+    )
+  )
 }
 
 plan_subsets <- function(fit, units, subsets, seed) {
@@ -65,17 +89,29 @@ plan_subsets <- function(fit, units, subsets, seed) {
   bytes <- 4 * count + 8 * (5 + length(fit$theta) + fit$p)
   if (is.null(subsets)) {
     affordable <- min(2e7 / (refit_cost(fit) + fit$k / 20), 5e8 / bytes)
-    subsets <- if (total <= min(2^20, affordable)) total else max(100, signif(min(1e6, affordable), 1))
+    subsets <- if (total <= min(2^20, affordable)) {
+      total
+    } else {
+      max(100, signif(min(1e6, affordable), 1))
+    }
   }
   subsets <- min(check_count(subsets, "subsets"), total)
   check_memory(
-    subsets * bytes, c(big_number(subsets), " subsets of ", count_of(count, units$noun)),
+    subsets * bytes,
+    c(big_number(subsets), " subsets of ", count_of(count, units$noun)),
     "Draw a random sample of them, as with `subsets = 1e5`."
   )
   # A quick collection now spares the full ones that R would run in the middle of allocating this
   # much, which can take longer than all the fits.
-  if (subsets * bytes > 5e7) gc(verbose = FALSE, full = FALSE)
-  list(group_count = count, smallest = smallest, subsets = subsets, seed = if (subsets < total) choose_seed(seed))
+  if (subsets * bytes > 5e7) {
+    gc(verbose = FALSE, full = FALSE)
+  }
+  list(
+    group_count = count,
+    smallest = smallest,
+    subsets = subsets,
+    seed = if (subsets < total) choose_seed(seed)
+  )
 }
 
 gosh_coefficients <- function(x) utils::tail(names(x$res), x$p)
@@ -83,7 +119,10 @@ gosh_coefficients <- function(x) utils::tail(names(x$res), x$p)
 # The statistic of heterogeneity that the chapter's figures use.
 gosh_heterogeneity <- function(x) {
   preferred <- c(if (x$int.only || x$method %in% c("EE", "FE")) "I2", "tau2", names(x$res)[3], "QE")
-  usable <- Filter(function(name) !all(is.na(x$res[[name]])), setdiff(preferred, gosh_coefficients(x)))
+  usable <- Filter(
+    function(name) !all(is.na(x$res[[name]])),
+    setdiff(preferred, gosh_coefficients(x))
+  )
   c(usable, "k")[1]
 }
 
@@ -93,13 +132,20 @@ summary.metafit_gosh <- function(object, ...) {
   check_no_dots(...)
   x <- current_format(object)
   names <- c(gosh_coefficients(x), gosh_heterogeneity(x))
-  splits <- call_core(rs_gosh_splits, list(statistics = as.list(x$res[names]), incl = x$incl))$splits
+  splits <- call_core(
+    rs_gosh_splits,
+    list(statistics = as.list(x$res[names]), incl = x$incl)
+  )$splits
   sizes <- matrix(abs(splits[[3]]), x$k)
   best <- max.col(replace(sizes, is.na(sizes), -1), "first")
   at <- seq_len(x$k) + x$k * (best - 1)
   table <- data.frame(
-    id = x$units$ids, study = x$units$slab, split = sizes[at], statistic = names[best],
-    without = splits[[1]][at], with = splits[[2]][at]
+    id = x$units$ids,
+    study = x$units$slab,
+    split = sizes[at],
+    statistic = names[best],
+    without = splits[[1]][at],
+    with = splits[[2]][at]
   )
   structure(table[order(-table$split), ], row.names = seq_len(x$k), format.version = format_version)
 }
@@ -111,13 +157,23 @@ print.metafit_gosh <- function(x, digits = x$digits, ...) {
   labels <- c("Model fits attempted:", "Model fits succeeded:")
   counts <- format(c(length(x$fit), sum(x$fit)), scientific = FALSE)
   writeLines(c("", paste(labels, counts), ""))
-  describe <- function(values) c(mean(values, na.rm = TRUE), stats::quantile(values, na.rm = TRUE, names = FALSE))
+  describe <- function(values) {
+    c(mean(values, na.rm = TRUE), stats::quantile(values, na.rm = TRUE, names = FALSE))
+  }
   cells <- t(vapply(x$res, function(values) fixed(describe(values), digits), character(6)))
   colnames(cells) <- c("mean", "min", "q1", "median", "q3", "max")
   first <- seq_len(nrow(cells) - x$p)
-  if (x$method %in% c("EE", "FE")) first <- setdiff(first, match("tau2", rownames(cells)))
-  if (x$int.only) rownames(cells)[2] <- "Q"
-  print_cells(rbind(cells[first, ], if (!x$int.only) "", cells[gosh_coefficients(x), , drop = FALSE]))
+  if (x$method %in% c("EE", "FE")) {
+    first <- setdiff(first, match("tau2", rownames(cells)))
+  }
+  if (x$int.only) {
+    rownames(cells)[2] <- "Q"
+  }
+  print_cells(rbind(
+    cells[first, ],
+    if (!x$int.only) "",
+    cells[gosh_coefficients(x), , drop = FALSE]
+  ))
   cat("\n")
   print_notes(if (x$sampled) paste0("The subsets are a random sample (seed ", x$seed, ")."))
   invisible(x)

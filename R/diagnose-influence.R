@@ -44,8 +44,16 @@
 #' summary(diagnostics)
 #' cooks.distance(fit, cluster = author)
 #' @export
-influence.metafit <- function(model, cluster = NULL, reestimate = TRUE, digits = model$digits,
-                              progbar = FALSE, threads = NULL, cl = NULL, ...) {
+influence.metafit <- function(
+  model,
+  cluster = NULL,
+  reestimate = TRUE,
+  digits = model$digits,
+  progbar = FALSE,
+  threads = NULL,
+  cl = NULL,
+  ...
+) {
   check_no_dots(...)
   units <- read_units(current_format(model))
   influence_of(model, units, reestimate, digits, run_options(progbar, threads, cl))
@@ -54,14 +62,21 @@ influence.metafit <- function(model, cluster = NULL, reestimate = TRUE, digits =
 delete_each <- function(entry, fit, units, options, run) {
   count <- length(units$ids)
   if (count < 2) {
-    abort("too_few", "Deleting the only ", units$noun, " leaves nothing to fit.\nThis needs two or more.")
+    abort(
+      "too_few",
+      "Deleting the only ",
+      units$noun,
+      " leaves nothing to fit.\nThis needs two or more."
+    )
   }
   merge_deletions(call_in_parts(entry, c(core_request(fit, units), options), count, run))
 }
 
 delete_units <- function(fit, units, reestimate, run, detailed = FALSE) {
   options <- list(
-    reestimate = check_flag(reestimate, "reestimate"), partial = is_network(fit), detailed = detailed
+    reestimate = check_flag(reestimate, "reestimate"),
+    partial = is_network(fit),
+    detailed = detailed
   )
   delete_each(rs_influence, fit, units, options, run)
 }
@@ -69,13 +84,22 @@ delete_units <- function(fit, units, reestimate, run, detailed = FALSE) {
 rule_names <- c(dffits = "DFFITS", cook.d = "Cook's distance", hat = "hat value", dfbs = "DFBETAS")
 
 # The reason for each combination of the core's four bits.
-rule_reasons <- vapply(0:15, function(bits) paste(rule_names[bitwAnd(bits, 2^(0:3)) > 0], collapse = ", "), "")
+rule_reasons <- vapply(
+  0:15,
+  function(bits) paste(rule_names[bitwAnd(bits, 2^(0:3)) > 0], collapse = ", "),
+  ""
+)
 
 influence_columns <- function(out, fit, units) {
   plain <- !is_block_model(fit) && !is_network(fit)
   c(
     if (!is.null(units$codes) && !is_network(fit)) list(k = unit_sizes(units)),
-    list(rstudent = out$rstudent, dffits = out$dffits, cook.d = out$cooks_distance, cov.r = out$covariance_ratio),
+    list(
+      rstudent = out$rstudent,
+      dffits = out$dffits,
+      cook.d = out$cooks_distance,
+      cov.r = out$covariance_ratio
+    ),
     if (!plain && !all(fit$theta.fix)) list(psi.r = out$psi_ratio),
     stats::setNames(out$theta, paste0(names(fit$theta), ".del", recycle0 = TRUE)),
     list(QE.del = out$qe, hat = out$hat, weight = out$weight)
@@ -93,15 +117,25 @@ influence_of <- function(fit, units, reestimate, digits, run) {
   flagged <- out$rules > 0
   columns <- c(influence_columns(out, fit, units), list(inf = c("", "*")[flagged + 1]))
   failed <- out$status > 0
-  if (any(failed)) flagged[failed & !flagged] <- NA
+  if (any(failed)) {
+    flagged[failed & !flagged] <- NA
+  }
   before <- total_heterogeneity(fit)
   after <- rep_len(total_heterogeneity(fit, out$theta), length(flagged))
   change <- 100 * (before - after) / before
-  if (before == 0) change[which(after == 0)] <- 0
+  if (before == 0) {
+    change[which(after == 0)] <- 0
+  }
   fields <- list(
-    is.infl = flagged, reason = rule_reasons[out$rules + 1],
-    status = if (any(failed)) deletion_status(out$status, fit, units) else rep("ok", length(failed)),
-    tau2.change = change, psi.r = out$psi_ratio
+    is.infl = flagged,
+    reason = rule_reasons[out$rules + 1],
+    status = if (any(failed)) {
+      deletion_status(out$status, fit, units)
+    } else {
+      rep("ok", length(failed))
+    },
+    tau2.change = change,
+    psi.r = out$psi_ratio
   )
   inf <- new_table(columns, units, digits)
   if (length(inf$slab) > length(flagged)) {
@@ -110,40 +144,72 @@ influence_of <- function(fit, units, reestimate, digits, run) {
     inf$inf[gaps] <- fields$reason[gaps] <- ""
     fields$status[gaps] <- "missing values"
   }
-  new_result(class = "metafit_influence", c(
-    list(inf = inf, dfbs = new_table(dfbetas_columns(out, fit), units, digits), ids = inf$ids),
-    fields,
-    list(
-      cutoffs = stats::setNames(out$cutoffs, names(rule_names)), tau2 = fit$tau2, QE = fit$QE, k = fit$k,
-      p = fit$p, digits = digits, covariance = "model-based", reestimate = reestimate, units = units, fit = fit
+  new_result(
+    class = "metafit_influence",
+    c(
+      list(inf = inf, dfbs = new_table(dfbetas_columns(out, fit), units, digits), ids = inf$ids),
+      fields,
+      list(
+        cutoffs = stats::setNames(out$cutoffs, names(rule_names)),
+        tau2 = fit$tau2,
+        QE = fit$QE,
+        k = fit$k,
+        p = fit$p,
+        digits = digits,
+        covariance = "model-based",
+        reestimate = reestimate,
+        units = units,
+        fit = fit
+      )
     )
-  ))
+  )
 }
 
 # Said under any table of a robust fit whose measures do not use the robust covariance.
 covariance_note <- function(fit) {
   if (!is.null(fit[["robust"]])) {
-    paste0("These measures use the model-based covariance, not the fit's ", fit$robust, " covariance.")
+    paste0(
+      "These measures use the model-based covariance, not the fit's ",
+      fit$robust,
+      " covariance."
+    )
   }
 }
 
 #' @rdname influence.metafit
 #' @export
-cooks.distance.metafit <- function(model, cluster = NULL, reestimate = TRUE, progbar = FALSE,
-                                   threads = NULL, cl = NULL, ...) {
+cooks.distance.metafit <- function(
+  model,
+  cluster = NULL,
+  reestimate = TRUE,
+  progbar = FALSE,
+  threads = NULL,
+  cl = NULL,
+  ...
+) {
   check_no_dots(...)
   units <- read_units(current_format(model))
   out <- delete_units(model, units, reestimate, run_options(progbar, threads, cl))
   warn_of_failures(out$status, model, units)
   distances <- named_by_unit(out$cooks_distance, units)
-  if (!is.null(model[["robust"]])) attr(distances, "covariance") <- "model-based"
+  if (!is.null(model[["robust"]])) {
+    attr(distances, "covariance") <- "model-based"
+  }
   distances
 }
 
 #' @rdname influence.metafit
 #' @export
-dfbetas.metafit <- function(model, cluster = NULL, reestimate = TRUE, digits = model$digits,
-                            progbar = FALSE, threads = NULL, cl = NULL, ...) {
+dfbetas.metafit <- function(
+  model,
+  cluster = NULL,
+  reestimate = TRUE,
+  digits = model$digits,
+  progbar = FALSE,
+  threads = NULL,
+  cl = NULL,
+  ...
+) {
   check_no_dots(...)
   units <- read_units(current_format(model))
   out <- delete_units(model, units, reestimate, run_options(progbar, threads, cl))
@@ -158,6 +224,11 @@ as.data.frame.metafit_influence <- function(x, ...) {
   dfbs <- table_columns(x$dfbs)
   names(dfbs) <- if (x$p == 1) "dfbs" else paste0("dfbs.", names(dfbs))
   measures <- table_columns(x$inf)
-  columns <- c(measures[names(measures) != "inf"], dfbs, measures["inf"], x[c("tau2.change", "reason", "status")])
+  columns <- c(
+    measures[names(measures) != "inf"],
+    dfbs,
+    measures["inf"],
+    x[c("tau2.change", "reason", "status")]
+  )
   as_frame(columns, x$inf$slab)
 }

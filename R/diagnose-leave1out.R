@@ -28,9 +28,19 @@ leave1out.default <- function(x, ...) pass_on("metafor", "leave1out", x, ...)
 #' @rdname leave1out
 #' @export
 #' @rawNamespace S3method(metafor::leave1out, metafit)
-leave1out.metafit <- function(x, digits = x$digits, transf = NULL, targs = NULL, cluster = NULL,
-                              coef = NULL, reestimate = TRUE, progbar = FALSE, threads = NULL,
-                              cl = NULL, ...) {
+leave1out.metafit <- function(
+  x,
+  digits = x$digits,
+  transf = NULL,
+  targs = NULL,
+  cluster = NULL,
+  coef = NULL,
+  reestimate = TRUE,
+  progbar = FALSE,
+  threads = NULL,
+  cl = NULL,
+  ...
+) {
   check_no_dots(...)
   fit <- current_format(x)
   units <- read_units(fit)
@@ -39,23 +49,39 @@ leave1out.metafit <- function(x, digits = x$digits, transf = NULL, targs = NULL,
   out <- delete_each(rs_leave_one_out, fit, units, options, run_options(progbar, threads, cl))
   warn_of_failures(out$status, fit, units)
   test <- wald_inference(out$estimate, replace(out$se, out$se == 0, NA), out$df, fit$level)
-  if (fit$test != "z") names(test)[1] <- "tval"
+  if (fit$test != "z") {
+    names(test)[1] <- "tval"
+  }
   columns <- c(
-    out[c("estimate", "se")], test, list(Q = out$qe, Qp = heterogeneity_p(out$qe, out$qe_df)),
+    out[c("estimate", "se")],
+    test,
+    list(Q = out$qe, Qp = heterogeneity_p(out$qe, out$qe_df)),
     if (!fit$method %in% c("EE", "FE")) stats::setNames(out$theta, names(fit$theta)),
     if (!is_block_model(fit)) list(I2 = out$i2, H2 = out$h2)
   )
-  full <- list(estimate = fit$beta[j], ci.lb = fit$ci.lb[j], ci.ub = fit$ci.ub[j], pval = fit$pval[j])
+  full <- list(
+    estimate = fit$beta[j],
+    ci.lb = fit$ci.lb[j],
+    ci.ub = fit$ci.ub[j],
+    pval = fit$pval[j]
+  )
   extra <- list(
     status = pad_units(deletion_status(out$status, fit, units), units),
-    full = transform_columns(full, transf, targs), null = transformer(transf, targs)(0), level = fit$level,
-    coef = colnames(fit$X)[j], covariance = fit[["robust"]] %||% "model-based",
+    full = transform_columns(full, transf, targs),
+    null = transformer(transf, targs)(0),
+    level = fit$level,
+    coef = colnames(fit$X)[j],
+    covariance = fit[["robust"]] %||% "model-based",
     notes = c(
       if (fit$p > 1) paste0("Coefficient: ", colnames(fit$X)[j], "."),
-      if (!is.null(fit[["robust"]])) paste0("Tests and intervals use the ", fit$robust, " covariance.")
+      if (!is.null(fit[["robust"]])) {
+        paste0("Tests and intervals use the ", fit$robust, " covariance.")
+      }
     )
   )
   units$slab <- paste0("-", units$slab)
-  if (!is.null(units[["all"]])) units$all$slab <- paste0("-", units$all$slab)
+  if (!is.null(units[["all"]])) {
+    units$all$slab <- paste0("-", units$all$slab)
+  }
   new_table(transform_columns(columns, transf, targs), units, digits, "metafit_leave1out", extra)
 }

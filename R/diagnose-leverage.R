@@ -31,20 +31,25 @@ weights.metafit <- function(object, type = "diagonal", cluster = NULL, ...) {
 projection_part <- function(fit, part, type, units) {
   if (check_choice(type, "type", c("diagonal", "matrix")) == "diagonal") {
     values <- call_core(rs_projection, c(core_request(fit), list(matrix = "none")))[[part]]
-    if (!is.null(units$codes)) values <- as.vector(rowsum(values, units$codes))
+    if (!is.null(units$codes)) {
+      values <- as.vector(rowsum(values, units$codes))
+    }
     return(named_by_unit(values, units))
   }
   if (!is.null(units$codes)) {
     abort("unsupported", "Clusters and trials have no such matrix.\nUse `type = \"diagonal\"`.")
   }
   check_memory(
-    8 * fit$k^2 * if (part == "hat") 2 else 3, c("The matrix of ", count_of(fit$k, "row")),
+    8 * fit$k^2 * if (part == "hat") 2 else 3,
+    c("The matrix of ", count_of(fit$k, "row")),
     "Use `type = \"diagonal\"`."
   )
   values <- call_core(rs_projection, c(core_request(fit), list(matrix = part)))$matrix
   dim(values) <- c(fit$k, fit$k)
   shown <- shown_units(units)
-  if (!is.null(shown$index)) values <- values[shown$index, shown$index]
+  if (!is.null(shown$index)) {
+    values <- values[shown$index, shown$index]
+  }
   dimnames(values) <- list(shown$slab, shown$slab)
   values
 }

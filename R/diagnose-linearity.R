@@ -1,18 +1,18 @@
 #' Test whether a moderator's effect is linear
 #'
-#' The two tests of Viechtbauer (2021), section 11.5.5. The lack-of-fit test gives each distinct value
-#' of the moderator a mean of its own, so it needs values that several studies share. The polynomial
-#' test adds powers of the moderator. Both estimate the variance components again.
+#' The two tests of Viechtbauer (2021), section 11.5.5. The lack-of-fit test gives each distinct
+#' value of the moderator a mean of its own, so it needs values that several studies share. The
+#' polynomial test adds powers of the moderator. Both estimate the variance components again.
 #'
 #' @inheritParams boot_influence
 #' @param moderator Name or string: a numeric variable of the model. By default the first with more
 #'   than two values.
 #' @param degree Integer: the highest power of the polynomial.
 #' @param x A result of `linearity_test()`.
-#' @return A list with `QM`, `df` and `pval` of the lack-of-fit test, and `status`, which says why if
-#'   they are NA. `polynomial` has the same for the added powers together, and `zval` for the highest.
-#'   With t tests, `QM` is an F statistic. `plot()` draws the residuals, and the effects with the three
-#'   fitted curves, against the moderator.
+#' @return A list with `QM`, `df` and `pval` of the lack-of-fit test, and `status`, which says why
+#'   if they are NA. `polynomial` has the same for the added powers together, and `zval` for the
+#'   highest. With t tests, `QM` is an F statistic. `plot()` draws the residuals, and the effects
+#'   with the three fitted curves, against the moderator.
 #' @examples
 #' test <- linearity_test(metafit(yi, vi, mods = ~dose, data = dose, method = "DL"), "dose")
 #' test
@@ -29,33 +29,66 @@ linearity_test <- function(fit, moderator = NULL, degree = 2) {
   values <- chosen[[1]]
   levels <- sort(unique(values))
   if (length(levels) < 3) {
-    abort("model", "`moderator` has ", length(levels), " distinct values, which a line always fits.\nChoose another.")
+    abort(
+      "model",
+      "`moderator` has ",
+      length(levels),
+      " distinct values, which a line always fits.\nChoose another."
+    )
   }
   powers <- function(at) {
     columns <- outer((at - mean(values)) / stats::sd(values), 2:degree, `^`)
     `colnames<-`(columns, paste0(".power", 2:degree))
   }
-  dummies <- function(at) `colnames<-`(outer(at, levels, `==`) + 0, paste0(".level", seq_along(levels)))
+  dummies <- function(at) {
+    `colnames<-`(outer(at, levels, `==`) + 0, paste0(".level", seq_along(levels)))
+  }
   replicated <- length(levels) < fit$k && length(levels) + fit$p <= limits$coefficients
   saturated <- if (replicated) fit_with_columns(fit, dummies(values))
   polynomial <- fit_with_columns(fit, powers(values))
   lack_of_fit <- added_test(saturated)
-  if (!replicated) lack_of_fit$status <- "the moderator has no repeated values, or too many distinct ones"
+  if (!replicated) {
+    lack_of_fit$status <- "the moderator has no repeated values, or too many distinct ones"
+  }
 
   curve <- function(model, at, columns) {
     if (is.null(model)) {
       return(NULL)
     }
-    rows <- cbind(moderator_profile(fit, names(chosen), at), if (model$p > fit$p) columns(at)[, colnames(model$X)[-seq_len(fit$p)], drop = FALSE])
+    rows <- cbind(
+      moderator_profile(fit, names(chosen), at),
+      if (model$p > fit$p) columns(at)[, colnames(model$X)[-seq_len(fit$p)], drop = FALSE]
+    )
     data.frame(x = at, fitted = drop(rows %*% model$beta))
   }
   grid <- seq(min(values), max(values), length.out = 50)
-  new_result(class = "metafit_linearity", c(lack_of_fit, list(
-    polynomial = c(added_test(polynomial), list(zval = utils::tail(polynomial$zval %||% NA_real_, 1), degree = degree)),
-    moderator = names(chosen), digits = fit$digits, covariance = fit[["robust"]] %||% "model-based",
-    points = data.frame(study = used_rows(fit)$slab, x = values, yi = fit$yi, vi = fit$vi, z = residual_z(fit, FALSE)),
-    curves = list(linear = curve(fit, grid), polynomial = curve(polynomial, grid, powers), saturated = curve(saturated, levels, dummies))
-  )))
+  new_result(
+    class = "metafit_linearity",
+    c(
+      lack_of_fit,
+      list(
+        polynomial = c(
+          added_test(polynomial),
+          list(zval = utils::tail(polynomial$zval %||% NA_real_, 1), degree = degree)
+        ),
+        moderator = names(chosen),
+        digits = fit$digits,
+        covariance = fit[["robust"]] %||% "model-based",
+        points = data.frame(
+          study = used_rows(fit)$slab,
+          x = values,
+          yi = fit$yi,
+          vi = fit$vi,
+          z = residual_z(fit, FALSE)
+        ),
+        curves = list(
+          linear = curve(fit, grid),
+          polynomial = curve(polynomial, grid, powers),
+          saturated = curve(saturated, levels, dummies)
+        )
+      )
+    )
+  )
 }
 
 added_test <- function(fit) {
@@ -73,14 +106,41 @@ print.metafit_linearity <- function(x, digits = x$digits, ...) {
     if (test$status != "ok") {
       return(paste0("not possible: ", test$status))
     }
-    name <- if (is.na(test$df2)) c("QM(df = ", test$df) else c("F(df1 = ", test$df, ", df2 = ", round(test$df2, 2))
-    paste0(paste(name, collapse = ""), ") = ", fixed(test$QM, digits), ", p-val ", p_text(test$pval, digits, TRUE))
+    name <- if (is.na(test$df2)) {
+      c("QM(df = ", test$df)
+    } else {
+      c("F(df1 = ", test$df, ", df2 = ", round(test$df2, 2))
+    }
+    paste0(
+      paste(name, collapse = ""),
+      ") = ",
+      fixed(test$QM, digits),
+      ", p-val ",
+      p_text(test$pval, digits, TRUE)
+    )
   }
   polynomial <- current_format(x)$polynomial
   writeLines(c(
-    "", paste0("Linearity in ", x$moderator, if (x$covariance != "model-based") paste0(" (", x$covariance, " covariance)")), "",
-    "Lack-of-fit test:", line(x), "", paste0("Polynomial test (degree ", polynomial$degree, "):"), line(polynomial),
-    if (polynomial$status == "ok") paste("Highest power:", if (is.na(polynomial$df2)) "z =" else "t =", fixed(polynomial$zval, digits)), ""
+    "",
+    paste0(
+      "Linearity in ",
+      x$moderator,
+      if (x$covariance != "model-based") paste0(" (", x$covariance, " covariance)")
+    ),
+    "",
+    "Lack-of-fit test:",
+    line(x),
+    "",
+    paste0("Polynomial test (degree ", polynomial$degree, "):"),
+    line(polynomial),
+    if (polynomial$status == "ok") {
+      paste(
+        "Highest power:",
+        if (is.na(polynomial$df2)) "z =" else "t =",
+        fixed(polynomial$zval, digits)
+      )
+    },
+    ""
   ))
   invisible(x)
 }
@@ -89,5 +149,8 @@ print.metafit_linearity <- function(x, digits = x$digits, ...) {
 #' @export
 as.data.frame.metafit_linearity <- function(x, ...) {
   fields <- c("QM", "df", "df2", "pval", "status")
-  data.frame(test = c("lack of fit", "polynomial"), rbind(data.frame(x[fields]), data.frame(x$polynomial[fields])))
+  data.frame(
+    test = c("lack of fit", "polynomial"),
+    rbind(data.frame(x[fields]), data.frame(x$polynomial[fields]))
+  )
 }

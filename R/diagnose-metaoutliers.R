@@ -12,8 +12,8 @@
 #' @param x A result of `metaoutliers()`.
 #' @param main String: the title.
 #' @param ... Ignored.
-#' @return A list with `model`; `std.res` and the logical `is.outlier`, which have one entry for each
-#'   row given; `outliers`, their row numbers, or a sentence if there is none; and `Ir2`.
+#' @return A list with `model`; `std.res` and the logical `is.outlier`, which have one entry for
+#'   each row given; `outliers`, their row numbers, or a sentence if there is none; and `Ir2`.
 #' @references Lin, L., Chu, H., & Hodges, J. S. (2017). Alternative measures of between-study
 #'   heterogeneity in meta-analysis. *Biometrics*, 73, 156–166.
 #' @examples
@@ -27,7 +27,9 @@ metaoutliers <- function(y, s2, data, model) {
   call <- match.call()
   data <- if (!missing(data)) read_data(data)
   given <- lapply(c(y = "y", s2 = "s2"), read_column, frame, data, caller)
-  if (any(lengths(given) == 0)) abort("argument", "Give both `y` (effect sizes) and `s2` (variances).")
+  if (any(lengths(given) == 0)) {
+    abort("argument", "Give both `y` (effect sizes) and `s2` (variances).")
+  }
   k <- NROW(given$y)
   rows <- read_labels(NULL, k)
   check_length(given$s2, "s2", k, "`y`")
@@ -36,7 +38,9 @@ metaoutliers <- function(y, s2, data, model) {
   s2 <- check_spread(read_numbers(given$s2, labels[[2]], rows), labels[[2]], rows)
   check_rows(s2 > 0, s2, labels[[2]], "positive", rows)
   used <- complete_rows(!is.na(y + s2), rows)
-  if (sum(used) < 2) abort("too_few", "`y` has one study that can be used.\nThis needs two or more.")
+  if (sum(used) < 2) {
+    abort("too_few", "`y` has one study that can be used.\nThis needs two or more.")
+  }
 
   ir2 <- call_core(rs_absolute_heterogeneity, list(y = y[used], v = s2[used]))$ir2
   if (missing(model)) {
@@ -44,25 +48,55 @@ metaoutliers <- function(y, s2, data, model) {
     inform("model", "Using model = \"", model, "\", because Ir^2 is ", round(100 * ir2, 1), "%.")
   }
   method <- c(FE = "EE", RE = "DL")[[check_choice(model, "model", c("FE", "RE"))]]
-  z <- replace(rep(NA_real_, k), used, residual_z(metafit(y[used], s2[used], method = method), TRUE))
+  z <- replace(
+    rep(NA_real_, k),
+    used,
+    residual_z(metafit(y[used], s2[used], method = method), TRUE)
+  )
   outliers <- which(abs(z) >= 3)
-  new_result(class = "metafit_metaoutliers", list(
-    model = model, std.res = z,
-    outliers = if (length(outliers) > 0) outliers else "No standardized residual reaches 3 in size.",
-    is.outlier = abs(z) >= 3, Ir2 = ir2
-  ))
+  new_result(
+    class = "metafit_metaoutliers",
+    list(
+      model = model,
+      std.res = z,
+      outliers = if (length(outliers) > 0) {
+        outliers
+      } else {
+        "No standardized residual reaches 3 in size."
+      },
+      is.outlier = abs(z) >= 3,
+      Ir2 = ir2
+    )
+  )
 }
 
 #' @rdname metaoutliers
 #' @export
 print.metafit_metaoutliers <- function(x, ...) {
   found <- which(current_format(x)$is.outlier)
-  cat("\nStandardized deleted residuals (model: ", x$model, "; Ir^2 = ", fixed(100 * x$Ir2, 1), "%)\n\n", sep = "")
+  cat(
+    "\nStandardized deleted residuals (model: ",
+    x$model,
+    "; Ir^2 = ",
+    fixed(100 * x$Ir2, 1),
+    "%)\n\n",
+    sep = ""
+  )
   print(stats::setNames(round(x$std.res, 2), seq_along(x$std.res)))
   cat("\n")
-  print_notes(if (length(found) == 0) x$outliers else paste0(
-    "Outlying, with a residual of 3 or more in size: ", plural("study", length(found)), " ", enumerate(found, 50), "."
-  ))
+  print_notes(
+    if (length(found) == 0) {
+      x$outliers
+    } else {
+      paste0(
+        "Outlying, with a residual of 3 or more in size: ",
+        plural("study", length(found)),
+        " ",
+        enumerate(found, 50),
+        "."
+      )
+    }
+  )
   invisible(x)
 }
 

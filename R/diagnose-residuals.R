@@ -1,7 +1,7 @@
 #' Residuals
 #'
-#' `rstandard()` divides each residual by its standard error. `rstudent()` does the same with the fit
-#' that leaves the study out, which an outlier cannot pull toward itself. See the
+#' `rstandard()` divides each residual by its standard error. `rstudent()` does the same with the
+#' fit that leaves the study out, which an outlier cannot pull toward itself. See the
 #' [glossary][metainfluence-glossary] for the formulas.
 #'
 #' A network has a residual for each pair of arms in a trial, as `treat1` less `treat2`, and deletes
@@ -12,19 +12,27 @@
 #' @param type String. For `rstandard()`, `"marginal"`, or `"conditional"` to subtract the predicted
 #'   random effect too. For `residuals()`, one of `"response"`, `"pearson"`, `"cholesky"`,
 #'   `"rstandard"` and `"rstudent"`.
-#' @return `residuals()` gives a named vector. The others give a [table][metafit_table] with `resid`,
-#'   `se` and `z`. With `cluster`, and for a network, that table is the entry `obs` of a list, whose
-#'   entry `cluster` has each group's chi-square `X2` on `k` degrees of freedom. For a network, `arms`
-#'   holds each trial's multivariate studentized residual, written with one entry an arm so that it
-#'   needs no baseline; its squares add up to `X2`.
+#' @return `residuals()` gives a named vector. The others give a [table][metafit_table] with
+#'   `resid`, `se` and `z`. With `cluster`, and for a network, that table is the entry `obs` of a
+#'   list, whose entry `cluster` has each group's chi-square `X2` on `k` degrees of freedom. For a
+#'   network, `arms` holds each trial's multivariate studentized residual, written with one entry an
+#'   arm so that it needs no baseline; its squares add up to `X2`.
 #' @examples
 #' fit <- metafit(yi, vi, mods = ~dose, data = dose, method = "DL")
 #' rstudent(fit)
 #' rstandard(fit, cluster = dose)$cluster
 #' residuals(fit, type = "pearson")
 #' @export
-rstudent.metafit <- function(model, cluster = NULL, reestimate = TRUE, digits = model$digits,
-                             progbar = FALSE, threads = NULL, cl = NULL, ...) {
+rstudent.metafit <- function(
+  model,
+  cluster = NULL,
+  reestimate = TRUE,
+  digits = model$digits,
+  progbar = FALSE,
+  threads = NULL,
+  cl = NULL,
+  ...
+) {
   check_no_dots(...)
   units <- read_units(current_format(model))
   out <- delete_units(model, units, reestimate, run_options(progbar, threads, cl), detailed = TRUE)
@@ -35,7 +43,13 @@ rstudent.metafit <- function(model, cluster = NULL, reestimate = TRUE, digits = 
 
 #' @rdname rstudent.metafit
 #' @export
-rstandard.metafit <- function(model, cluster = NULL, type = "marginal", digits = model$digits, ...) {
+rstandard.metafit <- function(
+  model,
+  cluster = NULL,
+  type = "marginal",
+  digits = model$digits,
+  ...
+) {
   check_no_dots(...)
   units <- read_units(current_format(model))
   out <- call_core(rs_standardized, core_request(model, units))
@@ -62,7 +76,10 @@ residual_result <- function(out, z, fit, units, digits) {
     columns$cluster <- units$slab[units$codes]
     extra <- NULL
   }
-  tables <- list(obs = new_table(columns, rows$units, digits), cluster = new_table(groups, units, digits, extra = note))
+  tables <- list(
+    obs = new_table(columns, rows$units, digits),
+    cluster = new_table(groups, units, digits, extra = note)
+  )
   new_result(c(tables, extra), "metafit_residuals")
 }
 
@@ -101,10 +118,18 @@ residuals.metafit <- function(object, type = "response", ...) {
     return(stats::setNames(table$z, if (is_network(fit)) pair_labels(fit) else row.names(table)))
   }
   if (type == "cholesky" && is_network(fit)) {
-    abort("unsupported", "Cholesky residuals would depend on the order of arms.\nUse `rstandard(fit)$arms`.")
+    abort(
+      "unsupported",
+      "Cholesky residuals would depend on the order of arms.\nUse `rstandard(fit)$arms`."
+    )
   }
   values <- if (type == "cholesky" && is_block_model(fit)) {
-    check_limit(max(tabulate(fit$blocks)), "dense_rows", "Correlated rows", "Use `type = \"pearson\"`.")
+    check_limit(
+      max(tabulate(fit$blocks)),
+      "dense_rows",
+      "Correlated rows",
+      "Use `type = \"pearson\"`."
+    )
     call_core(rs_whitened, core_request(fit, list(codes = fit$blocks)))$residual
   } else {
     out <- call_core(rs_standardized, core_request(fit, units))

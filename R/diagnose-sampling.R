@@ -1,6 +1,10 @@
 measure_names <- c(
-  OR = "log odds ratio", RR = "log risk ratio", RD = "risk difference", SMD = "standardized mean difference",
-  COR = "correlation", ZCOR = "Fisher's z"
+  OR = "log odds ratio",
+  RR = "log risk ratio",
+  RD = "risk difference",
+  SMD = "standardized mean difference",
+  COR = "correlation",
+  ZCOR = "Fisher's z"
 )
 
 #' How well one study's effect size meets the model's assumptions
@@ -11,7 +15,8 @@ measure_names <- c(
 #' from their exact distributions. The SMD is Hedges' g.
 #'
 #' @param measure String: `"OR"`, `"RR"`, `"RD"`, `"SMD"`, `"COR"` or `"ZCOR"`.
-#' @param n1,n2 Integers: the sizes of the treated and the control group. A correlation has `n1` only.
+#' @param n1,n2 Integers: the sizes of the treated and the control group. A correlation has `n1`
+#'   only.
 #' @param p1,p2 Numbers: the true risks of the two groups, for OR, RR and RD.
 #' @param effect Number: the true SMD, or the true correlation for both COR and ZCOR.
 #' @param tau2 Number: the variance of the true effect, for its correlation with the error. The
@@ -24,10 +29,10 @@ measure_names <- c(
 #'   `"estimate-variance"`, `"error"` and `"error-density"`.
 #' @return A list with
 #'   * `theta`, `mean` and `bias`: the true effect, the estimate's mean, and their difference;
-#'   * `var.true`, `var.assumed` and `var.estimated`: the estimate's variance, the large-sample formula
-#'     at the true values, and the mean of the estimated variances;
-#'   * `skewness`, excess `kurtosis`, and `normal.distance`, the largest gap to the normal distribution
-#'     function; `coverage` of the 95% Wald interval;
+#'   * `var.true`, `var.assumed` and `var.estimated`: the estimate's variance, the large-sample
+#'     formula at the true values, and the mean of the estimated variances;
+#'   * `skewness`, excess `kurtosis`, and `normal.distance`, the largest gap to the normal
+#'     distribution function; `coverage` of the 95% Wald interval;
 #'   * `cor.variance`: the correlation of the estimate with its estimated variance;
 #'   * `cor.random`: the correlation of the error with the random effect.
 #' @examples
@@ -35,42 +40,104 @@ measure_names <- c(
 #' check
 #' plot(check)
 #' @export
-sampling_check <- function(measure, n1, n2 = n1, p1 = NULL, p2 = NULL, effect = NULL, tau2 = NULL,
-                           add = NULL, B = 2e5, seed = NULL, progbar = FALSE, threads = NULL) {
+sampling_check <- function(
+  measure,
+  n1,
+  n2 = n1,
+  p1 = NULL,
+  p2 = NULL,
+  effect = NULL,
+  tau2 = NULL,
+  add = NULL,
+  B = 2e5,
+  seed = NULL,
+  progbar = FALSE,
+  threads = NULL
+) {
   check_choice(measure, "measure", names(measure_names))
-  if (missing(n1)) abort("argument", "`n1` is missing.\nGive the size of the study's first group.")
-  exact <- measure %in% c("OR", "RR", "RD")
-  unused <- Filter(Negate(is.null), if (exact) list(effect = effect) else list(p1 = p1, p2 = p2, add = add))
-  if (length(unused) > 0) {
-    abort("argument", "`measure = \"", measure, "\"` takes ", if (exact) "`p1` and `p2`" else "`effect`", ", not ", ticked(names(unused)[1]), ".")
+  if (missing(n1)) {
+    abort("argument", "`n1` is missing.\nGive the size of the study's first group.")
   }
-  design <- if (exact) binary_design(measure, n1, n2, p1, p2, add) else continuous_design(measure, n1, n2, effect)
+  exact <- measure %in% c("OR", "RR", "RD")
+  unused <- Filter(
+    Negate(is.null),
+    if (exact) list(effect = effect) else list(p1 = p1, p2 = p2, add = add)
+  )
+  if (length(unused) > 0) {
+    abort(
+      "argument",
+      "`measure = \"",
+      measure,
+      "\"` takes ",
+      if (exact) "`p1` and `p2`" else "`effect`",
+      ", not ",
+      ticked(names(unused)[1]),
+      "."
+    )
+  }
+  design <- if (exact) {
+    binary_design(measure, n1, n2, p1, p2, add)
+  } else {
+    continuous_design(measure, n1, n2, effect)
+  }
   tau2 <- tau2 %||% c(OR = 0.2, RR = 0.1, RD = 0.001, SMD = 0.1, COR = 0.01, ZCOR = 0.01)[[measure]]
   check_memory(96 * check_replicates(B), "The draws", "Use a smaller `B`.")
-  request <- c(design, list(
-    measure = measure, tau2 = check_between(tau2, "tau2", 0, 100), draws = check_count(B, "B", least = 100),
-    seed = if (exact) 0 else choose_seed(seed)
-  ))
+  request <- c(
+    design,
+    list(
+      measure = measure,
+      tau2 = check_between(tau2, "tau2", 0, 100),
+      draws = check_count(B, "B", least = 100),
+      seed = if (exact) 0 else choose_seed(seed)
+    )
+  )
   out <- call_core(rs_sampling_check, request, run_options(progbar, threads))
-  new_result(class = "metafit_sampling", list(
-    theta = out$effect, mean = out$mean, bias = out$mean - out$effect, var.true = out$variance,
-    var.assumed = out$assumed_variance, var.estimated = out$mean_estimated_variance,
-    skewness = out$skewness, kurtosis = out$excess_kurtosis, normal.distance = out$normal_distance,
-    coverage = out$coverage, cor.variance = out$correlation_with_variance, cor.random = out$correlation_with_effect,
-    measure = measure, n = design$n, tau2 = tau2, out.of.range = out$out_of_range, exact = exact,
-    B = if (!exact) B, seed = if (!exact) request$seed,
-    outcomes = data.frame(out[c("y", "v", "probability")]),
-    errors = data.frame(u = out$u, mean = out$error_mean, sd = out$error_sd)
-  ))
+  new_result(
+    class = "metafit_sampling",
+    list(
+      theta = out$effect,
+      mean = out$mean,
+      bias = out$mean - out$effect,
+      var.true = out$variance,
+      var.assumed = out$assumed_variance,
+      var.estimated = out$mean_estimated_variance,
+      skewness = out$skewness,
+      kurtosis = out$excess_kurtosis,
+      normal.distance = out$normal_distance,
+      coverage = out$coverage,
+      cor.variance = out$correlation_with_variance,
+      cor.random = out$correlation_with_effect,
+      measure = measure,
+      n = design$n,
+      tau2 = tau2,
+      out.of.range = out$out_of_range,
+      exact = exact,
+      B = if (!exact) B,
+      seed = if (!exact) request$seed,
+      outcomes = data.frame(out[c("y", "v", "probability")]),
+      errors = data.frame(u = out$u, mean = out$error_mean, sd = out$error_sd)
+    )
+  )
 }
 
 binary_design <- function(measure, n1, n2, p1, p2, add) {
   n <- c(check_count(n1, "n1"), check_count(n2, "n2"))
-  check_limit(max(n), "arm_size", "Participants in an arm", "At that size the large-sample formulas hold.")
+  check_limit(
+    max(n),
+    "arm_size",
+    "Participants in an arm",
+    "At that size the large-sample formulas hold."
+  )
   add <- add %||% if (measure == "RD") 0 else 0.5
-  if (!(measure == "RD" && identical(as.double(add), 0))) check_between(add, "add", 0, 10)
+  if (!(measure == "RD" && identical(as.double(add), 0))) {
+    check_between(add, "add", 0, 10)
+  }
   risks <- c(check_between(p1, "p1", 0, 1), check_between(p2, "p2", 0, 1))
-  check_memory(96 * prod(20 * sqrt(n * risks * (1 - risks)) + 20), "All the outcomes", "Use smaller groups.")
+  check_memory(
+    96 * prod(20 * sqrt(n * risks * (1 - risks)) + 20),
+    "All the outcomes",
+    "Use smaller groups."
+  )
   list(n = as.double(n), risks = risks, add = as.double(add))
 }
 
@@ -80,14 +147,24 @@ continuous_design <- function(measure, n1, n2, effect) {
     return(list(n = as.double(n), effect = check_between(effect, "effect", -100, 100)))
   }
   check_between(effect, "effect", -1, 1)
-  list(n = as.double(check_count(n1, "n1", 4, 1e9)), effect = if (measure == "ZCOR") atanh(effect) else effect)
+  list(
+    n = as.double(check_count(n1, "n1", 4, 1e9)),
+    effect = if (measure == "ZCOR") atanh(effect) else effect
+  )
 }
 
 sampling_figures <- c(
-  theta = "True effect", mean = "Mean of the estimate", bias = "Bias", var.true = "True variance",
-  var.assumed = "Large-sample variance", var.estimated = "Mean estimated variance", skewness = "Skewness",
-  kurtosis = "Excess kurtosis", normal.distance = "Largest gap to the normal distribution function",
-  coverage = "Coverage of the 95% interval", cor.variance = "Correlation of the estimate with its variance",
+  theta = "True effect",
+  mean = "Mean of the estimate",
+  bias = "Bias",
+  var.true = "True variance",
+  var.assumed = "Large-sample variance",
+  var.estimated = "Mean estimated variance",
+  skewness = "Skewness",
+  kurtosis = "Excess kurtosis",
+  normal.distance = "Largest gap to the normal distribution function",
+  coverage = "Coverage of the 95% interval",
+  cor.variance = "Correlation of the estimate with its variance",
   cor.random = "Correlation of the error with the random effect"
 )
 
@@ -96,18 +173,37 @@ sampling_figures <- c(
 print.metafit_sampling <- function(x, digits = 4, ...) {
   cat("\n")
   say(
-    "Sampling distribution of the ", measure_names[[current_format(x)$measure]], " (n = ", enumerate(big_number(x$n)), "; ",
-    if (x$exact) "exact" else paste(count_of(x$B, "draw"), "with seed", x$seed), ")"
+    "Sampling distribution of the ",
+    measure_names[[current_format(x)$measure]],
+    " (n = ",
+    enumerate(big_number(x$n)),
+    "; ",
+    if (x$exact) "exact" else paste(count_of(x$B, "draw"), "with seed", x$seed),
+    ")"
   )
   values <- fixed(unlist(x[names(sampling_figures)]), digits)
-  writeLines(c("", paste(format(paste0(sampling_figures, ":")), format(values, justify = "right")), ""))
+  writeLines(c(
+    "",
+    paste(format(paste0(sampling_figures, ":")), format(values, justify = "right")),
+    ""
+  ))
   print_notes(paste0(
-    "The random effect has variance ", x$tau2, ".",
-    if (x$out.of.range > 0.001) paste0(" ", brief(100 * x$out.of.range), "% of its values are out of the measure's range and left out.")
+    "The random effect has variance ",
+    x$tau2,
+    ".",
+    if (x$out.of.range > 0.001) {
+      paste0(
+        " ",
+        brief(100 * x$out.of.range),
+        "% of its values are out of the measure's range and left out."
+      )
+    }
   ))
   invisible(x)
 }
 
 #' @rdname sampling_check
 #' @export
-as.data.frame.metafit_sampling <- function(x, ...) data.frame(x[c("measure", names(sampling_figures))])
+as.data.frame.metafit_sampling <- function(x, ...) {
+  data.frame(x[c("measure", names(sampling_figures))])
+}

@@ -3,9 +3,9 @@
 #' Tests each study, cluster or trial against a model in which it alone departs from the rest, and
 #' refers the statistic to its parametric bootstrap.
 #'
-#' With `shift = "mean"` each of the unit's effects gets a mean of its own (Noma et al. 2020, section
-#' 5 and Algorithm 2). Both models are fitted by maximum likelihood, whatever the fit's estimator.
-#' The degrees of freedom count the shifts that the other units can identify.
+#' With `shift = "mean"` each of the unit's effects gets a mean of its own (Noma et al. 2020,
+#' section 5 and Algorithm 2). Both models are fitted by maximum likelihood, whatever the fit's
+#' estimator. The degrees of freedom count the shifts that the other units can identify.
 #'
 #' With `shift = "variance"` the study gets an extra variance of its own, and both models are fitted
 #' by REML (Gumedze and Jackson 2011). This needs an ordinary random-effects model. Since the extra
@@ -16,18 +16,29 @@
 #' @param shift String: `"mean"` or `"variance"`.
 #' @param level Number: `crit` is this percentile of the bootstrap.
 #' @param x A result of `shift_test()`.
-#' @return A list whose `as.data.frame()` has, in data order, `LR`, `df`, the large-sample `pval`, the
-#'   bootstrap's `crit` and `pval.boot`, the Monte Carlo standard error `mcse` of that, and `status`.
-#'   The variance test adds the extra variance `omega2` and the `tau2` that goes with it.
+#' @return A list whose `as.data.frame()` has, in data order, `LR`, `df`, the large-sample `pval`,
+#'   the bootstrap's `crit` and `pval.boot`, the Monte Carlo standard error `mcse` of that, and
+#'   `status`. The variance test adds the extra variance `omega2` and the `tau2` that goes with it.
 #' @references Gumedze, F. N., & Jackson, D. (2011). A random effects variance shift model for
-#'   detecting and accommodating outliers in meta-analysis. *BMC Medical Research Methodology*, 11, 19.
+#'   detecting and accommodating outliers in meta-analysis. *BMC Medical Research Methodology*, 11,
+#'   19.
 #' @examples
 #' fit <- metafit(yi, vi, data = dose)
 #' shift_test(fit, seed = 1)
 #' plot(shift_test(fit, shift = "variance", B = 500, seed = 1))
 #' @export
-shift_test <- function(fit, shift = "mean", B = 2000, seed = NULL, level = 95, cluster = NULL,
-                       reestimate = TRUE, progbar = FALSE, threads = NULL, cl = NULL) {
+shift_test <- function(
+  fit,
+  shift = "mean",
+  B = 2000,
+  seed = NULL,
+  level = 95,
+  cluster = NULL,
+  reestimate = TRUE,
+  progbar = FALSE,
+  threads = NULL,
+  cl = NULL
+) {
   fit <- as_metafit(fit)
   units <- read_units(fit)
   run <- run_options(progbar, threads, cl)
@@ -44,27 +55,51 @@ shift_test <- function(fit, shift = "mean", B = 2000, seed = NULL, level = 95, c
   ratio <- out$observed
   pval <- stats::pchisq(ratio, tests$df, lower.tail = FALSE)
   table <- data.frame(
-    id = units$ids, study = units$slab, LR = ratio, df = tests$df,
+    id = units$ids,
+    study = units$slab,
+    LR = ratio,
+    df = tests$df,
     pval = if (of_mean) pval else ifelse(ratio > 0, pval / 2, 1),
-    crit = out$high, pval.boot = out$p_high$value, mcse = out$p_high$error
+    crit = out$high,
+    pval.boot = out$p_high$value,
+    mcse = out$p_high$error
   )
-  if (!of_mean) table[c("tau2", "omega2")] <- call_core(rs_variance_shift_estimates, request)
+  if (!of_mean) {
+    table[c("tau2", "omega2")] <- call_core(rs_variance_shift_estimates, request)
+  }
   table$status <- deletion_status(tests$status, fit, units)
-  new_result(class = "metafit_shift", list(
-    tests = table, shift = shift, B = B, seed = seed, level = 100 * (1 - alpha), digits = fit$digits,
-    noun = units$noun,
-    notes = c(status_notes(table$status, units), lost_replicates_note(out$replicates, B), covariance_note(fit))
-  ))
+  new_result(
+    class = "metafit_shift",
+    list(
+      tests = table,
+      shift = shift,
+      B = B,
+      seed = seed,
+      level = 100 * (1 - alpha),
+      digits = fit$digits,
+      noun = units$noun,
+      notes = c(
+        status_notes(table$status, units),
+        lost_replicates_note(out$replicates, B),
+        covariance_note(fit)
+      )
+    )
+  )
 }
 
 check_shift_model <- function(fit, units, of_mean, reestimate) {
   if (!is.null(fit[["weights"]]) || !fit$weighted) {
-    abort("unsupported", "A likelihood ratio test has no place for `weights` or `weighted = FALSE`.\nRefit without them.")
+    abort(
+      "unsupported",
+      "A likelihood ratio test has no place for `weights` or `weighted = FALSE`.",
+      "\nRefit without them."
+    )
   }
   ordinary <- !is_block_model(fit) && is.null(units$codes) && estimates_heterogeneity(fit)
   if (!of_mean && !(ordinary && reestimate)) {
     abort(
-      "unsupported", "`shift = \"variance\"` tests single studies of an ordinary model whose tau^2 is ",
+      "unsupported",
+      "`shift = \"variance\"` tests single studies of an ordinary model whose tau^2 is ",
       "estimated.\nUse `shift = \"mean\"`."
     )
   }
@@ -72,7 +107,9 @@ check_shift_model <- function(fit, units, of_mean, reestimate) {
 
 # The fit's model with its variance components estimated by `method`, or held as they are.
 likelihood_model <- function(fit, method, reestimate) {
-  if (!fit$method %in% c("EE", "FE")) fit$method <- method
+  if (!fit$method %in% c("EE", "FE")) {
+    fit$method <- method
+  }
   if (reestimate) fit else hold_components(fit)
 }
 
@@ -81,13 +118,29 @@ likelihood_model <- function(fit, method, reestimate) {
 print.metafit_shift <- function(x, digits = min(x$digits, 3), ...) {
   tests <- current_format(x)$tests
   cat(
-    "\n", capitalize(x$shift), "-shift likelihood ratio tests (B = ", big_number(x$B), "; seed ",
-    format(x$seed, scientific = FALSE), ")\n\n", sep = ""
+    "\n",
+    capitalize(x$shift),
+    "-shift likelihood ratio tests (B = ",
+    big_number(x$B),
+    "; seed ",
+    format(x$seed, scientific = FALSE),
+    ")\n\n",
+    sep = ""
   )
   columns <- tests[setdiff(names(tests), c("id", "study", "status"))]
   flagged <- (tests$LR > tests$crit) %in% TRUE
-  print_top("Smallest bootstrap p-values", columns, tests$study, order(tests$pval.boot), flagged, digits)
-  print_notes(c(paste0("* past its own ", x$level, "% threshold; as.data.frame() has every row."), x$notes))
+  print_top(
+    "Smallest bootstrap p-values",
+    columns,
+    tests$study,
+    order(tests$pval.boot),
+    flagged,
+    digits
+  )
+  print_notes(c(
+    paste0("* past its own ", x$level, "% threshold; as.data.frame() has every row."),
+    x$notes
+  ))
   invisible(x)
 }
 

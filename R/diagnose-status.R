@@ -23,7 +23,9 @@ status_text <- function(code) statuses[code + 1]
 deletion_status <- function(code, fit, units) {
   status <- status_text(code)
   if (is_network(fit)) {
-    for (trial in which(code == 1)) status[trial] <- disconnection_text(fit, trial)
+    for (trial in which(code == 1)) {
+      status[trial] <- disconnection_text(fit, trial)
+    }
     return(status)
   }
   weighed <- if (is.null(fit[["weights"]]) || !fit$weighted) TRUE else fit$weights > 0
@@ -40,12 +42,20 @@ status_notes <- function(status, units) {
   failed <- which(status != "ok" & status != "missing values")
   note <- function(positions) {
     paste0(
-      "NA for ", name_units(units, positions), ": without ",
-      if (length(positions) == 1) "it, " else "each, ", status[positions[1]], "."
+      "NA for ",
+      name_units(units, positions),
+      ": without ",
+      if (length(positions) == 1) "it, " else "each, ",
+      status[positions[1]],
+      "."
     )
   }
   notes <- unname(vapply(split(failed, factor(status[failed], unique(status[failed]))), note, ""))
-  if (length(notes) <= 6) notes else c(notes[1:5], paste("See `status` for", length(notes) - 5, "more reasons."))
+  if (length(notes) <= 6) {
+    notes
+  } else {
+    c(notes[1:5], paste("See `status` for", length(notes) - 5, "more reasons."))
+  }
 }
 
 warn_of_failures <- function(code, fit, units) {

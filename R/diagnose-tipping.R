@@ -4,46 +4,67 @@
 #' another. Every candidate is a true refit, with the fit's own estimator and test.
 #'
 #' All sets of one study are tried, then all of two, and so on while `budget` lasts. After that the
-#' search adds one study at a time, always the one that moves the verdict most. What it finds is then
-#' an upper bound, unless all smaller sets were tried. The answer is confirmed by [refit_without()].
+#' search adds one study at a time, always the one that moves the verdict most. What it finds is
+#' then an upper bound, unless all smaller sets were tried. The answer is confirmed by
+#' [refit_without()].
 #'
 #' The studies of a tipping set are not outliers, and nothing speaks for leaving them out. The size
 #' of the set says how fragile the verdict is.
 #'
 #' @inheritParams leave1out
 #' @inheritParams boot_influence
-#' @param criterion String: the verdict. `"significance"` is whether, and on which side, the interval
-#'   excludes `threshold`. `"sign"` is the side of zero on which the estimate lies, and `"threshold"`
-#'   the side of `threshold`. By default `"threshold"` if one is given, and else `"significance"`.
+#' @param criterion String: the verdict. `"significance"` is whether, and on which side, the
+#'   interval excludes `threshold`. `"sign"` is the side of zero on which the estimate lies, and
+#'   `"threshold"` the side of `threshold`. By default `"threshold"` if one is given, and else
+#'   `"significance"`.
 #' @param threshold Number, on the scale of the effects: by default 0.
 #' @param max_size Integer: the largest set to look for. By default half the studies, up to 50.
 #' @param budget Number: the most refits to spend on trying all sets. By default a million for a
 #'   small ordinary model, and fewer where refits cost more.
 #' @param x A result of `tipping_set()`.
 #' @param ... Ignored.
-#' @return A list with `studies` (row numbers in the data, or the numbers of clusters or trials; empty
-#'   if no set was found), their `labels` and `size`; `exact`, whether it is proven that no smaller
-#'   set will do, or that none up to `max_size` will; `enumerated`, the size up to which all sets were
-#'   tried; `alternatives`, the number of sets of that size that would do; and `refit`, the comparison
-#'   of the two fits, which `plot()` draws.
+#' @return A list with `studies` (row numbers in the data, or the numbers of clusters or trials;
+#'   empty if no set was found), their `labels` and `size`; `exact`, whether it is proven that no
+#'   smaller set will do, or that none up to `max_size` will; `enumerated`, the size up to which all
+#'   sets were tried; `alternatives`, the number of sets of that size that would do; and `refit`,
+#'   the comparison of the two fits, which `plot()` draws.
 #' @examples
 #' fit <- metafit(yi, vi, mods = ~ ablat + year, data = bcg)
 #' tipping_set(fit, "ablat")
 #' tipping_set(metafit(yi, vi, data = bcg), threshold = log(0.6))
 #' @export
-tipping_set <- function(fit, coef = NULL, criterion = NULL, threshold = NULL, max_size = NULL, budget = NULL,
-                        cluster = NULL, progbar = FALSE, threads = NULL) {
+tipping_set <- function(
+  fit,
+  coef = NULL,
+  criterion = NULL,
+  threshold = NULL,
+  max_size = NULL,
+  budget = NULL,
+  cluster = NULL,
+  progbar = FALSE,
+  threads = NULL
+) {
   fit <- as_metafit(fit)
   units <- read_units(fit)
   criterion <- criterion %||% if (is.null(threshold)) "significance" else "threshold"
   check_choice(criterion, "criterion", c("significance", "sign", "threshold"))
   if (criterion == "sign" && !is.null(threshold)) {
-    abort("argument", "`criterion = \"sign\"` has no `threshold`.\nUse `criterion = \"threshold\"`.")
+    abort(
+      "argument",
+      "`criterion = \"sign\"` has no `threshold`.\nUse `criterion = \"threshold\"`."
+    )
   }
   question <- list(
-    coef = choose_coefficient(fit, coef), criterion = criterion,
-    threshold = check_between(if (criterion == "threshold") threshold else threshold %||% 0, "threshold", -Inf, Inf),
-    max_size = max_size, budget = check_count(budget %||% floor(min(1e6, 2e6 / refit_cost(fit))), "budget", 0, 1e12)
+    coef = choose_coefficient(fit, coef),
+    criterion = criterion,
+    threshold = check_between(
+      if (criterion == "threshold") threshold else threshold %||% 0,
+      "threshold",
+      -Inf,
+      Inf
+    ),
+    max_size = max_size,
+    budget = check_count(budget %||% floor(min(1e6, 2e6 / refit_cost(fit))), "budget", 0, 1e12)
   )
   search_tipping_set(fit, units, question, run_options(progbar, threads))
 }
@@ -58,52 +79,113 @@ verdict_of <- function(estimate, lower, upper, question) {
 
 search_tipping_set <- function(fit, units, question, run) {
   count <- length(units$ids)
-  if (count < 2) abort("too_few", "A tipping set needs two or more ", plural(units$noun), ".")
+  if (count < 2) {
+    abort("too_few", "A tipping set needs two or more ", plural(units$noun), ".")
+  }
   largest <- check_count(question$max_size %||% min(50, count %/% 2), "max_size", most = count - 1)
   j <- question$coef
-  answer <- call_core(rs_tipping_set, run = run, c(core_request(fit, units), list(
-    contrast = diag(fit$p)[j, ], alpha = if (question$criterion == "significance") fit$level,
-    threshold = question$threshold, largest = largest, budget = question$budget
-  )))
+  answer <- call_core(
+    rs_tipping_set,
+    run = run,
+    c(
+      core_request(fit, units),
+      list(
+        contrast = diag(fit$p)[j, ],
+        alpha = if (question$criterion == "significance") fit$level,
+        threshold = question$threshold,
+        largest = largest,
+        budget = question$budget
+      )
+    )
+  )
   size <- length(answer$set)
   verdict <- verdict_of(fit$beta[j], fit$ci.lb[j], fit$ci.ub[j], question)
   refit <- if (size > 0) compare_without(fit, units, answer$set)
   after <- refit$estimates[j, paste0(c("estimate", "ci.lb", "ci.ub"), ".without")]
   if (size > 0 && !isTRUE(verdict_of(after[[1]], after[[2]], after[[3]], question) != verdict)) {
-    abort("fit", "A separate refit without ", name_units(units, answer$set), " does not confirm the search.\nThe estimate is at the threshold, or the likelihood has several peaks.")
+    abort(
+      "fit",
+      "A separate refit without ",
+      name_units(units, answer$set),
+      " does not confirm the search.",
+      "\nThe estimate is at the threshold, or the likelihood has several peaks."
+    )
   }
-  new_result(class = "metafit_tipping", list(
-    studies = units$ids[answer$set], labels = units$slab[answer$set], size = if (size > 0) size else NA_integer_,
-    exact = answer$enumerated >= if (size > 0) size - 1 else largest, enumerated = answer$enumerated,
-    max.size = largest, alternatives = answer$alternatives, unfitted = answer$unfitted, refit = refit,
-    coef = colnames(fit$X)[j], label = if (fit$int.only) "the estimate" else coefficient_labels(fit)[j],
-    criterion = question$criterion, threshold = question$threshold, verdict = verdict, count = count, noun = units$noun
-  ))
+  new_result(
+    class = "metafit_tipping",
+    list(
+      studies = units$ids[answer$set],
+      labels = units$slab[answer$set],
+      size = if (size > 0) size else NA_integer_,
+      exact = answer$enumerated >= if (size > 0) size - 1 else largest,
+      enumerated = answer$enumerated,
+      max.size = largest,
+      alternatives = answer$alternatives,
+      unfitted = answer$unfitted,
+      refit = refit,
+      coef = colnames(fit$X)[j],
+      label = if (fit$int.only) "the estimate" else coefficient_labels(fit)[j],
+      criterion = question$criterion,
+      threshold = question$threshold,
+      verdict = verdict,
+      count = count,
+      noun = units$noun
+    )
+  )
 }
 
 tipping_goal <- function(x) {
   against <- if (x$threshold != 0) paste(" against", brief(x$threshold))
-  switch(x$criterion,
+  switch(
+    x$criterion,
     significance = paste0("whether ", x$label, " is significant", against),
     sign = paste("the sign of", x$label),
-    threshold = paste0("whether ", x$label, " is ", if (x$verdict > 0) "above " else "below ", brief(x$threshold))
+    threshold = paste0(
+      "whether ",
+      x$label,
+      " is ",
+      if (x$verdict > 0) "above " else "below ",
+      brief(x$threshold)
+    )
   )
 }
 
 tipping_text <- function(x) {
-  tried <- if (x$enumerated > 0) paste0("every set of up to ", x$enumerated, " was tried") else "no size was tried in full"
+  tried <- if (x$enumerated > 0) {
+    paste0("every set of up to ", x$enumerated, " was tried")
+  } else {
+    "no size was tried in full"
+  }
   if (length(x$studies) == 0) {
     return(paste0(
-      "No set of up to ", count_of(x$max.size, x$noun), if (x$exact) " changes " else " was found that changes ",
-      tipping_goal(x), if (!x$exact) paste0(" (", tried, ")"), "."
+      "No set of up to ",
+      count_of(x$max.size, x$noun),
+      if (x$exact) " changes " else " was found that changes ",
+      tipping_goal(x),
+      if (!x$exact) paste0(" (", tried, ")"),
+      "."
     ))
   }
   row <- x$refit$estimates[x$refit$estimates$coef == x$coef, ]
   paste0(
-    "Removing ", x$size, " of ", count_of(x$count, x$noun), " changes ", tipping_goal(x), ": without ", x$refit$removed,
-    " it goes from ", interval_text(row$estimate, row$ci.lb, row$ci.ub), " to ",
-    interval_text(row$estimate.without, row$ci.lb.without, row$ci.ub.without), ".",
-    if (!x$exact) paste0(" This is an upper bound: ", tried, ".") else if (x$size > 1) " No smaller set does."
+    "Removing ",
+    x$size,
+    " of ",
+    count_of(x$count, x$noun),
+    " changes ",
+    tipping_goal(x),
+    ": without ",
+    x$refit$removed,
+    " it goes from ",
+    interval_text(row$estimate, row$ci.lb, row$ci.ub),
+    " to ",
+    interval_text(row$estimate.without, row$ci.lb.without, row$ci.ub.without),
+    ".",
+    if (!x$exact) {
+      paste0(" This is an upper bound: ", tried, ".")
+    } else if (x$size > 1) {
+      " No smaller set does."
+    }
   )
 }
 
@@ -113,8 +195,16 @@ print.metafit_tipping <- function(x, ...) {
   cat("\n")
   print_notes(c(
     tipping_text(current_format(x)),
-    if (isTRUE(x$alternatives > 1)) paste0("Other sets of this size that do the same: ", big_number(x$alternatives - 1), "."),
-    if (x$unfitted > 0) paste0("Sets that left the coefficient without a fit, and did not count: ", big_number(x$unfitted), ".")
+    if (isTRUE(x$alternatives > 1)) {
+      paste0("Other sets of this size that do the same: ", big_number(x$alternatives - 1), ".")
+    },
+    if (x$unfitted > 0) {
+      paste0(
+        "Sets that left the coefficient without a fit, and did not count: ",
+        big_number(x$unfitted),
+        "."
+      )
+    }
   ))
   invisible(x)
 }

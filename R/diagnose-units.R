@@ -4,11 +4,14 @@
 row_units <- function(fit) {
   units <- used_rows(fit)
   units$noun <- if (is_block_model(fit)) "effect" else "study"
-  if (fit$k < fit$k.f) units$all <- fit[c("ids", "slab", "not.na")]
+  if (fit$k < fit$k.f) {
+    units$all <- fit[c("ids", "slab", "not.na")]
+  }
   units
 }
 
-# Numbers in `cluster` serve as the clusters' ids, so that "cluster 12" means what the user's data do.
+# Numbers in `cluster` serve as the clusters' ids, so that "cluster 12" means what the user's data
+# do.
 numbered_levels <- function(grouping, numeric) {
   if (numeric) as.numeric(levels(grouping)) else seq_len(nlevels(grouping))
 }
@@ -25,7 +28,10 @@ deletion_units <- function(fit, cluster = NULL) {
   }
   grouping <- read_cluster(fit, cluster)
   if (nlevels(grouping) < 2) {
-    abort("too_few", "`cluster` has one level, so deleting it leaves nothing.\nUse a finer grouping.")
+    abort(
+      "too_few",
+      "`cluster` has one level, so deleting it leaves nothing.\nUse a finer grouping."
+    )
   }
   ids <- numbered_levels(grouping, is.numeric(cluster) && is.null(attr(cluster, "labels")))
   list(ids = ids, slab = levels(grouping), codes = as.integer(grouping), noun = "cluster")
@@ -55,7 +61,9 @@ named_by_unit <- function(values, units) {
   stats::setNames(pad_units(values, units), shown_units(units)$slab)
 }
 
-unit_sizes <- function(units) if (is.null(units$codes)) rep(1L, length(units$ids)) else tabulate(units$codes)
+unit_sizes <- function(units) {
+  if (is.null(units$codes)) rep(1L, length(units$ids)) else tabulate(units$codes)
+}
 
 # Which fitted rows belong to the units at these positions.
 in_units <- function(units, positions) (units$codes %||% seq_along(units$ids)) %in% positions
@@ -74,14 +82,24 @@ match_units <- function(wanted, units, name) {
   }
   labels <- as.character(units$slab)
   by_number <- is.numeric(wanted)
-  if (!by_number) wanted <- trim_spaces(wanted)
+  if (!by_number) {
+    wanted <- trim_spaces(wanted)
+  }
   positions <- match(wanted, if (by_number) units$ids else labels)
-  if (!by_number) positions[is.na(positions)] <- match(wanted[is.na(positions)], units[["keys"]])
+  if (!by_number) {
+    positions[is.na(positions)] <- match(wanted[is.na(positions)], units[["keys"]])
+  }
   if (anyNA(positions)) {
     wrong <- wanted[is.na(positions)][1]
     numbered <- labels[sub("[.][0-9]+$", "", labels) %in% wrong]
     abort(
-      "argument", ticked(name), " has ", describe_value(wrong), ", which is no ", units$noun, " of this fit.",
+      "argument",
+      ticked(name),
+      " has ",
+      describe_value(wrong),
+      ", which is no ",
+      units$noun,
+      " of this fit.",
       if (length(numbered) > 0) {
         c("\nThat label is repeated: choose from ", enumerate(quoted(numbered)), ".")
       } else {
@@ -99,8 +117,10 @@ residual_rows <- function(fit, units) {
   if (is_network(fit)) {
     pairs <- fit$pairs
     return(list(
-      units = list(ids = units$ids[pairs$trial], slab = seq_along(pairs$trial)), unit = pairs$trial,
-      labels = pair_labels(fit), keys = as.list(pairs[c("study", "treat1", "treat2")])
+      units = list(ids = units$ids[pairs$trial], slab = seq_along(pairs$trial)),
+      unit = pairs$trial,
+      labels = pair_labels(fit),
+      keys = as.list(pairs[c("study", "treat1", "treat2")])
     ))
   }
   rows <- row_units(fit)

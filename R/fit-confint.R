@@ -19,15 +19,27 @@
 #' @examples
 #' confint(metafit(yi, vi, data = bcg), fixed = TRUE)
 #' @export
-confint.metafit <- function(object, parm = NULL, level = NULL, fixed = !is.null(parm) || !random,
-                            random = NULL, digits = object$digits, transf = NULL, targs = NULL, ...) {
+confint.metafit <- function(
+  object,
+  parm = NULL,
+  level = NULL,
+  fixed = !is.null(parm) || !random,
+  random = NULL,
+  digits = object$digits,
+  transf = NULL,
+  targs = NULL,
+  ...
+) {
   check_no_dots(...)
   fit <- current_format(object)
   alpha <- if (is.null(level)) fit$level else level_to_alpha(level)
   available <- !is_block_model(fit) && estimates_heterogeneity(fit) && fit$k > fit$p
   random <- check_flag(random %||% available, "random")
   if (random && !available) {
-    abort("unsupported", "Only a model with one estimated tau^2 has an interval for it.\nUse `random = FALSE`.")
+    abort(
+      "unsupported",
+      "Only a model with one estimated tau^2 has an interval for it.\nUse `random = FALSE`."
+    )
   }
   out <- list(digits = check_digits(digits), ci.null = FALSE)
   if (check_flag(fixed, "fixed")) {
@@ -49,7 +61,10 @@ heterogeneity_interval <- function(fit, alpha) {
   limits <- call_core(rs_profile_limits, c(core_request(fit), list(targets = targets)))$limits
   tau2 <- c(estimate = fit$tau2, ci.lb = limits[1], ci.ub = limits[2])
   table <- rbind(
-    "tau^2" = tau2, tau = sqrt(tau2), "I^2(%)" = 100 * tau2 / (tau2 + fit$vt), "H^2" = tau2 / fit$vt + 1
+    "tau^2" = tau2,
+    tau = sqrt(tau2),
+    "I^2(%)" = 100 * tau2 / (tau2 + fit$vt),
+    "H^2" = tau2 / fit$vt + 1
   )
   list(table, limits[2] == 0)
 }
@@ -59,13 +74,16 @@ print.metafit_confint <- function(x, digits = x$digits, ...) {
   for (part in intersect(c("fixed", "random"), names(x))) {
     cells <- x[[part]]
     cells[] <- fixed(cells, digits)
-    if (part == "random" && x$ci.null) cells[, -1] <- paste0("<", cells[, -1])
+    if (part == "random" && x$ci.null) {
+      cells[, -1] <- paste0("<", cells[, -1])
+    }
     cat("\n")
     print_cells(cells)
   }
   if (x$ci.null) {
     inform(
-      "empty", "\nThe upper and lower CI bounds for tau^2 both fall below 0.",
+      "empty",
+      "\nThe upper and lower CI bounds for tau^2 both fall below 0.",
       "\nThe CIs are therefore equal to the null/empty set."
     )
   }

@@ -4,15 +4,16 @@
 keep_rows <- function(fit, keep) {
   model <- unclass(fit)
   stays <- replace(rep(TRUE, length(fit$ids)), fit$not.na, keep)
-  take <- function(values, rows) if (is.null(dim(values))) values[rows] else values[rows, , drop = FALSE]
   for (name in intersect(c("yi", "vi", "X", "weights", "cluster"), names(model))) {
-    model[name] <- list(take(model[[name]], keep))
+    model[name] <- list(take_values(model[[name]], keep))
   }
   for (name in c("yi.f", "vi.f", "X.f", "ids", "slab", "not.na")) {
-    model[[name]] <- take(model[[name]], stays)
+    model[[name]] <- take_values(model[[name]], stays)
   }
-  model["variables"] <- list(lapply(model[["variables"]], take, stays))
-  if (!is.null(model[["cluster"]])) model$cluster <- as.integer(factor(model$cluster))
+  model["variables"] <- list(lapply(model[["variables"]], take_values, stays))
+  if (!is.null(model[["cluster"]])) {
+    model$cluster <- as.integer(factor(model$cluster))
+  }
   if (is_block_model(model)) {
     model$V.blocks <- keep_block_rows(model$V.blocks, keep)
     model$terms.random <- lapply(model$terms.random, keep_term_rows, keep)

@@ -3,16 +3,23 @@
 drop_redundant <- function(model, quietly = FALSE) {
   weighed <- !is.null(model[["weights"]]) && model$weighted
   kept <- if (weighed) model$weights > 0 else rep(TRUE, length(model$yi))
-  if (sum(kept) < ncol(model$X) && !quietly) too_few_rows(sum(kept), ncol(model$X))
+  if (sum(kept) < ncol(model$X) && !quietly) {
+    too_few_rows(sum(kept), ncol(model$X))
+  }
   redundant <- find_aliasing(model$X, kept)$columns
   if (length(redundant) == ncol(model$X)) {
-    abort("value", "Every column of `mods` is zero in the rows that count.\nCheck `mods` and `weights`.")
+    abort(
+      "value",
+      "Every column of `mods` is zero in the rows that count.\nCheck `mods` and `weights`."
+    )
   }
   if (length(redundant) > 0) {
     if (!quietly) {
       warn(
-        "redundant", "Dropped from the model as redundant: ",
-        enumerate(ticked(colnames(model$X)[redundant]), 20), "."
+        "redundant",
+        "Dropped from the model as redundant: ",
+        enumerate(ticked(colnames(model$X)[redundant]), 20),
+        "."
       )
     }
     model$X <- model$X[, -redundant, drop = FALSE]
@@ -23,7 +30,11 @@ drop_redundant <- function(model, quietly = FALSE) {
 
 too_few_rows <- function(k, needed) {
   abort(
-    "too_few", "The model needs at least ", count_of(needed, "study"), ", but `yi` has ", k,
+    "too_few",
+    "The model needs at least ",
+    count_of(needed, "study"),
+    ", but `yi` has ",
+    k,
     " that can be used.\nUse fewer moderators, or `method = \"EE\"` with `test = \"z\"`."
   )
 }
@@ -40,22 +51,35 @@ check_estimable <- function(model) {
   p <- ncol(model$X)
   lone_study <- k == 1 && !is_block_model(model)
   needed <- p + ((estimates_heterogeneity(model) && !lone_study) || model$test != "z")
-  if (k < needed) too_few_rows(k, needed)
+  if (k < needed) {
+    too_few_rows(k, needed)
+  }
   if (!is.null(model[["robust"]]) && max(model$cluster) <= p) {
     abort(
-      "too_few", "Robust tests need more clusters than the ", count_of(p, "coefficient"),
-      ", but `cluster` has ", max(model$cluster), ".\nUse fewer moderators, or leave out `cluster`."
+      "too_few",
+      "Robust tests need more clusters than the ",
+      count_of(p, "coefficient"),
+      ", but `cluster` has ",
+      max(model$cluster),
+      ".\nUse fewer moderators, or leave out `cluster`."
     )
   }
   if (identical(model[["robust"]], "CR2")) {
-    check_limit(max(tabulate(model$cluster)), "cluster_rows", "Rows in one cluster", "Use `robust = \"CR1\"`.")
+    check_limit(
+      max(tabulate(model$cluster)),
+      "cluster_rows",
+      "Rows in one cluster",
+      "Use `robust = \"CR1\"`."
+    )
   }
 }
 
 read_btt <- function(btt, x) {
   names <- colnames(x)
   if (is.null(btt)) {
-    return(if (length(names) > 1 && names[1] == "intrcpt") seq_along(names)[-1] else seq_along(names))
+    return(
+      if (length(names) > 1 && names[1] == "intrcpt") seq_along(names)[-1] else seq_along(names)
+    )
   }
   if (is.character(btt)) {
     found <- lapply(btt, grep, names, fixed = TRUE)
@@ -71,8 +95,10 @@ wald_inference <- function(estimate, se, df, alpha) {
   statistic <- estimate / se
   margin <- stats::qt(1 - alpha / 2, df) * se
   list(
-    zval = statistic, pval = 2 * stats::pt(-abs(statistic), df),
-    ci.lb = estimate - margin, ci.ub = estimate + margin
+    zval = statistic,
+    pval = 2 * stats::pt(-abs(statistic), df),
+    ci.lb = estimate - margin,
+    ci.ub = estimate + margin
   )
 }
 
@@ -86,7 +112,9 @@ omnibus_test <- function(inference, m) {
   )
 }
 
-heterogeneity_p <- function(q, df) ifelse(df == 0 & !is.na(q), 1, stats::pchisq(q, df, lower.tail = FALSE))
+heterogeneity_p <- function(q, df) {
+  ifelse(df == 0 & !is.na(q), 1, stats::pchisq(q, df, lower.tail = FALSE))
+}
 
 # The log-likelihood of a model that fits every effect exactly.
 saturated_likelihood <- function(model) {
@@ -102,8 +130,11 @@ fit_statistics <- function(log_likelihoods, model, parms) {
   room <- pmax(n, parms + 2)
   deviance <- -2 * log_likelihoods
   table <- rbind(
-    ll = log_likelihoods, dev = deviance + c(2 * saturated_likelihood(model), 0), AIC = deviance + 2 * parms,
-    BIC = deviance + parms * log(n), AICc = deviance + 2 * parms * room / (room - parms - 1)
+    ll = log_likelihoods,
+    dev = deviance + c(2 * saturated_likelihood(model), 0),
+    AIC = deviance + 2 * parms,
+    BIC = deviance + parms * log(n),
+    AICc = deviance + 2 * parms * room / (room - parms - 1)
   )
   data.frame(ML = table[, 1], REML = table[, 2])
 }
@@ -123,7 +154,10 @@ explain_zero_variances <- function(model, error) {
   zero <- take_rows(used_rows(model), model$vi == 0)
   if (length(zero$ids) > 0) {
     abort(
-      "zero_variance", "`vi` is zero in ", name_rows(zero$ids, zero$slab), ", and this model has no ",
+      "zero_variance",
+      "`vi` is zero in ",
+      name_rows(zero$ids, zero$slab),
+      ", and this model has no ",
       "heterogeneity to add to it, so the weight is infinite.\nCorrect the variance, leave such ",
       "rows out, or use an estimator that does not weigh by 1/vi, such as \"REML\" or \"SJ\"."
     )
@@ -146,10 +180,23 @@ estimate_fit <- function(model, btt = NULL) {
     omnibus_test(inference, length(btt)),
     list(
       vb = matrix(inference$vb, p, dimnames = list(names, names)),
-      ddf = if (model$test == "z") NA_real_ else if (identical(model[["robust"]], "CR2")) inference$df else inference$df[1],
-      QE = out$common$qe, QEp = heterogeneity_p(out$common$qe, k - p), s2w = out$common$scale,
-      k = k, k.f = length(model$ids), p = p, btt = btt, m = length(btt),
-      int.only = identical(names, "intrcpt"), int.incl = names[1] == "intrcpt"
+      ddf = if (model$test == "z") {
+        NA_real_
+      } else if (identical(model[["robust"]], "CR2")) {
+        inference$df
+      } else {
+        inference$df[1]
+      },
+      QE = out$common$qe,
+      QEp = heterogeneity_p(out$common$qe, k - p),
+      s2w = out$common$scale,
+      k = k,
+      k.f = length(model$ids),
+      p = p,
+      btt = btt,
+      m = length(btt),
+      int.only = identical(names, "intrcpt"),
+      int.incl = names[1] == "intrcpt"
     ),
     if (is_block_model(model)) block_fields(model, out) else diagonal_fields(model, out)
   )
@@ -162,11 +209,17 @@ estimate_fit <- function(model, btt = NULL) {
 warn_of_degeneracy <- function(model, fields) {
   if (any(model$vi == 0)) {
     zero <- take_rows(used_rows(model), model$vi == 0)
-    warn("zero_variance", "`vi` is zero in ", name_rows(zero$ids, zero$slab), ", so Q and I^2 are NA.")
+    warn(
+      "zero_variance",
+      "`vi` is zero in ",
+      name_rows(zero$ids, zero$slab),
+      ", so Q and I^2 are NA."
+    )
   }
   if (any(fields$se == 0)) {
     warn(
-      "degenerate", "The model fits every effect exactly, so this test has standard errors of zero.",
+      "degenerate",
+      "The model fits every effect exactly, so this test has standard errors of zero.",
       "\nUse `test = \"z\"` without `cluster`."
     )
   }
@@ -176,9 +229,14 @@ diagonal_fields <- function(model, out) {
   tau2 <- out$common$theta
   exact <- length(model$yi) == ncol(model$X)
   list(
-    tau2 = tau2, se.tau2 = if (exact) NA_real_ else out$tau2_se, I2 = out$i2, H2 = out$h2,
-    R2 = if (!is.na(out$r2)) out$r2, vt = out$typical_variance,
-    theta = c(tau2 = tau2), theta.fix = !estimates_heterogeneity(model)
+    tau2 = tau2,
+    se.tau2 = if (exact) NA_real_ else out$tau2_se,
+    I2 = out$i2,
+    H2 = out$h2,
+    R2 = if (!is.na(out$r2)) out$r2,
+    vt = out$typical_variance,
+    theta = c(tau2 = tau2),
+    theta.fix = !estimates_heterogeneity(model)
   )
 }
 
@@ -187,18 +245,27 @@ block_fields <- function(model, out) {
   theta <- stats::setNames(out$common$theta, component_names(terms))
   if (length(out$unidentified) > 0) {
     warn(
-      "unidentified", "The data cannot identify ", enumerate(ticked(names(theta)[out$unidentified])),
+      "unidentified",
+      "The data cannot identify ",
+      enumerate(ticked(names(theta)[out$unidentified])),
       ": other values would fit equally well.\nSimplify `random`, or fix some components."
     )
   }
-  if (identical(model[["robust"]], "CR2")) check_nested(out$blocks, model)
+  if (identical(model[["robust"]], "CR2")) {
+    check_nested(out$blocks, model)
+  }
   components <- list(sigma2 = 0, tau2 = 0, rho = 0, gamma2 = 0, phi = 0)
   layout <- component_layout(terms)
   components[names(layout)] <- lapply(layout, function(at) unname(theta[at]))
-  c(components, list(
-    theta = theta, theta.fix = !is.na(fixed_components(terms)),
-    blocks = match(out$blocks, unique(out$blocks)), largest.dense = out$largest_dense
-  ))
+  c(
+    components,
+    list(
+      theta = theta,
+      theta.fix = !is.na(fixed_components(terms)),
+      blocks = match(out$blocks, unique(out$blocks)),
+      largest.dense = out$largest_dense
+    )
+  )
 }
 
 check_nested <- function(first_of_block, model) {
@@ -206,7 +273,9 @@ check_nested <- function(first_of_block, model) {
   if (length(split) > 0) {
     rows <- take_rows(used_rows(model), c(first_of_block[split[1]], split[1]))
     abort(
-      "value", "CR2 needs independent clusters, but the model correlates ", name_rows(rows$ids, rows$slab),
+      "value",
+      "CR2 needs independent clusters, but the model correlates ",
+      name_rows(rows$ids, rows$slab),
       ", which `cluster` parts.\nCluster at the highest level of `random`."
     )
   }

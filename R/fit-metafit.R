@@ -18,13 +18,14 @@ estimators <- c("EE", "FE", "DL", "HE", "HS", "HSk", "SJ", "ML", "REML", "EB", "
 #' @section Missing values:
 #' Rows with a missing effect, variance, weight or moderator are left out, with a warning that names
 #' them. `options(na.action = "na.exclude")` or `"na.pass"` keeps them in results as NA, and
-#' `"na.fail"` makes them an error. Text where numbers belong is never converted: the error names the
-#' row and the cause.
+#' `"na.fail"` makes them an error. Text where numbers belong is never converted: the error names
+#' the row and the cause.
 #'
 #' @param yi Numeric vector of effect sizes; or a formula `yi ~ moderators`; or a metafor fit; or a
 #'   data frame from `metafor::escalc()`.
 #' @param vi,V Numeric vector of sampling variances. For a multivariate model also a dense or sparse
-#'   covariance matrix, or a list of its diagonal blocks in data order. Give one of `vi`, `V`, `sei`.
+#'   covariance matrix, or a list of its diagonal blocks in data order. Give one of `vi`, `V`,
+#'   `sei`.
 #' @param sei Numeric vector of standard errors.
 #' @param weights Numeric vector of weights to use in place of inverse variances.
 #' @param mods One-sided formula, or numeric vector or matrix, of moderators.
@@ -32,8 +33,8 @@ estimators <- c("EE", "FE", "DL", "HE", "HS", "HSk", "SJ", "ML", "REML", "EB", "
 #' @param slab Vector of study labels. Repeated labels are numbered.
 #' @param subset Logical vector, or numeric vector of rows, to use.
 #' @param method String: the estimator of \eqn{\tau^2}. One of `"REML"`, `"ML"`, `"DL"`, `"HE"`,
-#'   `"HS"`, `"HSk"`, `"SJ"`, `"EB"`, `"PM"`, `"PMM"` and `"GENQ"` (which needs `weights`), or `"EE"`
-#'   or `"FE"` for none. Multilevel and multivariate models take `"REML"` or `"ML"`.
+#'   `"HS"`, `"HSk"`, `"SJ"`, `"EB"`, `"PM"`, `"PMM"` and `"GENQ"` (which needs `weights`), or
+#'   `"EE"` or `"FE"` for none. Multilevel and multivariate models take `"REML"` or `"ML"`.
 #' @param test String: `"z"`, `"t"`, or `"knha"` for the Knapp–Hartung test.
 #' @param level Number: the confidence level, as 95 or 0.95.
 #' @param tau2,sigma2,rho,gamma2,phi Numeric vectors that fix variance components, with NA for those
@@ -57,8 +58,8 @@ estimators <- c("EE", "FE", "DL", "HE", "HS", "HSk", "SJ", "ML", "REML", "EB", "
 #' @param ... Must be empty.
 #'
 #' @return A list of class `metafit` with metafor's fields, among them `beta`, `se`, `zval`, `pval`,
-#'   `ci.lb`, `ci.ub`, `vb`, `tau2`, `se.tau2`, `sigma2`, `rho`, `QE`, `QEp`, `QM`, `QMp`, `I2`, `H2`,
-#'   `R2`, `k`, `p`, `ids` and `slab`.
+#'   `ci.lb`, `ci.ub`, `vb`, `tau2`, `se.tau2`, `sigma2`, `rho`, `QE`, `QEp`, `QM`, `QMp`, `I2`,
+#'   `H2`, `R2`, `k`, `p`, `ids` and `slab`.
 #' @seealso [check_studies()] for what to do next, and [metafit-methods].
 #' @examples
 #' metafit(yi, vi, mods = ~ ablat + year, data = bcg)
@@ -67,9 +68,35 @@ estimators <- c("EE", "FE", "DL", "HE", "HS", "HSk", "SJ", "ML", "REML", "EB", "
 #' lab <- rep(1:10, each = 2)
 #' metafit(yi, vi, random = ~ 1 | lab / study, data = dose, cluster = lab)
 #' @export
-metafit <- function(yi, vi, sei, weights, mods, data, slab, subset, method = "REML", test = "z",
-                    level = 95, tau2, weighted = TRUE, random, struct = "CS", R, digits = 4, ...,
-                    V, sigma2, rho, gamma2, phi, intercept = TRUE, btt, cluster, robust = "CR2") {
+metafit <- function(
+  yi,
+  vi,
+  sei,
+  weights,
+  mods,
+  data,
+  slab,
+  subset,
+  method = "REML",
+  test = "z",
+  level = 95,
+  tau2,
+  weighted = TRUE,
+  random,
+  struct = "CS",
+  R,
+  digits = 4,
+  ...,
+  V,
+  sigma2,
+  rho,
+  gamma2,
+  phi,
+  intercept = TRUE,
+  btt,
+  cluster,
+  robust = "CR2"
+) {
   check_no_dots(...)
   call <- match.call()
   frame <- environment()
@@ -86,20 +113,30 @@ metafit <- function(yi, vi, sei, weights, mods, data, slab, subset, method = "RE
     return(as_metafit(effects))
   }
   model <- read_model(effects, column, data, call, check_flag(intercept, "intercept"))
-  model <- c(model, list(
-    method = check_choice(method, "method", estimators),
-    test = check_choice(test, "test", c("z", "t", "knha")),
-    level = level_to_alpha(level),
-    weighted = check_flag(weighted, "weighted"),
-    digits = check_digits(digits),
-    call = call
-  ))
+  model <- c(
+    model,
+    list(
+      method = check_choice(method, "method", estimators),
+      test = check_choice(test, "test", c("z", "t", "knha")),
+      level = level_to_alpha(level),
+      weighted = check_flag(weighted, "weighted"),
+      digits = check_digits(digits),
+      call = call
+    )
+  )
   fixed <- lapply(stats::setNames(nm = c("sigma2", "tau2", "rho", "gamma2", "phi")), given)
   if (is.null(given("random")) && is.null(model[["V.blocks"]])) {
     check_no_random_options(c(fixed[-2], list(R = given("R"), struct = given("struct"))))
     model <- with_tau2(model, fixed$tau2)
   } else {
-    terms <- read_random(given("random"), struct, given("R"), model$data, used_rows(model), model$k.all)
+    terms <- read_random(
+      given("random"),
+      struct,
+      given("R"),
+      model$data,
+      used_rows(model),
+      model$k.all
+    )
     model <- with_terms(model, lapply(fix_components(terms, fixed), fix_uninformed))
   }
   model <- with_clusters(model, column("cluster"), robust, asked = !missing(robust))
@@ -117,10 +154,17 @@ with_tau2 <- function(model, tau2) {
   equal_effects <- model$method %in% c("EE", "FE")
   model$tau2.fix <- !is.null(tau2) && !is.na(check_fixed(tau2, "tau2", 1))
   if (model$tau2.fix && equal_effects && tau2 != 0) {
-    abort("argument", "`method = ", quoted(model$method), "` has no `tau2`.\nLeave one of them out.")
+    abort(
+      "argument",
+      "`method = ",
+      quoted(model$method),
+      "` has no `tau2`.\nLeave one of them out."
+    )
   }
   model$tau2.fix <- model$tau2.fix && !equal_effects
-  if (model$tau2.fix) model$tau2 <- as.double(tau2)
+  if (model$tau2.fix) {
+    model$tau2 <- as.double(tau2)
+  }
   if (model$method == "GENQ" && is.null(model[["weights"]])) {
     abort("argument", "`method = \"GENQ\"` needs `weights`.\nGive them, or use `method = \"DL\"`.")
   }
@@ -128,12 +172,15 @@ with_tau2 <- function(model, tau2) {
 }
 
 with_terms <- function(model, terms) {
-  if (length(terms) == 0 && model$method %in% c("EE", "FE")) model$method <- "ML"
+  if (length(terms) == 0 && model$method %in% c("EE", "FE")) {
+    model$method <- "ML"
+  }
   check_choice(model$method, "method", c("REML", "ML"))
   check_choice(model$test, "test", c("z", "t"))
   if (!is.null(model[["weights"]]) || !model$weighted) {
     abort(
-      "unsupported", "A multilevel or multivariate model takes neither `weights` nor ",
+      "unsupported",
+      "A multilevel or multivariate model takes neither `weights` nor ",
       "`weighted = FALSE`.\nLeave them out."
     )
   }
@@ -144,7 +191,9 @@ with_terms <- function(model, terms) {
 
 with_clusters <- function(model, cluster, robust, asked = FALSE) {
   if (is.null(cluster)) {
-    if (asked) abort("argument", "`robust` needs `cluster`.\nSay which rows belong together.")
+    if (asked) {
+      abort("argument", "`robust` needs `cluster`.\nSay which rows belong together.")
+    }
     return(model)
   }
   model$robust <- check_choice(robust, "robust", c("CR2", "CR1", "CR0"))

@@ -4,15 +4,15 @@
 #'
 #' @param object,x A fit from [metafit()] or [netfit()].
 #' @param btt Integer or character vector: the coefficients to test jointly.
-#' @param REML Logical: whether to give the restricted log-likelihood. By default, if the fit used it.
-#' @param formula. Formula: changes to the moderators, such as `~ . + year`.
+#' @param REML Logical: whether to give the restricted log-likelihood. By default, if the fit used
+#'   it.
+#' @param formula Formula: changes to the moderators, such as `~ . + year`.
 #' @param evaluate Logical: `FALSE` returns the new call without running it.
 #' @param digits Integer: the decimal places to print.
-#' @param row.names,optional Ignored.
 #' @param ... For `update()`, the arguments to change. Otherwise it must be empty.
-#' @return `as.data.frame()` and `coef(summary(fit))` give the table of coefficients. `anova()` gives
-#'   a list with `QM`, `QMdf` and `QMp`. For a network, `fitted()` has one value for each pair of
-#'   arms. The others give what their generics promise.
+#' @return `as.data.frame()` and `coef(summary(fit))` give the table of coefficients. `anova()`
+#'   gives a list with `QM`, `QMdf` and `QMp`. For a network, `fitted()` has one value for each pair
+#'   of arms. The others give what their generics promise.
 #' @examples
 #' fit <- metafit(yi, vi, mods = ~ ablat + year, data = bcg)
 #' summary(fit)
@@ -56,7 +56,10 @@ logLik.metafit <- function(object, REML = object$method == "REML", ...) {
   check_no_dots(...)
   structure(
     object$fit.stats["ll", 1 + check_flag(REML, "REML")],
-    nall = object$k, nobs = object$k - REML * object$p, df = object$parms, class = "logLik"
+    nall = object$k,
+    nobs = object$k - REML * object$p,
+    df = object$parms,
+    class = "logLik"
   )
 }
 
@@ -64,12 +67,21 @@ logLik.metafit <- function(object, REML = object$method == "REML", ...) {
 #' @export
 anova.metafit <- function(object, ..., btt = NULL, digits = object$digits) {
   if (...length() > 0 && is.null(...names())) {
-    abort("unsupported", "`anova()` does not compare fits.\nTest coefficients of the larger one with `btt`.")
+    abort(
+      "unsupported",
+      "`anova()` does not compare fits.\nTest coefficients of the larger one with `btt`."
+    )
   }
   check_no_dots(...)
   btt <- read_btt(btt %||% object$btt, object$X)
   inference <- estimate_contrasts(object, NULL, diag(object$p)[btt, , drop = FALSE])
-  fields <- list(btt = btt, m = length(btt), k = object$k, p = object$p, digits = check_digits(digits))
+  fields <- list(
+    btt = btt,
+    m = length(btt),
+    k = object$k,
+    p = object$p,
+    digits = check_digits(digits)
+  )
   new_result(c(omnibus_test(inference, length(btt)), fields), "metafit_anova")
 }
 
@@ -80,16 +92,8 @@ as.data.frame.metafit_anova <- function(x, ...) {
 
 #' @rdname metafit-methods
 #' @export
-update.metafit <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name_linter.
-  call <- object$call
-  if (!missing(formula.)) {
-    current <- if (is.null(object[["recipe"]])) ~1 else stats::formula(object$recipe$terms)
-    if (is.null(object[["recipe"]]) && !object$int.only) {
-      abort("argument", "This fit has no formula to change.\nGive new moderators as `mods`.")
-    }
-    if (is.call(call$yi) && identical(call$yi[[1]], as.name("~"))) call$yi <- call$yi[[2]]
-    call$mods <- stats::update(current, formula.[c(1, length(formula.))])
-  }
+update.metafit <- function(object, formula, ..., evaluate = TRUE) {
+  call <- if (missing(formula)) object$call else call_with_moderators(object, formula)
   changes <- match.call(expand.dots = FALSE)$...
   if (length(changes) != sum(nzchar(names(changes)))) {
     abort("argument", "`update()` needs the name of each argument to change.")
@@ -101,20 +105,45 @@ update.metafit <- function(object, formula., ..., evaluate = TRUE) { # nolint: o
   if (!isTRUE(object[["adopted"]])) {
     return(eval(call, parent.frame()))
   }
+  if (!is.null(object[["robust"]])) {
+    abort(
+      "unsupported",
+      "An adopted robust fit cannot be updated.",
+      "\nUpdate the metafor fit and adopt that."
+    )
+  }
   # The call is metafor's, which need not be attached.
   call[[1]] <- if (is_block_model(object)) quote(metafor::rma.mv) else quote(metafor::rma.uni)
-  if (!is.null(object[["robust"]])) {
-    abort("unsupported", "An adopted robust fit cannot be updated.\nUpdate the metafor fit and adopt that.")
-  }
   as_metafit(eval(call, parent.frame()))
+}
+
+call_with_moderators <- function(fit, changes) {
+  if (!inherits(changes, "formula")) {
+    bad_argument("formula", "a formula such as `~ . + year`", changes)
+  }
+  if (is.null(fit[["recipe"]]) && !fit$int.only) {
+    abort("argument", "This fit has no formula to change.\nGive new moderators as `mods`.")
+  }
+  call <- fit$call
+  if (is_call_to(call$yi, "~")) {
+    call$yi <- call$yi[[2]]
+  }
+  current <- stats::formula(fit[["recipe"]]$terms %||% ~1)
+  call$mods <- stats::update(current, changes[c(1, length(changes))])
+  call
 }
 
 #' @rdname metafit-methods
 #' @export
-as.data.frame.metafit <- function(x, row.names = NULL, optional = FALSE, ...) { # nolint: object_name_linter.
+as.data.frame.metafit <- function(x, ...) {
   statistic <- if (x$test == "z") list(zval = x$zval) else list(tval = x$zval, df = x$ddf)
   data.frame(
-    estimate = x$beta[, 1], se = x$se, statistic, pval = x$pval, ci.lb = x$ci.lb, ci.ub = x$ci.ub,
+    estimate = x$beta[, 1],
+    se = x$se,
+    statistic,
+    pval = x$pval,
+    ci.lb = x$ci.lb,
+    ci.ub = x$ci.ub,
     row.names = make.unique(rownames(x$beta))
   )
 }

@@ -4,8 +4,8 @@
 #' true effect of a new study.
 #'
 #' @param object A fit from [metafit()] or [netfit()].
-#' @param newmods Numeric vector or matrix: values of the moderators' columns, without the intercept.
-#'   By default the fitted rows; for a network, each treatment against the reference.
+#' @param newmods Numeric vector or matrix: values of the moderators' columns, without the
+#'   intercept. By default the fitted rows; for a network, each treatment against the reference.
 #' @param newdata Data frame with the variables of the model's formula, in place of `newmods`.
 #' @param intercept Logical: whether the predictions at `newmods` include the intercept.
 #' @param tau2.levels,gamma2.levels Vectors: the inner level of each prediction, for the prediction
@@ -21,10 +21,20 @@
 #' fit <- metafit(yi, vi, mods = ~ablat, data = bcg)
 #' predict(fit, newdata = data.frame(ablat = c(10, 30, 50)), transf = exp)
 #' @export
-predict.metafit <- function(object, newmods = NULL, intercept = TRUE,
-                            tau2.levels = NULL, gamma2.levels = NULL, # nolint: object_name_linter.
-                            addx = FALSE, level = NULL, digits = object$digits, transf = NULL,
-                            targs = NULL, newdata = NULL, ...) {
+predict.metafit <- function(
+  object,
+  newmods = NULL,
+  intercept = TRUE,
+  tau2.levels = NULL, # nolint: object_name_linter.
+  gamma2.levels = NULL, # nolint: object_name_linter.
+  addx = FALSE,
+  level = NULL,
+  digits = object$digits,
+  transf = NULL,
+  targs = NULL,
+  newdata = NULL,
+  ...
+) {
   check_no_dots(...)
   fit <- current_format(object)
   alpha <- if (is.null(level)) fit$level else level_to_alpha(level)
@@ -51,13 +61,15 @@ predict.metafit <- function(object, newmods = NULL, intercept = TRUE,
 
 prediction_rows <- function(fit, newmods, newdata, intercept) {
   if (is.null(newmods) && is.null(newdata)) {
-    return(if (is_network(fit)) {
-      list(x = diag(fit$p), units = list(slab = colnames(fit$X)))
-    } else if (fit$int.only) {
-      list(x = matrix(1), units = list(slab = ""))
-    } else {
-      list(x = fit$X, units = row_units(fit), fitted = TRUE)
-    })
+    return(
+      if (is_network(fit)) {
+        list(x = diag(fit$p), units = list(slab = colnames(fit$X)))
+      } else if (fit$int.only) {
+        list(x = matrix(1), units = list(slab = ""))
+      } else {
+        list(x = fit$X, units = row_units(fit), fitted = TRUE)
+      }
+    )
   }
   x <- if (is.null(newdata)) read_newmods(fit, newmods, intercept) else read_newdata(fit, newdata)
   list(x = x, units = list(slab = if (nrow(x) == 1) "" else seq_len(nrow(x))))
@@ -71,22 +83,26 @@ read_newdata <- function(fit, newdata) {
   check_variables(names(fit$variables), "mods", newdata, emptyenv())
   tryCatch(
     rebuild_moderators(fit, newdata),
-    error = function(error) abort("column", "`newdata` does not fit the model: ", conditionMessage(error))
+    error = function(error) {
+      abort("column", "`newdata` does not fit the model: ", conditionMessage(error))
+    }
   )
 }
 
 read_newmods <- function(fit, newmods, intercept) {
   names <- setdiff(colnames(fit$X), "intrcpt")
-  if (is.data.frame(newmods)) newmods <- as.matrix(newmods)
-  if (!is.matrix(newmods)) newmods <- if (length(names) == 1) matrix(newmods) else t(newmods)
+  newmods <- if (is.null(dim(newmods)) && length(names) != 1) t(newmods) else as.matrix(newmods)
   if (!is.numeric(newmods) || ncol(newmods) != length(names) || any(is.infinite(newmods))) {
     abort(
-      "argument", "`newmods` must be finite numbers in ", count_of(length(names), "column"),
-      if (length(names) > 0) c(": ", enumerate(ticked(names), 10)), "."
+      "argument",
+      "`newmods` must be finite numbers in ",
+      count_of(length(names), "column"),
+      if (length(names) > 0) c(": ", enumerate(ticked(names), 10)),
+      "."
     )
   }
-  if (length(names) > 1 && !is.null(colnames(newmods)) && all(nzchar(colnames(newmods)))) {
-    newmods <- newmods[, order(match_positions(colnames(newmods), "newmods", names)), drop = FALSE]
+  if (sum(nzchar(colnames(newmods))) == max(2, length(names))) {
+    newmods <- newmods[, match_positions(names, "newmods", colnames(newmods)), drop = FALSE]
   }
   unname(if (fit$int.incl) cbind(as.double(intercept), newmods) else newmods)
 }
@@ -100,7 +116,14 @@ prediction_variance <- function(fit, levels, rows) {
     return(if (identical(rows$x, diag(fit$p))) fit$tau2)
   }
   terms <- Filter(function(term) term$struct != "intercept", fit$terms.random)
-  parts <- Map(level_variance, terms, names(levels)[seq_along(terms)], list(fit), list(levels), list(rows))
+  parts <- Map(
+    level_variance,
+    terms,
+    names(levels)[seq_along(terms)],
+    list(fit),
+    list(levels),
+    list(rows)
+  )
   if (length(fit$theta) > 0 && all(lengths(parts) > 0)) Reduce(`+`, parts, sum(fit$sigma2))
 }
 
@@ -112,6 +135,8 @@ level_variance <- function(term, kind, fit, levels, rows) {
   if (is.null(levels[[kind]])) {
     return(if (isTRUE(rows$fitted)) fit[[kind]][term$inner])
   }
-  if (length(levels[[kind]]) > 1) check_length(levels[[kind]], name, nrow(rows$x), "the prediction")
+  if (length(levels[[kind]]) > 1) {
+    check_length(levels[[kind]], name, nrow(rows$x), "the prediction")
+  }
   fit[[kind]][match_positions(levels[[kind]], name, term$level.names)]
 }

@@ -8,11 +8,22 @@ describe_value <- function(value) {
 }
 
 bad_argument <- function(name, rule, value, ...) {
-  abort("argument", ticked(name), " must be ", rule, ", but it is ", describe_value(value), ".", ...)
+  abort(
+    "argument",
+    ticked(name),
+    " must be ",
+    rule,
+    ", but it is ",
+    describe_value(value),
+    ".",
+    ...
+  )
 }
 
 check_flag <- function(value, name) {
-  if (!isTRUE(value) && !isFALSE(value)) bad_argument(name, "TRUE or FALSE", value)
+  if (!isTRUE(value) && !isFALSE(value)) {
+    bad_argument(name, "TRUE or FALSE", value)
+  }
   value
 }
 
@@ -62,7 +73,9 @@ suggestion <- function(name, candidates, mark = ticked) {
 check_choice <- function(value, name, choices) {
   if (!is_text(value) || !value %in% choices) {
     bad_argument(
-      name, enumerate(quoted(choices), 20, "or"), value,
+      name,
+      enumerate(quoted(choices), 20, "or"),
+      value,
       if (is_text(value)) suggestion(value, choices, quoted)
     )
   }
@@ -88,8 +101,10 @@ match_positions <- function(value, name, names) {
   if (length(value) == 0 || is.logical(value) || anyNA(positions)) {
     wrong <- if (anyNA(positions)) value[is.na(positions)][1] else value
     bad_argument(
-      name, paste0(enumerate(quoted(names), 8, "or"), ", or a position from 1 to ", length(names)),
-      wrong, if (is.character(wrong)) suggestion(wrong[1], names, quoted)
+      name,
+      paste0(enumerate(quoted(names), 8, "or"), ", or a position from 1 to ", length(names)),
+      wrong,
+      if (is.character(wrong)) suggestion(wrong[1], names, quoted)
     )
   }
   positions
@@ -100,7 +115,9 @@ choose_coefficient <- function(fit, coef) {
   if (is.null(coef)) {
     return(min(fit$p, 1L + fit$int.incl))
   }
-  if (length(coef) != 1) bad_argument("coef", "one coefficient", coef)
+  if (length(coef) != 1) {
+    bad_argument("coef", "one coefficient", coef)
+  }
   match_positions(coef, "coef", colnames(fit$X))
 }
 
@@ -109,7 +126,9 @@ transformer <- function(transf, targs = NULL) {
   if (is.null(transf) || isFALSE(transf)) {
     return(identity)
   }
-  if (!is.function(transf)) bad_argument("transf", "a function such as `exp`", transf)
+  if (!is.function(transf)) {
+    bad_argument("transf", "a function such as `exp`", transf)
+  }
   one <- if (is.null(targs)) transf else function(x) transf(x, targs)
   function(x) vapply(x, function(value) if (is.na(value)) NA_real_ else as.double(one(value)), 0)
 }

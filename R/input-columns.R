@@ -18,8 +18,12 @@ read_data <- function(data) {
   if (is.null(data)) {
     return(NULL)
   }
-  if (is.matrix(data)) data <- as.data.frame(data)
-  if (!is.list(data)) bad_argument("data", "a data frame", data)
+  if (is.matrix(data)) {
+    data <- as.data.frame(data)
+  }
+  if (!is.list(data)) {
+    bad_argument("data", "a data frame", data)
+  }
   columns <- lapply(unclass(data), identity)
   # What a byte-order mark becomes, depending on the locale and the reader.
   marks <- "^(\ufeff|\u00ef\u00bb\u00bf|\u00ef\\.\\.|X\\.U\\.FEFF\\.|X\\.\\.\\.)(?=.)"
@@ -35,13 +39,19 @@ missing_column <- function(name, argument, data) {
   holds_name <- function(column) match(name, trim_spaces(utils::head(column, 10)))
   header <- min(unlist(lapply(Filter(is.atomic, data), holds_name)), Inf, na.rm = TRUE)
   abort(
-    "column", ticked(argument), " uses ", ticked(name), ", but ",
+    "column",
+    ticked(argument),
+    " uses ",
+    ticked(name),
+    ", but ",
     if (is.null(data)) "there is no such variable." else "`data` has no such column.",
     if (is.null(data)) {
       "\nIf it is a column, pass its data frame as `data`."
     } else if (is.finite(header)) {
       c(
-        "\nThe name stands in row ", header, " of the data, so the file has a title above its ",
+        "\nThe name stands in row ",
+        header,
+        " of the data, so the file has a title above its ",
         "header. Read it again with `skip` set to the number of lines above the header."
       )
     } else if (length(columns) == 1 && grepl(name, columns, fixed = TRUE)) {
@@ -66,13 +76,17 @@ check_variables <- function(variables, argument, data, env) {
   }
 }
 
+is_call_to <- function(expression, names) {
+  is.call(expression) && deparse1(expression[[1]]) %in% names
+}
+
 # The variables of an expression, apart from those in `table$column` or `table[["column"]]`: a table
 # may well have a column of its own name.
 free_variables <- function(expression) {
   if (!is.call(expression)) {
     return(all.vars(expression))
   }
-  if (!deparse1(expression[[1]]) %in% c("$", "[[", "::", "function")) {
+  if (!is_call_to(expression, c("$", "[[", "::", "function"))) {
     unique(unlist(lapply(as.list(expression)[-1], free_variables)))
   }
 }
@@ -94,7 +108,11 @@ read_column <- function(name, frame, data, caller) {
   }
   # Forcing the argument itself finds the right environment even through `...`.
   value <- tryCatch(
-    if (length(in_data) > 0 && !is_model_term) eval(expression, data[!names(data) %in% masked], caller) else frame[[name]],
+    if (length(in_data) > 0 && !is_model_term) {
+      eval(expression, data[!names(data) %in% masked], caller)
+    } else {
+      frame[[name]]
+    },
     error = explain
   )
   resolve_column(value, expression, name, data)
@@ -104,11 +122,13 @@ resolve_column <- function(value, expression, name, data) {
   if (is.function(value)) {
     missing_column(deparse1(expression), name, data)
   }
-  if (is.null(value) && is.call(expression) && deparse1(expression[[1]]) %in% c("$", "[[")) {
+  if (is.null(value) && is_call_to(expression, c("$", "[["))) {
     abort("column", ticked(name), " is NULL: ", ticked(deparse1(expression)), " does not exist.")
   }
   if (is.character(value) && length(value) == 1 && max(0, lengths(data)) > 1) {
-    if (!value %in% names(data)) missing_column(value, name, data)
+    if (!value %in% names(data)) {
+      missing_column(value, name, data)
+    }
     return(data[[value]])
   }
   value
@@ -117,8 +137,15 @@ resolve_column <- function(value, expression, name, data) {
 check_length <- function(values, name, k, against) {
   if (NROW(values) != k) {
     abort(
-      "length", ticked(name), " has ", count_of(NROW(values), "value"), ", but ", against, " has ",
-      big_number(k), ".\nGive one for each row."
+      "length",
+      ticked(name),
+      " has ",
+      count_of(NROW(values), "value"),
+      ", but ",
+      against,
+      " has ",
+      big_number(k),
+      ".\nGive one for each row."
     )
   }
 }
@@ -138,7 +165,9 @@ read_subset <- function(subset, k) {
   }
   if (!is.numeric(subset) || !(all(subset %in% rows) || all(-subset %in% rows))) {
     abort(
-      "argument", "`subset` must be logical, or row numbers from 1 to ", k,
+      "argument",
+      "`subset` must be logical, or row numbers from 1 to ",
+      k,
       " that are all positive or all negative."
     )
   }

@@ -1,7 +1,10 @@
 # From `V` to its diagonal and its blocks of two or more rows, each as list(rows, V).
 
 is_covariance_matrix <- function(v) {
-  (is.list(v) && !is.data.frame(v) && all(vapply(v, is.matrix, TRUE) | lengths(v) == 1) && any(vapply(v, is.matrix, TRUE))) ||
+  (is.list(v) &&
+    !is.data.frame(v) &&
+    all(vapply(v, is.matrix, TRUE) | lengths(v) == 1) &&
+    any(vapply(v, is.matrix, TRUE))) ||
     (length(dim(v)) == 2 && ncol(v) > 1)
 }
 
@@ -9,8 +12,14 @@ is_covariance_matrix <- function(v) {
 matrix_entries <- function(v, offset = 0) {
   if (NROW(v) != NCOL(v)) {
     abort(
-      "length", "`V` must be square, but ", if (offset > 0) c("its block from row ", offset + 1) else "it",
-      " is ", NROW(v), " by ", NCOL(v), "."
+      "length",
+      "`V` must be square, but ",
+      if (offset > 0) c("its block from row ", offset + 1) else "it",
+      " is ",
+      NROW(v),
+      " by ",
+      NCOL(v),
+      "."
     )
   }
   if (inherits(v, "Matrix")) {
@@ -18,12 +27,19 @@ matrix_entries <- function(v, offset = 0) {
     diagonal <- Matrix::diag(v)
   } else {
     v <- as.matrix(v)
-    if (!is.numeric(v) && !all(is.na(v))) bad_argument("V", "numeric", v[1])
+    if (!is.numeric(v) && !all(is.na(v))) {
+      bad_argument("V", "numeric", v[1])
+    }
     at <- which(if (anyNA(v)) v != 0 | is.na(v) else v != 0, arr.ind = TRUE)
     diagonal <- diag(v)
   }
   at <- at[at[, 1] != at[, 2], , drop = FALSE]
-  list(diagonal = as.double(diagonal), i = at[, 1] + offset, j = at[, 2] + offset, x = as.double(v[at]))
+  list(
+    diagonal = as.double(diagonal),
+    i = at[, 1] + offset,
+    j = at[, 2] + offset,
+    x = as.double(v[at])
+  )
 }
 
 covariance_entries <- function(v) {
@@ -42,7 +58,9 @@ check_block <- function(v, rows) {
   }
   if (!all(is.finite(v))) {
     abort(
-      "value", "`V` has no finite covariance for ", pair(!is.finite(v))$text,
+      "value",
+      "`V` has no finite covariance for ",
+      pair(!is.finite(v))$text,
       ".\nFill it in, or leave one of the rows out with `subset`."
     )
   }
@@ -52,13 +70,21 @@ check_block <- function(v, rows) {
   if (any(uneven)) {
     wrong <- pair(uneven)
     abort(
-      "value", "`V` must be symmetric, but for ", wrong$text, " it has ", v[rbind(wrong$at)],
-      " and ", v[rbind(rev(wrong$at))], ".\nCorrect one of the two."
+      "value",
+      "`V` must be symmetric, but for ",
+      wrong$text,
+      " it has ",
+      v[rbind(wrong$at)],
+      " and ",
+      v[rbind(rev(wrong$at))],
+      ".\nCorrect one of the two."
     )
   }
   if (!is_semidefinite(correlations)) {
     abort(
-      "value", "`V` must be positive semi-definite, but its block of ", name_rows(rows$ids, rows$slab),
+      "value",
+      "`V` must be positive semi-definite, but its block of ",
+      name_rows(rows$ids, rows$slab),
       " is not.\nCheck those covariances, and that `V` has the rows in the order of the data."
     )
   }

@@ -6,7 +6,9 @@ as_label_text <- function(values) {
   if (!is.null(names)) {
     values <- ifelse(values %in% names, names(names)[match(values, names)], values)
   }
-  text <- trim_spaces(if (is.double(values)) vapply(values, format, "", scientific = 15) else values)
+  text <- trim_spaces(
+    if (is.double(values)) vapply(values, format, "", scientific = 15) else values
+  )
   text[text == "" | is.na(values)] <- NA
   text
 }
@@ -34,6 +36,17 @@ read_labels <- function(slab, k) {
   list(ids = ids, slab = number_repeats(labels))
 }
 
+# Rows of a vector or a matrix. Value labels survive even where haven is not loaded.
+take_values <- function(values, rows) {
+  if (!is.null(dim(values))) {
+    return(values[rows, , drop = FALSE])
+  }
+  if (!inherits(values, "haven_labelled")) {
+    return(values[rows])
+  }
+  `mostattributes<-`(unclass(values)[rows], attributes(values))
+}
+
 take_rows <- function(rows, which) list(ids = rows$ids[which], slab = rows$slab[which])
 
 # Names that differ only by case or spaces are kept apart, but are probably one name mistyped.
@@ -43,7 +56,9 @@ warn_of_lookalikes <- function(names, name) {
   if (length(alike) > 0) {
     sets <- vapply(alike, function(set) enumerate(quoted(set)), "")
     warn(
-      "lookalike", name, " has names that differ only by case or spaces: ",
+      "lookalike",
+      name,
+      " has names that differ only by case or spaces: ",
       paste(utils::head(sets, 5), collapse = "; "),
       ". They count as different.\nIf they are the same, spell them alike."
     )
@@ -55,7 +70,11 @@ as_grouping <- function(values, name) {
   if (is.numeric(values) && is.null(attr(values, "labels"))) {
     values <- as.vector(plain_column(values))
     levels <- sort(unique(values))
-    return(structure(match(values, levels), levels = make.unique(as_label_text(levels)), class = "factor"))
+    return(structure(
+      match(values, levels),
+      levels = make.unique(as_label_text(levels)),
+      class = "factor"
+    ))
   }
   text <- as_label_text(values)
   given <- unique(as_utf8(values[!is.na(text)]))
@@ -74,7 +93,10 @@ read_grouping <- function(values, name, rows) {
   if (anyNA(grouping)) {
     gaps <- take_rows(rows, is.na(grouping))
     abort(
-      "missing", name, " is missing in ", name_rows(gaps$ids, gaps$slab),
+      "missing",
+      name,
+      " is missing in ",
+      name_rows(gaps$ids, gaps$slab),
       ".\nFill it in, or leave such rows out with `subset`."
     )
   }

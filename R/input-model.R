@@ -4,7 +4,11 @@
 # keeps, while `yi`, `vi`, `X` and `weights` cover those among them that are complete.
 
 used_rows <- function(model) {
-  if (length(model$yi) == length(model$ids)) model[c("ids", "slab")] else take_rows(model, model$not.na)
+  if (length(model$yi) == length(model$ids)) {
+    model[c("ids", "slab")]
+  } else {
+    take_rows(model, model$not.na)
+  }
 }
 
 # The effects, with what a formula or an escalc() frame in their place brings along.
@@ -23,7 +27,10 @@ unpack_effects <- function(effects, column, data) {
     out[c("yi", "vi")] <- out$data[names]
   }
   if (length(out$yi) == 0) {
-    abort("argument", "`yi` has no values.\nGive the effect sizes, as in `metafit(yi, vi, data = d)`.")
+    abort(
+      "argument",
+      "`yi` has no values.\nGive the effect sizes, as in `metafit(yi, vi, data = d)`."
+    )
   }
   out
 }
@@ -42,9 +49,13 @@ read_variances <- function(given, call, rows, k) {
     values <- entries$diagonal
   }
   label <- argument_label(name, call)
-  if (length(values) == 1 && is.atomic(values)) values <- rep(values, k)
+  if (length(values) == 1 && is.atomic(values)) {
+    values <- rep(values, k)
+  }
   values <- read_row_numbers(values, name, call, rows, k)
-  if (name == "V" && is.null(entries)) entries <- list()
+  if (name == "V" && is.null(entries)) {
+    entries <- list()
+  }
   if (name == "sei") {
     return(list(vi = check_spread(values, label, rows, power = 1)^2))
   }
@@ -61,7 +72,10 @@ complete_rows <- function(complete, rows) {
   action <- getOption("na.action", "na.omit")
   check_choice(action, "options(na.action)", c("na.omit", "na.exclude", "na.pass", "na.fail"))
   if (!any(complete)) {
-    abort("too_few", "No row has all the values that the model needs.\nCheck `subset` and the columns.")
+    abort(
+      "too_few",
+      "No row has all the values that the model needs.\nCheck `subset` and the columns."
+    )
   }
   if (!all(complete)) {
     gaps <- name_rows(rows$ids[!complete], rows$slab[!complete])
@@ -75,12 +89,18 @@ complete_rows <- function(complete, rows) {
 
 read_model <- function(effects, column, data, call, intercept) {
   given <- unpack_effects(effects, column, data)
-  if (NCOL(given$yi) > 1) bad_argument("yi", "a numeric vector", given$yi)
+  if (NCOL(given$yi) > 1) {
+    bad_argument("yi", "a numeric vector", given$yi)
+  }
   k <- NROW(given$yi)
   slab <- column("slab")
-  if (is.null(slab) && length(attr(given$yi, "slab")) == k) slab <- attr(given$yi, "slab")
+  if (is.null(slab) && length(attr(given$yi, "slab")) == k) {
+    slab <- attr(given$yi, "slab")
+  }
   rows <- take_rows(read_labels(slab, k), read_subset(column("subset"), k))
-  if (length(rows$ids) == 0) abort("too_few", "`subset` keeps no row.")
+  if (length(rows$ids) == 0) {
+    abort("too_few", "`subset` keeps no row.")
+  }
 
   yi <- read_row_numbers(given$yi, "yi", call, rows, k)
   check_finite(yi, argument_label("yi", call), rows)
@@ -110,7 +130,13 @@ new_model <- function(yi, vi, x, weights, rows, complete, k) {
     vi = if (whole) vi else vi[complete],
     X = if (whole) x else x[complete, , drop = FALSE],
     weights = weights[complete],
-    yi.f = yi, vi.f = vi, X.f = x, ids = rows$ids, slab = rows$slab, not.na = complete, k.all = k
+    yi.f = yi,
+    vi.f = vi,
+    X.f = x,
+    ids = rows$ids,
+    slab = rows$slab,
+    not.na = complete,
+    k.all = k
   )
 }
 
@@ -118,10 +144,10 @@ new_model <- function(yi, vi, x, weights, rows, complete, k) {
 read_cluster <- function(model, cluster) {
   rows <- used_rows(model)
   if (NROW(cluster) == length(model$ids) && NROW(cluster) != model$k.all) {
-    cluster <- cluster[model$not.na]
+    cluster <- take_values(cluster, model$not.na)
   } else if (NROW(cluster) != length(rows$ids)) {
     check_length(cluster, "cluster", model$k.all, "the data")
-    cluster <- cluster[rows$ids]
+    cluster <- take_values(cluster, rows$ids)
   }
   read_grouping(cluster, "`cluster`", rows)
 }

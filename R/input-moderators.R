@@ -6,7 +6,7 @@ bare_variables <- function(expression) {
     return(as.character(expression))
   }
   transparent <- c("~", "+", "-", "*", "/", ":", "^", "(", "I", "log", "sqrt", "poly", "scale")
-  if (is.call(expression) && deparse1(expression[[1]]) %in% transparent) {
+  if (is_call_to(expression, transparent)) {
     unique(unlist(lapply(as.list(expression)[-1], bare_variables)))
   }
 }
@@ -24,19 +24,30 @@ clean_categories <- function(values, name, rows) {
   marked <- which(!present & !is.na(text) & trim_spaces(text) != "")
   if (length(marked) > 0) {
     warn(
-      "missing", name, " has ", quoted(text[marked[1]]), " in ", name_rows(rows$ids[marked]),
+      "missing",
+      name,
+      " has ",
+      quoted(text[marked[1]]),
+      " in ",
+      name_rows(rows$ids[marked]),
       ", which counts as a category.\nIf it marks a missing value, replace it with NA."
     )
   }
-  if (is.character(values)) values <- factor(text)
+  if (is.character(values)) {
+    values <- factor(text)
+  }
   grouping <- as_grouping(values, name)
   if (identical(levels(grouping), levels(values))) values else grouping
 }
 
 clean_moderator <- function(values, name, rows) {
   if (inherits(values, "haven_labelled") && is.numeric(unclass(values))) {
-    inform("categories", name, " has value labels but counts as a number. For categories, write ",
-           "`factor()` around it.")
+    inform(
+      "categories",
+      name,
+      " has value labels but counts as a number. For categories, write ",
+      "`factor()` around it."
+    )
   }
   values <- plain_column(values)
   if (is.character(values) || is.factor(values)) clean_categories(values, name, rows) else values
@@ -51,8 +62,7 @@ moderator_variables <- function(formula, data, rows, k) {
   for (name in all.vars(formula)) {
     values <- if (name %in% names(data)) data[[name]] else get0(name, env)
     if (NROW(values) == k && !is.function(values)) {
-      kept <- if (is.null(dim(values))) values[rows$ids] else values[rows$ids, , drop = FALSE]
-      if (inherits(values, "haven_labelled")) attributes(kept) <- attributes(values)
+      kept <- take_values(values, rows$ids)
       label <- paste("The moderator", ticked(name))
       variables[[name]] <- if (name %in% bare) clean_moderator(kept, label, rows) else kept
     } else if (name %in% bare && NROW(values) > 1) {
@@ -88,19 +98,29 @@ formula_moderators <- function(formula, data, rows, k) {
   x <- stats::model.matrix(terms, frame)
   colnames(x)[colnames(x) == "(Intercept)"] <- "intrcpt"
   recipe <- list(terms = terms, levels = levels, contrasts = attr(x, "contrasts"))
-  list(X = matrix(x, nrow(x), dimnames = list(NULL, colnames(x))), recipe = recipe, variables = variables)
+  list(
+    X = matrix(x, nrow(x), dimnames = list(NULL, colnames(x))),
+    recipe = recipe,
+    variables = variables
+  )
 }
 
 check_levels <- function(levels) {
   for (name in names(levels)) {
     if (length(levels[[name]]) < 2) {
       abort(
-        "value", "The moderator ", ticked(name), " needs two or more categories, but these rows have ",
-        length(levels[[name]]), ".\nRemove it from `mods`."
+        "value",
+        "The moderator ",
+        ticked(name),
+        " needs two or more categories, but these rows have ",
+        length(levels[[name]]),
+        ".\nRemove it from `mods`."
       )
     }
     check_limit(
-      length(levels[[name]]), "coefficients", c("Categories of the moderator ", ticked(name)),
+      length(levels[[name]]),
+      "coefficients",
+      c("Categories of the moderator ", ticked(name)),
       "Merge categories, or use it in `random`."
     )
   }
@@ -110,13 +130,23 @@ matrix_moderators <- function(mods, intercept, rows, k) {
   columns <- list()
   if (!is.null(mods)) {
     check_length(mods, "mods", k, "`yi`")
-    columns <- if (is.data.frame(mods)) as.list(mods) else if (is.matrix(mods)) asplit(mods, 2) else list(mods)
+    columns <- if (is.data.frame(mods)) {
+      as.list(mods)
+    } else if (is.matrix(mods)) {
+      asplit(mods, 2)
+    } else {
+      list(mods)
+    }
     names <- colnames(mods) %||% character(length(columns))
     numbered <- if (length(columns) == 1) "mods" else paste0("mods", seq_along(columns))
     names(columns) <- ifelse(names == "", numbered, names)
     read <- function(values, name) {
       values <- plain_column(values)[rows$ids]
-      read_numbers(if (is.logical(values)) values + 0 else values, paste("The moderator", ticked(name)), rows)
+      read_numbers(
+        if (is.logical(values)) values + 0 else values,
+        paste("The moderator", ticked(name)),
+        rows
+      )
     }
     columns <- Map(read, columns, names(columns))
   }
@@ -129,7 +159,9 @@ matrix_moderators <- function(mods, intercept, rows, k) {
 # The model matrix for the rows `rows$ids` of `k`; for a formula also what rebuilds it for new data.
 read_moderators <- function(mods, intercept, data, rows, k) {
   design <- if (inherits(mods, "formula")) {
-    if (!intercept) mods <- stats::update(mods, ~ . - 1)
+    if (!intercept) {
+      mods <- stats::update(mods, ~ . - 1)
+    }
     formula_moderators(mods[c(1, length(mods))], data, rows, k)
   } else {
     matrix_moderators(mods, intercept, rows, k)
@@ -144,7 +176,12 @@ read_moderators <- function(mods, intercept, data, rows, k) {
 # The fit's model matrix for other values of its variables.
 rebuild_moderators <- function(fit, variables) {
   recipe <- fit$recipe
-  frame <- stats::model.frame(recipe$terms, variables, na.action = stats::na.pass, xlev = recipe$levels)
+  frame <- stats::model.frame(
+    recipe$terms,
+    variables,
+    na.action = stats::na.pass,
+    xlev = recipe$levels
+  )
   stats::.checkMFClasses(attr(recipe$terms, "dataClasses"), frame)
   x <- stats::model.matrix(recipe$terms, frame, contrasts.arg = recipe$contrasts)
   colnames(x)[colnames(x) == "(Intercept)"] <- "intrcpt"
@@ -153,7 +190,10 @@ rebuild_moderators <- function(fit, variables) {
 
 # The values in the fitted rows of each numeric moderator: the formula's variables, or else columns.
 numeric_moderators <- function(fit) {
-  variables <- Filter(function(values) is.numeric(values) && is.null(dim(values)), fit[["variables"]])
+  variables <- Filter(
+    function(values) is.numeric(values) && is.null(dim(values)),
+    fit[["variables"]]
+  )
   if (!is.null(fit[["recipe"]])) {
     usable <- intersect(names(variables), bare_variables(stats::formula(fit$recipe$terms)))
     return(lapply(variables[usable], function(values) as.double(values[fit$not.na])))
@@ -166,8 +206,12 @@ choose_moderators <- function(fit, moderator, count) {
   values <- if (!is_network(fit)) numeric_moderators(fit)
   if (length(values) < min(count)) {
     abort(
-      "model", "This needs ", count_of(min(count), "numeric moderator"), ", but the model has ",
-      length(values), ".\nAdd one with `mods`."
+      "model",
+      "This needs ",
+      count_of(min(count), "numeric moderator"),
+      ", but the model has ",
+      length(values),
+      ".\nAdd one with `mods`."
     )
   }
   if (is.null(moderator)) {

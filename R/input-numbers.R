@@ -1,8 +1,24 @@
 # Numeric columns. Text is never converted, since "1,234" can mean two things; instead the error
 # says what the text is and how to convert it.
 
-missing_words <- c("", "-", "--", "\u2013", "\u2014", ".", "?", "na", "n/a", "n.a.", "nr", "n.r.",
-                   "#n/a", "missing", "not reported", "null")
+missing_words <- c(
+  "",
+  "-",
+  "--",
+  "\u2013",
+  "\u2014",
+  ".",
+  "?",
+  "na",
+  "n/a",
+  "n.a.",
+  "nr",
+  "n.r.",
+  "#n/a",
+  "missing",
+  "not reported",
+  "null"
+)
 
 is_missing_word <- function(text) tolower(trim_spaces(text)) %in% missing_words
 
@@ -40,11 +56,23 @@ refuse_text <- function(values, name, rows, alternative = NULL) {
   at <- c(odd, which(!is.na(text)), 1)[1]
   cause <- if (length(odd) > 0) text_cause(text[at]) else "a number held as text"
   abort(
-    "text", name, " must be numeric, but it is ", if (is.factor(values)) "a factor" else "text",
-    ": ", name_rows(rows$ids[at], rows$slab[at]), " has ", quoted(text[at]), ", which is ", cause[1],
-    ".", if (length(odd) > 1) c(" See also ", name_rows(rows$ids[odd[-1]]), "."), "\n",
-    if (length(odd) > 0) c(cause[2], " Then convert") else "Convert", " the column with ",
-    if (is.factor(values)) "`as.numeric(as.character(x))`." else "`as.numeric(x)`.", alternative
+    "text",
+    name,
+    " must be numeric, but it is ",
+    if (is.factor(values)) "a factor" else "text",
+    ": ",
+    name_rows(rows$ids[at], rows$slab[at]),
+    " has ",
+    quoted(text[at]),
+    ", which is ",
+    cause[1],
+    ".",
+    if (length(odd) > 1) c(" See also ", name_rows(rows$ids[odd[-1]]), "."),
+    "\n",
+    if (length(odd) > 0) c(cause[2], " Then convert") else "Convert",
+    " the column with ",
+    if (is.factor(values)) "`as.numeric(as.character(x))`." else "`as.numeric(x)`.",
+    alternative
   )
 }
 
@@ -53,15 +81,23 @@ strip_labels <- function(values) {
   range <- attr(values, "na_range")
   bare <- as.vector(unclass(values))
   bare[bare %in% attr(values, "na_values")] <- NA
-  if (!is.null(range)) bare[which(bare >= range[1] & bare <= range[2])] <- NA
+  if (!is.null(range)) {
+    bare[which(bare >= range[1] & bare <= range[2])] <- NA
+  }
   bare
 }
 
 plain_column <- function(values) {
-  if (is.data.frame(values) && ncol(values) == 1) values <- values[[1]]
-  if (inherits(values, "haven_labelled")) values <- strip_labels(values)
+  if (is.data.frame(values) && ncol(values) == 1) {
+    values <- values[[1]]
+  }
+  if (inherits(values, "haven_labelled")) {
+    values <- strip_labels(values)
+  }
   if (inherits(values, "integer64")) {
-    if (!isNamespaceLoaded("bit64")) abort("text", "Attach bit64 to use a column of 64-bit integers.")
+    if (!isNamespaceLoaded("bit64")) {
+      abort("text", "Attach bit64 to use a column of 64-bit integers.")
+    }
     values <- as.double(values)
   }
   values
@@ -72,8 +108,12 @@ plain_column <- function(values) {
 # `name` is ready for a message, such as "`yi` (column `logor`)".
 read_numbers <- function(values, name, rows) {
   values <- plain_column(values)
-  if (is.list(values) && all(lengths(values) == 1)) values <- unlist(values)
-  if (is.character(values) || is.factor(values)) refuse_text(values, name, rows)
+  if (is.list(values) && all(lengths(values) == 1)) {
+    values <- unlist(values)
+  }
+  if (is.character(values) || is.factor(values)) {
+    refuse_text(values, name, rows)
+  }
   if (!(is.numeric(values) || all(is.na(values))) || NCOL(values) > 1) {
     abort("text", name, " must be a numeric vector, but it is ", describe_value(values), ".")
   }
@@ -88,10 +128,18 @@ check_rows <- function(valid, values, name, rule, rows, remedy = NULL) {
   if (length(wrong) > 0) {
     at <- wrong[1]
     abort(
-      "value", name, " must be ", rule, ", but ", name_rows(rows$ids[at], rows$slab[at]), " has ",
-      format(values[at]), ".",
+      "value",
+      name,
+      " must be ",
+      rule,
+      ", but ",
+      name_rows(rows$ids[at], rows$slab[at]),
+      " has ",
+      format(values[at]),
+      ".",
       if (length(wrong) > 1) c(" See also ", name_rows(rows$ids[wrong[-1]]), "."),
-      "\n", remedy %||% "Correct it, or replace it with NA to leave the row out."
+      "\n",
+      remedy %||% "Correct it, or replace it with NA to leave the row out."
     )
   }
 }
@@ -116,7 +164,9 @@ check_spread <- function(values, name, rows, power = 2, remedy = NULL) {
 # "`yi`", or "`yi` (column `logor`)" where the call gives a column of another name.
 argument_label <- function(name, call) {
   given <- call[[name]]
-  if (is.call(given) && identical(given[[1]], as.name("$"))) given <- given[[3]]
+  if (is_call_to(given, "$")) {
+    given <- given[[3]]
+  }
   renamed <- is.name(given) && !as.character(given) %in% c(name, paste0("..", 1:20))
   paste0(ticked(name), if (renamed) paste0(" (column ", ticked(as.character(given)), ")"))
 }

@@ -7,15 +7,23 @@ new_term <- function(struct, name, outer, inner = NULL, correlation = NULL) {
   separate <- struct %in% c("DIAG", "HCS", "UN")
   if (separate) {
     check_limit(
-      levels, "inner_levels", c("Levels of ", ticked(name[1]), " with `struct = \"", struct, "\"`"),
+      levels,
+      "inner_levels",
+      c("Levels of ", ticked(name[1]), " with `struct = \"", struct, "\"`"),
       "Use `struct = \"CS\"`, or merge levels."
     )
   }
   variances <- if (separate) levels else 1
   correlations <- switch(struct, CS = 1, HCS = 1, UN = choose(levels, 2), 0)
   list(
-    struct = struct, name = name, outer = as.integer(outer), inner = as.integer(inner),
-    levels = levels, level.names = levels(inner), R = correlation, variances = variances,
+    struct = struct,
+    name = name,
+    outer = as.integer(outer),
+    inner = as.integer(inner),
+    levels = levels,
+    level.names = levels(inner),
+    R = correlation,
+    variances = variances,
     fixed = rep(NA_real_, variances + correlations)
   )
 }
@@ -59,15 +67,30 @@ component_names <- function(terms) {
 fixed_components <- function(terms) as.double(unlist(lapply(terms, `[[`, "fixed")))
 
 check_fixed <- function(values, kind, count) {
-  if (length(values) == 1) values <- rep(values, max(1, count))
+  if (length(values) == 1) {
+    values <- rep(values, max(1, count))
+  }
   range <- if (kind %in% c("rho", "phi")) c(-1, 1) else c(0, limits$magnitude^2)
   valid <- is.numeric(values) || all(is.na(values))
-  if (!valid || length(values) != count || any(values < range[1] | values > range[2], na.rm = TRUE)) {
+  if (
+    !valid || length(values) != count || any(values < range[1] | values > range[2], na.rm = TRUE)
+  ) {
     abort(
-      "argument", if (count == 0) c("The model has no ", ticked(kind), " to fix.") else c(
-        ticked(kind), " must hold ", count_of(count, "number"), " from ", range[1], " to ", range[2],
-        ", with NA for those to estimate."
-      )
+      "argument",
+      if (count == 0) {
+        c("The model has no ", ticked(kind), " to fix.")
+      } else {
+        c(
+          ticked(kind),
+          " must hold ",
+          count_of(count, "number"),
+          " from ",
+          range[1],
+          " to ",
+          range[2],
+          ", with NA for those to estimate."
+        )
+      }
     )
   }
   values
@@ -85,7 +108,9 @@ fix_components <- function(terms, given) {
 
 set_fixed <- function(terms, fixed) {
   owners <- rep(seq_along(terms), lengths(lapply(terms, `[[`, "fixed")))
-  for (at in seq_along(terms)) terms[[at]]$fixed <- fixed[owners == at]
+  for (at in seq_along(terms)) {
+    terms[[at]]$fixed <- fixed[owners == at]
+  }
   terms
 }
 
@@ -97,7 +122,11 @@ fix_uninformed <- function(term) {
     term$fixed <- 0
   } else if (!anyDuplicated(term$outer[cells]) && anyNA(term$fixed[-seq_len(term$variances)])) {
     warn(
-      "unidentified", "No level of ", ticked(term$name[2]), " has two levels of ", ticked(term$name[1]),
+      "unidentified",
+      "No level of ",
+      ticked(term$name[2]),
+      " has two levels of ",
+      ticked(term$name[1]),
       ", so their correlation is fixed at 0."
     )
     term$fixed[is.na(term$fixed) & seq_along(term$fixed) > term$variances] <- 0
@@ -109,27 +138,43 @@ read_correlation <- function(given, name, outer) {
   label <- paste0("`R$", name, "`")
   given <- as.matrix(given)
   names <- trim_spaces(rownames(given) %||% colnames(given))
-  if (!is.numeric(given) || nrow(given) != ncol(given) || length(names) == 0 || anyDuplicated(names)) {
+  if (
+    !is.numeric(given) || nrow(given) != ncol(given) || length(names) == 0 || anyDuplicated(names)
+  ) {
     abort("argument", label, " must be a square numeric matrix with each level once as a row name.")
   }
   absent <- setdiff(levels(outer), names)
   if (length(absent) > 0) {
     abort(
-      "value", label, " has no row for ", enumerate(quoted(absent)), ".",
+      "value",
+      label,
+      " has no row for ",
+      enumerate(quoted(absent)),
+      ".",
       suggestion(absent[1], names, quoted) %||% "\nAdd it, or leave those rows out with `subset`."
     )
   }
-  columns <- if (setequal(trim_spaces(colnames(given)), names)) trim_spaces(colnames(given)) else names
+  columns <- if (setequal(trim_spaces(colnames(given)), names)) {
+    trim_spaces(colnames(given))
+  } else {
+    names
+  }
   given <- unname(given[match(levels(outer), names), match(levels(outer), columns), drop = FALSE])
   check_correlation(given / sqrt(outer(abs(diag(given)), abs(diag(given)))), label, levels(outer))
 }
 
 check_correlation <- function(correlations, label, levels) {
-  wrong <- which(!is.finite(correlations) | abs(correlations - t(correlations)) > 1e-7, arr.ind = TRUE)
+  wrong <- which(
+    !is.finite(correlations) | abs(correlations - t(correlations)) > 1e-7,
+    arr.ind = TRUE
+  )
   if (nrow(wrong) > 0) {
     abort(
-      "value", label, " must be finite and symmetric, but it is not for ",
-      enumerate(quoted(levels[unique(wrong[1, 2:1])])), ".\nCorrect that entry."
+      "value",
+      label,
+      " must be finite and symmetric, but it is not for ",
+      enumerate(quoted(levels[unique(wrong[1, 2:1])])),
+      ".\nCorrect that entry."
     )
   }
   if (!is_semidefinite(correlations)) {
@@ -139,7 +184,7 @@ check_correlation <- function(correlations, label, levels) {
 }
 
 nested_parts <- function(expression) {
-  if (is.call(expression) && identical(expression[[1]], as.name("/"))) {
+  if (is_call_to(expression, "/")) {
     return(c(nested_parts(expression[[2]]), expression[[3]]))
   }
   list(expression)
@@ -152,22 +197,35 @@ cross_levels <- function(a, b) {
 
 split_random <- function(formula) {
   bar <- if (inherits(formula, "formula") && length(formula) == 2) formula[[2]]
-  is_sum <- function(side) is.call(side) && deparse1(side[[1]]) %in% c("+", "*", "|", "-")
-  if (!is.call(bar) || !identical(bar[[1]], as.name("|")) || is_sum(bar[[2]]) || is_sum(bar[[3]])) {
+  if (!is_call_to(bar, "|") || any(vapply(as.list(bar), is_call_to, TRUE, c("+", "*", "|", "-")))) {
     abort(
-      "argument", "Each entry of `random` must look like `~ 1 | study`, `~ 1 | study/effect` or ",
+      "argument",
+      "Each entry of `random` must look like `~ 1 | study`, `~ 1 | study/effect` or ",
       "`~ outcome | study`.\nPut several entries in a list."
     )
   }
-  list(inner = if (!identical(bar[[2]], 1)) bar[[2]], outer = nested_parts(bar[[3]]), env = environment(formula))
+  list(
+    inner = if (!identical(bar[[2]], 1)) bar[[2]],
+    outer = nested_parts(bar[[3]]),
+    env = environment(formula)
+  )
 }
 
 intercept_terms <- function(entry, read, correlations) {
-  names <- Reduce(function(a, b) paste0(a, "/", b), vapply(entry$outer, deparse1, ""), accumulate = TRUE)
+  names <- Reduce(
+    function(a, b) paste0(a, "/", b),
+    vapply(entry$outer, deparse1, ""),
+    accumulate = TRUE
+  )
   groupings <- Reduce(cross_levels, lapply(entry$outer, read, entry$env), accumulate = TRUE)
   build <- function(name, outer) {
     given <- correlations[[name]]
-    new_term("intercept", name, outer, correlation = if (!is.null(given)) read_correlation(given, name, outer))
+    new_term(
+      "intercept",
+      name,
+      outer,
+      correlation = if (!is.null(given)) read_correlation(given, name, outer)
+    )
   }
   unname(Map(build, names, groupings))
 }
@@ -175,12 +233,19 @@ intercept_terms <- function(entry, read, correlations) {
 multivariate_term <- function(entry, struct, read) {
   if (!struct %in% structures) {
     abort(
-      "unsupported", "`struct = ", quoted(struct), "` is not supported.\nThe structures are ",
-      enumerate(quoted(structures)), "."
+      "unsupported",
+      "`struct = ",
+      quoted(struct),
+      "` is not supported.\nThe structures are ",
+      enumerate(quoted(structures)),
+      "."
     )
   }
   if (length(entry$outer) > 1) {
-    abort("argument", "`random` cannot nest the outer factor of `~ inner | outer`.\nUse `interaction()`.")
+    abort(
+      "argument",
+      "`random` cannot nest the outer factor of `~ inner | outer`.\nUse `interaction()`."
+    )
   }
   names <- c(deparse1(entry$inner), deparse1(entry$outer[[1]]))
   new_term(struct, names, read(entry$outer[[1]], entry$env), read(entry$inner, entry$env))
@@ -189,13 +254,17 @@ multivariate_term <- function(entry, struct, read) {
 # The terms for the rows `rows$ids` of `k`: intercepts first, as in metafor.
 read_random <- function(random, struct, correlations, data, rows, k) {
   read <- function(expression, env) {
-    if (is.call(expression) && identical(expression[[1]], as.name(":"))) {
+    if (is_call_to(expression, ":")) {
       return(cross_levels(read(expression[[2]], env), read(expression[[3]], env)))
     }
     check_variables(bare_variables(expression), "random", data, env)
     values <- eval(expression, data, env)
     check_length(values, deparse1(expression), k, "`yi`")
-    read_grouping(values[rows$ids], paste(ticked(deparse1(expression)), "in `random`"), rows)
+    read_grouping(
+      take_values(values, rows$ids),
+      paste(ticked(deparse1(expression)), "in `random`"),
+      rows
+    )
   }
   entries <- lapply(if (is.list(random)) random else c(random), split_random)
   multivariate <- Filter(function(entry) !is.null(entry$inner), entries)
@@ -209,7 +278,14 @@ read_random <- function(random, struct, correlations, data, rows, k) {
   terms <- unlist(lapply(intercepts, intercept_terms, read, correlations), recursive = FALSE)
   unused <- setdiff(names(correlations), vapply(terms, `[[`, "", "name"))
   if (length(unused) > 0) {
-    abort("argument", "`R` has a matrix for ", quoted(unused[1]), ", but `random` has no `~ 1 | ", unused[1], "`.")
+    abort(
+      "argument",
+      "`R` has a matrix for ",
+      quoted(unused[1]),
+      ", but `random` has no `~ 1 | ",
+      unused[1],
+      "`."
+    )
   }
   struct <- rep_len(as.character(struct), length(multivariate))
   c(list(), terms, unname(Map(multivariate_term, multivariate, struct, list(read))))
@@ -218,7 +294,11 @@ read_random <- function(random, struct, correlations, data, rows, k) {
 keep_term_rows <- function(term, keep) {
   left <- sort(unique(term$outer[keep]))
   term$outer <- match(term$outer[keep], left)
-  if (length(term$inner) > 0) term$inner <- term$inner[keep]
-  if (!is.null(term[["R"]])) term$R <- term$R[left, left, drop = FALSE]
+  if (length(term$inner) > 0) {
+    term$inner <- term$inner[keep]
+  }
+  if (!is.null(term[["R"]])) {
+    term$R <- term$R[left, left, drop = FALSE]
+  }
   term
 }

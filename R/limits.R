@@ -5,7 +5,7 @@
 #'
 #' | What | Limit |
 #' |---|---|
-#' | Memory for one call | 4 GB, or `options(metainfluence.memory = bytes)`; less if the system refuses that much |
+#' | Memory for one call | 4 GB, or `options(metainfluence.memory = bytes)` |
 #' | Coefficients | 500 |
 #' | Rows joined by `V`, by crossed effects, by `R` or within an outer level | 4,000 |
 #' | Inner levels with `struct = "UN"`, `"HCS"` or `"DIAG"` | 20 |
@@ -15,7 +15,8 @@
 #' | Effects and moderators | at most 1e30 in size |
 #' | Variances and weights | 0, or between 1e-60 and 1e60 |
 #'
-#' Nested random intercepts join no rows, so they have no limit but memory.
+#' Nested random intercepts join no rows, so they have no limit but memory. A call is also refused
+#' if the system cannot give it the memory that it needs.
 #'
 #' @examples
 #' fit <- metafit(yi, vi, data = commitment)
@@ -37,8 +38,14 @@ limits <- list(
 check_limit <- function(size, limit, what, alternative) {
   if (size > limits[[limit]]) {
     abort(
-      "limit", what, ": ", big_number(size), ", but the limit is ", big_number(limits[[limit]]),
-      ".\n", alternative
+      "limit",
+      what,
+      ": ",
+      big_number(size),
+      ", but the limit is ",
+      big_number(limits[[limit]]),
+      ".\n",
+      alternative
     )
   }
 }
@@ -48,9 +55,14 @@ check_memory <- function(bytes, what, alternative) {
   if (bytes > allowed || (bytes > 1e6 && !rs_can_allocate(bytes))) {
     size <- function(bytes) paste(big_number(signif(bytes / 1e9, 3)), "GB")
     abort(
-      "limit", what, " would take ", size(bytes), " of memory, but ",
+      "limit",
+      what,
+      " would take ",
+      size(bytes),
+      " of memory, but ",
       if (bytes > allowed) c("the limit is ", size(allowed)) else "the system cannot give that",
-      ".\n", alternative
+      ".\n",
+      alternative
     )
   }
 }

@@ -1,7 +1,7 @@
 #' Fit a network meta-analysis
 #'
-#' The contrast-based model of Noma et al. (2020), section 3. Give one row for each arm, or one row for
-#' each contrast. No result depends on the reference treatment or on the order of the arms.
+#' The contrast-based model of Noma et al. (2020), section 3. Give one row for each arm, or one row
+#' for each contrast. No result depends on the reference treatment or on the order of the arms.
 #'
 #' With `events` and `n`, a trial in which any arm has no events, or only events, gets ½ added to
 #' every cell of every arm. No trial is dropped. The SMD is Hedges' g, with one standard deviation
@@ -16,20 +16,22 @@
 #' @param events,n Numeric vectors: each arm's number of events and of participants.
 #' @param mean,sd Numeric vectors: each arm's mean and standard deviation.
 #' @param treat1,treat2 Vectors: the two treatments of each contrast.
-#' @param yi,sei Numeric vectors: the effect of `treat1` less that of `treat2`, and its standard error.
+#' @param yi,sei Numeric vectors: the effect of `treat1` less that of `treat2`, and its standard
+#'   error.
 #' @param measure String: `"OR"` (the default), `"RR"` or `"RD"` for events; `"MD"` (the default) or
 #'   `"SMD"` for means. Ratios are analysed as logarithms. For contrasts it is only a label.
 #' @param reference String: the treatment that the coefficients compare the others with. By default
 #'   one named placebo or control, and otherwise the first.
-#' @param method String: `"REML"` or `"ML"`, or `"EE"` (also `"CE"`, `"FE"`) for the common-effect model.
+#' @param method String: `"REML"` or `"ML"`, or `"EE"` (also `"CE"`, `"FE"`) for the common-effect
+#'   model.
 #' @param struct String: `"CS"` for one \eqn{\tau^2} shared by all comparisons, or `"UN"` for an
 #'   unstructured covariance matrix of the effects against the reference, which few networks can
 #'   identify.
 #' @param slab Vector: each row's trial label.
 #' @inheritParams metafit
-#' @return A fit of class `netfit` that takes every verb of a [metafit()] fit, trial by trial. `coef()`
-#'   is named by treatment. `pairs` has the observed contrast for each pair of arms, and `k` counts the
-#'   independent contrasts.
+#' @return A fit of class `netfit` that takes every verb of a [metafit()] fit, trial by trial.
+#'   `coef()` is named by treatment. `pairs` has the observed contrast for each pair of arms, and
+#'   `k` counts the independent contrasts.
 #' @seealso [node_split()], [rank_treatments()], [plot.metafit()]
 #' @examples
 #' net <- netfit(id, treatment, events, n, data = antihypertensive, slab = study)
@@ -37,20 +39,61 @@
 #' predict(net, transf = exp)
 #' plot(net)
 #' @export
-netfit <- function(study, treatment, events, n, mean, sd, treat1, treat2, yi, sei, data, measure = NULL,
-                   reference = NULL, method = "REML", struct = "CS", slab, subset, level = 95, digits = 4, ...) {
+netfit <- function(
+  study,
+  treatment,
+  events,
+  n,
+  mean,
+  sd,
+  treat1,
+  treat2,
+  yi,
+  sei,
+  data,
+  measure = NULL,
+  reference = NULL,
+  method = "REML",
+  struct = "CS",
+  slab,
+  subset,
+  level = 95,
+  digits = 4,
+  ...
+) {
   check_no_dots(...)
   call <- match.call()
   data <- if (!missing(data)) read_data(data)
-  names <- c("study", "treatment", "events", "n", "mean", "sd", "treat1", "treat2", "yi", "sei", "slab", "subset")
+  names <- c(
+    "study",
+    "treatment",
+    "events",
+    "n",
+    "mean",
+    "sd",
+    "treat1",
+    "treat2",
+    "yi",
+    "sei",
+    "slab",
+    "subset"
+  )
   given <- lapply(stats::setNames(nm = names), read_column, environment(), data, parent.frame())
   network <- read_network(Filter(Negate(is.null), given), measure, call)
   method <- check_choice(method, "method", c("REML", "ML", "EE", "CE", "FE"))
   options <- list(
-    method = if (method %in% c("CE", "FE")) "EE" else method, struct = check_choice(struct, "struct", c("CS", "UN")),
-    test = "z", level = level_to_alpha(level), weighted = TRUE, tau2.fix = FALSE, digits = check_digits(digits), call = call
+    method = if (method %in% c("CE", "FE")) "EE" else method,
+    struct = check_choice(struct, "struct", c("CS", "UN")),
+    test = "z",
+    level = level_to_alpha(level),
+    weighted = TRUE,
+    tau2.fix = FALSE,
+    digits = check_digits(digits),
+    call = call
   )
-  if (struct == "UN") check_choice(method, "method", c("REML", "ML"))
+  if (struct == "UN") {
+    check_choice(method, "method", c("REML", "ML"))
+  }
   check_connected(network)
   fit_network(c(network, options), choose_reference(reference, colnames(network$design)))
 }
@@ -59,14 +102,22 @@ choose_reference <- function(reference, treatments) {
   if (is.null(reference)) {
     return(treatments[c(which(tolower(treatments) %in% c("placebo", "control")), 1)[1]])
   }
-  check_choice(if (is.atomic(reference)) as_label_text(reference) else reference, "reference", treatments)
+  check_choice(
+    if (is.atomic(reference)) as_label_text(reference) else reference,
+    "reference",
+    treatments
+  )
 }
 
 # For each treatment, the first treatment of its part of the network without the trials `without`.
 network_parts <- function(network, without = NULL) {
   pairs <- network$pairs[!network$pairs$trial %in% without, ]
   treatments <- colnames(network$design)
-  parts <- connected_parts(match(pairs$treat1, treatments), match(pairs$treat2, treatments), length(treatments))
+  parts <- connected_parts(
+    match(pairs$treat1, treatments),
+    match(pairs$treat2, treatments),
+    length(treatments)
+  )
   stats::setNames(treatments[parts], treatments)
 }
 
@@ -80,7 +131,9 @@ check_connected <- function(network) {
   parts <- network_parts(network)
   if (length(unique(parts)) > 1) {
     abort(
-      "network", "The network is disconnected: no trial links its parts ", parts_text(parts),
+      "network",
+      "The network is disconnected: no trial links its parts ",
+      parts_text(parts),
       ".\nCheck the treatments' names, or fit each part on its own."
     )
   }
@@ -90,7 +143,11 @@ disconnection_text <- function(net, trial) {
   parts <- network_parts(net, trial)
   main <- names(which.max(table(parts[net$treatments])))
   cut_off <- intersect(names(parts)[parts != main], net$treatments)
-  paste0("the network is disconnected, and comparisons of ", enumerate(cut_off), " with the rest are inestimable")
+  paste0(
+    "the network is disconnected, and comparisons of ",
+    enumerate(cut_off),
+    " with the rest are inestimable"
+  )
 }
 
 # `network$design` has a column for every treatment. One treatment of each part serves as its base:
@@ -105,10 +162,20 @@ fit_network <- function(network, reference) {
   model <- network
   parts <- new_model(network$yi, network$vi, x, NULL, rows, rep(TRUE, nrow(x)), nrow(x))
   model[names(parts)] <- parts
-  model[c("reference", "treatments", "free")] <- list(reference, names(base)[base == reference], names(base)[free])
-  if (network$struct == "UN") model <- with_terms(model, list(unstructured_term(model)))
+  model[c("reference", "treatments", "free")] <- list(
+    reference,
+    names(base)[base == reference],
+    names(base)[free]
+  )
+  if (network$struct == "UN") {
+    model <- with_terms(model, list(unstructured_term(model)))
+  }
   if (nrow(x) == ncol(x) && estimates_heterogeneity(model)) {
-    abort("too_few", "No comparison is repeated or closes a loop, so tau^2 cannot be estimated.\nUse `method = \"EE\"`.")
+    abort(
+      "too_few",
+      "No comparison is repeated or closes a loop, so tau^2 cannot be estimated.",
+      "\nUse `method = \"EE\"`."
+    )
   }
   fit <- estimate_fit(model)
   # The rotation changes the density by a constant; this gives the likelihood of the contrasts.
@@ -125,7 +192,9 @@ unstructured_term <- function(model) {
   term <- new_term("UN", c("treatment", "study"), model$trial, factor(NULL, colnames(model$X)))
   term$loadings <- unname(model$X)
   earlier <- model[["terms.random"]][[1]]$fixed
-  if (length(earlier) == length(term$fixed)) term$fixed <- earlier
+  if (length(earlier) == length(term$fixed)) {
+    term$fixed <- earlier
+  }
   term
 }
 
@@ -145,7 +214,9 @@ network_without <- function(net, positions) {
   fit_network(network, if (net$reference %in% present) net$reference else present[1])
 }
 
-pair_labels <- function(net) paste0(net$pairs$study, ": ", net$pairs$treat1, " vs ", net$pairs$treat2)
+pair_labels <- function(net) {
+  paste0(net$pairs$study, ": ", net$pairs$treat1, " vs ", net$pairs$treat2)
+}
 
 # One row for each pair: the combination of the coefficients that estimates it.
 pair_contrasts <- function(net, pairs = net$pairs) {

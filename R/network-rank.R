@@ -1,13 +1,14 @@
 #' Rank the treatments of a network
 #'
 #' Orders the treatments by their estimated effect, and gives each its P-score: the mean certainty
-#' that it is better than another treatment (Rücker and Schwarzer 2015). A ranking says nothing of how
-#' large the differences are, so read it beside the intervals.
+#' that it is better than another treatment (Rücker and Schwarzer 2015). A ranking says nothing of
+#' how large the differences are, so read it beside the intervals.
 #'
 #' @param net A fit from [netfit()].
-#' @param better String: whether `"lower"` or `"higher"` effects are better. Lower suits harmful events.
-#' @return A data frame, best first, with `treatment`, `rank`, the `estimate` against the reference with
-#'   `se`, `ci.lb` and `ci.ub`, and `p.score`.
+#' @param better String: whether `"lower"` or `"higher"` effects are better. Lower suits harmful
+#'   events.
+#' @return A data frame, best first, with `treatment`, `rank`, the `estimate` against the reference
+#'   with `se`, `ci.lb` and `ci.ub`, and `p.score`.
 #' @references Rücker, G., & Schwarzer, G. (2015). Ranking treatments in frequentist network
 #'   meta-analysis works without resampling methods. *BMC Medical Research Methodology*, 15, 58.
 #' @examples
@@ -21,11 +22,21 @@ rank_treatments <- function(net, better = "lower") {
   covariance <- contrasts %*% net$vb %*% t(contrasts)
   se <- sqrt(diag(covariance))
   table <- data.frame(
-    treatment = net$treatments, rank = rank(-direction * estimate, ties.method = "min"), estimate = estimate, se = se,
+    treatment = net$treatments,
+    rank = rank(-direction * estimate, ties.method = "min"),
+    estimate = estimate,
+    se = se,
     wald_inference(estimate, se, Inf, net$level)[c("ci.lb", "ci.ub")],
-    p.score = call_core(rs_p_scores, list(effects = direction * estimate, covariance = covariance))$scores
+    p.score = call_core(
+      rs_p_scores,
+      list(effects = direction * estimate, covariance = covariance)
+    )$scores
   )
-  structure(table[order(table$rank), ], row.names = seq_along(estimate), format.version = format_version)
+  structure(
+    table[order(table$rank), ],
+    row.names = seq_along(estimate),
+    format.version = format_version
+  )
 }
 
 compare_rankings <- function(net, reduced, better) {
@@ -39,6 +50,10 @@ ranking_change <- function(ranking) {
   both <- ranking[!is.na(ranking$rank.without), ]
   moved <- if (!is.null(ranking)) both[rank(both$rank) != rank(both$rank.without), ]
   if (NROW(moved) > 0) {
-    paste0("The ranking changes: ", enumerate(paste(moved$treatment, "from", moved$rank, "to", moved$rank.without)), ".")
+    paste0(
+      "The ranking changes: ",
+      enumerate(paste(moved$treatment, "from", moved$rank, "to", moved$rank.without)),
+      "."
+    )
   }
 }

@@ -1,9 +1,9 @@
 #' Node splitting
 #'
-#' For each pair of treatments that some trial compares, sets the direct evidence against the evidence
-#' from the rest of the network, with the heterogeneity estimated again. In a multi-arm trial the two
-#' arms each take half of the difference (White 2015), so their order does not matter and the other
-#' arms still count.
+#' For each pair of treatments that some trial compares, sets the direct evidence against the
+#' evidence from the rest of the network, with the heterogeneity estimated again. In a multi-arm
+#' trial the two arms each take half of the difference (White 2015), so their order does not matter
+#' and the other arms still count.
 #'
 #' A pair is left out if the trials that do not hold both treatments give no path between them,
 #' since it then has no independent indirect evidence.
@@ -29,22 +29,34 @@ node_split <- function(net, progbar = FALSE, threads = NULL) {
   }
   edges <- Filter(has_detour, edges)
   first <- vapply(edges, `[`, 0L, 1)
-  table <- data.frame(treat1 = treatments[pmin(a, b)[first]], treat2 = treatments[pmax(a, b)[first]], trials = lengths(edges))
+  table <- data.frame(
+    treat1 = treatments[pmin(a, b)[first]],
+    treat2 = treatments[pmax(a, b)[first]],
+    trials = lengths(edges)
+  )
   contrasts <- pair_contrasts(net, table)
   rows <- split(seq_along(net$trial), net$trial)
   describe <- function(edge, at) {
     values <- unlist(Map(`*`, net$comparisons[edge], sign(b - a)[edge]))
-    list(rows = unlist(rows[net$pairs$trial[edge]]), values = values, contrast = as.double(contrasts[at, ]))
+    list(
+      rows = unlist(rows[net$pairs$trial[edge]]),
+      values = values,
+      contrast = as.double(contrasts[at, ])
+    )
   }
   request <- c(core_request(net), list(splits = Map(describe, edges, seq_along(edges))))
   columns <- call_core(rs_node_splits, request, run_options(progbar, threads))$columns
   table[paste0(c("", "se."), rep(c("direct", "indirect", "difference"), each = 2))] <- columns[1:6]
-  table[c("zval", "pval")] <- wald_inference(table$difference, table$se.difference, Inf, net$level)[1:2]
+  table[c("zval", "pval")] <- wald_inference(table$difference, table$se.difference, Inf, net$level)[
+    1:2
+  ]
   table$status <- status_text(columns[[7]])
   structure(table, format.version = format_version)
 }
 
 check_network <- function(net) {
-  if (!is_network(net)) bad_argument("net", "a fit from `netfit()`", net)
+  if (!is_network(net)) {
+    bad_argument("net", "a fit from `netfit()`", net)
+  }
   current_format(net)
 }

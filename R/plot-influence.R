@@ -5,10 +5,11 @@
 #' value that is NA.
 #'
 #' @param x A result of [influence.metafit()].
-#' @param plotinf Logical, or a vector that chooses among the panels by number or name: `"rstudent"`,
-#'   `"dffits"`, `"cook.d"`, `"cov.r"`, `"tau2.del"`, `"QE.del"`, `"hat"` and `"weight"`. With several
-#'   variance components, the fifth shows their sum.
-#' @param plotdfbs Logical, or a vector of coefficients by number or name: the DFBETAS panels to draw.
+#' @param plotinf Logical, or a vector that chooses among the panels by number or name:
+#'   `"rstudent"`, `"dffits"`, `"cook.d"`, `"cov.r"`, `"tau2.del"`, `"QE.del"`, `"hat"` and
+#'   `"weight"`. With several variance components, the fifth shows their sum.
+#' @param plotdfbs Logical, or a vector of coefficients by number or name: the DFBETAS panels to
+#'   draw.
 #' @param logcov Logical: whether COVRATIO has a log scale.
 #' @param type String: in place of these panels, a type of [plot.metafit()].
 #' @param ... With `type`, further arguments of [plot.metafit()].
@@ -19,20 +20,42 @@
 #' plot(diagnostics, plotinf = 1:4)
 #' plot(diagnostics, plotinf = FALSE, plotdfbs = TRUE)
 #' @export
-plot.metafit_influence <- function(x, plotinf = TRUE, plotdfbs = FALSE, logcov = TRUE, type = NULL, ...) {
+plot.metafit_influence <- function(
+  x,
+  plotinf = TRUE,
+  plotdfbs = FALSE,
+  logcov = TRUE,
+  type = NULL,
+  ...
+) {
   x <- without_padding(current_format(x))
   if (!is.null(type)) {
     return(plot_fit(x$fit, x, type, ...))
   }
   check_no_dots(...)
-  choose <- function(value, name, names) if (is.logical(value) && length(value) == 1) names[value] else names[match_positions(value, name, names)]
+  choose <- function(value, name, names) {
+    if (is.logical(value) && length(value) == 1) {
+      names[value]
+    } else {
+      names[match_positions(value, name, names)]
+    }
+  }
   measures <- choose(plotinf, "plotinf", names(measure_titles))
   coefficients <- choose(plotdfbs, "plotdfbs", colnames(x$fit$X))
-  if (length(c(measures, coefficients)) == 0) abort("argument", "`plotinf` and `plotdfbs` leave nothing to draw.")
+  if (length(c(measures, coefficients)) == 0) {
+    abort("argument", "`plotinf` and `plotdfbs` leave nothing to draw.")
+  }
   check_flag(logcov, "logcov")
   draw_pages(measures, function(name) measure_panel(x, name, logcov))
   draw_pages(coefficients, function(name) {
-    index_panel(x$dfbs[[match(name, colnames(x$fit$X))]], x$units, influence_marks(x), paste("DFBETAS:", shorten(name)), 0, c(-1, 1))
+    index_panel(
+      x$dfbs[[match(name, colnames(x$fit$X))]],
+      x$units,
+      influence_marks(x),
+      paste("DFBETAS:", shorten(name)),
+      0,
+      c(-1, 1)
+    )
   })
   invisible(as.data.frame(x))
 }
@@ -40,15 +63,21 @@ plot.metafit_influence <- function(x, plotinf = TRUE, plotdfbs = FALSE, logcov =
 draw_pages <- function(panels, draw) {
   count <- min(8, length(panels))
   local_panels(count, columns = if (count > 3) 2 else 1)
-  local_style(c(3.2, 3.6, 2.2, 1))
-  for (panel in panels) draw(panel)
+  local_style(c(if (count > 4) 1.8 else 3.2, 3.6, 2.6, 1))
+  for (panel in panels) {
+    draw(panel)
+  }
 }
 
 # The result without the rows that `na.action` added.
 without_padding <- function(x) {
   rows <- which(x$status != "missing values")
-  for (name in c("inf", "dfbs")) x[[name]] <- x[[name]][rows, ]
-  for (name in c("ids", "is.infl", "reason", "status", "tau2.change", "psi.r")) x[[name]] <- x[[name]][rows]
+  for (name in c("inf", "dfbs")) {
+    x[[name]] <- x[[name]][rows, ]
+  }
+  for (name in c("ids", "is.infl", "reason", "status", "tau2.change", "psi.r")) {
+    x[[name]] <- x[[name]][rows]
+  }
   x
 }
 
@@ -57,24 +86,52 @@ influence_marks <- function(x, outlying = abs(x$inf$rstudent) > 1.96) {
 }
 
 measure_titles <- c(
-  rstudent = "Deleted residual", dffits = "DFFITS", cook.d = "Cook's distance", cov.r = "Covariance ratio",
-  tau2.del = "Heterogeneity without it", QE.del = "Q without it", hat = "Hat value", weight = "Weight (%)"
+  rstudent = "Deleted residual",
+  dffits = "DFFITS",
+  cook.d = "Cook's distance",
+  cov.r = "Covariance ratio",
+  tau2.del = "Heterogeneity without it",
+  QE.del = "Q without it",
+  hat = "Hat value",
+  weight = "Weight (%)"
 )
 
 measure_panel <- function(x, name, logcov = TRUE, main = measure_titles[[name]]) {
   count <- length(x$ids)
   before <- total_heterogeneity(x$fit)
   values <- if (name == "tau2.del") {
-    rep_len(total_heterogeneity(x$fit, unclass(x$inf)[paste0(names(x$fit$theta), ".del", recycle0 = TRUE)]), count)
+    rep_len(
+      total_heterogeneity(
+        x$fit,
+        unclass(x$inf)[paste0(names(x$fit$theta), ".del", recycle0 = TRUE)]
+      ),
+      count
+    )
   } else {
     x$inf[[name]]
   }
-  reference <- switch(name, cov.r = 1, tau2.del = before, QE.del = x$QE, hat = x$p / count, weight = 100 / count, 0)
-  cutoffs <- switch(name, rstudent = c(-1.96, 1.96), dffits = c(-1, 1) * x$cutoffs[[name]], unname(x$cutoffs[name]))
+  reference <- switch(
+    name,
+    cov.r = 1,
+    tau2.del = before,
+    QE.del = x$QE,
+    hat = x$p / count,
+    weight = 100 / count,
+    0
+  )
+  cutoffs <- switch(
+    name,
+    rstudent = c(-1.96, 1.96),
+    dffits = c(-1, 1) * x$cutoffs[[name]],
+    unname(x$cutoffs[name])
+  )
   # A cut-off far above every value would squeeze them into a line.
   cutoffs <- cutoffs[which(abs(cutoffs) < 3 * max(abs(values), 0, na.rm = TRUE))]
   marks <- influence_marks(x)
   index_panel(values, x$units, marks, main, reference, cutoffs, log = name == "cov.r" && logcov)
+  if (all(graphics::par("mfg")[1:2] == 1)) {
+    add_mark_key(marks)
+  }
   data.frame(id = x$ids, study = x$units$slab, value = values, mark = marks)
 }
 
@@ -83,11 +140,11 @@ measure_panel <- function(x, name, logcov = TRUE, main = measure_titles[[name]])
 #' Plots how badly each study fits against how much it moves the fit, in the generalized form of
 #' Viechtbauer (2021), section 11.5.4.
 #'
-#' The horizontal axis is the squared Pearson residual, \eqn{(y_i - \hat\mu_i)^2 / (v_i + \hat\tau^2)},
-#' which in an equal-effects model is the study's share of Q. The vertical axis is
+#' The horizontal axis is the squared Pearson residual, \eqn{(y_i - \hat\mu_i)^2 / (v_i +
+#' \hat\tau^2)}, which in an equal-effects model is the study's share of Q. The vertical axis is
 #' \eqn{(\hat\mu_i - \hat\mu_{i(-i)})^2 / \mathrm{Var}[\hat\mu_{i(-i)}]}: the squared change in the
-#' study's fitted value when it is left out, over the variance of that prediction. For a cluster or a
-#' trial, the first is \eqn{e'\Sigma^{-1}e} over its rows, and the second the mean over its rows.
+#' study's fitted value when it is left out, over the variance of that prediction. For a cluster or
+#' a trial, the first is \eqn{e'\Sigma^{-1}e} over its rows, and the second the mean over its rows.
 #'
 #' @inheritParams influence.metafit
 #' @param x A fit from [metafit()] or [netfit()]; other classes go on to metafor.
@@ -106,17 +163,38 @@ baujat.default <- function(x, ...) pass_on("metafor", "baujat", x, ...)
 #' @rdname baujat
 #' @export
 #' @rawNamespace S3method(metafor::baujat, metafit)
-baujat.metafit <- function(x, cluster = NULL, reestimate = TRUE, labels = 12, main = "Baujat plot",
-                           progbar = FALSE, threads = NULL, cl = NULL, ...) {
+baujat.metafit <- function(
+  x,
+  cluster = NULL,
+  reestimate = TRUE,
+  labels = 12,
+  main = "Baujat plot",
+  progbar = FALSE,
+  threads = NULL,
+  cl = NULL,
+  ...
+) {
   check_no_dots(...)
   units <- read_units(current_format(x))
   check_count(labels, "labels", least = 0)
   out <- delete_units(x, units, reestimate, run_options(progbar, threads, cl), detailed = TRUE)
   warn_of_failures(out$status, x, units)
-  data <- data.frame(x = out$baujat_x, y = out$baujat_y, ids = units$ids, slab = units$slab, row.names = units$slab)
+  data <- data.frame(
+    x = out$baujat_x,
+    y = out$baujat_y,
+    ids = units$ids,
+    slab = units$slab,
+    row.names = units$slab
+  )
   marks <- influence_marks(list(is.infl = out$rules > 0), abs(out$rstudent) > 1.96)
   local_style()
-  new_panel(c(0, data$x), c(0, data$y), "Squared Pearson residual", "Influence on the fitted value", main)
+  new_panel(
+    c(0, data$x),
+    c(0, data$y),
+    "Squared Pearson residual",
+    "Influence on the fitted value",
+    main
+  )
   add_points(data$x, data$y, marks)
   reach <- data$x / max(data$x, 1e-300, na.rm = TRUE) + data$y / max(data$y, 1e-300, na.rm = TRUE)
   add_labels(data$x, data$y, data$slab, order(marks == "plain", -reach), most = labels)

@@ -1,15 +1,31 @@
 # The three kinds of panel that most plots are made of.
 
 # One value a study, in data order. `limits` holds a lower and an upper threshold for each.
-index_panel <- function(values, units, marks, main, reference = NULL, cutoffs = NULL, limits = NULL, log = FALSE, ylab = "") {
+index_panel <- function(
+  values,
+  units,
+  marks,
+  main,
+  reference = NULL,
+  cutoffs = NULL,
+  limits = NULL,
+  log = FALSE,
+  ylab = ""
+) {
   at <- seq_along(values)
   # Zero and infinity have no place on a log scale, so they sit at its ends.
   scale <- if (log) log_scale(c(values, unlist(limits), reference)) else identity
   y <- scale(values)
   limits <- lapply(limits, scale)
   new_panel(
-    at, c(y, unlist(limits), scale(c(reference, cutoffs))), capitalize(units$noun), ylab, main,
-    share = 0.07, xaxt = "n", yaxt = if (log) "n" else "s"
+    at,
+    c(y, unlist(limits), scale(c(reference, cutoffs))),
+    capitalize(units$noun),
+    ylab,
+    main,
+    share = 0.07,
+    xaxt = "n",
+    yaxt = if (log) "n" else "s"
   )
   ticks <- if (length(at) <= 30) at else intersect(c(1, pretty(at)), at)
   graphics::axis(1, ticks, units$ids[ticks])
@@ -19,8 +35,12 @@ index_panel <- function(values, units, marks, main, reference = NULL, cutoffs = 
   }
   add_guides(h = scale(reference))
   add_guides(h = scale(cutoffs), lty = 3)
-  for (limit in limits) graphics::segments(at - 0.4, limit, at + 0.4, limit, col = colours[["ink"]])
-  if (length(at) <= 100 && length(limits) == 0) graphics::lines(at, y, col = colours[["faint"]])
+  for (limit in limits) {
+    graphics::segments(at - 0.4, limit, at + 0.4, limit, col = colours[["ink"]])
+  }
+  if (length(at) <= 100 && length(limits) == 0) {
+    graphics::lines(at, y, col = colours[["faint"]])
+  }
   graphics::rug(at[is.na(values)], col = colours[["plain"]], quiet = TRUE)
   add_points(at, y, marks)
   add_labels(at, y, units$slab, marked_first(marks, y - stats::median(y, na.rm = TRUE)), most = 5)
@@ -33,10 +53,23 @@ log_scale <- function(values) {
   function(values) pmin(pmax(log10(as.double(values)), ends[1]), ends[2])
 }
 
-scatter_panel <- function(data, xlab, ylab, main, cex = 1, h = NULL, v = NULL, diagonal = FALSE, rank = data$y, key = add_mark_key) {
+scatter_panel <- function(
+  data,
+  xlab,
+  ylab,
+  main,
+  cex = 1,
+  h = NULL,
+  v = NULL,
+  diagonal = FALSE,
+  rank = data$y,
+  key = add_mark_key
+) {
   new_panel(c(data$x, v), c(data$y, h), xlab, ylab, main, share = 0.08)
   add_guides(h, v, lty = 3)
-  if (diagonal) graphics::abline(0, 1, lty = 2, col = colours[["plain"]])
+  if (diagonal) {
+    graphics::abline(0, 1, lty = 2, col = colours[["plain"]])
+  }
   add_points(data$x, data$y, data$mark, cex)
   add_labels(data$x, data$y, data$study, marked_first(data$mark, rank), cex)
   key(data$mark)
@@ -49,29 +82,65 @@ fit_row_labels <- function(labels, rows, margin_lines = 6) {
   cex <- min(0.85, (graphics::par("fin")[2] / line - margin_lines) / rows * 1.05)
   room <- 0.34 * graphics::par("fin")[1]
   widest <- function(text) max(graphics::strwidth(text, "inches", cex = max(cex, 0.6)), 0)
-  for (width in c(40, 30, 22, 16, 10)) {
+  for (width in c(40, 30, 22, 16, 12)) {
     text <- shorten(labels, width)
     if (widest(text[order(-nchar(text, "width"))[seq_len(min(20, length(text)))]]) <= room) break
   }
-  list(text = text, cex = max(cex, 0.6), all = cex >= 0.55, margin = min(room, widest(text)) / line + 1)
+  list(
+    text = text,
+    cex = max(cex, 0.6),
+    all = cex >= 0.55,
+    margin = min(room, widest(text)) / line + 1
+  )
 }
 
-# `rows` has `label`, `estimate`, `lower`, `upper` and `mark`, from the top down, and may have `size`,
-# `colour`, and `diamond` for pooled estimates. `band` shades a range behind the rows.
-forest_panel <- function(rows, xlab, main, null = 0, band = NULL, log = FALSE, key = function() NULL) {
+# `rows` has `label`, `estimate`, `lower`, `upper` and `mark`, from the top down, and may have
+# `size`, `colour`, and `diamond` for pooled estimates. `band` shades a range behind the rows.
+forest_panel <- function(
+  rows,
+  xlab,
+  main,
+  null = 0,
+  band = NULL,
+  log = FALSE,
+  key = function() NULL
+) {
   diamond <- rows[["diamond"]] %||% rep(FALSE, nrow(rows))
-  heights <- ifelse(diamond, max(1.2, nrow(rows) / 22), 1)
+  heights <- ifelse(
+    diamond,
+    max(1.2, nrow(rows) * 0.9 * graphics::par("csi") / (0.6 * graphics::par("fin")[2])),
+    1
+  )
   y <- -cumsum(heights) + heights / 2 - diamond * heights / 2
   labels <- fit_row_labels(rows$label, -min(y) + 1)
-  figures <- interval_text(rows$estimate, rows$lower, rows$upper, common_decimals(c(rows$lower, rows$upper)))
+  figures <- interval_text(
+    rows$estimate,
+    rows$lower,
+    rows$upper,
+    common_decimals(c(rows$lower, rows$upper))
+  )
   annotate <- labels$all && graphics::par("fin")[1] > 5.5
-  right <- if (annotate) max(graphics::strwidth(figures, "inches", cex = labels$cex)) / graphics::par("csi") else 0
+  right <- if (annotate) {
+    max(graphics::strwidth(figures, "inches", cex = labels$cex)) / graphics::par("csi")
+  } else {
+    0
+  }
   local_style(c(3.4, labels$margin, 2.6, right + 1))
-  values <- c(rows$lower, rows$upper, rows$estimate, null)
+  values <- c(rows$lower, rows$upper, rows$estimate)
+  # The null value is shown unless it would squeeze the intervals together.
+  near <- padded_range(values, 1.5)
+  values <- c(values, null[which(null > near[1] & null < near[2])])
   log <- log && all(values > 0, na.rm = TRUE)
   graphics::plot.default(
-    NA, xlim = if (log) range(values, finite = TRUE) else padded_range(values, 0), ylim = c(min(y - heights * 0.7), 0.2),
-    xlab = xlab, ylab = "", yaxt = "n", yaxs = "i", bty = "n", log = if (log) "x" else ""
+    NA,
+    xlim = if (log) range(values, finite = TRUE) else padded_range(values, 0),
+    ylim = c(min(y - heights * 0.7), 0.2 + nrow(rows) / 50),
+    xlab = xlab,
+    ylab = "",
+    yaxt = "n",
+    yaxs = "i",
+    bty = "n",
+    log = if (log) "x" else ""
   )
   add_title(main)
   if (!is.null(band)) {
@@ -80,14 +149,34 @@ forest_panel <- function(rows, xlab, main, null = 0, band = NULL, log = FALSE, k
   }
   add_guides(v = null, lty = 3)
   draw_intervals(rows, y, diamond, heights)
-  shown <- if (labels$all) seq_along(y) else spaced_rows(y, c(which(diamond), which(rows$mark != "plain"), which(rows[["named"]] %||% FALSE)), labels$cex)
+  shown <- if (labels$all) {
+    seq_along(y)
+  } else {
+    spaced_rows(
+      y,
+      c(which(diamond), which(rows$mark != "plain"), which(rows[["named"]] %||% FALSE)),
+      labels$cex
+    )
+  }
   margin_text <- function(text, side, adj) {
     colour <- colours[ifelse(rows$mark == "plain", "ink", rows$mark)]
     at <- if (side == 2) 0.3 else right + 0.5
-    graphics::mtext(text[shown], side, at, at = y[shown], adj = adj, cex = labels$cex * graphics::par("cex"), col = colour[shown])
+    graphics::mtext(
+      text[shown],
+      side,
+      at,
+      at = y[shown],
+      adj = adj,
+      cex = labels$cex * graphics::par("cex"),
+      col = colour[shown]
+    )
   }
-  if (length(shown) > 0) margin_text(labels$text, 2, 1)
-  if (annotate) margin_text(figures, 4, 1)
+  if (length(shown) > 0) {
+    margin_text(labels$text, 2, 1)
+  }
+  if (annotate) {
+    margin_text(figures, 4, 1)
+  }
   key()
   invisible(rows)
 }
@@ -100,20 +189,41 @@ common_decimals <- function(values) {
 draw_intervals <- function(rows, y, diamond, heights) {
   colour <- rows[["colour"]] %||% colours[rows$mark]
   at <- intersect(order(rows$mark != "plain"), which(!diamond))
-  graphics::segments(rows$lower[at], y[at], rows$upper[at], y[at], col = colour[at], lwd = if (length(at) > 100) 0.6 else 1.3)
-  sizes <- rep_len(rows[["size"]] %||% 1, nrow(rows)) * ifelse(rows$mark == "plain", min(1, 6 / sqrt(nrow(rows))), 1)
+  graphics::segments(
+    rows$lower[at],
+    y[at],
+    rows$upper[at],
+    y[at],
+    col = colour[at],
+    lwd = if (length(at) > 100) 0.6 else 1.3
+  )
+  sizes <- rep_len(rows[["size"]] %||% 1, nrow(rows)) *
+    ifelse(rows$mark == "plain", min(1, 6 / sqrt(nrow(rows))), if (nrow(rows) > 100) 0.7 else 1)
   shapes <- ifelse(rows$mark == "plain", 22, mark_shapes[rows$mark])
-  graphics::points(rows$estimate[at], y[at], pch = shapes[at], col = colour[at], bg = colour[at], cex = sizes[at])
+  graphics::points(
+    rows$estimate[at],
+    y[at],
+    pch = shapes[at],
+    col = colour[at],
+    bg = colour[at],
+    cex = sizes[at]
+  )
   for (i in which(diamond)) {
     graphics::polygon(
-      c(rows$lower[i], rows$estimate[i], rows$upper[i], rows$estimate[i]), y[i] + c(0, 0.3, 0, -0.3) * heights[i],
-      col = colours[["ink"]], border = NA
+      c(rows$lower[i], rows$estimate[i], rows$upper[i], rows$estimate[i]),
+      y[i] + c(0, 0.3, 0, -0.3) * heights[i],
+      col = colours[["ink"]],
+      border = NA
     )
   }
 }
 
 # As many of the rows `wanted` as have room for a label.
 spaced_rows <- function(y, wanted, cex) {
-  room <- 1.4 * graphics::strheight("X", cex = cex)
-  Reduce(function(kept, row) c(kept, if (all(abs(y[kept] - y[row]) > room)) row), utils::head(wanted, 200), integer(0))
+  room <- 1.2 * graphics::strheight("X", cex = cex)
+  Reduce(
+    function(kept, row) c(kept, if (all(abs(y[kept] - y[row]) > room)) row),
+    utils::head(wanted, 200),
+    integer(0)
+  )
 }

@@ -6,12 +6,21 @@ plot.metafit_leave1out <- function(x, xlab = NULL, main = "Leave-one-out estimat
   check_no_dots(...)
   full <- current_format(x)$full
   changed <- ((x$pval < x$level) != (full$pval < x$level)) %in% TRUE
-  rows <- interval_rows(sub("^-", "", x$slab), x$estimate, x$ci.lb, x$ci.ub, NULL, ifelse(changed, "influential", "plain"))
+  rows <- interval_rows(
+    sub("^-", "", x$slab),
+    x$estimate,
+    x$ci.lb,
+    x$ci.ub,
+    NULL,
+    ifelse(changed, "influential", "plain")
+  )
   # The two largest moves are named even where there is no room to name every study.
   rows$named <- rank(-abs(rows$estimate - full$estimate), ties.method = "first") <= 2
   key <- function() {
     add_key(
-      c("all studies", if (any(changed)) "significance changes"), pch = c(15, 23), pt.bg = colours[["influential"]],
+      c("all studies", if (any(changed)) "significance changes"),
+      pch = c(15, 23),
+      pt.bg = colours[["influential"]],
       col = c(tint(colours[["sky"]], 0.5), colours[["influential"]])
     )
   }
@@ -19,16 +28,29 @@ plot.metafit_leave1out <- function(x, xlab = NULL, main = "Leave-one-out estimat
   forest_panel(rows, xlab, main, x$null, unlist(full[c("estimate", "ci.lb", "ci.ub")]), key = key)
 }
 
-numbered_units <- function(ids, slab = ids, noun = "study") list(ids = ids, slab = slab, noun = noun)
+numbered_units <- function(ids, slab = ids, noun = "study") {
+  list(ids = ids, slab = slab, noun = noun)
+}
 
 as_marks <- function(flagged, mark = "outlying") ifelse(flagged %in% TRUE, mark, "plain")
 
 #' @rdname metaoutliers
 #' @export
-plot.metafit_metaoutliers <- function(x, main = paste0("Standardized deleted residuals (", x$model, ")"), ...) {
+plot.metafit_metaoutliers <- function(
+  x,
+  main = paste0("Standardized deleted residuals (", x$model, ")"),
+  ...
+) {
   check_no_dots(...)
   local_style()
-  index_panel(current_format(x)$std.res, numbered_units(seq_along(x$std.res)), as_marks(x$is.outlier), main, 0, c(-3, 3))
+  index_panel(
+    current_format(x)$std.res,
+    numbered_units(seq_along(x$std.res)),
+    as_marks(x$is.outlier),
+    main,
+    0,
+    c(-3, 3)
+  )
   invisible(as.data.frame(x))
 }
 
@@ -42,22 +64,49 @@ plot.metafit_boot <- function(x, ...) {
   local_panels(length(titles) + 1, columns = 1)
   local_style(c(3.2, 4.2, 2.2, 1))
   rows <- numbered_units(x$residuals$id, x$residuals$study, x$noun)
-  index_panel(x$residuals$z, rows, as_marks(flags$z), "Deleted residual and its limits", 0, limits = x$residuals[c("lower", "upper")])
+  index_panel(
+    x$residuals$z,
+    rows,
+    as_marks(flags$z),
+    "Deleted residual and its limits",
+    0,
+    limits = x$residuals[c("lower", "upper")]
+  )
   for (name in names(titles)) {
     units <- numbered_units(x$ratios$id, x$ratios$study, x$noun)
-    index_panel(x$ratios[[name]], units, as_marks(flags[[name]]), titles[[name]], 1, limits = x$ratios[paste0(name, ".crit")], log = TRUE)
+    index_panel(
+      x$ratios[[name]],
+      units,
+      as_marks(flags[[name]]),
+      titles[[name]],
+      1,
+      limits = x$ratios[paste0(name, ".crit")],
+      log = TRUE
+    )
   }
   invisible(as.data.frame(x))
 }
 
 #' @rdname shift_test
 #' @export
-plot.metafit_shift <- function(x, main = paste0(capitalize(x$shift), "-shift test and its threshold"), ...) {
+plot.metafit_shift <- function(
+  x,
+  main = paste0(capitalize(x$shift), "-shift test and its threshold"),
+  ...
+) {
   check_no_dots(...)
   tests <- current_format(x)$tests
   local_style()
   units <- numbered_units(tests$id, tests$study, x$noun)
-  index_panel(tests$LR, units, as_marks(tests$LR > tests$crit), main, 0, limits = tests["crit"], ylab = "Likelihood ratio")
+  index_panel(
+    tests$LR,
+    units,
+    as_marks(tests$LR > tests$crit),
+    main,
+    0,
+    limits = tests["crit"],
+    ylab = "Likelihood ratio"
+  )
   invisible(tests)
 }
 
@@ -69,15 +118,40 @@ plot.metafit_outliers <- function(x, main = "Search for outliers", ...) {
   local_style()
   steps <- c(0.5, path$step, nrow(path) + 0.5)
   extend <- function(values) values[c(1, path$step, nrow(path))]
-  new_panel(steps, c(0, path$z, path$envelope), "Step", "Size of the deleted residual", main, share = 0.03, xaxt = "n", xaxs = "i")
+  new_panel(
+    steps,
+    c(0, path$z, path$envelope),
+    "Step",
+    "Size of the deleted residual",
+    main,
+    share = 0.03,
+    xaxt = "n",
+    xaxs = "i"
+  )
   graphics::axis(1, path$step)
-  graphics::polygon(c(steps, rev(range(steps))), c(extend(path$envelope), 0, 0), col = tint(colours[["sky"]]), border = NA)
+  graphics::polygon(
+    c(steps, rev(range(steps))),
+    c(extend(path$envelope), 0, 0),
+    col = tint(colours[["sky"]]),
+    border = NA
+  )
   graphics::lines(steps, extend(path$median), lty = 2, col = colours[["sky"]])
   graphics::lines(path$step, path$z, col = colours[["plain"]])
   add_points(path$step, path$z, as_marks(path$outlier), 1.3)
-  add_labels(path$step, path$z, path$study, order(!path$outlier), 1.3, most = max(5, sum(path$outlier)))
+  add_labels(
+    path$step,
+    path$z,
+    path$study,
+    order(!path$outlier),
+    1.3,
+    most = max(5, sum(path$outlier))
+  )
   shades <- c(tint(colours[["sky"]], 0.5), colours[["outlying"]])
-  add_key(c(paste0(100 * (1 - x$alpha), "% of clean paths"), if (any(path$outlier)) "outlier"), pch = c(15, 17), col = shades)
+  add_key(
+    c(paste0(100 * (1 - x$alpha), "% of clean paths"), if (any(path$outlier)) "outlier"),
+    pch = c(15, 17),
+    col = shades
+  )
   invisible(path)
 }
 
@@ -87,9 +161,15 @@ plot.metafit_refit <- function(x, main = NULL, ...) {
   check_no_dots(...)
   fit <- current_format(x)$full
   # Coefficients of moderators have units of their own, and so a panel each.
-  panels <- if (is_network(fit)) list(seq_len(fit$p)) else as.list(utils::tail(seq_len(min(fit$p, 7)), 6))
+  panels <- if (is_network(fit)) {
+    list(seq_len(fit$p))
+  } else {
+    as.list(utils::tail(seq_len(min(fit$p, 7)), 6))
+  }
   local_panels(length(panels), columns = 1 + (length(panels) > 3))
-  for (coefficients in panels) comparison_panel(x, coefficients, main)
+  for (coefficients in panels) {
+    comparison_panel(x, coefficients, main)
+  }
   invisible(x$estimates)
 }
 
@@ -101,10 +181,15 @@ comparison_panel <- function(x, coefficients, main = NULL) {
     column <- function(name) estimates[[paste0(name, suffix)]]
     interval_rows(label, column("estimate"), column("ci.lb"), column("ci.ub"), NULL, mark)
   }
-  rows <- rbind(side("", if (single) "with" else labels, "plain"), side(".without", "without", "influential"))
+  rows <- rbind(
+    side("", if (single) "with" else labels, "plain"),
+    side(".without", "without", "influential")
+  )
   rows$colour <- colours[ifelse(rows$mark == "plain", "ink", rows$mark)]
-  key <- function() add_key(paste("without", shorten(x$removed, 60)), pch = 18, col = colours[["influential"]])
-  main <- main %||% if (single) capitalize(shorten(labels)) else "With and without"
+  key <- function() {
+    add_key(paste("without", shorten(x$removed, 60)), pch = 18, col = colours[["influential"]])
+  }
+  main <- main %||% if (single) shorten(labels) else "With and without"
   forest_panel(rows[order(rep(seq_along(labels), 2)), ], "Estimate", main, x$null, key = key)
 }
 
@@ -112,7 +197,9 @@ comparison_panel <- function(x, coefficients, main = NULL) {
 #' @export
 plot.metafit_tipping <- function(x, ...) {
   check_no_dots(...)
-  if (is.null(current_format(x)$refit)) abort("argument", "No tipping set was found, so there is nothing to draw.")
+  if (is.null(current_format(x)$refit)) {
+    abort("argument", "No tipping set was found, so there is nothing to draw.")
+  }
   x$refit$null <- x$threshold
   comparison_panel(x$refit, match(x$coef, x$refit$estimates$coef))
 }

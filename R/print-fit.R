@@ -6,18 +6,37 @@ print.metafit <- function(x, digits = x$digits, ...) {
   fit <- current_format(x)
   check_digits(digits)
   cat("\n", model_title(fit), "\n\n", sep = "")
-  if (inherits(fit, "summary.metafit")) print_fit_statistics(fit, digits)
-  if (is_block_model(fit)) print_components(fit, digits) else print_heterogeneity(fit, digits)
+  if (inherits(fit, "summary.metafit")) {
+    print_fit_statistics(fit, digits)
+  }
+  if (is_block_model(fit)) {
+    print_components(fit, digits)
+  } else {
+    print_heterogeneity(fit, digits)
+  }
   if (!is.na(fit$QE)) {
     plain <- fit$int.only || is_network(fit)
     cat(
-      "Test for ", if (!plain) "Residual ", "Heterogeneity:\n", if (plain) "Q" else "QE",
-      "(df = ", fit$k - fit$p, ") = ", fixed(fit$QE, digits), ", p-val ", p_text(fit$QEp, digits, TRUE),
-      "\n\n", sep = ""
+      "Test for ",
+      if (!plain) "Residual ",
+      "Heterogeneity:\n",
+      if (plain) "Q" else "QE",
+      "(df = ",
+      fit$k - fit$p,
+      ") = ",
+      fixed(fit$QE, digits),
+      ", p-val ",
+      p_text(fit$QEp, digits, TRUE),
+      "\n\n",
+      sep = ""
     )
   }
-  if (!is.null(fit[["robust"]])) print_clusters(fit)
-  if (fit$p > 1 && !is_network(fit)) print_omnibus(fit, digits)
+  if (!is.null(fit[["robust"]])) {
+    print_clusters(fit)
+  }
+  if (fit$p > 1 && !is_network(fit)) {
+    print_omnibus(fit, digits)
+  }
   print_coefficients(fit, digits)
   invisible(x)
 }
@@ -56,7 +75,9 @@ print_fit_statistics <- function(fit, digits) {
   values <- fixed(fit$fit.stats[[1 + (fit$method == "REML")]], digits)
   names <- c("logLik", if (is_block_model(fit)) "Deviance" else "deviance", "AIC", "BIC", "AICc")
   width <- max(nchar(c(names, values)))
-  for (line in list(names, values)) cat(paste0(formatC(line, width = width), "  "), " \n", sep = "")
+  for (line in list(names, values)) {
+    cat(paste0(formatC(line, width = width), "  "), " \n", sep = "")
+  }
   cat("\n")
 }
 
@@ -73,7 +94,10 @@ print_heterogeneity <- function(fit, digits) {
     "R^2 (amount of heterogeneity accounted for):"
   )
   values <- c(
-    paste0(size(fit$tau2), se), size(sqrt(fit$tau2)), paste0(fixed(fit$I2, 2), "%"), fixed(fit$H2, 2),
+    paste0(size(fit$tau2), se),
+    size(sqrt(fit$tau2)),
+    paste0(fixed(fit$I2, 2), "%"),
+    fixed(fit$H2, 2),
     paste0(fixed(fit[["R2"]] %||% NA, 2), "%")
   )
   shown <- c(rep(!fit$method %in% c("EE", "FE"), 2), rep(!is.na(fit$I2), 2), !is.null(fit[["R2"]]))
@@ -82,9 +106,20 @@ print_heterogeneity <- function(fit, digits) {
 
 print_clusters <- function(fit) {
   sizes <- tabulate(fit$cluster)
-  spread <- if (min(sizes) == max(sizes)) sizes[1] else paste0(
-    min(sizes), "-", max(sizes), " (mean: ", fixed(mean(sizes), 2), ", median: ", stats::median(sizes), ")"
-  )
+  spread <- if (min(sizes) == max(sizes)) {
+    sizes[1]
+  } else {
+    paste0(
+      min(sizes),
+      "-",
+      max(sizes),
+      " (mean: ",
+      fixed(mean(sizes), 2),
+      ", median: ",
+      stats::median(sizes),
+      ")"
+    )
+  }
   labels <- format(c("Number of estimates:", "Number of clusters:", "Estimates per cluster:"))
   writeLines(c(paste(labels, c(fit$k, length(sizes), spread)), ""))
 }
@@ -98,8 +133,19 @@ print_omnibus <- function(x, digits) {
     paste0("F(df1 = ", x$m, ", df2 = ", round(x$QMdf[2], 2), ")")
   }
   cat(
-    "Test of Moderators (", plural("coefficient", x$m), " ", index_ranges(x$btt), "):", footnote_mark(x),
-    "\n", statistic, " = ", fixed(x$QM, digits), ", p-val ", p_text(x$QMp, digits, TRUE), "\n\n",
+    "Test of Moderators (",
+    plural("coefficient", x$m),
+    " ",
+    index_ranges(x$btt),
+    "):",
+    footnote_mark(x),
+    "\n",
+    statistic,
+    " = ",
+    fixed(x$QM, digits),
+    ", p-val ",
+    p_text(x$QMp, digits, TRUE),
+    "\n\n",
     sep = ""
   )
 }
@@ -115,21 +161,34 @@ print_coefficients <- function(fit, digits) {
   table <- as.data.frame.metafit(fit)
   cells <- format_cells(table, rownames(fit$beta), digits)
   cells[, "pval"] <- p_text(fit$pval, digits)
-  if (fit$test != "z") cells[, "df"] <- as.character(round(table$df, 2))
+  if (fit$test != "z") {
+    cells[, "df"] <- as.character(round(table$df, 2))
+  }
   if (!is.null(fit[["robust"]])) {
     cells[, -1] <- paste0(cells[, -1], " ")
     colnames(cells)[-1] <- paste0(colnames(cells)[-1], footnote_mark(fit))
   }
-  stars <- c("***", "**", "*", ".", " ")[1 + findInterval(fit$pval, c(0.001, 0.01, 0.05, 0.1), left.open = TRUE)]
+  stars <- c("***", "**", "*", ".", " ")[
+    1 + findInterval(fit$pval, c(0.001, 0.01, 0.05, 0.1), left.open = TRUE)
+  ]
   cat(if (is_network(fit)) network_heading(fit) else "Model Results:", "\n\n", sep = "")
   print_cells(cbind(cells, ifelse(is.na(stars), " ", stars)), gap = 2, labelled = !fit$int.only)
-  legend <- paste(c(0, 0.001, 0.01, 0.05, 0.1), sQuote(c("***", "**", "*", ".", " ")), collapse = " ")
+  legend <- paste(
+    c(0, 0.001, 0.01, 0.05, 0.1),
+    sQuote(c("***", "**", "*", ".", " ")),
+    collapse = " "
+  )
   cat("\n---\nSignif. codes:  ", legend, " 1\n\n", sep = "")
   if (!is.null(fit[["robust"]])) {
     cat(
-      "1) results based on cluster-robust inference (var-cov estimator: ", fit$robust, ",\n   approx ",
+      "1) results based on cluster-robust inference (var-cov estimator: ",
+      fit$robust,
+      ",\n   approx ",
       if (fit$int.only) "t-test and confidence interval" else "t/F-tests and confidence intervals",
-      ", df: ", if (fit$robust == "CR2") "Satterthwaite approx" else "residual method", ")\n\n", sep = ""
+      ", df: ",
+      if (fit$robust == "CR2") "Satterthwaite approx" else "residual method",
+      ")\n\n",
+      sep = ""
     )
   }
 }

@@ -23,9 +23,16 @@ rule_details <- function(x, rows) {
     dfbs <- vapply(table_columns(x$dfbs), `[`, 0, row)
     largest <- which.max(abs(dfbs))[1]
     values <- c(x$inf$dffits[row], x$inf$cook.d[row], x$inf$hat[row], dfbs[largest])
-    names <- replace(rule_names, 4, paste0("DFBETAS", if (x$p > 1) paste(" of", shorten(colnames(x$fit$X)[largest]))))
+    names <- replace(
+      rule_names,
+      4,
+      paste0("DFBETAS", if (x$p > 1) paste(" of", shorten(colnames(x$fit$X)[largest])))
+    )
     fired <- rule_names %in% strsplit(x$reason[row], ", ")[[1]]
-    paste(paste0(names, " ", brief(values), " (cut-off ", brief(x$cutoffs), ")")[fired], collapse = "; ")
+    paste(
+      paste0(names, " ", brief(values), " (cut-off ", brief(x$cutoffs), ")")[fired],
+      collapse = "; "
+    )
   }
   vapply(rows, describe, "")
 }
@@ -44,26 +51,45 @@ summary.metafit_influence <- function(object, ...) {
   beyond <- which(abs(z) > 1.96)
   tested <- sum(!is.na(z))
   units <- table_units(x)
-  new_result(class = "metafit_influence_summary", list(
-    flagged = data.frame(
-      id = x$ids[flagged], study = x$inf$slab[flagged], reason = x$reason[flagged],
-      details = rule_details(x, flagged), tau2.change = x$tau2.change[flagged]
-    ),
-    count = length(beyond), tested = tested, beyond = x$ids[beyond],
-    # The most extreme of several residuals is beyond 1.96 more often than one is.
-    probability = if (all(unit_sizes(x$units) == 1)) stats::pbinom(length(beyond) - 1, tested, 0.05, FALSE) else NA_real_,
-    notes = c(status_notes(x$status, units), heterogeneity_note(x), covariance_note(x$fit)),
-    units = units, heterogeneity = if (!all(x$fit$theta.fix) && x$reestimate) heterogeneity_name(x$fit)
-  ))
+  new_result(
+    class = "metafit_influence_summary",
+    list(
+      flagged = data.frame(
+        id = x$ids[flagged],
+        study = x$inf$slab[flagged],
+        reason = x$reason[flagged],
+        details = rule_details(x, flagged),
+        tau2.change = x$tau2.change[flagged]
+      ),
+      count = length(beyond),
+      tested = tested,
+      beyond = x$ids[beyond],
+      # The most extreme of several residuals is beyond 1.96 more often than one is.
+      probability = if (all(unit_sizes(x$units) == 1)) {
+        stats::pbinom(length(beyond) - 1, tested, 0.05, FALSE)
+      } else {
+        NA_real_
+      },
+      notes = c(status_notes(x$status, units), heterogeneity_note(x), covariance_note(x$fit)),
+      units = units,
+      heterogeneity = if (!all(x$fit$theta.fix) && x$reestimate) heterogeneity_name(x$fit)
+    )
+  )
 }
 
 heterogeneity_name <- function(fit) if (is_block_model(fit)) "the heterogeneity" else "tau^2"
 
 heterogeneity_note <- function(x) {
   c(
-    if (is.na(x$QE)) "QE.del is NA wherever the sampling variances or covariances that remain are singular.",
+    if (is.na(x$QE)) {
+      "QE.del is NA wherever the sampling variances or covariances that remain are singular."
+    },
     if (any(x$status == "missing values")) {
-      paste0("NA for ", name_units(table_units(x), which(x$status == "missing values")), ": missing values.")
+      paste0(
+        "NA for ",
+        name_units(table_units(x), which(x$status == "missing values")),
+        ": missing values."
+      )
     }
   )
 }
@@ -72,8 +98,12 @@ change_text <- function(name, change) {
   if (is.na(change) || abs(change) < 0.5) {
     return("")
   }
-  paste0(" Without it ", name, if (change > 0) " falls" else " rises",
-         if (is.finite(change)) paste0(" by ", round(abs(change)), "%." ) else " from zero.")
+  paste0(
+    " Without it ",
+    name,
+    if (change > 0) " falls" else " rises",
+    if (is.finite(change)) paste0(" by ", round(abs(change)), "%.") else " from zero."
+  )
 }
 
 #' @export
@@ -82,27 +112,50 @@ print.metafit_influence_summary <- function(x, ...) {
   flagged <- nrow(x$flagged)
   cat("\n")
   say(
-    if (flagged == 0) "None" else flagged, " of ", count_of(length(units$ids), units$noun),
-    if (flagged > 1) " are" else " is", " flagged as influential", if (flagged > 0) ":" else "."
+    if (flagged == 0) "None" else flagged,
+    " of ",
+    count_of(length(units$ids), units$noun),
+    if (flagged > 1) " are" else " is",
+    " flagged as influential",
+    if (flagged > 0) ":" else "."
   )
   for (row in seq_len(min(flagged, 15))) {
     say(
-      capitalize(name_units(units, match(x$flagged$id[row], units$ids))), ": ", x$flagged$details[row], ".",
+      capitalize(name_units(units, match(x$flagged$id[row], units$ids))),
+      ": ",
+      x$flagged$details[row],
+      ".",
       if (!is.null(x$heterogeneity)) change_text(x$heterogeneity, x$flagged$tau2.change[row]),
-      indent = 2, hang = 2
+      indent = 2,
+      hang = 2
     )
   }
-  if (flagged > 15) say("and ", flagged - 15, " more; see as.data.frame().", indent = 2)
+  if (flagged > 15) {
+    say("and ", flagged - 15, " more; see as.data.frame().", indent = 2)
+  }
   cat("\n")
   say(
-    "Deleted residuals beyond 1.96: ", x$count, " of ", x$tested,
-    if (x$count > 0) paste0(", in ", name_units(units, match(x$beyond, units$ids))), ".",
+    "Deleted residuals beyond 1.96: ",
+    x$count,
+    " of ",
+    x$tested,
+    if (x$count > 0) paste0(", in ", name_units(units, match(x$beyond, units$ids))),
+    ".",
     if (x$count > 0 && !is.na(x$probability)) {
-      paste0(" If the model holds, ", x$count, " or more have probability ", brief(x$probability), ".")
+      paste0(
+        " If the model holds, ",
+        x$count,
+        " or more have probability ",
+        brief(x$probability),
+        "."
+      )
     }
   )
   cat("\n")
-  print_notes(c(x$notes, if (flagged > 0) "The cut-offs are conventions; see ?`metainfluence-glossary`."))
+  print_notes(c(
+    x$notes,
+    if (flagged > 0) "The cut-offs are conventions; see ?`metainfluence-glossary`."
+  ))
   invisible(x)
 }
 

@@ -2,9 +2,13 @@
 
 # Prints a character matrix flush right, with a space at the end of each line.
 print_cells <- function(cells, gap = 1, labelled = TRUE) {
-  if (!labelled) rownames(cells) <- rep("", nrow(cells))
+  if (!labelled) {
+    rownames(cells) <- rep("", nrow(cells))
+  }
   lines <- utils::capture.output(print(cells, quote = FALSE, right = TRUE, print.gap = gap))
-  if (!labelled && gap > 1) lines <- substring(lines, gap + 1)
+  if (!labelled && gap > 1) {
+    lines <- substring(lines, gap + 1)
+  }
   writeLines(paste0(lines, " "))
 }
 
@@ -12,7 +16,10 @@ count_columns <- c("k", "df", "step", "rank", "rank.without", "id", "cluster", "
 
 format_cells <- function(columns, labels, digits) {
   text <- function(values, name) {
-    is_count <- name %in% count_columns && is.numeric(values) && all(values == round(values), na.rm = TRUE)
+    is_count <- name %in%
+      count_columns &&
+      is.numeric(values) &&
+      all(values == round(values), na.rm = TRUE)
     if (is.double(values) && !is_count) fixed(values, digits) else paste(values)
   }
   cells <- do.call(cbind, Map(text, columns, names(columns)))
@@ -29,13 +36,20 @@ print_table <- function(columns, labels, digits) {
   cat("\n")
   print_cells(format_cells(lapply(columns, `[`, shown), labels[shown], check_digits(digits)))
   if (length(shown) < length(labels)) {
-    cat(" [", count_of(length(labels) - length(shown), "more row"), "; see as.data.frame()]\n", sep = "")
+    cat(
+      " [",
+      count_of(length(labels) - length(shown), "more row"),
+      "; see as.data.frame()]\n",
+      sep = ""
+    )
   }
   cat("\n")
 }
 
 print_notes <- function(notes) {
-  for (note in notes) say(note)
+  for (note in notes) {
+    say(note)
+  }
   if (length(notes) > 0) cat("\n")
 }
 

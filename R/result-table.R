@@ -19,8 +19,14 @@ NULL
 # `columns` has one entry for each of `units`; `na.action` may add rows of NA.
 new_table <- function(columns, units, digits, class = NULL, extra = NULL) {
   shown <- shown_units(units)
-  if (!is.null(shown$index)) columns <- lapply(columns, `[`, shown$index)
-  fields <- c(columns, list(slab = shown$slab, digits = check_digits(digits), ids = shown$ids), extra)
+  if (!is.null(shown$index)) {
+    columns <- lapply(columns, `[`, shown$index)
+  }
+  fields <- c(
+    columns,
+    list(slab = shown$slab, digits = check_digits(digits), ids = shown$ids),
+    extra
+  )
   new_result(fields, c(class, "metafit_table"))
 }
 
@@ -28,7 +34,9 @@ table_columns <- function(x) unclass(x)[seq_len(max(which(names(x) == "slab")) -
 
 as_frame <- function(columns, labels) {
   frame <- list2DF(columns)
-  if (!identical(labels, "")) row.names(frame) <- labels
+  if (!identical(labels, "")) {
+    row.names(frame) <- labels
+  }
   frame
 }
 

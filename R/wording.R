@@ -16,7 +16,9 @@ plural <- function(noun, n = 2) if (n == 1) noun else sub("ys$", "ies", paste0(n
 
 count_of <- function(n, noun) paste(big_number(n), plural(noun, n))
 
-big_number <- function(n) format(n, big.mark = ",", scientific = any(n >= 1e15), digits = 3, trim = TRUE)
+big_number <- function(n) {
+  format(n, big.mark = ",", scientific = any(n >= 1e15), digits = 3, trim = TRUE)
+}
 
 quoted <- function(text) paste0("\"", shorten(text, 60), "\"")
 
@@ -28,7 +30,7 @@ capitalize <- function(text) paste0(toupper(substring(text, 1, 1)), substring(te
 shorten <- function(text, width = 32) {
   text <- gsub("[\r\n\t]+", " ", as.character(text))
   long <- which(nchar(text, "width", allowNA = TRUE) > width)
-  ending <- substring(text[long], nchar(text[long]) - width %/% 5 + 1)
+  ending <- substring(text[long], nchar(text[long]) - max(5, width %/% 6) + 1)
   text[long] <- paste0(strtrim(text[long], width - 3 - nchar(ending, "width")), "...", ending)
   text
 }

@@ -7,8 +7,8 @@
 \format{
 A data frame with the trial's \code{id}, name \code{study} and \code{year}; the \code{treatment}; and the
 \code{events} of heart failure among \code{n} participants. The treatments are alpha blocker (AB), ACE
-inhibitor (ACEI), angiotensin II receptor blocker (ARB), beta blocker (BB), calcium channel blocker
-(CCB), conventional treatment (CT), diuretic (DD) and placebo.
+inhibitor (ACEI), angiotensin II receptor blocker (ARB), beta blocker (BB), calcium channel
+blocker (CCB), conventional treatment (CT), diuretic (DD) and placebo.
 }
 \source{
 Sciarretta, S., et al. (2011), \emph{Archives of Internal Medicine}, 171, 384–394, as given in
@@ -18,8 +18,8 @@ Table 1 of Noma et al. (2020), \emph{Research Synthesis Methods}, 11, 891–902.
 antihypertensive
 }
 \description{
-A network of 26 trials with one row an arm. Two trials are called ALLHAT, so \code{id} tells them apart.
-The report of the Jikei Heart Study was later retracted.
+A network of 26 trials with one row an arm. Two trials are called ALLHAT, so \code{id} tells them
+apart. The report of the Jikei Heart Study was later retracted.
 }
 \examples{
 netfit(id, treatment, events, n, data = antihypertensive, slab = study)

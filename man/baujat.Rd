@@ -48,11 +48,11 @@ Plots how badly each study fits against how much it moves the fit, in the genera
 Viechtbauer (2021), section 11.5.4.
 }
 \details{
-The horizontal axis is the squared Pearson residual, \eqn{(y_i - \hat\mu_i)^2 / (v_i + \hat\tau^2)},
-which in an equal-effects model is the study's share of Q. The vertical axis is
+The horizontal axis is the squared Pearson residual, \eqn{(y_i - \hat\mu_i)^2 / (v_i +
+\hat\tau^2)}, which in an equal-effects model is the study's share of Q. The vertical axis is
 \eqn{(\hat\mu_i - \hat\mu_{i(-i)})^2 / \mathrm{Var}[\hat\mu_{i(-i)}]}: the squared change in the
-study's fitted value when it is left out, over the variance of that prediction. For a cluster or a
-trial, the first is \eqn{e'\Sigma^{-1}e} over its rows, and the second the mean over its rows.
+study's fitted value when it is left out, over the variance of that prediction. For a cluster or
+a trial, the first is \eqn{e'\Sigma^{-1}e} over its rows, and the second the mean over its rows.
 }
 \examples{
 baujat(metafit(yi, vi, mods = ~dose, data = dose, method = "DL"))

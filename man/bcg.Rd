@@ -5,13 +5,13 @@
 \alias{bcg}
 \title{BCG vaccine against tuberculosis}
 \format{
-A data frame with the \code{trial}'s number, \code{author}, \code{year} and absolute latitude \code{ablat}; the
-numbers with and without tuberculosis among the vaccinated (\code{tpos}, \code{tneg}) and the controls
-(\code{cpos}, \code{cneg}); and the log risk ratio \code{yi} with its variance \code{vi}.
+A data frame with the \code{trial}'s number, \code{author}, \code{year} and absolute latitude \code{ablat};
+the numbers with and without tuberculosis among the vaccinated (\code{tpos}, \code{tneg}) and the
+controls (\code{cpos}, \code{cneg}); and the log risk ratio \code{yi} with its variance \code{vi}.
 }
 \source{
-Colditz, G. A., et al. (1994), \emph{JAMA}, 271, 698–702, as given in Table I of Viechtbauer and
-Cheung (2010), \emph{Research Synthesis Methods}, 1, 112–125.
+Colditz, G. A., et al. (1994), \emph{JAMA}, 271, 698–702, as given in Table I of Viechtbauer
+and Cheung (2010), \emph{Research Synthesis Methods}, 1, 112–125.
 }
 \usage{
 bcg

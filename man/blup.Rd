@@ -39,8 +39,8 @@ ranef(object, ...)
 A \link[=metafit_table]{table} with \code{pred}, \code{se}, \code{pi.lb} and \code{pi.ub}.
 }
 \description{
-\code{ranef()} predicts each study's random effect, and \code{blup()} its true effect: the fitted value plus
-the random effect. They need an ordinary model with inverse-variance weights.
+\code{ranef()} predicts each study's random effect, and \code{blup()} its true effect: the fitted value
+plus the random effect. They need an ordinary model with inverse-variance weights.
 }
 \examples{
 fit <- metafit(yi, vi, mods = ~dose, data = dose)

@@ -34,8 +34,8 @@ check_studies(
 
 \item{alpha}{Number: the chance of any false flag.}
 
-\item{B}{Integer: the replicates of the search for outliers. By default 2,000, or fewer for a costly
-model; if even the fewest would take minutes, the search waits for \code{B} to be given.}
+\item{B}{Integer: the replicates of the search for outliers. By default 2,000, or fewer for a
+costly model; if even the fewest would take minutes, the search waits for \code{B} to be given.}
 
 \item{seed}{Integer: makes the result reproducible and leaves R's generator alone. Without it,
 \code{set.seed()} does the former.}
@@ -54,8 +54,8 @@ that is not the intercept; for a network, the one whose test is closest to chang
 for any number of threads or nodes.}
 }
 \value{
-A list with the data frames \code{outlying}, \code{influential} and \code{hints}; \code{notes} on what could not
-be computed; the \code{fit}; and the results behind them: \code{outliers}, \code{influence}, \code{refits} and
+A list with the data frames \code{outlying}, \code{influential} and \code{hints}; \code{notes} on what could
+not be computed; the \code{fit}; and the results behind them: \code{outliers}, \code{influence}, \code{refits} and
 \code{tipping}. \code{as.data.frame()} has one row a study, and \code{plot()} draws an overview.
 }
 \description{
@@ -65,12 +65,12 @@ also points out likely errors in the data.
 }
 \details{
 An \emph{outlying} study does not fit the model of the others, as judged by \code{\link[=find_outliers]{find_outliers()}}. An
-\emph{influential} study moves the results: it has an asterisk in \code{\link[=influence.metafit]{influence.metafit()}}. A study can be
-either, or both. This is a sensitivity analysis, and no flag is a reason to leave a study out.
+\emph{influential} study moves the results: it has an asterisk in \code{\link[=influence.metafit]{influence.metafit()}}. A study can
+be either, or both. This is a sensitivity analysis, and no flag is a reason to leave a study out.
 
-The hints about the data look for a standard error entered as a variance or the reverse, a standard
-error taken for a standard deviation, a flipped sign, and a row entered twice. They are guesses from
-the numbers alone: check them against the studies' reports.
+The hints about the data look for a standard error entered as a variance or the reverse, a
+standard error taken for a standard deviation, a flipped sign, and a row entered twice. They are
+guesses from the numbers alone: check them against the studies' reports.
 }
 \examples{
 check <- check_studies(metafit(yi, vi, mods = ~dose, data = dose), seed = 1)

@@ -8,15 +8,16 @@
 A data frame with the \code{study}'s number, and Fisher's z \code{yi} with its variance \code{vi}.
 }
 \source{
-Jaramillo, F., Mulki, J. P., & Marshall, G. W. (2005), \emph{Journal of Business Research}, 58,
-705–714, as given in Table III of Viechtbauer and Cheung (2010).
+Jaramillo, F., Mulki, J. P., & Marshall, G. W. (2005), \emph{Journal of Business Research},
+58, 705–714, as given in Table III of Viechtbauer and Cheung (2010).
 }
 \usage{
 commitment
 }
 \description{
-Sixty-one correlations between salespeople's commitment and their performance. The table is rounded,
-so it gives \eqn{\tau^2} = 0.0171 and Q = 291.6 where the paper prints 0.0166 and 285.65.
+Sixty-one correlations between salespeople's commitment and their performance. The table is
+rounded, so it gives \eqn{\tau^2} = 0.0171 and Q = 291.6 where the paper prints 0.0166 and
+285.65.
 }
 \examples{
 metafit(yi, vi, data = commitment, method = "DL")

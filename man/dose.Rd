@@ -6,8 +6,8 @@
 \title{Trials of a medication at several doses}
 \format{
 A data frame with the \code{study}'s number; the patients (\code{nt}, \code{nc}) and remissions (\code{xt},
-\code{xc}) in the treated and the control group; the \code{dose} in mg; and the log odds ratio \code{yi} with its
-variance \code{vi}, after adding ½ to every cell.
+\code{xc}) in the treated and the control group; the \code{dose} in mg; and the log odds ratio \code{yi} with
+its variance \code{vi}, after adding ½ to every cell.
 }
 \source{
 Table 11.1 of Viechtbauer, W. (2021), Model checking in meta-analysis, in \emph{Handbook of

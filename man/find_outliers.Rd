@@ -35,7 +35,8 @@ find_outliers(
 \item{seed}{Integer: makes the result reproducible and leaves R's generator alone. Without it,
 \code{set.seed()} does the former.}
 
-\item{max_outliers}{Integer: the number of steps. By default a fifth of the studies, from 1 to 20.}
+\item{max_outliers}{Integer: the number of steps. By default a fifth of the studies, from 1 to
+20.}
 
 \item{cluster}{Vector, or a column of the fit's data, that groups the rows to delete together.}
 
@@ -57,10 +58,10 @@ for any number of threads or nodes.}
 }
 \value{
 A list with \code{outliers} (row numbers in the data, or the numbers of clusters or trials),
-their \code{labels}, the overall \code{pval}, and the data frame \code{path}. For each step, that has the size \code{z}
-of the deleted residual, the \code{median} and \code{envelope} of the simulated paths, a \code{pval} that allows
-for all steps, whether the study is an \code{outlier}, and if so its residual \code{z.final} against the
-studies that were never removed.
+their \code{labels}, the overall \code{pval}, and the data frame \code{path}. For each step, that has the size
+\code{z} of the deleted residual, the \code{median} and \code{envelope} of the simulated paths, a \code{pval} that
+allows for all steps, whether the study is an \code{outlier}, and if so its residual \code{z.final}
+against the studies that were never removed.
 }
 \description{
 Searches for one or several outlying studies, clusters or trials in a way that resists masking,
@@ -72,17 +73,19 @@ The procedure is this package's own:
 \enumerate{
 \item Remove the study with the largest standardized residual, refit, and note its deleted residual.
 Repeat for \code{max_outliers} steps.
-\item Run that whole search on \code{B} data sets simulated from the fit, which gives each step a p-value.
-Refer the smallest of them to its own bootstrap distribution. Nothing is flagged unless the
-result is at most \code{alpha}, which is when the path leaves its envelope.
+\item Run that whole search on \code{B} data sets simulated from the fit, which gives each step a
+p-value. Halve the first, since one outlier is the commonest case, and refer the smallest to
+its own bootstrap distribution. Nothing is flagged unless the result is at most \code{alpha}, which
+is when the path leaves its envelope.
 \item Flag the studies up to the step that is furthest outside. Go on to a later step outside the
-envelope only if its residual is larger than the largest of 70\% of the simulated data sets.
+envelope only if its residual is larger than the largest of 90\% of the simulated data sets.
 \item Check each flagged study against the fit without them all, and release those that fit it.
 }
 
-It builds on the stepwise deletion of Rosner (1983), the envelopes of the forward search (Atkinson
-and Riani 2000), the minimum p-value of Westfall and Young (1993), and the bootstrap of Noma et al.
-(2020). A unit of several rows is measured by its chi-square, put on the scale of one residual.
+It builds on the stepwise deletion of Rosner (1983), the envelopes of the forward search
+(Atkinson and Riani 2000), the minimum p-value of Westfall and Young (1993), and the bootstrap of
+Noma et al. (2020). A unit of several rows is measured by its chi-square, put on the scale of one
+residual.
 
 \code{alpha} holds when no study is an outlier. Beside a true outlier, an ordinary study is flagged
 somewhat more often. With few studies even a gross outlier can pass for heterogeneity.

@@ -59,8 +59,8 @@ for any number of threads or nodes.}
 }
 \value{
 A list with metafor's \code{res}, a data frame of each subset's size, heterogeneity and
-coefficients; \code{incl}, a logical matrix of the studies in each; and \code{fit}, whether a subset could
-be fitted. \code{inestimable} counts those that could not, whose rows are NA.
+coefficients; \code{incl}, a logical matrix of the studies in each; and \code{fit}, whether a subset
+could be fitted. \code{inestimable} counts those that could not, whose rows are NA.
 
 \code{summary()} gives a data frame with each study's largest \code{split}: the difference between the
 means of a statistic \code{without} and \code{with} it, in standard deviations within those two halves.

@@ -30,15 +30,15 @@ than two values.}
 \item{...}{Ignored.}
 }
 \value{
-A list with \code{QM}, \code{df} and \code{pval} of the lack-of-fit test, and \code{status}, which says why if
-they are NA. \code{polynomial} has the same for the added powers together, and \code{zval} for the highest.
-With t tests, \code{QM} is an F statistic. \code{plot()} draws the residuals, and the effects with the three
-fitted curves, against the moderator.
+A list with \code{QM}, \code{df} and \code{pval} of the lack-of-fit test, and \code{status}, which says why
+if they are NA. \code{polynomial} has the same for the added powers together, and \code{zval} for the
+highest. With t tests, \code{QM} is an F statistic. \code{plot()} draws the residuals, and the effects
+with the three fitted curves, against the moderator.
 }
 \description{
-The two tests of Viechtbauer (2021), section 11.5.5. The lack-of-fit test gives each distinct value
-of the moderator a mean of its own, so it needs values that several studies share. The polynomial
-test adds powers of the moderator. Both estimate the variance components again.
+The two tests of Viechtbauer (2021), section 11.5.5. The lack-of-fit test gives each distinct
+value of the moderator a mean of its own, so it needs values that several studies share. The
+polynomial test adds powers of the moderator. Both estimate the variance components again.
 }
 \examples{
 test <- linearity_test(metafit(yi, vi, mods = ~dose, data = dose, method = "DL"), "dose")

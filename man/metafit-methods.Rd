@@ -26,9 +26,9 @@
 
 \method{anova}{metafit}(object, ..., btt = NULL, digits = object$digits)
 
-\method{update}{metafit}(object, formula., ..., evaluate = TRUE)
+\method{update}{metafit}(object, formula, ..., evaluate = TRUE)
 
-\method{as.data.frame}{metafit}(x, row.names = NULL, optional = FALSE, ...)
+\method{as.data.frame}{metafit}(x, ...)
 
 \method{summary}{metafit}(object, digits = object$digits, ...)
 
@@ -39,22 +39,21 @@
 
 \item{...}{For \code{update()}, the arguments to change. Otherwise it must be empty.}
 
-\item{REML}{Logical: whether to give the restricted log-likelihood. By default, if the fit used it.}
+\item{REML}{Logical: whether to give the restricted log-likelihood. By default, if the fit used
+it.}
 
 \item{btt}{Integer or character vector: the coefficients to test jointly.}
 
 \item{digits}{Integer: the decimal places to print.}
 
-\item{formula.}{Formula: changes to the moderators, such as \code{~ . + year}.}
+\item{formula}{Formula: changes to the moderators, such as \code{~ . + year}.}
 
 \item{evaluate}{Logical: \code{FALSE} returns the new call without running it.}
-
-\item{row.names, optional}{Ignored.}
 }
 \value{
-\code{as.data.frame()} and \code{coef(summary(fit))} give the table of coefficients. \code{anova()} gives
-a list with \code{QM}, \code{QMdf} and \code{QMp}. For a network, \code{fitted()} has one value for each pair of
-arms. The others give what their generics promise.
+\code{as.data.frame()} and \code{coef(summary(fit))} give the table of coefficients. \code{anova()}
+gives a list with \code{QM}, \code{QMdf} and \code{QMp}. For a network, \code{fitted()} has one value for each pair
+of arms. The others give what their generics promise.
 }
 \description{
 The usual accessors, with metafor's results. \code{print()} and \code{summary()} use metafor's layout.

@@ -39,7 +39,8 @@ metafit(
 data frame from \code{metafor::escalc()}.}
 
 \item{vi, V}{Numeric vector of sampling variances. For a multivariate model also a dense or sparse
-covariance matrix, or a list of its diagonal blocks in data order. Give one of \code{vi}, \code{V}, \code{sei}.}
+covariance matrix, or a list of its diagonal blocks in data order. Give one of \code{vi}, \code{V},
+\code{sei}.}
 
 \item{sei}{Numeric vector of standard errors.}
 
@@ -54,8 +55,8 @@ covariance matrix, or a list of its diagonal blocks in data order. Give one of \
 \item{subset}{Logical vector, or numeric vector of rows, to use.}
 
 \item{method}{String: the estimator of \eqn{\tau^2}. One of \code{"REML"}, \code{"ML"}, \code{"DL"}, \code{"HE"},
-\code{"HS"}, \code{"HSk"}, \code{"SJ"}, \code{"EB"}, \code{"PM"}, \code{"PMM"} and \code{"GENQ"} (which needs \code{weights}), or \code{"EE"}
-or \code{"FE"} for none. Multilevel and multivariate models take \code{"REML"} or \code{"ML"}.}
+\code{"HS"}, \code{"HSk"}, \code{"SJ"}, \code{"EB"}, \code{"PM"}, \code{"PMM"} and \code{"GENQ"} (which needs \code{weights}), or
+\code{"EE"} or \code{"FE"} for none. Multilevel and multivariate models take \code{"REML"} or \code{"ML"}.}
 
 \item{test}{String: \code{"z"}, \code{"t"}, or \code{"knha"} for the Knapp–Hartung test.}
 
@@ -93,8 +94,8 @@ of freedom; \code{"CR1"} and \code{"CR0"} have the number of clusters less the n
 }
 \value{
 A list of class \code{metafit} with metafor's fields, among them \code{beta}, \code{se}, \code{zval}, \code{pval},
-\code{ci.lb}, \code{ci.ub}, \code{vb}, \code{tau2}, \code{se.tau2}, \code{sigma2}, \code{rho}, \code{QE}, \code{QEp}, \code{QM}, \code{QMp}, \code{I2}, \code{H2},
-\code{R2}, \code{k}, \code{p}, \code{ids} and \code{slab}.
+\code{ci.lb}, \code{ci.ub}, \code{vb}, \code{tau2}, \code{se.tau2}, \code{sigma2}, \code{rho}, \code{QE}, \code{QEp}, \code{QM}, \code{QMp}, \code{I2},
+\code{H2}, \code{R2}, \code{k}, \code{p}, \code{ids} and \code{slab}.
 }
 \description{
 Fits an equal-, fixed-, random- or mixed-effects model as \code{metafor::rma()} does, or with \code{random}
@@ -116,8 +117,8 @@ NA, and the estimators that weigh by \code{1/vi} (EE, FE, DL, HS, HSk) are refus
 
 Rows with a missing effect, variance, weight or moderator are left out, with a warning that names
 them. \code{options(na.action = "na.exclude")} or \code{"na.pass"} keeps them in results as NA, and
-\code{"na.fail"} makes them an error. Text where numbers belong is never converted: the error names the
-row and the cause.
+\code{"na.fail"} makes them an error. Text where numbers belong is never converted: the error names
+the row and the cause.
 }
 
 \examples{

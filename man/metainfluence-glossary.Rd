@@ -12,11 +12,13 @@ without study \eqn{i}, with \eqn{\tau^2} estimated again.
 
 \describe{
 \item{Pearson residual}{\eqn{(y_i - \hat\mu_i) / \sqrt{v_i + \hat\tau^2}}.}
-\item{Standardized residual, \code{rstandard}}{\eqn{(y_i - \hat\mu_i) / \sqrt{(1 - h_i)(v_i + \hat\tau^2)}}.}
-\item{Deleted residual, \code{rstudent}}{\eqn{(y_i - \hat\mu_{i(-i)}) / \sqrt{v_i + \hat\tau^2_{(-i)} +
-    \mathrm{Var}[\hat\mu_{i(-i)}]}}. About 5\% of ordinary studies exceed 1.96; \code{\link[=metaoutliers]{metaoutliers()}} uses 3.}
-\item{Chi-square of a cluster, \code{X2}}{\eqn{e' \mathrm{Var}[e]^{-1} e} for its residuals \eqn{e}, with as
-many degrees of freedom as it has rows.}
+\item{Standardized residual, \code{rstandard}}{\eqn{(y_i - \hat\mu_i) / \sqrt{(1 - h_i)(v_i +
+    \hat\tau^2)}}.}
+\item{Deleted residual, \code{rstudent}}{\eqn{(y_i - \hat\mu_{i(-i)}) / \sqrt{v_i +
+    \hat\tau^2_{(-i)} + \mathrm{Var}[\hat\mu_{i(-i)}]}}. About 5\% of ordinary studies exceed
+1.96; \code{\link[=metaoutliers]{metaoutliers()}} uses 3.}
+\item{Chi-square of a cluster, \code{X2}}{\eqn{e' \mathrm{Var}[e]^{-1} e} for its residuals \eqn{e},
+with as many degrees of freedom as it has rows.}
 }
 }
 
@@ -24,31 +26,33 @@ many degrees of freedom as it has rows.}
 
 A study gets an asterisk if it passes any of these four cut-offs.
 \describe{
-\item{DFFITS, \code{dffits}}{\eqn{(\hat\mu_i - \hat\mu_{i(-i)}) / \sqrt{h_i (v_i + \hat\tau^2_{(-i)})}}: how far
-its own fitted value moves. Cut-off: \eqn{3\sqrt{p / (k - p)}} in size.}
-\item{Cook's distance, \code{cook.d}}{\eqn{(\hat\beta - \hat\beta_{(-i)})' \mathrm{Var}[\hat\beta]^{-1}
-    (\hat\beta - \hat\beta_{(-i)})}: how far all coefficients move. Cut-off: the median of the chi-square
-distribution with \eqn{p} degrees of freedom.}
-\item{Hat value, \code{hat}}{\eqn{h_i}, from the diagonal of \eqn{X (X'WX)^{-1} X'W}: how far the study could
-move the fit. Cut-off: \eqn{3p / k}.}
-\item{DFBETAS, \code{dfbs}}{\eqn{\hat\beta_j - \hat\beta_{j(-i)}} over the standard error that all \eqn{k}
-studies give at \eqn{\hat\tau^2_{(-i)}}. Cut-off: 1 in size.}
+\item{DFFITS, \code{dffits}}{\eqn{(\hat\mu_i - \hat\mu_{i(-i)}) / \sqrt{h_i (v_i +
+    \hat\tau^2_{(-i)})}}: how far its own fitted value moves. Cut-off: \eqn{3\sqrt{p / (k - p)}}
+in size.}
+\item{Cook's distance, \code{cook.d}}{\eqn{(\hat\beta - \hat\beta_{(-i)})'
+    \mathrm{Var}[\hat\beta]^{-1} (\hat\beta - \hat\beta_{(-i)})}: how far all coefficients move.
+Cut-off: the median of the chi-square distribution with \eqn{p} degrees of freedom.}
+\item{Hat value, \code{hat}}{\eqn{h_i}, from the diagonal of \eqn{X (X'WX)^{-1} X'W}: how far the
+study could move the fit. Cut-off: \eqn{3p / k}.}
+\item{DFBETAS, \code{dfbs}}{\eqn{\hat\beta_j - \hat\beta_{j(-i)}} over the standard error that all
+\eqn{k} studies give at \eqn{\hat\tau^2_{(-i)}}. Cut-off: 1 in size.}
 }
-These are conventions, not tests: with few studies most meta-analyses have an asterisk. Compare the
-studies with one another, and use \code{\link[=refit_without]{refit_without()}} to see whether a flag matters.
+These are conventions, not tests: with few studies most meta-analyses have an asterisk. Compare
+the studies with one another, and use \code{\link[=refit_without]{refit_without()}} to see whether a flag matters.
 }
 
 \section{How does it change the precision and the heterogeneity?}{
 
 \describe{
-\item{COVRATIO, \code{cov.r}}{\eqn{\det \mathrm{Var}[\hat\beta_{(-i)}] / \det \mathrm{Var}[\hat\beta]}. Below 1,
-the fit is more precise without the study.}
-\item{PSIRATIO, \code{psi.r}}{\eqn{\det \hat\Psi_{(-i)} / \det \hat\Psi} for the covariance matrix \eqn{\Psi} of
-the random effects. This is the ratio of the \eqn{\tau^2} in an ordinary model, that ratio to the power
-\eqn{p} in a network, and the product over the terms of \code{random} in a multilevel model. 0/0 counts as 1
-and \eqn{x/0} as infinite. It is NA where no heterogeneity is estimated.}
-\item{\code{tau2.change}}{\eqn{100 (\hat\tau^2 - \hat\tau^2_{(-i)}) / \hat\tau^2}, which is positive where
-\eqn{\tau^2} falls, and \code{-Inf} where it rises from zero.}
+\item{COVRATIO, \code{cov.r}}{\eqn{\det \mathrm{Var}[\hat\beta_{(-i)}] / \det
+    \mathrm{Var}[\hat\beta]}. Below 1, the fit is more precise without the study.}
+\item{PSIRATIO, \code{psi.r}}{\eqn{\det \hat\Psi_{(-i)} / \det \hat\Psi} for the covariance matrix
+\eqn{\Psi} of the random effects. This is the ratio of the \eqn{\tau^2} in an ordinary model,
+that ratio to the power \eqn{p} in a network, and the product over the terms of \code{random} in a
+multilevel model. 0/0 counts as 1 and \eqn{x/0} as infinite. It is NA where no heterogeneity
+is estimated.}
+\item{\code{tau2.change}}{\eqn{100 (\hat\tau^2 - \hat\tau^2_{(-i)}) / \hat\tau^2}, which is positive
+where \eqn{\tau^2} falls, and \code{-Inf} where it rises from zero.}
 \item{\code{tau2.del}, \code{QE.del}}{\eqn{\tau^2} and the heterogeneity statistic without the study.}
 }
 \code{\link[=boot_influence]{boot_influence()}} gives COVRATIO and PSIRATIO thresholds that suit the data at hand.
@@ -56,11 +60,11 @@ and \eqn{x/0} as infinite. It is NA where no heterogeneity is estimated.}
 
 \section{Other models}{
 
-With \code{test = "knha"}, the variances of the deleted fits carry their Knapp–Hartung factor. With user
-weights, and in multilevel and multivariate models, DFFITS divides by the standard error of the fitted
-value that all rows give at the deletion's variance components. There \eqn{v_i + \tau^2} stands for
-the row's marginal variance, and as in metafor, a deleted residual's variance leaves out its covariance
-with rows of the same cluster that stay in the fit.
+With \code{test = "knha"}, the variances of the deleted fits carry their Knapp–Hartung factor. With
+user weights, and in multilevel and multivariate models, DFFITS divides by the standard error of
+the fitted value that all rows give at the deletion's variance components. There \eqn{v_i +
+\tau^2} stands for the row's marginal variance, and as in metafor, a deleted residual's variance
+leaves out its covariance with rows of the same cluster that stay in the fit.
 }
 
 \examples{

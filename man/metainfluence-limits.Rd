@@ -10,7 +10,7 @@ A request past one of these limits is refused at once, with an error of class
 \details{
 \tabular{ll}{
    What \tab Limit \cr
-   Memory for one call \tab 4 GB, or \code{options(metainfluence.memory = bytes)}; less if the system refuses that much \cr
+   Memory for one call \tab 4 GB, or \code{options(metainfluence.memory = bytes)} \cr
    Coefficients \tab 500 \cr
    Rows joined by \code{V}, by crossed effects, by \code{R} or within an outer level \tab 4,000 \cr
    Inner levels with \code{struct = "UN"}, \code{"HCS"} or \code{"DIAG"} \tab 20 \cr
@@ -22,7 +22,8 @@ A request past one of these limits is refused at once, with an error of class
 }
 
 
-Nested random intercepts join no rows, so they have no limit but memory.
+Nested random intercepts join no rows, so they have no limit but memory. A call is also refused
+if the system cannot give it the memory that it needs.
 }
 \examples{
 fit <- metafit(yi, vi, data = commitment)

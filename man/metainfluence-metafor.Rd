@@ -4,20 +4,20 @@
 \alias{metainfluence-metafor}
 \title{Coming from metafor or altmeta}
 \description{
-Write \code{metafit()} for \code{rma()} and \code{rma.mv()}, or wrap a fit that you have: \code{influence(metafit(res))}.
-The verbs with an underscore, such as \code{\link[=check_studies]{check_studies()}}, take a metafor fit as it is. Keep using
-\code{metafor::escalc()} for effect sizes.
+Write \code{metafit()} for \code{rma()} and \code{rma.mv()}, or wrap a fit that you have:
+\code{influence(metafit(res))}. The verbs with an underscore, such as \code{\link[=check_studies]{check_studies()}}, take a
+metafor fit as it is. Keep using \code{metafor::escalc()} for effect sizes.
 }
 \details{
-Attaching this package, before or after metafor, changes nothing that a metafor script gives. It does
-mask altmeta's \code{metaoutliers()}, which it replaces.
+Attaching this package, before or after metafor, changes nothing that a metafor script gives. It
+does mask altmeta's \code{metaoutliers()}, which it replaces.
 }
 \section{Where the numbers differ}{
 \tabular{lll}{
    Case \tab metafor \tab Here \cr
-   Convergence \tab Stops at a change of 1e-5 in \eqn{\tau^2}, so the last digit, or with small units every digit, can be off \tab About ten digits in any unit \cr
-   A likelihood with several peaks \tab Can stop at a lower peak, or not converge \tab The highest peak \cr
-   No constant among the moderators, as in \code{~ 0 + x} \tab \code{rma()} gives a wrong \eqn{\tau^2} and QE \tab Agrees with \code{lm()} and \code{rma.mv()} \cr
+   Convergence \tab Stops at a change of 1e-5 in \eqn{\tau^2} \tab About ten digits, in any unit \cr
+   A likelihood with several peaks \tab Can take a lower one, or fail \tab The highest peak \cr
+   No constant, as in \code{~ 0 + x} \tab \code{rma()} gets \eqn{\tau^2} and QE wrong \tab As \code{rma.mv()} \cr
    A component on its boundary \tab A tiny number in \code{rma.mv()} \tab Exactly zero \cr
    PM and PMM with a zero variance \tab Refused \tab Fitted \cr
    \code{confint()} for GENQ \tab Generalized Q interval \tab Q-profile interval \cr
@@ -28,24 +28,26 @@ mask altmeta's \code{metaoutliers()}, which it replaces.
 
 \itemize{
 \item A refit that fails gives NA with a \code{status}, and a warning or a line in \code{summary()}.
-\item \link[=influence.metafit]{influence()}, \code{\link[=leave1out]{leave1out()}}, \code{\link[=baujat]{baujat()}} and \code{\link[=gosh]{gosh()}} also take multilevel fits and
-\code{cluster}; \code{leave1out()} also takes moderators. Its row labels begin with a minus, as in metafor 5.
+\item \link[=influence.metafit]{influence()}, \code{\link[=leave1out]{leave1out()}}, \code{\link[=baujat]{baujat()}} and \code{\link[=gosh]{gosh()}} also take multilevel
+fits and \code{cluster}; \code{leave1out()} also takes moderators. Its row labels begin with a minus, as
+in metafor 5.
 \item \code{dfbetas()} always gives a table, and \code{rstudent(cluster =)} lists its rows in data order.
 \item \code{gosh()} takes all subsets of up to 20 studies, and its \code{incl} has no row names.
 \item The envelope of \link[=qqnorm.metafit]{qqnorm()} refits every simulated data set.
 \item Robust tests come from \code{metafit(cluster =)}, or from adopting a \code{robust()} fit.
 \item An unknown argument is an error, and so is a moderator whose numbers arrive as text.
 \item A missing label becomes "Row 7", and spaces around labels and categories are ignored.
-\item \code{metaoutliers()} keeps a row with a missing value as NA, so that row numbers stay those of the data.
-Its result has a class of this package.
+\item \code{metaoutliers()} keeps a row with a missing value as NA, so that row numbers stay those of the
+data. Its result has a class of this package.
 }
 }
 
 \section{What is not covered}{
 
-Location-scale and selection models, \code{rma.glmm()}, \code{rma.mh()}, \code{rma.peto()}, trim-and-fill fits, and
-\code{rma.mv()} fits with \code{W}, with \code{dfs = "contain"}, or with a structure other than ID, DIAG, CS, HCS and
-UN are refused by name. Multilevel fits have no BLUPs, and no intervals for their variance components.
+Location-scale and selection models, \code{rma.glmm()}, \code{rma.mh()}, \code{rma.peto()}, trim-and-fill fits,
+and \code{rma.mv()} fits with \code{W}, with \code{dfs = "contain"}, or with a structure other than ID, DIAG,
+CS, HCS and UN are refused by name. Multilevel fits have no BLUPs, and no intervals for their
+variance components.
 }
 
 \examples{

@@ -12,7 +12,8 @@ Fit a model with \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfi
 \tabular{ll}{
    Question \tab Function \cr
    Is anything wrong, and does it matter? \tab \code{\link[=check_studies]{check_studies()}}, \code{\link[=write_report]{write_report()}} \cr
-   Which studies are outliers? \tab \code{\link[=find_outliers]{find_outliers()}}; one at a time, \link[=rstudent.metafit]{rstudent()}, \code{\link[=shift_test]{shift_test()}}, \code{\link[=metaoutliers]{metaoutliers()}} \cr
+   Which studies are outliers? \tab \code{\link[=find_outliers]{find_outliers()}}, \code{\link[=metaoutliers]{metaoutliers()}} \cr
+   Does this one study fit? \tab \link[=rstudent.metafit]{rstudent()}, \code{\link[=shift_test]{shift_test()}} \cr
    Which studies are influential? \tab \link[=influence.metafit]{influence()}, \code{\link[=leave1out]{leave1out()}}, \code{\link[=baujat]{baujat()}} \cr
    Is this value larger than chance allows? \tab \code{\link[=boot_influence]{boot_influence()}} \cr
    Does the conclusion survive without them? \tab \code{\link[=refit_without]{refit_without()}} \cr
@@ -21,13 +22,15 @@ Fit a model with \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfi
    Is the moderator's effect linear? \tab \code{\link[=linearity_test]{linearity_test()}} \cr
    Are residuals and random effects normal? \tab \link[=qqnorm.metafit]{qqnorm()}, \code{\link[=blup]{blup()}}, \code{\link[=ranef]{ranef()}} \cr
    Does one study's effect size meet the assumptions? \tab \code{\link[=sampling_check]{sampling_check()}} \cr
-   Do direct and indirect evidence agree? Which treatment is best? \tab \code{\link[=node_split]{node_split()}}, \code{\link[=rank_treatments]{rank_treatments()}} \cr
+   Do direct and indirect evidence agree? \tab \code{\link[=node_split]{node_split()}} \cr
+   Which treatment is best? \tab \code{\link[=rank_treatments]{rank_treatments()}} \cr
    What does it look like? \tab \link[=plot.metafit]{plot()} \cr
 }
 
 
 The \link[=metainfluence-glossary]{glossary} defines each measure. There are also pages on the
-\link[=metainfluence-metafor]{differences from metafor and altmeta} and on \link[=metainfluence-limits]{limits}.
+\link[=metainfluence-metafor]{differences from metafor and altmeta} and on
+\link[=metainfluence-limits]{limits}.
 }
 \section{Options}{
 
@@ -38,15 +41,15 @@ The \link[=metainfluence-glossary]{glossary} defines each measure. There are als
 \section{Conditions}{
 
 Errors inherit from \code{metainfluence_error}, and have a class for their kind, such as
-\code{metainfluence_error_value}. The kinds are \code{argument}, \code{column}, \code{length}, \code{text}, \code{value}, \code{missing},
-\code{too_few}, \code{zero_variance}, \code{network}, \code{model}, \code{unsupported}, \code{limit}, \code{fit}, \code{file}, \code{format} and
-\code{internal}. Warnings inherit from \code{metainfluence_warning}.
+\code{metainfluence_error_value}. The kinds are \code{argument}, \code{column}, \code{length}, \code{text}, \code{value},
+\code{missing}, \code{too_few}, \code{zero_variance}, \code{network}, \code{model}, \code{unsupported}, \code{limit}, \code{fit}, \code{file},
+\code{format} and \code{internal}. Warnings inherit from \code{metainfluence_warning}.
 }
 
 \section{Saving results}{
 
-Fits and results are plain lists with a \code{format.version}; a data frame has it as an attribute. What
-\code{saveRDS()} stores opens in every later release.
+Fits and results are plain lists with a \code{format.version}; a data frame has it as an attribute.
+What \code{saveRDS()} stores opens in every later release.
 }
 
 \examples{

@@ -32,8 +32,8 @@ the robust heterogeneity measure \eqn{I_r^2} is below 30\%, and a message says w
 \item{main}{String: the title.}
 }
 \value{
-A list with \code{model}; \code{std.res} and the logical \code{is.outlier}, which have one entry for each
-row given; \code{outliers}, their row numbers, or a sentence if there is none; and \code{Ir2}.
+A list with \code{model}; \code{std.res} and the logical \code{is.outlier}, which have one entry for
+each row given; \code{outliers}, their row numbers, or a sentence if there is none; and \code{Ir2}.
 }
 \description{
 A replacement for \code{altmeta::metaoutliers()}. A study is an outlier if its standardized deleted

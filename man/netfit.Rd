@@ -38,7 +38,8 @@ netfit(
 
 \item{treat1, treat2}{Vectors: the two treatments of each contrast.}
 
-\item{yi, sei}{Numeric vectors: the effect of \code{treat1} less that of \code{treat2}, and its standard error.}
+\item{yi, sei}{Numeric vectors: the effect of \code{treat1} less that of \code{treat2}, and its standard
+error.}
 
 \item{data}{Data frame in which the other arguments are looked up first.}
 
@@ -48,7 +49,8 @@ netfit(
 \item{reference}{String: the treatment that the coefficients compare the others with. By default
 one named placebo or control, and otherwise the first.}
 
-\item{method}{String: \code{"REML"} or \code{"ML"}, or \code{"EE"} (also \code{"CE"}, \code{"FE"}) for the common-effect model.}
+\item{method}{String: \code{"REML"} or \code{"ML"}, or \code{"EE"} (also \code{"CE"}, \code{"FE"}) for the common-effect
+model.}
 
 \item{struct}{String: \code{"CS"} for one \eqn{\tau^2} shared by all comparisons, or \code{"UN"} for an
 unstructured covariance matrix of the effects against the reference, which few networks can
@@ -65,13 +67,13 @@ identify.}
 \item{...}{Must be empty.}
 }
 \value{
-A fit of class \code{netfit} that takes every verb of a \code{\link[=metafit]{metafit()}} fit, trial by trial. \code{coef()}
-is named by treatment. \code{pairs} has the observed contrast for each pair of arms, and \code{k} counts the
-independent contrasts.
+A fit of class \code{netfit} that takes every verb of a \code{\link[=metafit]{metafit()}} fit, trial by trial.
+\code{coef()} is named by treatment. \code{pairs} has the observed contrast for each pair of arms, and
+\code{k} counts the independent contrasts.
 }
 \description{
-The contrast-based model of Noma et al. (2020), section 3. Give one row for each arm, or one row for
-each contrast. No result depends on the reference treatment or on the order of the arms.
+The contrast-based model of Noma et al. (2020), section 3. Give one row for each arm, or one row
+for each contrast. No result depends on the reference treatment or on the order of the arms.
 }
 \details{
 With \code{events} and \code{n}, a trial in which any arm has no events, or only events, gets ½ added to

@@ -20,10 +20,10 @@ estimates of \code{treat1} less \code{treat2} and their \code{difference}, each 
 \code{zval}, \code{pval} and \code{status}.
 }
 \description{
-For each pair of treatments that some trial compares, sets the direct evidence against the evidence
-from the rest of the network, with the heterogeneity estimated again. In a multi-arm trial the two
-arms each take half of the difference (White 2015), so their order does not matter and the other
-arms still count.
+For each pair of treatments that some trial compares, sets the direct evidence against the
+evidence from the rest of the network, with the heterogeneity estimated again. In a multi-arm
+trial the two arms each take half of the difference (White 2015), so their order does not matter
+and the other arms still count.
 }
 \details{
 A pair is left out if the trials that do not hold both treatments give no path between them,

@@ -22,13 +22,13 @@
 
 \item{type}{String: see the table. The default is \code{"forest"}, or \code{"network"} for a network.}
 
-\item{moderator}{Strings: the moderator for each bubble plot, or the two for \code{"moderators"}. Other
-moderators are held at their means.}
+\item{moderator}{Strings: the moderator for each bubble plot, or the two for \code{"moderators"}.
+Other moderators are held at their means.}
 
 \item{without}{Vector of labels or row numbers: adds the regression line without these studies.}
 
-\item{by}{Vector, or a column of the fit's data, whose groups get symbols of their own in a bubble
-plot.}
+\item{by}{Vector, or a column of the fit's data, whose groups get symbols of their own in a
+bubble plot.}
 
 \item{flagged}{The trials whose edges a network plot marks: labels or numbers, or a result of
 \code{\link[=find_outliers]{find_outliers()}} or \code{\link[=boot_influence]{boot_influence()}}. By default those with a deleted residual beyond 1.96.}
@@ -45,20 +45,21 @@ plot.}
 The data that were drawn, invisibly.
 }
 \description{
-Each type is one of the figures of Viechtbauer and Cheung (2010), Viechtbauer (2021) or Noma et al.
-(2020). Studies that \code{\link[=influence.metafit]{influence.metafit()}} flags, or whose deleted residual exceeds 1.96, are marked
-and named.
+Each type is one of the figures of Viechtbauer and Cheung (2010), Viechtbauer (2021) or Noma et
+al. (2020). Studies that \code{\link[=influence.metafit]{influence.metafit()}} flags, or whose deleted residual exceeds 1.96, are
+marked and named.
 }
 \details{
 \tabular{ll}{
    \code{type} \tab What it shows \cr
-   \code{"forest"} \tab Each effect and the pooled estimates; for a network, each treatment against the reference \cr
+   \code{"forest"} \tab Each effect and the pooled estimates; for a network, each treatment \cr
    \code{"bubble"} \tab The effects against a moderator, with the regression line and its band \cr
    \code{"residuals"} \tab Standardized against deleted residuals \cr
    \code{"leverage"} \tab Hat values against deleted residuals, sized by Cook's distance \cr
    \code{"moderators"} \tab Two moderators against each other, sized by hat value \cr
    \code{"hat"} \tab The hat matrix as a heat map \cr
-   \code{"hatvalues"}, \code{"cook"}, \code{"covratio"}, \code{"tau2"} \tab That measure, or the leave-one-out \eqn{\tau^2}, by study \cr
+   \code{"hatvalues"}, \code{"cook"}, \code{"covratio"} \tab That measure, by study \cr
+   \code{"tau2"} \tab The leave-one-out \eqn{\tau^2} \cr
    \code{"diagnostics"} \tab The eight panels of \code{\link[=plot.metafit_influence]{plot.metafit_influence()}} \cr
    \code{"network"} \tab The treatments, joined by lines as wide as their number of trials \cr
 }

@@ -9,8 +9,8 @@
 \arguments{
 \item{x}{A result of \code{\link[=gosh]{gosh()}}.}
 
-\item{out}{A label or row number: colours the subsets that hold this study. \code{TRUE} takes the study
-that \code{summary()} ranks first.}
+\item{out}{A label or row number: colours the subsets that hold this study. \code{TRUE} takes the
+study that \code{summary()} ranks first.}
 
 \item{het}{String: the column of \code{x$res} that measures heterogeneity.}
 
@@ -21,7 +21,8 @@ that \code{summary()} ranks first.}
 \item{...}{Must be empty.}
 }
 \value{
-Invisibly, for each statistic its bins' \code{breaks}, and their \code{counts} without and with \code{out}.
+Invisibly, for each statistic its bins' \code{breaks}, and their \code{counts} without and with
+\code{out}.
 }
 \description{
 Plots the subsets' estimates against their heterogeneity, with both marginal distributions; with

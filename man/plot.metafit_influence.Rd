@@ -9,11 +9,12 @@
 \arguments{
 \item{x}{A result of \code{\link[=influence.metafit]{influence.metafit()}}.}
 
-\item{plotinf}{Logical, or a vector that chooses among the panels by number or name: \code{"rstudent"},
-\code{"dffits"}, \code{"cook.d"}, \code{"cov.r"}, \code{"tau2.del"}, \code{"QE.del"}, \code{"hat"} and \code{"weight"}. With several
-variance components, the fifth shows their sum.}
+\item{plotinf}{Logical, or a vector that chooses among the panels by number or name:
+\code{"rstudent"}, \code{"dffits"}, \code{"cook.d"}, \code{"cov.r"}, \code{"tau2.del"}, \code{"QE.del"}, \code{"hat"} and
+\code{"weight"}. With several variance components, the fifth shows their sum.}
 
-\item{plotdfbs}{Logical, or a vector of coefficients by number or name: the DFBETAS panels to draw.}
+\item{plotdfbs}{Logical, or a vector of coefficients by number or name: the DFBETAS panels to
+draw.}
 
 \item{logcov}{Logical: whether COVRATIO has a log scale.}
 

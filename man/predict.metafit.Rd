@@ -22,8 +22,8 @@
 \arguments{
 \item{object}{A fit from \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}}.}
 
-\item{newmods}{Numeric vector or matrix: values of the moderators' columns, without the intercept.
-By default the fitted rows; for a network, each treatment against the reference.}
+\item{newmods}{Numeric vector or matrix: values of the moderators' columns, without the
+intercept. By default the fitted rows; for a network, each treatment against the reference.}
 
 \item{intercept}{Logical: whether the predictions at \code{newmods} include the intercept.}
 

@@ -21,8 +21,8 @@
 \arguments{
 \item{y}{A fit from \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}}.}
 
-\item{type}{String: \code{"rstandard"}, \code{"rstudent"}, or \code{"ranef"} (also \code{"blup"}) for the BLUPs of the
-random effects.}
+\item{type}{String: \code{"rstandard"}, \code{"rstudent"}, or \code{"ranef"} (also \code{"blup"}) for the BLUPs of
+the random effects.}
 
 \item{envelope}{Logical: whether to simulate the envelope.}
 

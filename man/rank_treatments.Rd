@@ -9,16 +9,17 @@ rank_treatments(net, better = "lower")
 \arguments{
 \item{net}{A fit from \code{\link[=netfit]{netfit()}}.}
 
-\item{better}{String: whether \code{"lower"} or \code{"higher"} effects are better. Lower suits harmful events.}
+\item{better}{String: whether \code{"lower"} or \code{"higher"} effects are better. Lower suits harmful
+events.}
 }
 \value{
-A data frame, best first, with \code{treatment}, \code{rank}, the \code{estimate} against the reference with
-\code{se}, \code{ci.lb} and \code{ci.ub}, and \code{p.score}.
+A data frame, best first, with \code{treatment}, \code{rank}, the \code{estimate} against the reference
+with \code{se}, \code{ci.lb} and \code{ci.ub}, and \code{p.score}.
 }
 \description{
 Orders the treatments by their estimated effect, and gives each its P-score: the mean certainty
-that it is better than another treatment (Rücker and Schwarzer 2015). A ranking says nothing of how
-large the differences are, so read it beside the intervals.
+that it is better than another treatment (Rücker and Schwarzer 2015). A ranking says nothing of
+how large the differences are, so read it beside the intervals.
 }
 \examples{
 rank_treatments(netfit(id, treatment, events, n, data = antihypertensive))

@@ -37,7 +37,8 @@ cluster. For a network, labels or values of \code{study}; or trial numbers if \c
 
 \item{targs}{Any further argument for \code{transf}.}
 
-\item{better}{String: for a network's ranking, whether \code{"lower"} or \code{"higher"} effects are better.}
+\item{better}{String: for a network's ranking, whether \code{"lower"} or \code{"higher"} effects are
+better.}
 
 \item{x}{A result of \code{refit_without()}.}
 
@@ -49,8 +50,8 @@ cluster. For a network, labels or values of \code{study}; or trial numbers if \c
 }
 \value{
 A list with the reduced model \code{fit} and the original \code{full}; the data frames \code{estimates},
-\code{heterogeneity} and for a network \code{ranking}; and \code{changes}, one sentence for each conclusion that
-changes. A coefficient that the remaining studies cannot estimate is NA.
+\code{heterogeneity} and for a network \code{ranking}; and \code{changes}, one sentence for each conclusion
+that changes. A coefficient that the remaining studies cannot estimate is NA.
 }
 \description{
 Refits the model without some studies, clusters or trials, sets the two fits side by side, and

@@ -45,15 +45,15 @@ random effect too. For \code{residuals()}, one of \code{"response"}, \code{"pear
 \code{"rstandard"} and \code{"rstudent"}.}
 }
 \value{
-\code{residuals()} gives a named vector. The others give a \link[=metafit_table]{table} with \code{resid},
-\code{se} and \code{z}. With \code{cluster}, and for a network, that table is the entry \code{obs} of a list, whose
-entry \code{cluster} has each group's chi-square \code{X2} on \code{k} degrees of freedom. For a network, \code{arms}
-holds each trial's multivariate studentized residual, written with one entry an arm so that it
-needs no baseline; its squares add up to \code{X2}.
+\code{residuals()} gives a named vector. The others give a \link[=metafit_table]{table} with
+\code{resid}, \code{se} and \code{z}. With \code{cluster}, and for a network, that table is the entry \code{obs} of a
+list, whose entry \code{cluster} has each group's chi-square \code{X2} on \code{k} degrees of freedom. For a
+network, \code{arms} holds each trial's multivariate studentized residual, written with one entry an
+arm so that it needs no baseline; its squares add up to \code{X2}.
 }
 \description{
-\code{rstandard()} divides each residual by its standard error. \code{rstudent()} does the same with the fit
-that leaves the study out, which an outlier cannot pull toward itself. See the
+\code{rstandard()} divides each residual by its standard error. \code{rstudent()} does the same with the
+fit that leaves the study out, which an outlier cannot pull toward itself. See the
 \link[=metainfluence-glossary]{glossary} for the formulas.
 }
 \details{

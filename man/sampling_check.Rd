@@ -31,7 +31,8 @@ sampling_check(
 \arguments{
 \item{measure}{String: \code{"OR"}, \code{"RR"}, \code{"RD"}, \code{"SMD"}, \code{"COR"} or \code{"ZCOR"}.}
 
-\item{n1, n2}{Integers: the sizes of the treated and the control group. A correlation has \code{n1} only.}
+\item{n1, n2}{Integers: the sizes of the treated and the control group. A correlation has \code{n1}
+only.}
 
 \item{p1, p2}{Numbers: the true risks of the two groups, for OR, RR and RD.}
 
@@ -65,10 +66,10 @@ default is 0.2 for OR, 0.1 for RR and SMD, 0.01 for correlations and 0.001 for R
 A list with
 \itemize{
 \item \code{theta}, \code{mean} and \code{bias}: the true effect, the estimate's mean, and their difference;
-\item \code{var.true}, \code{var.assumed} and \code{var.estimated}: the estimate's variance, the large-sample formula
-at the true values, and the mean of the estimated variances;
-\item \code{skewness}, excess \code{kurtosis}, and \code{normal.distance}, the largest gap to the normal distribution
-function; \code{coverage} of the 95\% Wald interval;
+\item \code{var.true}, \code{var.assumed} and \code{var.estimated}: the estimate's variance, the large-sample
+formula at the true values, and the mean of the estimated variances;
+\item \code{skewness}, excess \code{kurtosis}, and \code{normal.distance}, the largest gap to the normal
+distribution function; \code{coverage} of the 95\% Wald interval;
 \item \code{cor.variance}: the correlation of the estimate with its estimated variance;
 \item \code{cor.random}: the correlation of the error with the random effect.
 }

@@ -63,18 +63,18 @@ for any number of threads or nodes.}
 \item{main}{String: the title.}
 }
 \value{
-A list whose \code{as.data.frame()} has, in data order, \code{LR}, \code{df}, the large-sample \code{pval}, the
-bootstrap's \code{crit} and \code{pval.boot}, the Monte Carlo standard error \code{mcse} of that, and \code{status}.
-The variance test adds the extra variance \code{omega2} and the \code{tau2} that goes with it.
+A list whose \code{as.data.frame()} has, in data order, \code{LR}, \code{df}, the large-sample \code{pval},
+the bootstrap's \code{crit} and \code{pval.boot}, the Monte Carlo standard error \code{mcse} of that, and
+\code{status}. The variance test adds the extra variance \code{omega2} and the \code{tau2} that goes with it.
 }
 \description{
 Tests each study, cluster or trial against a model in which it alone departs from the rest, and
 refers the statistic to its parametric bootstrap.
 }
 \details{
-With \code{shift = "mean"} each of the unit's effects gets a mean of its own (Noma et al. 2020, section
-5 and Algorithm 2). Both models are fitted by maximum likelihood, whatever the fit's estimator.
-The degrees of freedom count the shifts that the other units can identify.
+With \code{shift = "mean"} each of the unit's effects gets a mean of its own (Noma et al. 2020,
+section 5 and Algorithm 2). Both models are fitted by maximum likelihood, whatever the fit's
+estimator. The degrees of freedom count the shifts that the other units can identify.
 
 With \code{shift = "variance"} the study gets an extra variance of its own, and both models are fitted
 by REML (Gumedze and Jackson 2011). This needs an ordinary random-effects model. Since the extra
@@ -88,5 +88,6 @@ plot(shift_test(fit, shift = "variance", B = 500, seed = 1))
 }
 \references{
 Gumedze, F. N., & Jackson, D. (2011). A random effects variance shift model for
-detecting and accommodating outliers in meta-analysis. \emph{BMC Medical Research Methodology}, 11, 19.
+detecting and accommodating outliers in meta-analysis. \emph{BMC Medical Research Methodology}, 11,
+19.
 }

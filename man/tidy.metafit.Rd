@@ -31,8 +31,8 @@
 A data frame.
 }
 \description{
-\code{tidy()} gives one row for each coefficient of a fit, or for each study of a diagnostic. \code{glance()}
-gives one row for the whole.
+\code{tidy()} gives one row for each coefficient of a fit, or for each study of a diagnostic.
+\code{glance()} gives one row for the whole.
 }
 \examples{
 fit <- metafit(yi, vi, mods = ~ablat, data = bcg)

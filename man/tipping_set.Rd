@@ -31,9 +31,10 @@ tipping_set(
 \item{coef}{Integer or string: the coefficient to follow. By default the first that is not the
 intercept.}
 
-\item{criterion}{String: the verdict. \code{"significance"} is whether, and on which side, the interval
-excludes \code{threshold}. \code{"sign"} is the side of zero on which the estimate lies, and \code{"threshold"}
-the side of \code{threshold}. By default \code{"threshold"} if one is given, and else \code{"significance"}.}
+\item{criterion}{String: the verdict. \code{"significance"} is whether, and on which side, the
+interval excludes \code{threshold}. \code{"sign"} is the side of zero on which the estimate lies, and
+\code{"threshold"} the side of \code{threshold}. By default \code{"threshold"} if one is given, and else
+\code{"significance"}.}
 
 \item{threshold}{Number, on the scale of the effects: by default 0.}
 
@@ -54,11 +55,11 @@ small ordinary model, and fewer where refits cost more.}
 \item{...}{Ignored.}
 }
 \value{
-A list with \code{studies} (row numbers in the data, or the numbers of clusters or trials; empty
-if no set was found), their \code{labels} and \code{size}; \code{exact}, whether it is proven that no smaller
-set will do, or that none up to \code{max_size} will; \code{enumerated}, the size up to which all sets were
-tried; \code{alternatives}, the number of sets of that size that would do; and \code{refit}, the comparison
-of the two fits, which \code{plot()} draws.
+A list with \code{studies} (row numbers in the data, or the numbers of clusters or trials;
+empty if no set was found), their \code{labels} and \code{size}; \code{exact}, whether it is proven that no
+smaller set will do, or that none up to \code{max_size} will; \code{enumerated}, the size up to which all
+sets were tried; \code{alternatives}, the number of sets of that size that would do; and \code{refit},
+the comparison of the two fits, which \code{plot()} draws.
 }
 \description{
 Finds the smallest set of studies, clusters or trials without which a coefficient's verdict is
@@ -66,8 +67,9 @@ another. Every candidate is a true refit, with the fit's own estimator and test.
 }
 \details{
 All sets of one study are tried, then all of two, and so on while \code{budget} lasts. After that the
-search adds one study at a time, always the one that moves the verdict most. What it finds is then
-an upper bound, unless all smaller sets were tried. The answer is confirmed by \code{\link[=refit_without]{refit_without()}}.
+search adds one study at a time, always the one that moves the verdict most. What it finds is
+then an upper bound, unless all smaller sets were tried. The answer is confirmed by
+\code{\link[=refit_without]{refit_without()}}.
 
 The studies of a tipping set are not outliers, and nothing speaks for leaving them out. The size
 of the set says how fragile the verdict is.

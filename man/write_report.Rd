@@ -27,9 +27,9 @@ write_report(
 \code{file}, invisibly.
 }
 \description{
-Writes one self-contained HTML file with the findings of \code{\link[=check_studies]{check_studies()}}, their tables and plots,
-a methods and a results paragraph for a manuscript, and the seed and versions. It needs neither
-pandoc nor a network.
+Writes one self-contained HTML file with the findings of \code{\link[=check_studies]{check_studies()}}, their tables and
+plots, a methods and a results paragraph for a manuscript, and the seed and versions. It needs
+neither pandoc nor a network.
 }
 \examples{
 check <- check_studies(metafit(yi, vi, data = bcg, slab = paste(author, year)), seed = 1)

@@ -6,8 +6,8 @@
 \title{Writing-to-learn interventions}
 \format{
 A data frame with the \code{study}'s number and \code{year}; \code{college} (1, or 0 for high school);
-\code{length} in weeks; \code{meta} (1 if it prompted metacognitive reflection); and the standardized mean
-difference \code{yi} with its variance \code{vi}.
+\code{length} in weeks; \code{meta} (1 if it prompted metacognitive reflection); and the standardized
+mean difference \code{yi} with its variance \code{vi}.
 }
 \source{
 Bangert-Drowns, R. L., Hurley, M. M., & Wilkinson, B. (2004), \emph{Review of Educational

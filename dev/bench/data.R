@@ -7,13 +7,16 @@ regression_data <- function(k) {
   data
 }
 
-# For each `copies`, 2,600 effects in 115 studies of 1 to 130 effects, correlated 0.6 within a study.
+# For each `copies`, 2,600 effects in 115 studies of 1 to 130 effects, correlated 0.6 within a
+# study.
 nested_data <- function(copies = 1) {
   set.seed(1)
   sizes <- pmin(130, round(stats::qlnorm(stats::ppoints(115), 2.64, 1.07)))
   study <- rep(seq_len(115 * copies), rep(sample(sizes), copies))
   vi <- stats::runif(length(study), 0.01, 0.1)
-  blocks <- lapply(split(sqrt(vi), study), function(sd) outer(sd, sd) * (0.6 + diag(0.4, length(sd))))
+  blocks <- lapply(split(sqrt(vi), study), function(sd) {
+    outer(sd, sd) * (0.6 + diag(0.4, length(sd)))
+  })
   errors <- unlist(lapply(blocks, function(v) stats::rnorm(nrow(v)) %*% chol(v)))
   yi <- 0.3 + stats::rnorm(max(study), 0, 0.3)[study] + stats::rnorm(length(study), 0, 0.2) + errors
   list(data = data.frame(yi, study, effect = seq_along(study)), blocks = unname(blocks))
@@ -22,11 +25,20 @@ nested_data <- function(copies = 1) {
 # 500 effects from 100 studies of 80 related species.
 phylogenetic_data <- function() {
   set.seed(2)
-  distances <- as.matrix(stats::cophenetic(stats::hclust(stats::dist(matrix(stats::rnorm(160), 80)))))
+  distances <- as.matrix(stats::cophenetic(stats::hclust(stats::dist(matrix(
+    stats::rnorm(160),
+    80
+  )))))
   related <- 1 - distances / max(distances)
-  data <- data.frame(study = rep(1:100, 5), species = sample(80, 500, TRUE), vi = stats::runif(500, 0.01, 0.1))
+  data <- data.frame(
+    study = rep(1:100, 5),
+    species = sample(80, 500, TRUE),
+    vi = stats::runif(500, 0.01, 0.1)
+  )
   ancestry <- drop(stats::rnorm(80, 0, 0.3) %*% chol(related))
-  data$yi <- stats::rnorm(100, 0.3, 0.3)[data$study] + ancestry[data$species] + stats::rnorm(500, 0, sqrt(data$vi))
+  data$yi <- stats::rnorm(100, 0.3, 0.3)[data$study] +
+    ancestry[data$species] +
+    stats::rnorm(500, 0, sqrt(data$vi))
   list(data = data, related = related)
 }
 
@@ -34,7 +46,11 @@ phylogenetic_data <- function() {
 network_data <- function() {
   set.seed(3)
   arms <- sample(2:4, 1000, TRUE, c(0.8, 0.15, 0.05))
-  data <- data.frame(id = rep(1:1000, arms), treatment = unlist(lapply(arms, sample, x = 50)), n = 300)
+  data <- data.frame(
+    id = rep(1:1000, arms),
+    treatment = unlist(lapply(arms, sample, x = 50)),
+    n = 300
+  )
   odds <- stats::rnorm(50, -1, 0.3)[data$treatment] + stats::rnorm(nrow(data), 0, 0.15)
   data$events <- stats::rbinom(nrow(data), data$n, stats::plogis(odds))
   data

@@ -5,7 +5,9 @@ seconds <- function(call, budget = 2) {
   time <- function(repeats) {
     gc()
     start <- Sys.time()
-    for (i in seq_len(repeats)) call()
+    for (i in seq_len(repeats)) {
+      call()
+    }
     as.double(Sys.time() - start, units = "secs") / repeats
   }
   first <- time(1)
@@ -19,7 +21,12 @@ seconds <- function(call, budget = 2) {
 # The mean time of `call(i)` for `count` values of i, to be scaled up to many more.
 seconds_each <- function(call, count) {
   call(1)
-  system.time(for (i in seq_len(count)) call(i))[["elapsed"]] / count
+  system.time(
+    for (i in seq_len(count)) {
+      call(i)
+    }
+  )[["elapsed"]] /
+    count
 }
 
 # Runs `setup` and `work` in a new R process. Gives in MB its peak memory, how much of that `work`
@@ -51,13 +58,23 @@ duration <- function(time) {
 }
 
 report <- function(work, ours, peer = "", result = "", target = "", met = NA) {
-  verdict <- if (is.na(met)) "" else if (met) "met" else "**missed**"
+  verdict <- if (is.na(met)) {
+    ""
+  } else if (met) {
+    "met"
+  } else {
+    "**missed**"
+  }
   cat("|", paste(c(work, ours, peer, result, target, verdict), collapse = " | "), "|\n")
 }
 
 report_speed <- function(work, ours, peer, target, scaled = FALSE) {
   report(
-    work, duration(ours), paste0(duration(peer), if (scaled) " (scaled)"),
-    paste(number(peer / ours), "times as fast"), number(target), peer / ours >= target
+    work,
+    duration(ours),
+    paste0(duration(peer), if (scaled) " (scaled)"),
+    paste(number(peer / ours), "times as fast"),
+    number(target),
+    peer / ours >= target
   )
 }

@@ -6,6 +6,8 @@ suppressMessages({
 })
 source("dev/bench/measure.R")
 source("dev/bench/data.R")
+# Columns that the fits look up in their data.
+yi <- vi <- id <- treatment <- events <- n <- study <- NULL
 parts <- list()
 
 parts$influence <- function() {
@@ -13,19 +15,48 @@ parts$influence <- function() {
     res <- rma(yi, vi, mods = ~ x1 + x2, data = regression_data(case[1]))
     fit <- metafit(res)
     ours <- seconds(function() influence(fit))
-    report_speed(paste("`influence()`, k =", case[1]), ours, seconds(function() influence(res)), case[2])
+    report_speed(
+      paste("`influence()`, k =", case[1]),
+      ours,
+      seconds(function() influence(res)),
+      case[2]
+    )
   }
-  times <- vapply(c(1e5, 1e6), function(k) {
-    fit <- metafit(yi, vi, mods = ~ x1 + x2, data = regression_data(k))
-    seconds(function() influence(fit))
-  }, 0)
+  times <- vapply(
+    c(1e5, 1e6),
+    function(k) {
+      fit <- metafit(yi, vi, mods = ~ x1 + x2, data = regression_data(k))
+      seconds(function() influence(fit))
+    },
+    0
+  )
   data <- regression_data(1e6)
   peer <- seconds(function() influence.measures(lm(yi ~ x1 + x2, data)))
-  report_speed("`influence()`, k = 1,000,000, against `influence.measures(lm())`", times[2], peer, 0.5)
+  report_speed(
+    "`influence()`, k = 1,000,000, against `influence.measures(lm())`",
+    times[2],
+    peer,
+    0.5
+  )
   growth <- times[2] / times[1]
-  report("The same, against k = 100,000", duration(times[2]), duration(times[1]), paste(number(growth), "times as long"), "at most 12", growth <= 12)
-  used <- memory(fit <- metafit(yi, vi, mods = ~ x1 + x2, data = regression_data(1e6)), influence(fit))
-  report("The same, peak memory of the R process", paste(number(used$peak), "MB"), target = "under 1 GB", met = used$peak < 1000)
+  report(
+    "The same, against k = 100,000",
+    duration(times[2]),
+    duration(times[1]),
+    paste(number(growth), "times as long"),
+    "at most 12",
+    growth <= 12
+  )
+  used <- memory(
+    fit <- metafit(yi, vi, mods = ~ x1 + x2, data = regression_data(1e6)),
+    influence(fit)
+  )
+  report(
+    "The same, peak memory of the R process",
+    paste(number(used$peak), "MB"),
+    target = "under 1 GB",
+    met = used$peak < 1000
+  )
 }
 
 # The antihypertensive network as contrasts with each trial's first arm, for rma.mv().
@@ -44,17 +75,34 @@ baseline_contrasts <- function(net) {
 parts$bootstrap <- function() {
   net <- netfit(id, treatment, events, n, data = antihypertensive)
   given <- baseline_contrasts(net)
-  truth <- chol(given$v + net$tau2 * (outer(given$data$trial, given$data$trial, `==`) + diag(net$k)) / 2)
+  truth <- chol(
+    given$v + net$tau2 * (outer(given$data$trial, given$data$trial, `==`) + diag(net$k)) / 2
+  )
   one_fit <- function(i) {
     data <- transform(given$data, yi = drop(given$x %*% coef(net) + t(rnorm(net$k) %*% truth)))
     suppressWarnings(rma.mv(
-      yi, given$v, mods = given$x, intercept = FALSE, random = ~ treat2 | trial, rho = 0.5, data = data,
-      subset = data$trial != i %% 27, method = c("REML", "ML")[1 + i %% 2]
+      yi,
+      given$v,
+      mods = given$x,
+      intercept = FALSE,
+      random = ~ treat2 | trial,
+      rho = 0.5,
+      data = data,
+      subset = data$trial != i %% 27,
+      method = c("REML", "ML")[1 + i %% 2]
     ))
   }
   set.seed(1)
-  ours <- seconds(function() list(boot_influence(net, 2400, 1), shift_test(net, B = 2400, seed = 1)))
-  report_speed("Antihypertensive network: `boot_influence()` and `shift_test()`, B = 2,400", ours, 129600 * seconds_each(one_fit, 162), 3000, TRUE)
+  ours <- seconds(function() {
+    list(boot_influence(net, 2400, 1), shift_test(net, B = 2400, seed = 1))
+  })
+  report_speed(
+    "Antihypertensive network: `boot_influence()` and `shift_test()`, B = 2,400",
+    ours,
+    129600 * seconds_each(one_fit, 162),
+    3000,
+    TRUE
+  )
 
   for (mods in c(~1, ~dose)) {
     fit <- metafit(yi, vi, mods = mods, data = dose)
@@ -68,24 +116,50 @@ parts$bootstrap <- function() {
   }
   large <- netfit(id, treatment, events, n, data = network_data())
   ours <- seconds(function() influence(large))
-  report("`influence()`, 1,000 trials of 50 treatments", duration(ours), target = "seconds", met = ours < 10)
-  few <- memory(net <- netfit(id, treatment, events, n, data = antihypertensive), boot_influence(net, 2400))
-  many <- memory(net <- netfit(id, treatment, events, n, data = antihypertensive), boot_influence(net, 24000))
-  report("Memory that the network's bootstrap adds, B = 2,400 and 24,000", paste(number(few$added), "and", number(many$added), "MB"))
+  report(
+    "`influence()`, 1,000 trials of 50 treatments",
+    duration(ours),
+    target = "seconds",
+    met = ours < 10
+  )
+  few <- memory(
+    net <- netfit(id, treatment, events, n, data = antihypertensive),
+    boot_influence(net, 2400)
+  )
+  many <- memory(
+    net <- netfit(id, treatment, events, n, data = antihypertensive),
+    boot_influence(net, 24000)
+  )
+  report(
+    "Memory that the network's bootstrap adds, B = 2,400 and 24,000",
+    paste(number(few$added), "and", number(many$added), "MB")
+  )
 }
 
 parts$gosh <- function() {
-  cases <- list(list("EE", ~1, 1e5, 500), list("DL", ~dose, 1000, 5000), list("REML", ~1, 1000, 5000))
+  cases <- list(
+    list("EE", ~1, 1e5, 500),
+    list("DL", ~dose, 1000, 5000),
+    list("REML", ~1, 1000, 5000)
+  )
   for (case in cases) {
     res <- rma(yi, vi, mods = case[[2]], data = dose, method = case[[1]])
     fit <- metafit(res)
-    peer <- seconds(function() metafor::gosh(res, subsets = case[[3]], progbar = FALSE), 1) * (2^20 - 1) / case[[3]]
+    peer <- seconds(function() metafor::gosh(res, subsets = case[[3]], progbar = FALSE), 1) *
+      (2^20 - 1) /
+      case[[3]]
     work <- paste0("`gosh()`, all subsets of `dose`, ", case[[1]], ", `", deparse(case[[2]]), "`")
     report_speed(work, seconds(function() gosh(fit)), peer, case[[4]], TRUE)
   }
   used <- memory(fit <- metafit(yi, vi, data = dose), gosh(fit))
   share <- used$added / used$result
-  report("Memory that `gosh()` adds", paste(number(used$added), "MB"), result = paste(number(share), "times the result"), target = "at most 2", met = share <= 2)
+  report(
+    "Memory that `gosh()` adds",
+    paste(number(used$added), "MB"),
+    result = paste(number(share), "times the result"),
+    target = "at most 2",
+    met = share <= 2
+  )
   subsets <- gosh(fit)
   file <- tempfile(fileext = ".pdf")
   ours <- seconds(function() {
@@ -93,51 +167,105 @@ parts$gosh <- function() {
     plot(subsets, out = 6)
     dev.off()
   })
-  report("Plot of a million subsets", duration(ours), result = paste(number(file.size(file) / 1e3), "kB PDF"), target = "about 1 s", met = ours < 1.5)
+  report(
+    "Plot of a million subsets",
+    duration(ours),
+    result = paste(number(file.size(file) / 1e3), "kB PDF"),
+    target = "about 1 s",
+    met = ours < 1.5
+  )
 }
 
 parts$multilevel <- function() {
   given <- nested_data()
   v <- Matrix::bdiag(given$blocks)
-  peer <- seconds(function() rma.mv(yi, v, random = ~ 1 | study / effect, data = given$data, sparse = TRUE))
+  peer <- seconds(function() {
+    rma.mv(yi, v, random = ~ 1 | study / effect, data = given$data, sparse = TRUE)
+  })
   fit <- metafit(yi, given$blocks, random = ~ 1 | study / effect, data = given$data)
   work <- paste("`influence()`,", number(fit$k), "nested effects, against one `rma.mv()` fit")
   report_speed(work, seconds(function() influence(fit)), peer, 1)
-  used <- memory(given <- nested_data(), influence(metafit(yi, given$blocks, random = ~ 1 | study / effect, data = given$data)))
-  report("The same, peak memory of the R process", paste(number(used$peak), "MB"), target = "under 500 MB", met = used$peak < 500)
-  time <- system.time(
-    used <- memory(given <- nested_data(10), influence(metafit(yi, given$blocks, random = ~ 1 | study / effect, data = given$data)))
+  used <- memory(
+    given <- nested_data(),
+    influence(metafit(yi, given$blocks, random = ~ 1 | study / effect, data = given$data))
   )
-  report("Ten times as many: data, fit and `influence()`", paste0(duration(time[["elapsed"]]), ", ", number(used$peak), " MB"))
+  report(
+    "The same, peak memory of the R process",
+    paste(number(used$peak), "MB"),
+    target = "under 500 MB",
+    met = used$peak < 500
+  )
+  time <- system.time(
+    used <- memory(
+      given <- nested_data(10),
+      influence(metafit(yi, given$blocks, random = ~ 1 | study / effect, data = given$data))
+    )
+  )
+  report(
+    "Ten times as many: data, fit and `influence()`",
+    paste0(duration(time[["elapsed"]]), ", ", number(used$peak), " MB")
+  )
 
   res <- rma.mv(yi, vi, random = ~ 1 | district / school, data = metadat::dat.konstantopoulos2011)
   fit <- metafit(res)
   peer <- seconds(function() list(rstudent(res), cooks.distance(res), dfbetas(res)))
-  report_speed("`influence()`, `dat.konstantopoulos2011`, against three deletion methods", seconds(function() influence(fit)), peer, 1000)
+  report_speed(
+    "`influence()`, `dat.konstantopoulos2011`, against three deletion methods",
+    seconds(function() influence(fit)),
+    peer,
+    1000
+  )
 }
 
 parts$phylogeny <- function() {
   given <- phylogenetic_data()
-  res <- rma.mv(yi, vi, random = list(~ 1 | study, ~ 1 | species), R = list(species = given$related), data = given$data)
+  res <- rma.mv(
+    yi,
+    vi,
+    random = list(~ 1 | study, ~ 1 | species),
+    R = list(species = given$related),
+    data = given$data
+  )
   fit <- metafit(res)
   ours <- seconds(function() cooks.distance(fit, cluster = study))
   peer <- seconds(function() cooks.distance(res, cluster = given$data$study))
-  report_speed("`cooks.distance()` by study, 500 effects, study crossed with phylogeny", ours, peer, 50)
+  report_speed(
+    "`cooks.distance()` by study, 500 effects, study crossed with phylogeny",
+    ours,
+    peer,
+    50
+  )
 }
 
 parts$check <- function() {
   res <- rma(yi, vi, data = regression_data(20))
   fit <- metafit(res)
   ours <- seconds(function() find_outliers(fit, seed = 1))
-  report_speed("`find_outliers()`, k = 20, against one `influence()`", ours, seconds(function() influence(res)), 1)
+  report_speed(
+    "`find_outliers()`, k = 20, against one `influence()`",
+    ours,
+    seconds(function() influence(res)),
+    1
+  )
   fit <- metafit(yi, vi, mods = ~x1, data = regression_data(100))
   ours <- seconds(function() check_studies(fit, seed = 1))
   report("`check_studies()`, k = 100", duration(ours), target = "under 1 s", met = ours < 1)
 }
 
 cat(
-  R.version.string, "; metafor ", format(packageVersion("metafor")), "; BLAS ", basename(dirname(sessionInfo()$BLAS)), "; ",
-  parallel::detectCores(), " cores\n\n| Work | metainfluence | Peer | Result | Target | |\n|---|---|---|---|---|---|\n", sep = ""
+  R.version.string,
+  "; metafor ",
+  format(packageVersion("metafor")),
+  "; BLAS ",
+  basename(dirname(sessionInfo()$BLAS)),
+  "; ",
+  parallel::detectCores(),
+  " cores\n\n| Work | metainfluence | Peer | Result | Target | |\n|---|---|---|---|---|---|\n",
+  sep = ""
 )
 chosen <- commandArgs(trailingOnly = TRUE)
-for (part in parts[if (length(chosen) > 0) match.arg(chosen, names(parts), several.ok = TRUE) else TRUE]) part()
+for (part in parts[
+  if (length(chosen) > 0) match.arg(chosen, names(parts), several.ok = TRUE) else TRUE
+]) {
+  part()
+}

@@ -1,14 +1,22 @@
 test_that("one seed gives one result at any number of threads or nodes", {
   given <- correlated_effects()
-  fits <- list(metafit(yi, vi, mods = ~dose, data = dose), metafit(yi, given$V, random = ~ 1 | study / effect, data = given$data))
+  fits <- list(
+    metafit(yi, vi, mods = ~dose, data = dose),
+    metafit(yi, given$V, random = ~ 1 | study / effect, data = given$data)
+  )
   cluster <- parallel::makePSOCKcluster(2)
   on.exit(parallel::stopCluster(cluster))
   parallel::clusterCall(cluster, eval, call(".libPaths", .libPaths()))
   for (fit in c(fits, list(hypertension()))) {
     results <- function(...) {
       suppressWarnings(list(
-        boot_influence(fit, 60, 1, ...), boot_influence(fit, 20, 1, null = "deleted", ...), shift_test(fit, B = 60, seed = 1, ...),
-        find_outliers(fit, B = 200, seed = 1, ...), gosh(fit, 300, seed = 1, ...), influence(fit, ...), leave1out(fit, ...)
+        boot_influence(fit, 60, 1, ...),
+        boot_influence(fit, 20, 1, null = "deleted", ...),
+        shift_test(fit, B = 60, seed = 1, ...),
+        find_outliers(fit, B = 200, seed = 1, ...),
+        gosh(fit, 300, seed = 1, ...),
+        influence(fit, ...),
+        leave1out(fit, ...)
       ))
     }
     expected <- results(threads = 1)
@@ -45,7 +53,12 @@ test_that("without heterogeneity the bootstrap gives the exact distributions", {
 
 test_that("an outlier's threshold from the fit without it equals a plain bootstrap", {
   data <- transform(simulated_studies(8, 1, 0), yi = yi + c(3, rep(0, 7)))
-  thresholds <- boot_influence(metafit(yi, vi, data = data, method = "DL"), 20000, 1, null = "deleted")
+  thresholds <- boot_influence(
+    metafit(yi, vi, data = data, method = "DL"),
+    20000,
+    1,
+    null = "deleted"
+  )
   truth <- metafit(yi, vi, data = data[-1, ], method = "DL")
   set.seed(1)
   y <- matrix(rnorm(8e5, 0, sqrt(data$vi + truth$tau2)), 8)
@@ -65,13 +78,32 @@ test_that("the shift statistics equal direct maximizations", {
   for (i in c(2, 6, 9, 14)) {
     shifted <- oracle(dose$yi, dose$vi, mods = cbind(dose$dose, 1:20 == i), method = "ML")
     expect_close(means$LR[i], 2 * (logLik(shifted) - null))
-    profile <- function(extra) as.double(logLik(metafit(yi, vi + extra * (1:20 == i), mods = ~dose, data = dose)))
+    profile <- function(extra) {
+      as.double(logLik(metafit(yi, vi + extra * (1:20 == i), mods = ~dose, data = dose)))
+    }
     best <- optimize(profile, c(0, 5), maximum = TRUE, tol = 1e-9)
-    expect_close(variances[i, c("LR", "omega2")], c(2 * (best$objective - profile(0)), best$maximum), 1e-5)
+    expect_close(
+      variances[i, c("LR", "omega2")],
+      c(2 * (best$objective - profile(0)), best$maximum),
+      1e-5
+    )
   }
   given <- correlated_effects()
-  multilevel <- metafit(yi, given$V, random = ~ 1 | study / effect, data = given$data, method = "ML")
-  shifted <- oracle_mv(given$data$yi, given$V, mods = diag(30)[, 4:6], random = ~ 1 | study / effect, data = given$data, method = "ML")
+  multilevel <- metafit(
+    yi,
+    given$V,
+    random = ~ 1 | study / effect,
+    data = given$data,
+    method = "ML"
+  )
+  shifted <- oracle_mv(
+    given$data$yi,
+    given$V,
+    mods = diag(30)[, 4:6],
+    random = ~ 1 | study / effect,
+    data = given$data,
+    method = "ML"
+  )
   tests <- as.data.frame(shift_test(multilevel, B = 1, cluster = study))
   expect_close(tests[3, c("LR", "df")], c(2 * (logLik(shifted) - logLik(multilevel)), 3), 1e-5)
   expect_refusal(shift_test(multilevel, "variance"), "unsupported", "ordinary")
@@ -80,11 +112,19 @@ test_that("the shift statistics equal direct maximizations", {
 test_that("the bootstrap tests hold their level", {
   rejections <- function(fit) {
     thresholds <- boot_influence(fit, 199)
-    p_values <- list(thresholds$residuals$pval, thresholds$ratios$cov.r.pval, shift_test(fit, B = 199)$tests$pval.boot)
-    if (!inherits(fit, "netfit")) p_values[[4]] <- shift_test(fit, "variance", B = 199)$tests$pval.boot
+    p_values <- list(
+      thresholds$residuals$pval,
+      thresholds$ratios$cov.r.pval,
+      shift_test(fit, B = 199)$tests$pval.boot
+    )
+    if (!inherits(fit, "netfit")) {
+      p_values[[4]] <- shift_test(fit, "variance", B = 199)$tests$pval.boot
+    }
     vapply(p_values, function(p) mean(p <= 0.05), 0)
   }
-  ordinary <- rowMeans(sapply(1:150, function(seed) rejections(metafit(yi, vi, data = simulated_studies(15, seed)))))
+  ordinary <- rowMeans(sapply(1:150, function(seed) {
+    rejections(metafit(yi, vi, data = simulated_studies(15, seed)))
+  }))
   data <- four_arm_network()
   network <- rowMeans(replicate(150, {
     data$mean <- rnorm(nrow(data), 0, sqrt(data$sd^2 / data$n + 0.1))

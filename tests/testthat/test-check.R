@@ -4,7 +4,11 @@ test_that("a check keeps outlying and influential apart, within a screen", {
   expect_true(42 %in% check$outlying$id)
   expect_identical(sort(check$influential$id), which(influence(check$fit)$is.infl))
   expect_match(spoken(check), "Outlying.*Study 42: deleted residual.*Influential.*Without.*Next:")
-  for (fit in list(check$fit, hypertension(), metafit(yi, vi, mods = ~ length * meta + college, data = writing))) {
+  for (fit in list(
+    check$fit,
+    hypertension(),
+    metafit(yi, vi, mods = ~ length * meta + college, data = writing)
+  )) {
     expect_lte(length(printed(check_studies(fit, seed = 1))), 32)
   }
   expect_identical(glance(check)$n.outlying, nrow(check$outlying))
@@ -25,20 +29,31 @@ test_that("likely data errors are pointed out", {
   set.seed(1)
   vi <- runif(20, 0.01, 0.03)
   clean <- data.frame(yi = rnorm(20, 0.6, sqrt(vi + 0.005)), vi)
-  hints <- function(data) check_studies(metafit(yi, vi, data = data), seed = 1)$hints[c("id", "kind")]
-  expect_hint <- function(data, id, kind) expect_identical(as.list(hints(data)), list(id = as.integer(id), kind = kind))
+  hints <- function(data) {
+    check_studies(metafit(yi, vi, data = data), seed = 1)$hints[c("id", "kind")]
+  }
+  expect_hint <- function(data, id, kind) {
+    expect_identical(as.list(hints(data)), list(id = as.integer(id), kind = kind))
+  }
   expect_identical(nrow(hints(clean)), 0L)
   expect_hint(transform(clean, yi = replace(yi, 5, -yi[5])), 5, "sign")
   expect_hint(transform(clean, vi = replace(vi, 5, sqrt(vi[5]))), 5, "standard error as variance")
   expect_hint(transform(clean, vi = replace(vi, 5, vi[5] / 50)), 5, "variance too small")
-  expect_hint(transform(clean, yi = replace(yi, 5, 6), vi = replace(vi, 5, 0.11 * 0.5)), 5, "standard error as SD")
+  expect_hint(
+    transform(clean, yi = replace(yi, 5, 6), vi = replace(vi, 5, 0.11 * 0.5)),
+    5,
+    "standard error as SD"
+  )
   expect_hint(clean[c(1:20, 7), ], 21, "duplicate")
   expect_hint(transform(clean, vi = sqrt(vi)), NA, "standard error as variance")
 })
 
 test_that("the report is one file in which labels stay text", {
   labels <- replace(paste(bcg$author, bcg$year), 4, "<b>A & B</b> \"%s\"")
-  check <- check_studies(metafit(yi, vi, mods = ~ ablat + year, data = bcg, slab = labels), seed = 77)
+  check <- check_studies(
+    metafit(yi, vi, mods = ~ ablat + year, data = bcg, slab = labels),
+    seed = 77
+  )
   file <- tempfile(fileext = ".html")
   on.exit(unlink(file))
   devices <- grDevices::dev.list()
@@ -52,7 +67,10 @@ test_that("the report is one file in which labels stay text", {
   expect_refusal(write_report(check, file), "file", "overwrite = TRUE")
   write_report(hypertension(), file, overwrite = TRUE, seed = 1)
   expect_match(readLines(file), "TRANSCEND", all = FALSE)
-  expect_identical(vapply(c("f", "fo", "foo"), function(text) base64(charToRaw(text)), "", USE.NAMES = FALSE), c("Zg==", "Zm8=", "Zm9v"))
+  expect_identical(
+    vapply(c("f", "fo", "foo"), function(text) base64(charToRaw(text)), "", USE.NAMES = FALSE),
+    c("Zg==", "Zm8=", "Zm9v")
+  )
 })
 
 test_that("tidy() and glance() give the fit's numbers", {

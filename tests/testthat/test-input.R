@@ -1,18 +1,30 @@
 test_that("bad input names the argument, the row and the fix", {
   expect_refusal(metafit(1:3, c(1, 1)), "length", "`vi` has 2 values, but `yi` has 3")
   data <- transform(bcg, vi = replace(vi, 7, -0.02))
-  expect_refusal(metafit(yi, vi, data = data, slab = paste(author, year)), "value", "`vi` .* row 7 \\(Vandiviere et al. 1973\\) has -0.02")
+  expect_refusal(
+    metafit(yi, vi, data = data, slab = paste(author, year)),
+    "value",
+    "`vi` .* row 7 \\(Vandiviere et al. 1973\\) has -0.02"
+  )
   expect_refusal(metafit(c(1, Inf, 2), rep(1, 3)), "value", "`yi` must be finite.*row 2")
   expect_refusal(metafit(1:3, rep(1, 3), mods = c(1, 2, -Inf)), "value", "moderator.*row 3")
   expect_refusal(metafit(1:3, rep(1, 3), weights = c(1, -1, 1)), "value", "`weights`.*row 2")
   expect_refusal(metafit(1:2, c(1, 1), mods = 1:2), "too_few", "at least 3 studies")
   expect_refusal(influence(metafit(1, 1)), "too_few", "two or more")
-  expect_refusal(metafit(yi, vi, data = bcg, methd = "DL"), "argument", "`methd`.*Did you mean `method`")
+  expect_refusal(
+    metafit(yi, vi, data = bcg, methd = "DL"),
+    "argument",
+    "`methd`.*Did you mean `method`"
+  )
   expect_refusal(metafit(yi, vi, data = bcg, method = "reml"), "argument", "Did you mean \"REML\"")
   expect_refusal(influence(metafit(yi, vi, data = bcg), clutser = year), "argument", "`cluster`")
   expect_refusal(metafit(yi, vi, sei = vi, data = bcg), "argument", "exactly one")
   expect_refusal(metafit(yi, vi, data = bcg, subset = 14), "argument", "from 1 to 13")
-  expect_refusal(refit_without(metafit(yi, vi, data = bcg, slab = author), "Comstock et al."), "argument", "repeated")
+  expect_refusal(
+    refit_without(metafit(yi, vi, data = bcg, slab = author), "Comstock et al."),
+    "argument",
+    "repeated"
+  )
   expect_warning(metafit(yi, vi, mods = ~ ablat + I(2 * ablat), data = bcg), "`I\\(2 \\* ablat\\)`")
 })
 
@@ -28,8 +40,14 @@ test_that("an inestimable deletion gets NA with its reason, and harms no other r
 
 test_that("numbers held as text are never converted or read as codes", {
   causes <- c(
-    "0,45" = "decimal comma", "\u22120.45" = "Unicode minus", "1,234.5" = "thousands separator", "1 234" = "space",
-    "0.45\u00a0" = "non-breaking space", NR = "missing value", "-" = "missing value", "see text" = "not a number"
+    "0,45" = "decimal comma",
+    "\u22120.45" = "Unicode minus",
+    "1,234.5" = "thousands separator",
+    "1 234" = "space",
+    "0.45\u00a0" = "non-breaking space",
+    NR = "missing value",
+    "-" = "missing value",
+    "see text" = "not a number"
   )
   for (cell in names(causes)) {
     for (convert in c(identity, factor)) {
@@ -39,11 +57,30 @@ test_that("numbers held as text are never converted or read as codes", {
       expect_refusal(metafit(yi, vi, mods = ~effect, data = data), "text", pattern)
       expect_refusal(metafit(yi, vi, mods = data["effect"], data = data), "text", pattern)
       expect_refusal(metaoutliers(effect, vi, data), "text", pattern)
-      expect_refusal(netfit(1:13, treat1 = rep("A", 13), treat2 = rep("B", 13), yi = effect, sei = vi, data = data), "text", pattern)
+      expect_refusal(
+        netfit(
+          1:13,
+          treat1 = rep("A", 13),
+          treat2 = rep("B", 13),
+          yi = effect,
+          sei = vi,
+          data = data
+        ),
+        "text",
+        pattern
+      )
     }
   }
   expect_refusal(metafit(factor(yi), vi, data = bcg), "text", "as.numeric\\(as.character")
-  expect_identical(metafit(yi, vi, mods = ~ factor(band), data = transform(bcg, band = rep_len(c("1", "2", "3+"), 13)))$p, 3L)
+  expect_identical(
+    metafit(
+      yi,
+      vi,
+      mods = ~ factor(band),
+      data = transform(bcg, band = rep_len(c("1", "2", "3+"), 13))
+    )$p,
+    3L
+  )
 })
 
 test_that("files as readers deliver them give the clean result or a cause", {
@@ -52,7 +89,11 @@ test_that("files as readers deliver them give the clean result or a cause", {
   table <- bcg[c("yi", "vi", "ablat", "author")]
   lines <- utils::capture.output(utils::write.csv(table, row.names = FALSE))
   expect_warning(expect_close(fit_of(read.csv(text = c(lines, ",,,"))), expected), "row 14")
-  expect_refusal(fit_of(read.csv(text = c("Table 1,,,", lines))), "column", "row 1.*title above its header")
+  expect_refusal(
+    fit_of(read.csv(text = c("Table 1,,,", lines))),
+    "column",
+    "row 1.*title above its header"
+  )
   semicolons <- utils::capture.output(utils::write.csv2(table, row.names = FALSE))
   expect_close(fit_of(read.csv2(text = semicolons)), expected)
   expect_refusal(fit_of(read.csv(text = semicolons, sep = ";")), "text", "decimal comma")
@@ -60,7 +101,11 @@ test_that("files as readers deliver them give the clean result or a cause", {
   for (name in c("\ufeffyi", "\u00ef..yi", "X.U.FEFF.yi")) {
     expect_close(fit_of(`names<-`(table, c(name, names(table)[-1]))), expected)
   }
-  expect_refusal(fit_of(`names<-`(table, c("yi", "vi", "AbLat", "author"))), "column", "Did you mean `AbLat`")
+  expect_refusal(
+    fit_of(`names<-`(table, c("yi", "vi", "AbLat", "author"))),
+    "column",
+    "Did you mean `AbLat`"
+  )
   expect_refusal(metafit(yi, vi, weights = weights, data = table), "column", "no such column")
 
   skip_if_not_installed("data.table")
@@ -70,7 +115,10 @@ test_that("files as readers deliver them give the clean result or a cause", {
   table$yi <- haven::labelled_spss(replace(table$yi, 2, 99), c(unknown = 99), na_values = 99)
   table$author <- haven::labelled(1:13, c(Aronson = 1L))
   haven::write_sav(table, file)
-  expect_warning(fit <- metafit(yi, vi, data = haven::read_sav(file, user_na = TRUE), slab = author), "row 2")
+  expect_warning(
+    fit <- metafit(yi, vi, data = haven::read_sav(file, user_na = TRUE), slab = author),
+    "row 2"
+  )
   expect_close(coef(fit), coef(metafit(yi, vi, data = bcg[-2, ])))
   expect_identical(fit$slab[1:2], c("Aronson", "2"))
 })
@@ -78,14 +126,33 @@ test_that("files as readers deliver them give the clean result or a cause", {
 test_that("a workbook's tibble is read, and its stray cell is named", {
   skip_if_not_installed("readxl")
   sheet <- function(name) readxl::read_excel(test_path("fixtures", "bcg.xlsx"), name)
-  expect_close(coef(metafit(yi, vi, mods = ~ablat, data = sheet("clean"))), coef(metafit(yi, vi, mods = ~ablat, data = bcg)))
-  expect_refusal(metafit(yi, vi, mods = ~ablat, data = sheet("stray")), "text", "`ablat`.*row 3 has \"NR\"")
+  expect_close(
+    coef(metafit(yi, vi, mods = ~ablat, data = sheet("clean"))),
+    coef(metafit(yi, vi, mods = ~ablat, data = bcg))
+  )
+  expect_refusal(
+    metafit(yi, vi, mods = ~ablat, data = sheet("stray")),
+    "text",
+    "`ablat`.*row 3 has \"NR\""
+  )
 })
 
 test_that("any label stays text, in results, messages and plots", {
-  labels <- c("Smith", "Smith", NA, strrep("long ", 100), "M\xfcller", "\u5f20\u4f1f", "100%s %d", paste("Study", 8:13))
+  labels <- c(
+    "Smith",
+    "Smith",
+    NA,
+    strrep("long ", 100),
+    "M\xfcller",
+    "\u5f20\u4f1f",
+    "100%s %d",
+    paste("Study", 8:13)
+  )
   fit <- metafit(yi, vi, mods = ~ ablat + year, data = bcg, slab = labels)
-  expect_identical(fit$slab[-c(4, 8:13)], c("Smith.1", "Smith.2", "Row 3", "M\u00fcller", "\u5f20\u4f1f", "100%s %d"))
+  expect_identical(
+    fit$slab[-c(4, 8:13)],
+    c("Smith.1", "Smith.2", "Row 3", "M\u00fcller", "\u5f20\u4f1f", "100%s %d")
+  )
   expect_identical(row.names(as.data.frame(influence(fit))), fit$slab)
   expect_match(spoken(summary(influence(fit))), "100%s %d", fixed = TRUE)
   expect_refusal(metafit(yi, replace(vi, 7, -1), data = bcg, slab = labels), "value", "100%s %d")
@@ -95,25 +162,41 @@ test_that("any label stays text, in results, messages and plots", {
 test_that("empty levels, large counts and calls from other functions work", {
   data <- transform(bcg, zone = cut(ablat, c(0, 20, 40, 60)))
   expect_silent(fit <- metafit(yi, vi, mods = ~zone, data = data, subset = ablat > 20))
-  expect_close(coef(fit), coef(metafit(yi, vi, mods = ~zone, data = droplevels(data[data$ablat > 20, ]))))
+  expect_close(
+    coef(fit),
+    coef(metafit(yi, vi, mods = ~zone, data = droplevels(data[data$ablat > 20, ])))
+  )
 
   large <- transform(antihypertensive, n = n * 100000L, events = (events + 1L) * 100000L)
-  expect_close(coef(hypertension(large)), coef(hypertension(transform(large, n = n + 0, events = events + 0))), 1e-12)
+  expect_close(
+    coef(hypertension(large)),
+    coef(hypertension(transform(large, n = n + 0, events = events + 0))),
+    1e-12
+  )
 
   expected <- cooks.distance(metafit(yi, vi, data = bcg), cluster = bcg$author)
-  inside <- function(table, estimator, groups) cooks.distance(metafit(yi, vi, data = table, method = estimator), cluster = groups)
+  inside <- function(table, estimator, groups) {
+    cooks.distance(metafit(yi, vi, data = table, method = estimator), cluster = groups)
+  }
   expect_identical(inside(bcg, "REML", bcg$author), expected)
   through_dots <- function(...) metafit(...)
   local({
     effects <- bcg$yi
-    expect_identical(cooks.distance(through_dots(effects, vi, data = bcg), cluster = author), expected)
+    expect_identical(
+      cooks.distance(through_dots(effects, vi, data = bcg), cluster = author),
+      expected
+    )
   })
   fits <- lapply(list(bcg, bcg), function(table) metafit(yi, vi, data = table))
   expect_identical(lapply(fits, cooks.distance, cluster = "author")[[2]], expected)
 })
 
 test_that("requests past the limits are refused with their size and an alternative", {
-  expect_refusal(gosh(metafit(yi, vi, data = commitment[1:40, ]), subsets = Inf), "limit", "1,099,511,627,775 subsets.*GB.*sample")
+  expect_refusal(
+    gosh(metafit(yi, vi, data = commitment[1:40, ]), subsets = Inf),
+    "limit",
+    "1,099,511,627,775 subsets.*GB.*sample"
+  )
   large <- simulated_studies(2e5, 1)
   fit <- metafit(yi, vi, data = large, method = "EE")
   expect_refusal(hatvalues(fit, type = "matrix"), "limit", "200,000 rows.*GB.*diagonal")
@@ -121,5 +204,8 @@ test_that("requests past the limits are refused with their size and an alternati
   expect_refusal(boot_influence(fit, B = 1e9), "limit", "`B`")
   crossed <- transform(large[1:5000, ], a = 1:5000 %% 70, b = 1:5000 %% 71)
   expect_refusal(metafit(yi, vi, random = list(~ 1 | a, ~ 1 | b), data = crossed), "limit", "5,000")
-  with_options(list(metainfluence.memory = 1e6), expect_refusal(influence(fit), "limit", "limit is 0.001 GB"))
+  with_options(
+    list(metainfluence.memory = 1e6),
+    expect_refusal(influence(fit), "limit", "limit is 0.001 GB")
+  )
 })

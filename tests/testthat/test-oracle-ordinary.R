@@ -1,4 +1,22 @@
-fit_fields <- c("beta", "se", "zval", "pval", "ci.lb", "ci.ub", "vb", "tau2", "se.tau2", "QE", "QEp", "QM", "QMp", "I2", "H2", "R2", "fit.stats")
+fit_fields <- c(
+  "beta",
+  "se",
+  "zval",
+  "pval",
+  "ci.lb",
+  "ci.ub",
+  "vb",
+  "tau2",
+  "se.tau2",
+  "QE",
+  "QEp",
+  "QM",
+  "QMp",
+  "I2",
+  "H2",
+  "R2",
+  "fit.stats"
+)
 
 # Each estimator, with the tests, weights and moderators taking turns.
 ordinary_cases <- function() {
@@ -6,12 +24,25 @@ ordinary_cases <- function() {
   data <- simulated_studies(10, 2)
   data$yi[3] <- NA
   build <- function(method, turn) {
-    case <- list(data$yi, data$vi, method = method, test = c("z", "knha", "t")[1 + turn %% 3], weighted = turn %% 5 != 4)
-    if (turn %% 2 == 0) case$mods <- cbind(x = data$x)
-    if (turn %% 5 == 1 || method == "GENQ") case$weights <- data$w
+    case <- list(
+      data$yi,
+      data$vi,
+      method = method,
+      test = c("z", "knha", "t")[1 + turn %% 3],
+      weighted = turn %% 5 != 4
+    )
+    if (turn %% 2 == 0) {
+      case$mods <- cbind(x = data$x)
+    }
+    if (turn %% 5 == 1 || method == "GENQ") {
+      case$weights <- data$w
+    }
     case
   }
-  c(Map(build, rep(methods, 4), 1:52), list(list(data$yi, data$vi, tau2 = 0.05, mods = cbind(x = data$x))))
+  c(
+    Map(build, rep(methods, 4), 1:52),
+    list(list(data$yi, data$vi, tau2 = 0.05, mods = cbind(x = data$x)))
+  )
 }
 
 test_that("fits and diagnostics equal metafor's over estimators, tests and weights", {
@@ -27,10 +58,20 @@ test_that("fits and diagnostics equal metafor's over estimators, tests and weigh
     expect_close(ours$dfbs, theirs$dfbs)
     expect_identical(ours[c("is.infl", "ids")], unclass(theirs)[c("is.infl", "ids")])
     expect_identical(printed(ours), printed(theirs))
-    for (verb in c(rstandard, rstudent, hatvalues, weights, fitted, residuals)) expect_close(verb(fit), verb(res))
-    expect_close(predict(fit), unclass(predict(res))[intersect(names(predict(fit)), c("pred", "se", "ci.lb", "ci.ub", "pi.lb", "pi.ub"))])
+    for (verb in c(rstandard, rstudent, hatvalues, weights, fitted, residuals)) {
+      expect_close(verb(fit), verb(res))
+    }
+    expect_close(
+      predict(fit),
+      unclass(predict(res))[intersect(
+        names(predict(fit)),
+        c("pred", "se", "ci.lb", "ci.ub", "pi.lb", "pi.ub")
+      )]
+    )
     expect_close(on_null_device(baujat(fit))[1:2], on_null_device(baujat(res))[1:2])
-    if (fit$int.only) expect_close(leave1out(fit), leave1out(res))
+    if (fit$int.only) {
+      expect_close(leave1out(fit), leave1out(res))
+    }
     if (is.null(case$weights) && fit$weighted && !fit$method %in% c("EE", "FE")) {
       expect_close(blup(fit), blup(res))
       expect_close(ranef(fit), ranef(res))
@@ -40,17 +81,46 @@ test_that("fits and diagnostics equal metafor's over estimators, tests and weigh
 
 test_that("the other printed results equal metafor's line for line", {
   labels <- paste(bcg$author, bcg$year)
-  for (mods in c(~1, ~ ablat + factor(year > 1965), ~ 0 + factor(ablat > 30), ~ ablat * I(year - 1960))) {
+  for (mods in c(
+    ~1,
+    ~ ablat + factor(year > 1965),
+    ~ 0 + factor(ablat > 30),
+    ~ ablat * I(year - 1960)
+  )) {
     res <- oracle(quote(yi), quote(vi), mods = mods, data = bcg, slab = labels)
     fit <- metafit(yi, vi, mods = mods, data = bcg, slab = labels)
     verbs <- c(
-      identity, rstudent, rstandard, dfbetas, cooks.distance, hatvalues, weights, blup, ranef, anova, logLik, nobs, coef,
-      function(x) predict(x, transf = exp), function(x) predict(x, level = 90, digits = 2),
-      function(x) if (inherits(x, "rma")) confint(x, fixed = TRUE, control = tight) else confint(x, fixed = TRUE),
+      identity,
+      rstudent,
+      rstandard,
+      dfbetas,
+      cooks.distance,
+      hatvalues,
+      weights,
+      blup,
+      ranef,
+      anova,
+      logLik,
+      nobs,
+      coef,
+      function(x) predict(x, transf = exp),
+      function(x) predict(x, level = 90, digits = 2),
+      function(x) {
+        if (inherits(x, "rma")) {
+          confint(x, fixed = TRUE, control = tight)
+        } else {
+          confint(x, fixed = TRUE)
+        }
+      },
       function(x) rstandard(x, type = "conditional")
     )
-    for (verb in verbs) expect_identical(printed(verb(fit), digits = 4), printed(verb(res), digits = 4))
-    expect_identical(printed(influence(fit), digits = 2, infonly = TRUE), printed(influence(res), digits = 2, infonly = TRUE))
+    for (verb in verbs) {
+      expect_identical(printed(verb(fit), digits = 4), printed(verb(res), digits = 4))
+    }
+    expect_identical(
+      printed(influence(fit), digits = 2, infonly = TRUE),
+      printed(influence(res), digits = 2, infonly = TRUE)
+    )
     for (type in c("pearson", "cholesky", "rstandard", "rstudent")) {
       expect_close(residuals(fit, type = type), residuals(res, type = type))
     }
@@ -59,9 +129,15 @@ test_that("the other printed results equal metafor's line for line", {
   }
   expect_identical(printed(anova(fit, btt = 3:4)), printed(anova(res, btt = 3:4)))
   expect_close(predict(fit, cbind(30, 5, 150))$pi.ub, predict(res, cbind(30, 5, 150))$pi.ub)
-  expect_close(predict(fit, newdata = data.frame(ablat = 30, year = 1965))$pred, predict(res, cbind(30, 5, 150))$pred)
+  expect_close(
+    predict(fit, newdata = data.frame(ablat = 30, year = 1965))$pred,
+    predict(res, cbind(30, 5, 150))$pred
+  )
   calm <- list(c(0, 0.01, 0, 0), rep(1, 4))
-  expect_identical(printed(confint(do.call(metafit, calm))), printed(confint(do.call(oracle, calm))))
+  expect_identical(
+    printed(confint(do.call(metafit, calm))),
+    printed(confint(do.call(oracle, calm)))
+  )
   expect_identical(printed(metafit(1, 0.1)), printed(oracle(1, 0.1)))
 })
 
@@ -69,19 +145,39 @@ test_that("missing values and subsets keep the rows' numbers, as in metafor", {
   data <- transform(bcg, yi = replace(yi, 5, NA), ablat = replace(ablat, 9, NA))
   for (action in c("na.omit", "na.exclude", "na.pass")) {
     with_options(list(na.action = action), {
-      res <- oracle(quote(yi), quote(vi), mods = ~ablat, data = data, subset = -2, slab = data$author)
-      expect_warning(fit <- metafit(yi, vi, mods = ~ablat, data = data, subset = -2, slab = author), "rows 5 .* and 9")
+      res <- oracle(
+        quote(yi),
+        quote(vi),
+        mods = ~ablat,
+        data = data,
+        subset = -2,
+        slab = data$author
+      )
+      expect_warning(
+        fit <- metafit(yi, vi, mods = ~ablat, data = data, subset = -2, slab = author),
+        "rows 5 .* and 9"
+      )
       expect_identical(printed(influence(fit)), printed(influence(res)))
       expect_identical(influence(fit)$ids, influence(res)$ids)
-      for (verb in c(cooks.distance, fitted, residuals)) expect_equal(verb(fit), verb(res), tolerance = 1e-6)
+      for (verb in c(cooks.distance, fitted, residuals)) {
+        expect_equal(verb(fit), verb(res), tolerance = 1e-6)
+      }
     })
   }
-  with_options(list(na.action = "na.fail"), expect_refusal(metafit(yi, vi, data = data), "missing", "row 5"))
+  with_options(
+    list(na.action = "na.fail"),
+    expect_refusal(metafit(yi, vi, data = data), "missing", "row 5")
+  )
 })
 
 test_that("GOSH equals metafor's, row for row", {
   data <- dose[c(3, 6, 9, 14, 16, 17), ]
-  for (case in list(list(method = "EE"), list(method = "REML"), list(method = "DL", mods = ~dose), list(method = "SJ", mods = ~dose))) {
+  for (case in list(
+    list(method = "EE"),
+    list(method = "REML"),
+    list(method = "DL", mods = ~dose),
+    list(method = "SJ", mods = ~dose)
+  )) {
     res <- do.call(oracle, c(list(quote(yi), quote(vi), data = data), case))
     theirs <- suppressWarnings(gosh(res, progbar = FALSE))
     ours <- gosh(metafit(res))

@@ -5,7 +5,9 @@ planted <- function(seed, count) {
 }
 
 test_that("clean data sets are seldom flagged, and planted outliers are found", {
-  found <- function(seed, count) find_outliers(metafit(yi, vi, data = planted(seed, count)), B = 400, seed = seed)$outliers
+  found <- function(seed, count) {
+    find_outliers(metafit(yi, vi, data = planted(seed, count)), B = 400, seed = seed)$outliers
+  }
   expect_lte(mean(lengths(lapply(1:400, found, 0)) > 0), 0.07)
   expect_gte(mean(sapply(1:200, function(seed) all(1:3 %in% found(seed, 3)))), 0.9)
   expect_gte(mean(sapply(1:200, function(seed) 1 %in% found(seed, 1))), 0.8)
@@ -30,21 +32,32 @@ test_that("outlying clusters and trials are found", {
   data <- transform(given$data, yi = yi + 5 * (study == 4))
   fit <- metafit(yi, given$V, random = ~ 1 | study / effect, data = data)
   expect_equal(find_outliers(fit, B = 200, seed = 1, cluster = study)$outliers, 4)
-  altered <- transform(antihypertensive, events = replace(events, id == 17 & treatment == "ARB", 1500))
+  altered <- transform(
+    antihypertensive,
+    events = replace(events, id == 17 & treatment == "ARB", 1500)
+  )
   expect_identical(find_outliers(hypertension(altered), seed = 1)$labels, "VALUE")
 })
 
 test_that("the tipping set is the one that brute force finds", {
   cases <- list(
-    list(seed = 1, options = list(method = "DL")), list(seed = 2, options = list(test = "knha")),
-    list(seed = 3, options = list(mods = ~x)), list(seed = 4, options = list(method = "EE"), threshold = 0.45)
+    list(seed = 1, options = list(method = "DL")),
+    list(seed = 2, options = list(test = "knha")),
+    list(seed = 3, options = list(mods = ~x)),
+    list(seed = 4, options = list(method = "EE"), threshold = 0.45)
   )
   for (case in cases) {
     data <- simulated_studies(8, case$seed)
-    fit_of <- function(rows) do.call(metafit, c(list(data$yi[rows], data$vi[rows], data = data[rows, ]), case$options))
+    fit_of <- function(rows) {
+      do.call(metafit, c(list(data$yi[rows], data$vi[rows], data = data[rows, ]), case$options))
+    }
     verdict <- function(fit) {
       j <- fit$p
-      if (is.null(case$threshold)) (fit$ci.lb[j] > 0) - (fit$ci.ub[j] < 0) else fit$beta[j] > case$threshold
+      if (is.null(case$threshold)) {
+        (fit$ci.lb[j] > 0) - (fit$ci.ub[j] < 0)
+      } else {
+        fit$beta[j] > case$threshold
+      }
     }
     full <- fit_of(1:8)
     changes <- function(set) verdict(fit_of(-set)) != verdict(full)

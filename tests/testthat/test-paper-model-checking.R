@@ -1,9 +1,9 @@
 chapter_fits <- function() {
   list(
-    common = metafit(yi, vi, data = dose, method = "EE"),
-    regression = metafit(yi, vi, mods = ~dose, data = dose, method = "FE"),
-    random = metafit(yi, vi, data = dose, method = "DL"),
-    mixed = metafit(yi, vi, mods = ~dose, data = dose, method = "DL")
+    common = metafit(dose$yi, dose$vi, method = "EE"),
+    regression = metafit(dose$yi, dose$vi, mods = ~dose, data = dose, method = "FE"),
+    random = metafit(dose$yi, dose$vi, method = "DL"),
+    mixed = metafit(dose$yi, dose$vi, mods = ~dose, data = dose, method = "DL")
   )
 }
 
@@ -27,7 +27,10 @@ test_that("the tests of linearity are reproduced", {
   expect_printed(c(test$QM, test$df, test$pval, test$polynomial$zval), c(3.57, 7, 0.83, -1.26), 2)
   unrepeated <- linearity_test(metafit(yi, vi, mods = ~x, data = simulated_studies(12, 1)))
   expect_match(unrepeated$status, "no repeated values")
-  expect_close(unrepeated$polynomial$zval, oracle(yi ~ x + I(x^2), quote(vi), data = simulated_studies(12, 1))$zval[3])
+  expect_close(
+    unrepeated$polynomial$zval,
+    oracle(yi ~ x + I(x^2), quote(vi), data = simulated_studies(12, 1))$zval[3]
+  )
   expect_refusal(linearity_test(chapter_fits()$random), "model", "numeric moderator")
 })
 
@@ -45,7 +48,11 @@ test_that("GOSH fits all subsets and finds study 6", {
 
 test_that("the sampling distribution of the log odds ratio is reproduced", {
   check <- sampling_check("OR", 40, 40, 0.2, 0.1)
-  expect_printed(check[c("mean", "var.true", "var.estimated", "cor.variance")], c(0.81264, 0.47189, 0.48160, 0.56641), 5)
+  expect_printed(
+    check[c("mean", "var.true", "var.estimated", "cor.variance")],
+    c(0.81264, 0.47189, 0.48160, 0.56641),
+    5
+  )
   expect_printed(check[c("theta", "var.assumed")], c(0.811, 0.434), 3)
   expect_lt(abs(check$cor.random), 0.002)
 })
@@ -59,7 +66,11 @@ test_that("the other measures agree with their known moments", {
   # Tolerances are four Monte Carlo standard errors of 200,000 draws.
   smd <- sampling_check("SMD", 10, 12, effect = 0.8, seed = 1)
   correction <- gamma(10) / gamma(9.5) / sqrt(10)
-  expect_close(smd[c("bias", "var.true")], c(0, correction^2 * 20 / 18 * (1 / 10 + 1 / 12 + 0.64) - 0.64), 0.004)
+  expect_close(
+    smd[c("bias", "var.true")],
+    c(0, correction^2 * 20 / 18 * (1 / 10 + 1 / 12 + 0.64) - 0.64),
+    0.004
+  )
   expect_close(sampling_check("COR", 11, effect = 0, seed = 1)$var.true, 1 / 10, 0.0012)
   fisher <- sampling_check("ZCOR", 50, effect = 0.6, seed = 1)
   expect_close(fisher[c("bias", "var.true")], c(0.6 / 98, 1 / 47), 0.0013)

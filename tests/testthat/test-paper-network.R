@@ -14,7 +14,23 @@ test_that("Tables 2, 3 and 4 are reproduced to the paper's precision", {
   expect_warning(residuals <- as.data.frame(rstudent(net)), "disconnected")
   expect_named(residuals, c("study", "treat1", "treat2", "resid", "se", "z"))
   trials <- c(26, 23, 24, 18, 7, 21, 9, 6, 15, 2, 14, 3, 22, 13, 5)
-  table2 <- c(-2.531, 2.241, 2.001, 1.746, 1.499, 1.312, -1.243, -1.193, -1.119, 1.013, -0.877, -0.877, 0.855, 0.825, -0.820)
+  table2 <- c(
+    -2.531,
+    2.241,
+    2.001,
+    1.746,
+    1.499,
+    1.312,
+    -1.243,
+    -1.193,
+    -1.119,
+    1.013,
+    -0.877,
+    -0.877,
+    0.855,
+    0.825,
+    -0.820
+  )
   expect_close(residuals$z[match(trials, net$pairs$trial)], -table2, 0.02)
   measures <- influence(net)$inf
   table3 <- c(0.650, 0.683, 0.717, 0.852, 0.991, 1.005, 1.036, 1.107, 1.164, 1.195, 1.242, 1.353)
@@ -34,8 +50,12 @@ test_that("Tables 2, 3 and 4 are reproduced to the paper's precision", {
 
 test_that("the bootstrap percentiles are the paper's within Monte Carlo error", {
   # The paper's 5th percentile of 2,400 lies between our 3.5th and 6.5th, unless three SEs off.
-  limits <- lapply(c(96.5, 93.5), function(level) boot_influence(hypertension(), 12000, 1, level)$ratios[c(26, 23, 24), ])
-  within <- function(name, published) all(published >= round(limits[[1]][[name]], 3) & published <= limits[[2]][[name]])
+  limits <- lapply(c(96.5, 93.5), function(level) {
+    boot_influence(hypertension(), 12000, 1, level)$ratios[c(26, 23, 24), ]
+  })
+  within <- function(name, published) {
+    all(published >= round(limits[[1]][[name]], 3) & published <= limits[[2]][[name]])
+  }
   expect_true(within("cov.r.crit", c(0.133, 0.515, 0.343)))
   expect_true(within("psi.r.crit", c(0.000, 0.133, 0.031)))
 })
@@ -47,7 +67,9 @@ test_that("the sensitivity analysis and the node splits are reproduced", {
   after <- comparison$estimates[c(5, 1), c("estimate.without", "ci.lb.without", "ci.ub.without")]
   expect_printed(after, c(0.841, 1.235, 0.736, 1.014, 0.961, 1.504), 3)
   expect_match(comparison$changes, "ARB from 3 to 4 and CT from 4 to 3", all = FALSE)
-  p_values <- function(net) with(node_split(net), setNames(pval, paste(treat1, treat2)))[c("ARB CT", "DD Placebo")]
+  p_values <- function(net) {
+    with(node_split(net), setNames(pval, paste(treat1, treat2)))[c("ARB CT", "DD Placebo")]
+  }
   expect_printed(p_values(net), c(0.0242, 0.0455), 4)
   expect_printed(p_values(comparison$fit), c(0.3129, NA), 4)
 })

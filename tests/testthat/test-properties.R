@@ -5,13 +5,14 @@ hard_data <- function(kind, seed) {
   data$study <- rep(1:4, each = 3)
   data$effect <- 1:12
   data$z <- stats::rnorm(12)
-  switch(kind,
+  switch(
+    kind,
     wide = transform(data, vi = 10^-sample(seq(0, 12, length.out = 12))),
-    dominant = transform(data, vi = replace(vi, 5, 1e-12)),
+    dominant = transform(data, vi = replace(data$vi, 5, 1e-12)),
     identical = transform(data, yi = 0.3),
-    one_apart = transform(data, yi = 0.3 + (effect == 2)),
-    gross = transform(data, yi = replace(yi, 3, 1e5)),
-    collinear = transform(data, x = 1990 + effect, z = (1990 + effect)^2),
+    one_apart = transform(data, yi = 0.3 + (1:12 == 2)),
+    gross = transform(data, yi = replace(data$yi, 3, 1e5)),
+    collinear = transform(data, x = 1990 + 1:12, z = (1990 + 1:12)^2),
     minimal = data[c(1, 2, 4, 7), ]
   )
 }
@@ -28,7 +29,11 @@ expect_shortcut_is_refit <- function(fit, refit, tolerance) {
   deleted <- suppressWarnings(leave1out(fit, coef = j))
   for (i in which(table$status == "ok")) {
     direct <- suppressWarnings(refit(i))
-    expect_close(c(deleted$estimate[i] - direct$beta[j], deleted$se[i]) / direct$se[j], 0:1, tolerance)
+    expect_close(
+      c(deleted$estimate[i] - direct$beta[j], deleted$se[i]) / direct$se[j],
+      0:1,
+      tolerance
+    )
     expect_close(table$QE.del[i], direct$QE, tolerance)
   }
   table$status
@@ -39,9 +44,14 @@ test_that("on hard numbers the ordinary model's shortcut equals the refit", {
     for (seed in seq_along(methods)) {
       data <- hard_data(kind, seed)
       mods <- if (seed %% 3 == 0 && !kind %in% c("collinear", "minimal")) ~1 else ~ x + z
-      fit_of <- function(rows) metafit(yi, vi, mods = mods, data = data[rows, ], method = methods[seed])
+      fit_of <- function(rows) {
+        metafit(yi, vi, mods = mods, data = data[rows, ], method = methods[seed])
+      }
       status <- expect_shortcut_is_refit(fit_of(TRUE), function(i) fit_of(-i), 1e-6)
-      expect_identical(unique(status), if (kind == "minimal" && seed > 1) "too few studies remain" else "ok")
+      expect_identical(
+        unique(status),
+        if (kind == "minimal" && seed > 1) "too few studies remain" else "ok"
+      )
     }
   }
 })
@@ -50,11 +60,19 @@ test_that("on hard numbers the multilevel model's shortcut equals the refit", {
   for (kind in setdiff(hard_kinds, "minimal")) {
     for (seed in 1:4) {
       data <- hard_data(kind, seed)
-      v <- sqrt(outer(data$vi, data$vi)) * (diag(0.5, 12) + 0.5 * outer(data$study, data$study, `==`))
-      if (seed > 2) v <- diag(data$vi)
+      v <- sqrt(outer(data$vi, data$vi)) *
+        (diag(0.5, 12) + 0.5 * outer(data$study, data$study, `==`))
+      if (seed > 2) {
+        v <- diag(data$vi)
+      }
       mods <- if (kind == "collinear") ~ x + z else ~1
-      fit_of <- function(rows) metafit(yi, v[rows, rows], mods = mods, random = ~ 1 | study / effect, data = data[rows, ])
-      expect_identical(unique(expect_shortcut_is_refit(fit_of(TRUE), function(i) fit_of(-i), 1e-4)), "ok")
+      fit_of <- function(rows) {
+        metafit(yi, v[rows, rows], mods = mods, random = ~ 1 | study / effect, data = data[rows, ])
+      }
+      expect_identical(
+        unique(expect_shortcut_is_refit(fit_of(TRUE), function(i) fit_of(-i), 1e-4)),
+        "ok"
+      )
     }
   }
 })
@@ -64,8 +82,20 @@ test_that("on hard numbers the network's shortcut equals the refit", {
   for (spread in list(10^-(data$id / 2), ifelse(data$id == 4, 1e-6, 1), 1)) {
     for (means in list(data$mean, match(data$treatment, LETTERS))) {
       hard <- transform(data, sd = sd * spread, mean = means)
-      fit_of <- function(trials) netfit(id, treatment, mean = mean, sd = sd, n = n, data = hard[hard$id %in% (1:12)[trials], ])
-      expect_identical(unique(expect_shortcut_is_refit(fit_of(TRUE), function(i) fit_of(-i), 1e-6)), "ok")
+      fit_of <- function(trials) {
+        netfit(
+          id,
+          treatment,
+          mean = mean,
+          sd = sd,
+          n = n,
+          data = hard[hard$id %in% (1:12)[trials], ]
+        )
+      }
+      expect_identical(
+        unique(expect_shortcut_is_refit(fit_of(TRUE), function(i) fit_of(-i), 1e-6)),
+        "ok"
+      )
     }
   }
 })
@@ -90,16 +120,36 @@ test_that("an exact fit has a status, not a NaN", {
 test_that("nothing depends on the order of rows or on the unit", {
   data <- transform(simulated_studies(15, 3), study = rep(1:5, 3), effect = 1:15)
   order <- sample(15)
-  columns <- c("rstudent", "dffits", "cook.d", "cov.r", "QE.del", "hat", "weight", "tau2.change", "dfbs.x")
-  for (options in c(lapply(methods, function(method) list(method = method)), list(list(random = ~ 1 | study / effect)))) {
+  columns <- c(
+    "rstudent",
+    "dffits",
+    "cook.d",
+    "cov.r",
+    "QE.del",
+    "hat",
+    "weight",
+    "tau2.change",
+    "dfbs.x"
+  )
+  for (options in c(
+    lapply(methods, function(method) list(method = method)),
+    list(list(random = ~ 1 | study / effect))
+  )) {
     measures <- function(data) {
-      as.data.frame(influence(do.call(metafit, c(list(data$yi, data$vi, mods = ~x, data = data), options))))[columns]
+      as.data.frame(influence(do.call(
+        metafit,
+        c(list(data$yi, data$vi, mods = ~x, data = data), options)
+      )))[columns]
     }
     expected <- measures(data)
     tolerance <- if (is.null(options$random)) 1e-8 else 1e-5
     expect_close(measures(data[order, ]), expected[order, ], tolerance)
     for (unit in c(1e-12, 1e9)) {
-      expect_close(measures(transform(data, yi = unit * (yi + 100), vi = unit^2 * vi, x = x / unit)), expected, tolerance)
+      expect_close(
+        measures(transform(data, yi = unit * (yi + 100), vi = unit^2 * vi, x = x / unit)),
+        expected,
+        tolerance
+      )
     }
   }
 })
@@ -108,7 +158,11 @@ test_that("clusters are deleted as one, and a large analysis is still exact", {
   fit <- metafit(yi, vi, mods = ~ablat, data = bcg)
   rest <- update(fit, subset = author != "Comstock et al.")
   change <- coef(fit) - coef(rest)
-  expect_close(cooks.distance(fit, cluster = author)[["Comstock et al."]], change %*% solve(vcov(fit), change), 1e-9)
+  expect_close(
+    cooks.distance(fit, cluster = author)[["Comstock et al."]],
+    change %*% solve(vcov(fit), change),
+    1e-9
+  )
   expect_close(influence(fit, cluster = trial)$inf[, -1], influence(fit)$inf, 1e-12)
 
   data <- simulated_studies(20000, 1)
@@ -128,7 +182,11 @@ test_that("a sample of subsets is of true fits, drawn evenly", {
   expect_close(colMeans(sample$incl), rep(0.5, 61), 4 * sqrt(0.25 / 4000))
   expect_close(sample$res$k, rowSums(sample$incl), 0)
   for (row in c(1, 2000, 4000)) {
-    expect_close(sample$res[row, -1], unclass(update(fit, subset = sample$incl[row, ]))[c("QE", "I2", "H2", "tau2", "beta")], 1e-9)
+    expect_close(
+      sample$res[row, -1],
+      unclass(update(fit, subset = sample$incl[row, ]))[c("QE", "I2", "H2", "tau2", "beta")],
+      1e-9
+    )
   }
   given <- correlated_effects()
   multilevel <- metafit(yi, given$V, random = ~ 1 | study / effect, data = given$data)

@@ -2,20 +2,31 @@ run_r <- function(...) {
   script <- tempfile(fileext = ".R")
   on.exit(unlink(script))
   writeLines(c(deparse1(call(".libPaths", .libPaths())), ...), script)
-  system2(file.path(R.home("bin"), "Rscript"), c("--vanilla", shQuote(script)), stdout = TRUE, stderr = FALSE, timeout = 120)
+  system2(
+    file.path(R.home("bin"), "Rscript"),
+    c("--vanilla", shQuote(script)),
+    stdout = TRUE,
+    stderr = FALSE,
+    timeout = 120
+  )
 }
 
 test_that("either order of attaching serves both packages", {
   skip_if_not_installed("metafor")
   script <- c(
     "pdf(NULL); d <- metainfluence::bcg[1:6, ]",
-    "show <- function(x) list(leave1out(x), blup(x), ranef(x), baujat(x), gosh(x, progbar = FALSE), influence(x))",
+    "show <- function(x) list(leave1out(x), blup(x), ranef(x), baujat(x),",
+    "gosh(x, progbar = FALSE), influence(x))",
     "print(show(metafor::rma(yi, vi, data = d)))"
   )
   alone <- run_r("library(metafor)", script)
   expect_gt(length(alone), 50)
   for (packages in list(c("metafor", "metainfluence"), c("metainfluence", "metafor"))) {
-    both <- run_r(paste0("library(", packages, ")"), script, "writeLines(class(show(metafit(yi, vi, data = d))[[5]]))")
+    both <- run_r(
+      paste0("library(", packages, ")"),
+      script,
+      "writeLines(class(show(metafit(yi, vi, data = d))[[5]]))"
+    )
     expect_identical(both, c(alone, "metafit_gosh"))
   }
   expect_error(leave1out(1), "no applicable method")
@@ -25,7 +36,10 @@ test_that("threads work after a fork", {
   skip_on_os("windows")
   fit <- metafit(yi, vi, data = simulated_studies(5000, 1))
   expected <- cooks.distance(fit, threads = 2)
-  expect_identical(parallel::mclapply(1:2, function(i) cooks.distance(fit, threads = 2), mc.cores = 2), list(expected, expected))
+  expect_identical(
+    parallel::mclapply(1:2, function(i) cooks.distance(fit, threads = 2), mc.cores = 2),
+    list(expected, expected)
+  )
 })
 
 test_that("an interrupt ends a long call and leaves R usable", {
@@ -34,7 +48,8 @@ test_that("an interrupt ends a long call and leaves R usable", {
   output <- run_r(
     "library(metainfluence); fit <- metafit(sin(1:5000), rep(0.1, 5000))",
     "system(paste('(sleep 1; kill -INT', Sys.getpid(), ')'), wait = FALSE)",
-    "writeLines(tryCatch(class(find_outliers(fit, B = 1e6)), interrupt = function(condition) 'interrupted'))",
+    "writeLines(tryCatch(class(find_outliers(fit, B = 1e6)),",
+    "interrupt = function(condition) 'interrupted'))",
     "writeLines(class(influence(fit)))"
   )
   expect_identical(output, c("interrupted", "metafit_influence"))

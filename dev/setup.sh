@@ -1,0 +1,63 @@
+# Sourced by the other scripts: moves to the package's root and defines `need` and `install_package`.
+cd "$(dirname "$0")"
+while [ ! -f DESCRIPTION ]; do cd ..; done
+root=$(pwd)
+mkdir -p build/library
+PATH="$PATH:$HOME/.cargo/bin"
+R_LIBS="$root/build/library${R_LIBS:+:$R_LIBS}"
+METAINFLUENCE_TARGET_DIR=${METAINFLUENCE_TARGET_DIR:-$root/build/cargo}
+export PATH R_LIBS METAINFLUENCE_TARGET_DIR
+
+# Whether an R package, or one of the tools below, is there.
+has() {
+  case $1 in
+    R) command -v Rscript && command -v make && command -v cc ;;
+    pandoc | qpdf | xz | git) command -v "$1" ;;
+    openblas) Rscript -e 'quit(status = !grepl("openblas|Accelerate", sessionInfo()$BLAS))' ;;
+    *) Rscript -e "quit(status = !nzchar(system.file(package = '$1')))" ;;
+  esac >/dev/null 2>&1
+}
+
+debian_name() {
+  case $1 in
+    R) echo r-base-dev ;;
+    xz) echo xz-utils ;;
+    openblas) echo libopenblas0-pthread ;;
+    pandoc | qpdf | git) echo "$1" ;;
+    *) echo "r-cran-$1" | tr 'A-Z' 'a-z' ;;
+  esac
+}
+
+# Installs whichever of its arguments are missing. Outside Debian and Ubuntu it says what they are.
+need() {
+  missing=
+  packages=
+  for name in "$@"; do
+    has "$name" || {
+      missing="$missing $name"
+      packages="$packages $(debian_name "$name")"
+    }
+  done
+  [ -n "$missing" ] || return 0
+  if ! command -v apt-get >/dev/null 2>&1; then
+    echo "Please install:$missing" >&2
+    echo "R 4.2 or newer and its build tools come from https://cran.r-project.org, R packages from" >&2
+    echo "install.packages(), and other tools from your system's package manager." >&2
+    exit 1
+  fi
+  echo "Installing from the system's packages:$packages"
+  as_root=
+  [ "$(id -u)" -eq 0 ] || as_root=sudo
+  $as_root apt-get update -qq
+  $as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
+    $packages >build/apt.log
+}
+
+# Installs the working tree into build/library.
+install_package() {
+  echo "Installing metainfluence into build/library; the first build takes a few minutes."
+  R CMD INSTALL --clean --library=build/library . >build/install.log 2>&1 || {
+    cat build/install.log >&2
+    exit 1
+  }
+}
