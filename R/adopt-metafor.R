@@ -29,7 +29,28 @@ as_metafit <- function(fit) {
   if (inherits(fit, "robust.rma")) {
     model <- adopt_robust(model, res)
   }
-  estimate_fit(drop_redundant(model), res$btt)
+  adopted <- estimate_fit(drop_redundant(model), res$btt)
+  warn_of_disagreement(adopted, res)
+  adopted
+}
+
+warn_of_disagreement <- function(fit, res) {
+  at <- match(rownames(fit$beta), rownames(res$beta))
+  if (any(abs(c(fit$beta - res$beta[at], fit$se - res$se[at])) > 0.01 * fit$se, na.rm = TRUE)) {
+    j <- choose_coefficient(fit, NULL)
+    shown <- function(beta, se) paste0(brief(beta), " (SE ", brief(se), ")")
+    warn(
+      "adopted",
+      "The refit differs from the metafor fit: ",
+      ticked(rownames(fit$beta)[j]),
+      " is ",
+      shown(fit$beta[j], fit$se[j]),
+      " here and ",
+      shown(res$beta[at[j]], res$se[at[j]]),
+      " there. ",
+      "The diagnostics are of the refit.\nSee ?`metainfluence-metafor` for the known causes."
+    )
+  }
 }
 
 refuse_fit <- function(...) {
@@ -79,7 +100,18 @@ adopt_formula <- function(res, model) {
     read_moderators(formula, TRUE, model$data, model[c("ids", "slab")], model$k.all)
   }
   design <- if (!is.null(formula)) {
-    tryCatch(suppressMessages(suppressWarnings(rebuild())), error = function(error) NULL)
+    tryCatch(
+      suppressMessages(suppressWarnings(rebuild())),
+      metainfluence_error_text = function(error) {
+        warn(
+          "categories",
+          "metafor took a column of numbers for categories. ",
+          conditionMessage(error)
+        )
+        NULL
+      },
+      error = function(error) NULL
+    )
   }
   names <- colnames(model$X)
   if (
@@ -97,6 +129,9 @@ adopt_tau2 <- function(model, res) {
   control <- res[["control"]]
   if (isTRUE(control[["tau2.min"]] != 0)) {
     refuse_fit("a fit with `tau2.min` in its `control`")
+  }
+  if (model$method == "SJ" && !is.null(control[["tau2.init"]])) {
+    refuse_fit("an SJ fit with `tau2.init` in its `control`")
   }
   with_tau2(model, if (isTRUE(res$tau2.fix)) res$tau2)
 }

@@ -15,11 +15,11 @@ data_hints <- function(fit, units, outlying) {
   found <- rbind(
     column_hints(fit),
     duplicate_hints(effects, design, noun),
-    variance_hints(effects),
+    variance_hints(effects, fit$measure),
     effect_hints(
       effects,
       predictions_for_hints(fit, units, outlying),
-      rows$unit %in% outlying,
+
       fit$measure
     )
   )
@@ -63,7 +63,7 @@ duplicate_hints <- function(effects, design, noun) {
   )
 }
 
-variance_hints <- function(effects) {
+variance_hints <- function(effects, measure) {
   logs <- log(effects$v)
   usable <- is.finite(logs)
   if (sum(usable) < 5) {
@@ -85,7 +85,8 @@ variance_hints <- function(effects) {
     )
   }
   rooted <- which((large | small) & fits(2 * logs))
-  squared <- setdiff(which(small), rooted)
+  # A variance from counts or a sample size involves no SD, and is small because the study is large.
+  squared <- setdiff(which(small & measure %in% c("GEN", "MD", "SMD", "MN", "ROM")), rooted)
   rbind(
     hints(
       rooted,
@@ -103,24 +104,31 @@ variance_hints <- function(effects) {
   )
 }
 
-# Slips that affect a whole column leave the effects far closer together than their variances allow.
+# Whether the call passes `argument` a column, as it is, whose name matches `pattern`.
+misnamed_column <- function(fit, argument, pattern) {
+  given <- fit$call[[argument]]
+  name <- if (is.name(given) || is_call_to(given, "$")) utils::tail(all.vars(given), 1)
+  name[grepl(paste0("(^|[._])(", pattern, ")($|[._])"), name, ignore.case = TRUE)]
+}
+
+# A slip in a whole column shows in its name, or leaves the effects far closer together than their
+# variances allow.
 column_hints <- function(fit) {
-  given <- fit$call[["vi"]]
-  name <- if (!is.null(given)) utils::tail(all.vars(given), 1)
-  squared <- any(c("^", "*") %in% all.names(given))
-  if (
-    !squared &&
-      any(grepl("^(sei?|sete|std[._]?err(or)?|stderr)$|[._]se$|^se[._]", name, ignore.case = TRUE))
-  ) {
-    return(hints(
-      NA,
-      "standard error as variance",
-      paste0(
-        "`vi` is the column ",
-        ticked(name),
-        ". If it holds standard errors, pass it as `sei`."
-      )
-    ))
+  mistaken <- c(
+    vi = misnamed_column(fit, "vi", "sei?|sete|std.?err(or)?|sd"),
+    sei = misnamed_column(fit, "sei", "vi?|var|variance|sd")
+  )
+  if (length(mistaken) > 0) {
+    wanted <- c(vi = "sampling variances", sei = "standard errors")[names(mistaken)]
+    text <- paste0(
+      ticked(names(mistaken)),
+      " is the column ",
+      ticked(mistaken),
+      ". Does that hold ",
+      wanted,
+      "?"
+    )
+    return(hints(NA, "wrong column", text))
   }
   if (isTRUE(fit$QEp > 0.999) && fit$k - fit$p >= 4) {
     hints(
@@ -157,10 +165,13 @@ predictions_for_hints <- function(fit, units, outlying) {
   list(mean = out$estimate, se = sqrt(out$se^2 + effects$vi + total_heterogeneity(reduced$fit)))
 }
 
-effect_hints <- function(effects, predicted, outlying, measure) {
+effect_hints <- function(effects, predicted, measure) {
   z <- function(y) abs(y - predicted$mean) / predicted$se
-  odd <- outlying | z(effects$y) > 3
-  flipped <- which(odd & effects$y * predicted$mean < 0 & z(-effects$y) < 2)
+  odd <- z(effects$y) > 3
+  # Proportions, means and rates of one group have no direction to get wrong.
+  directed <- !grepl("^(PR|PLN|PLO|PAS|PFT|MN|MNLN|IR|IRLN|IRS|IRFT)$", measure)
+  opposed <- effects$y * predicted$mean < 0 & abs(effects$y) > sqrt(effects$v)
+  flipped <- which(directed & opposed & z(-effects$y) < ifelse(odd, 2, 1) & z(effects$y) > 2.5)
   # An SMD computed with standard errors is too large by the root of the group size, which its
   # variance 2/n + y²/(4n) gives away.
   mended <- effects$y / sqrt((8 + effects$y^2) / (4 * effects$v))

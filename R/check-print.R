@@ -1,16 +1,16 @@
 # The words of a check, shared by its print and its report.
 
+model_phrase <- function(fit) {
+  multilevel <- is_block_model(fit) && !is_network(fit)
+  name <- if (multilevel) "multilevel or multivariate model" else tolower(model_name(fit))
+  paste0(name, if (estimates_heterogeneity(fit)) paste0(" (", fit$method, ")"))
+}
+
 model_sentence <- function(x) {
   fit <- x$fit
   units <- x$influence$units
-  name <- if (is_block_model(fit) && !is_network(fit)) {
-    "Multilevel or multivariate model"
-  } else {
-    capitalize(tolower(model_name(fit)))
-  }
   paste0(
-    name,
-    if (estimates_heterogeneity(fit)) paste0(" (", fit$method, ")"),
+    capitalize(model_phrase(fit)),
     " of ",
     count_of(length(units$ids), units$noun),
     if (!is_block_model(fit) && !fit$method %in% c("EE", "FE")) {
@@ -107,7 +107,7 @@ check_lines <- function(x, most) {
     section("Possible data errors:", first_lines(x$hints$hint, most)),
     section("Not computed:", first_lines(x$notes, most)),
     unlist(lapply(x$refits, refit_lines), use.names = FALSE),
-    if (!is.null(x[["tipping"]])) paste("Tipping set:", tipping_text(x$tipping)),
+    if (!is.null(x[["tipping"]])) paste("Tipping set:", tipping_text(x$tipping, 120)),
     few_studies_text(units),
     "",
     next_calls(x)

@@ -11,6 +11,7 @@
 #' The hints about the data look for a standard error entered as a variance or the reverse, a
 #' standard error taken for a standard deviation, a flipped sign, and a row entered twice. They are
 #' guesses from the numbers alone: check them against the studies' reports.
+#' A slip that leaves a number within the range of the other studies cannot be seen.
 #'
 #' @inheritParams find_outliers
 #' @param coef Integer or string: the coefficient whose tipping set is sought. By default the first
@@ -103,7 +104,7 @@ check_studies <- function(
       outlying = flagged_table(units, outlying, outlier_reasons(outliers, diagnostics)),
       influential = flagged_table(units, influential, rule_details(diagnostics, influential)),
       hints = data_hints(fit, units, outlying),
-      notes = c(status_notes(diagnostics$status, units), notes),
+      notes = c(fit_notes(fit), status_notes(diagnostics$status, units), notes),
       fit = fit,
       outliers = outliers,
       influence = diagnostics,
@@ -117,6 +118,22 @@ check_studies <- function(
         metainfluence = unname(getNamespaceVersion("metainfluence"))
       )
     )
+  )
+}
+
+fit_notes <- function(fit) {
+  gaps <- take_rows(fit, !fit$not.na)
+  c(
+    if (length(gaps$ids) > 0) {
+      paste0("Left out for missing values: ", name_rows(gaps$ids, gaps$slab), ".")
+    },
+    if (length(fit[["unidentified"]]) > 0) {
+      paste0(
+        "The data cannot identify ",
+        enumerate(fit$unidentified),
+        ", so these results may be arbitrary."
+      )
+    }
   )
 }
 

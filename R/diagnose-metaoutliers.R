@@ -23,10 +23,9 @@
 #' @export
 metaoutliers <- function(y, s2, data, model) {
   frame <- environment()
-  caller <- parent.frame()
   call <- match.call()
   data <- if (!missing(data)) read_data(data)
-  given <- lapply(c(y = "y", s2 = "s2"), read_column, frame, data, caller)
+  given <- lapply(c(y = "y", s2 = "s2"), read_column, frame, data)
   if (any(lengths(given) == 0)) {
     abort("argument", "Give both `y` (effect sizes) and `s2` (variances).")
   }
@@ -37,7 +36,7 @@ metaoutliers <- function(y, s2, data, model) {
   y <- check_finite(read_numbers(given$y, labels[[1]], rows), labels[[1]], rows)
   s2 <- check_spread(read_numbers(given$s2, labels[[2]], rows), labels[[2]], rows)
   check_rows(s2 > 0, s2, labels[[2]], "positive", rows)
-  used <- complete_rows(!is.na(y + s2), rows)
+  used <- complete_rows(list(y = y, s2 = s2), rows)
   if (sum(used) < 2) {
     abort("too_few", "`y` has one study that can be used.\nThis needs two or more.")
   }

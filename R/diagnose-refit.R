@@ -51,7 +51,7 @@ refit_without <- function(
 fit_without <- function(fit, units, positions) {
   keep <- !in_units(units, positions)
   if (!any(keep)) {
-    abort("too_few", "`studies` leaves nothing to fit.\nKeep some studies.")
+    abort("too_few", "Without every ", units$noun, " nothing is left to fit.\nKeep some.")
   }
   if (is_network(fit)) {
     reduced <- network_without(fit, positions)
@@ -103,7 +103,7 @@ compare_without <- function(
         ranking_change(ranking)
       ),
       removed = if (length(positions) > 0) {
-        name_units(units, positions)
+        name_units(units, positions, 50, 60)
       } else {
         paste("no", units$noun)
       },

@@ -1,12 +1,3 @@
-measure_names <- c(
-  OR = "log odds ratio",
-  RR = "log risk ratio",
-  RD = "risk difference",
-  SMD = "standardized mean difference",
-  COR = "correlation",
-  ZCOR = "Fisher's z"
-)
-
 #' How well one study's effect size meets the model's assumptions
 #'
 #' The model takes each effect size to be unbiased and normal, with a known variance, and with an
@@ -54,7 +45,7 @@ sampling_check <- function(
   progbar = FALSE,
   threads = NULL
 ) {
-  check_choice(measure, "measure", names(measure_names))
+  check_choice(measure, "measure", c("OR", "RR", "RD", "SMD", "COR", "ZCOR"))
   if (missing(n1)) {
     abort("argument", "`n1` is missing.\nGive the size of the study's first group.")
   }

@@ -150,7 +150,7 @@ tipping_goal <- function(x) {
   )
 }
 
-tipping_text <- function(x) {
+tipping_text <- function(x, width = 4000) {
   tried <- if (x$enumerated > 0) {
     paste0("every set of up to ", x$enumerated, " was tried")
   } else {
@@ -175,7 +175,7 @@ tipping_text <- function(x) {
     " changes ",
     tipping_goal(x),
     ": without ",
-    x$refit$removed,
+    shorten(x$refit$removed, width),
     " it goes from ",
     interval_text(row$estimate, row$ci.lb, row$ci.ub),
     " to ",

@@ -3,6 +3,7 @@
 
 row_units <- function(fit) {
   units <- used_rows(fit)
+  units$k.all <- fit$k.all
   units$noun <- if (is_block_model(fit)) "effect" else "study"
   if (fit$k < fit$k.f) {
     units$all <- fit[c("ids", "slab", "not.na")]
@@ -38,9 +39,9 @@ deletion_units <- function(fit, cluster = NULL) {
 }
 
 # The units for the `cluster` argument of the calling verb, which may name a column of the data.
-read_units <- function(fit, frame = parent.frame(), caller = parent.frame(2)) {
+read_units <- function(fit, frame = parent.frame()) {
   absent <- eval(quote(missing(cluster)), frame)
-  deletion_units(fit, if (!absent) read_column("cluster", frame, fit[["data"]], caller))
+  deletion_units(fit, if (!absent) read_column("cluster", frame, fit[["data"]]))
 }
 
 # Under "na.exclude" and "na.pass", results also show the rows that were left out.
@@ -68,17 +69,32 @@ unit_sizes <- function(units) {
 # Which fitted rows belong to the units at these positions.
 in_units <- function(units, positions) (units$codes %||% seq_along(units$ids)) %in% positions
 
-name_units <- function(units, positions) {
+name_units <- function(units, positions, most = 6, width = 32) {
   if (units$noun == "cluster") {
-    return(paste(plural("cluster", length(positions)), enumerate(shorten(units$slab[positions]))))
+    labels <- shorten(units$slab[positions], width)
+    return(paste(plural("cluster", length(positions)), enumerate(labels, most)))
   }
-  name_rows(units$ids[positions], units$slab[positions], units$noun)
+  name_rows(units$ids[positions], units$slab[positions], units$noun, most, width)
+}
+
+# A logical vector has one entry for each unit, or for each row of the data.
+logical_units <- function(wanted, units, name) {
+  if (
+    is.null(units$codes) && length(wanted) != length(units$ids) && length(wanted) == units$k.all
+  ) {
+    wanted <- wanted[units$ids]
+  }
+  check_length(wanted, name, length(units$ids), "the fit")
+  if (anyNA(wanted)) {
+    abort("missing", ticked(name), " is NA for ", name_units(units, which(is.na(wanted))), ".")
+  }
+  which(wanted)
 }
 
 # The positions of the units that the user names by label or by number.
 match_units <- function(wanted, units, name) {
-  if (is.logical(wanted) && length(wanted) == length(units$ids) && !anyNA(wanted)) {
-    return(which(wanted))
+  if (is.logical(wanted)) {
+    return(logical_units(wanted, units, name))
   }
   labels <- as.character(units$slab)
   by_number <- is.numeric(wanted)

@@ -165,7 +165,13 @@ explain_zero_variances <- function(model, error) {
 }
 
 estimate_fit <- function(model, btt = NULL) {
-  model[["theta"]] <- NULL
+  # An earlier estimate serves as one more starting point, if it is of the same components.
+  if (
+    is_block_model(model) &&
+      length(model[["theta"]]) != length(fixed_components(model$terms.random))
+  ) {
+    model[["theta"]] <- NULL
+  }
   check_estimable(model)
   btt <- read_btt(btt, model$X)
   out <- call_fit(model, btt)
@@ -248,7 +254,12 @@ block_fields <- function(model, out) {
       "unidentified",
       "The data cannot identify ",
       enumerate(ticked(names(theta)[out$unidentified])),
-      ": other values would fit equally well.\nSimplify `random`, or fix some components."
+      ": other values would fit equally well, and can give other results.\n",
+      if (is.null(model[["pairs"]])) {
+        "Simplify `random`, or fix some components."
+      } else {
+        "Use `struct = \"CS\"`."
+      }
     )
   }
   if (identical(model[["robust"]], "CR2")) {
@@ -263,7 +274,8 @@ block_fields <- function(model, out) {
       theta = theta,
       theta.fix = !is.na(fixed_components(terms)),
       blocks = match(out$blocks, unique(out$blocks)),
-      largest.dense = out$largest_dense
+      largest.dense = out$largest_dense,
+      unidentified = names(theta)[out$unidentified]
     )
   )
 }

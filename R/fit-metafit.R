@@ -100,10 +100,9 @@ metafit <- function(
   check_no_dots(...)
   call <- match.call()
   frame <- environment()
-  caller <- parent.frame()
   given <- function(name) if (!eval(call("missing", as.name(name)), frame)) frame[[name]]
   data <- read_data(given("data"))
-  column <- function(name) read_column(name, frame, data, caller)
+  column <- function(name) read_column(name, frame, data)
 
   effects <- column("yi")
   if (inherits(effects, c("rma", "metafit"))) {

@@ -102,19 +102,36 @@ update.metafit <- function(object, formula, ..., evaluate = TRUE) {
   if (!evaluate) {
     return(call)
   }
-  if (!isTRUE(object[["adopted"]])) {
-    return(eval(call, parent.frame()))
+  if (isTRUE(object[["adopted"]])) {
+    call[[1]] <- function_for_adopted(object, call)
   }
-  if (!is.null(object[["robust"]])) {
+  as_metafit(eval(call, parent.frame()))
+}
+
+# An adopted fit has metafor's call. `metafit()` runs it if it can, and else metafor does.
+function_for_adopted <- function(fit, call) {
+  if (!is.null(fit[["robust"]])) {
     abort(
       "unsupported",
       "An adopted robust fit cannot be updated.",
       "\nUpdate the metafor fit and adopt that."
     )
   }
-  # The call is metafor's, which need not be attached.
-  call[[1]] <- if (is_block_model(object)) quote(metafor::rma.mv) else quote(metafor::rma.uni)
-  as_metafit(eval(call, parent.frame()))
+  foreign <- setdiff(names(call)[-1], names(formals(metafit)))
+  if (length(foreign) == 0) {
+    return(quote(metainfluence::metafit))
+  }
+  theirs <- if (is_block_model(fit)) quote(metafor::rma.mv) else quote(metafor::rma.uni)
+  unknown <- setdiff(names(call)[-1], names(formals(eval(theirs))))
+  if (length(unknown) > 0) {
+    abort(
+      "argument",
+      "metafor's call has no argument ",
+      ticked(unknown[1]),
+      ".\nCall `metafit()` on the effect sizes instead."
+    )
+  }
+  theirs
 }
 
 call_with_moderators <- function(fit, changes) {

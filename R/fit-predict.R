@@ -76,11 +76,16 @@ prediction_rows <- function(fit, newmods, newdata, intercept) {
 }
 
 read_newdata <- function(fit, newdata) {
-  if (is.null(fit[["recipe"]])) {
-    abort("argument", "`newdata` needs a model whose moderators are a formula.\nUse `newmods`.")
+  if (!isTRUE(fit[["recipe"]]$rowwise)) {
+    abort(
+      "argument",
+      "`newdata` needs a formula whose terms follow from each row's own variables.",
+      "\nUse `newmods`."
+    )
   }
   newdata <- read_data(newdata)
   check_variables(names(fit$variables), "mods", newdata, emptyenv())
+  newdata <- lapply(newdata, plain_column)
   tryCatch(
     rebuild_moderators(fit, newdata),
     error = function(error) {

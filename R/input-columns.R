@@ -24,7 +24,7 @@ read_data <- function(data) {
   if (!is.list(data)) {
     bad_argument("data", "a data frame", data)
   }
-  columns <- lapply(unclass(data), identity)
+  columns <- lapply(unclass(data), apply_missing_codes)
   # What a byte-order mark becomes, depending on the locale and the reader.
   marks <- "^(\ufeff|\u00ef\u00bb\u00bf|\u00ef\\.\\.|X\\.U\\.FEFF\\.|X\\.\\.\\.)(?=.)"
   if (length(names(columns)) > 0) {
@@ -40,11 +40,10 @@ missing_column <- function(name, argument, data) {
   header <- min(unlist(lapply(Filter(is.atomic, data), holds_name)), Inf, na.rm = TRUE)
   abort(
     "column",
-    ticked(argument),
-    " uses ",
+    if (is.null(data)) "There is no variable " else "`data` has no column ",
     ticked(name),
-    ", but ",
-    if (is.null(data)) "there is no such variable." else "`data` has no such column.",
+    if (name != argument) c(", which ", ticked(argument), " uses"),
+    ".",
     if (is.null(data)) {
       "\nIf it is a column, pass its data frame as `data`."
     } else if (is.finite(header)) {
@@ -64,6 +63,11 @@ missing_column <- function(name, argument, data) {
   )
 }
 
+# NULL also where the variable is an argument that cannot be evaluated.
+find_variable <- function(name, env) {
+  tryCatch(suppressWarnings(get0(name, env)), error = function(error) NULL)
+}
+
 # Stops at the first variable that is in neither `data` nor `env`. A function does not count, since
 # `weights` or `sd` would otherwise be found in base R.
 check_variables <- function(variables, argument, data, env) {
@@ -71,7 +75,7 @@ check_variables <- function(variables, argument, data, env) {
     if (sum(names(data) == name) > 1) {
       abort("column", "`data` has several columns named ", ticked(name), ".\nRename all but one.")
     }
-    value <- if (name %in% names(data)) TRUE else get0(name, env)
+    value <- if (name %in% names(data)) TRUE else find_variable(name, env)
     if (is.null(value) || is.function(value)) missing_column(name, argument, data)
   }
 }
@@ -91,30 +95,59 @@ free_variables <- function(expression) {
   }
 }
 
+# Where an argument of the function that owns `frame` was written: in its caller, or further up if
+# it came through `...`.
+argument_home <- function(expression, frame) {
+  repeat {
+    arguments <- as.list(do.call(sys.call, list(), envir = frame))[-1]
+    frame <- do.call(parent.frame, list(), envir = frame)
+    holds <- function(value) any(vapply(arguments, identical, TRUE, value))
+    if (holds(expression) || !holds(quote(...)) || identical(frame, globalenv())) {
+      return(frame)
+    }
+  }
+}
+
+# R compares text by the alphabet, so `dose > 5` on a column read as text keeps the wrong rows.
+check_comparisons <- function(expression, data) {
+  if (!is.call(expression)) {
+    return()
+  }
+  operands <- as.list(expression)[-1]
+  if (is_call_to(expression, c("<", ">", "<=", ">="))) {
+    for (name in intersect(as.character(Filter(is.name, operands)), names(data))) {
+      check_not_numeric_text(data[[name]], paste("The column", ticked(name)))
+    }
+  }
+  lapply(Filter(is.call, operands), check_comparisons, data)
+}
+
+evaluate_in_data <- function(expression, argument, data, env, evaluate = NULL) {
+  variables <- free_variables(expression)
+  masked <- setdiff(all.vars(expression), variables)
+  check_variables(intersect(variables, names(data)), argument, data, env)
+  check_comparisons(expression, data)
+  tryCatch(
+    if (is.null(evaluate)) eval(expression, data[!names(data) %in% masked], env) else evaluate(),
+    error = function(error) {
+      check_variables(variables, argument, data, env)
+      abort("column", ticked(argument), " cannot be evaluated: ", conditionMessage(error))
+    }
+  )
+}
+
 # Evaluates the argument `name` of the function that owns `frame`, looking in `data` first.
-read_column <- function(name, frame, data, caller) {
+read_column <- function(name, frame, data) {
   if (eval(call("missing", as.name(name)), frame)) {
     return(NULL)
   }
   expression <- eval(call("substitute", as.name(name)), frame)
-  variables <- free_variables(expression)
-  in_data <- intersect(variables, names(data))
-  masked <- setdiff(intersect(all.vars(expression), names(data)), in_data)
-  is_model_term <- "~" %in% all.names(expression)
-  check_variables(in_data, name, data, caller)
-  explain <- function(error) {
-    check_variables(variables, name, data, caller)
-    abort("column", ticked(name), " cannot be evaluated: ", conditionMessage(error))
+  in_data <- any(free_variables(expression) %in% names(data)) && !"~" %in% all.names(expression)
+  as_written <- if (!in_data) function() frame[[name]]
+  value <- evaluate_in_data(expression, name, data, argument_home(expression, frame), as_written)
+  if (inherits(value, "formula") && length(value) == 2 && name != "mods") {
+    value <- evaluate_in_data(value[[2]], name, data, environment(value))
   }
-  # Forcing the argument itself finds the right environment even through `...`.
-  value <- tryCatch(
-    if (length(in_data) > 0 && !is_model_term) {
-      eval(expression, data[!names(data) %in% masked], caller)
-    } else {
-      frame[[name]]
-    },
-    error = explain
-  )
   resolve_column(value, expression, name, data)
 }
 
@@ -129,7 +162,7 @@ resolve_column <- function(value, expression, name, data) {
     if (!value %in% names(data)) {
       missing_column(value, name, data)
     }
-    return(data[[value]])
+    return(if (name == "mods") stats::reformulate(ticked(value)) else data[[value]])
   }
   value
 }

@@ -7,7 +7,11 @@ as_label_text <- function(values) {
     values <- ifelse(values %in% names, names(names)[match(values, names)], values)
   }
   text <- trim_spaces(
-    if (is.double(values)) vapply(values, format, "", scientific = 15) else values
+    if (is.double(values)) {
+      vapply(values, format, "", digits = 15, scientific = 15, decimal.mark = ".")
+    } else {
+      values
+    }
   )
   text[text == "" | is.na(values)] <- NA
   text

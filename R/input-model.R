@@ -18,8 +18,8 @@ unpack_effects <- function(effects, column, data) {
     if (length(effects) != 3 || !is.null(out$mods)) {
       abort("argument", "A formula in `yi` must look like `yi ~ x`, and takes the place of `mods`.")
     }
-    check_variables(bare_variables(effects[[2]]), "yi", data, environment(effects))
-    out[c("yi", "mods")] <- list(eval(effects[[2]], data, environment(effects)), effects)
+    out$yi <- evaluate_in_data(effects[[2]], "yi", data, environment(effects))
+    out$mods <- effects
   } else if (is.data.frame(effects) && ncol(effects) > 1) {
     out$data <- read_data(effects)
     names <- c(attr(effects, "yi.names")[1] %||% "yi", attr(effects, "vi.names")[1] %||% "vi")
@@ -68,22 +68,24 @@ read_row_numbers <- function(values, name, call, rows, k) {
   read_numbers(plain_column(values)[rows$ids], argument_label(name, call), rows)
 }
 
-complete_rows <- function(complete, rows) {
+# Which rows have a value in each of the named `columns`.
+complete_rows <- function(columns, rows) {
   action <- getOption("na.action", "na.omit")
   check_choice(action, "options(na.action)", c("na.omit", "na.exclude", "na.pass", "na.fail"))
+  incomplete <- Filter(anyNA, columns)
+  if (length(incomplete) == 0) {
+    return(rep(TRUE, length(rows$ids)))
+  }
+  complete <- do.call(stats::complete.cases, unname(incomplete))
+  names <- enumerate(ticked(names(incomplete)), last = "or")
+  gaps <- c(names, " is missing in ", name_rows(rows$ids[!complete], rows$slab[!complete]))
   if (!any(complete)) {
-    abort(
-      "too_few",
-      "No row has all the values that the model needs.\nCheck `subset` and the columns."
-    )
+    abort("too_few", names, " is missing in every row.\nCheck that the right columns were read.")
   }
-  if (!all(complete)) {
-    gaps <- name_rows(rows$ids[!complete], rows$slab[!complete])
-    if (action == "na.fail") {
-      abort("missing", "Values are missing in ", gaps, ", and `na.action` is \"na.fail\".")
-    }
-    warn("missing", "Left out of the fit for missing values: ", gaps, ".")
+  if (action == "na.fail") {
+    abort("missing", gaps, ", and `na.action` is \"na.fail\".")
   }
+  warn("missing", gaps, ", now left out of the fit.")
   complete
 }
 
@@ -112,7 +114,10 @@ read_model <- function(effects, column, data, call, intercept) {
     check_spread(weights, argument_label("weights", call), rows)
   }
   design <- read_moderators(given$mods, intercept, given$data, rows, k)
-  complete <- complete_rows(stats::complete.cases(yi, variances$vi, design$X, weights), rows)
+  complete <- complete_rows(
+    list(yi = yi, vi = variances$vi, mods = design$X, weights = weights),
+    rows
+  )
 
   model <- new_model(yi, variances$vi, design$X, weights, rows, complete, k)
   model[c("recipe", "variables", "data")] <- list(design$recipe, design$variables, given$data)

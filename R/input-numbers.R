@@ -27,7 +27,7 @@ is_plain_number <- function(text) {
 }
 
 looks_numeric <- function(text) {
-  bare <- gsub("[,.'\\h\u00a0\u2009\u202f]", "", trim_spaces(text), perl = TRUE)
+  bare <- gsub("[,.'%\\h\u00a0\u2009\u202f]", "", trim_spaces(text), perl = TRUE)
   grepl("^[-+\u2212\u2013]?[0-9]+([eE][-+]?[0-9]+)?$", bare)
 }
 
@@ -40,6 +40,8 @@ text_cause <- function(cell) {
     c("written with a Unicode minus or a dash", "Replace that sign with a plain \"-\".")
   } else if (grepl("^ *-?[1-9][0-9]{0,2}([,.'][0-9]{3})+([.,][0-9]+)? *$", cell)) {
     c("written with a thousands separator or a decimal comma", "Write it as 1234.5 or as 1.2345.")
+  } else if (grepl("%", cell, fixed = TRUE)) {
+    c("written with a percent sign", "Remove that sign.")
   } else if (grepl(",", cell, fixed = TRUE)) {
     c("written with a decimal comma", "Read the file with `read.csv2()` or `dec = \",\"`.")
   } else {
@@ -76,15 +78,28 @@ refuse_text <- function(values, name, rows, alternative = NULL) {
   )
 }
 
-# Labelled vectors from SPSS or Stata can declare some values to be missing.
-strip_labels <- function(values) {
-  range <- attr(values, "na_range")
-  bare <- as.vector(unclass(values))
-  bare[bare %in% attr(values, "na_values")] <- NA
-  if (!is.null(range)) {
-    bare[which(bare >= range[1] & bare <= range[2])] <- NA
+is_mostly_numbers <- function(values) {
+  text <- if (is.character(values) || is.factor(values)) unique(as_utf8(values))
+  text <- text[!is.na(text) & !is_missing_word(text)]
+  length(text) > 0 && mean(looks_numeric(text)) >= 0.5
+}
+
+# A column of numbers with one stray cell arrives as text or as a factor.
+check_not_numeric_text <- function(values, name, alternative = NULL) {
+  if (is_mostly_numbers(values) && !(is.factor(values) && all(is_plain_number(levels(values))))) {
+    refuse_text(values, name, read_labels(NULL, length(values)), alternative)
   }
-  bare
+}
+
+# Labelled vectors from SPSS or Stata can declare some values to be missing.
+apply_missing_codes <- function(values) {
+  if (!inherits(values, "haven_labelled_spss")) {
+    return(values)
+  }
+  range <- attr(values, "na_range") %||% NA
+  bare <- unclass(values)
+  bare[which(bare %in% attr(values, "na_values") | (bare >= range[1] & bare <= range[2]))] <- NA
+  `class<-`(bare, class(values))
 }
 
 plain_column <- function(values) {
@@ -92,7 +107,7 @@ plain_column <- function(values) {
     values <- values[[1]]
   }
   if (inherits(values, "haven_labelled")) {
-    values <- strip_labels(values)
+    values <- as.vector(unclass(apply_missing_codes(values)))
   }
   if (inherits(values, "integer64")) {
     if (!isNamespaceLoaded("bit64")) {

@@ -257,8 +257,10 @@ read_random <- function(random, struct, correlations, data, rows, k) {
     if (is_call_to(expression, ":")) {
       return(cross_levels(read(expression[[2]], env), read(expression[[3]], env)))
     }
-    check_variables(bare_variables(expression), "random", data, env)
-    values <- eval(expression, data, env)
+    values <- evaluate_in_data(expression, "random", data, env)
+    if (is.function(values)) {
+      missing_column(deparse1(expression), "random", data)
+    }
     check_length(values, deparse1(expression), k, "`yi`")
     read_grouping(
       take_values(values, rows$ids),

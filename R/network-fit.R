@@ -1,7 +1,7 @@
 #' Fit a network meta-analysis
 #'
 #' The contrast-based model of Noma et al. (2020), section 3. Give one row for each arm, or one row
-#' for each contrast. No result depends on the reference treatment or on the order of the arms.
+#' for each contrast. Unless a warning says that components are unidentified, no result depends on the reference treatment or on the order of the arms.
 #'
 #' With `events` and `n`, a trial in which any arm has no events, or only events, gets ½ added to
 #' every cell of every arm. No trial is dropped. The SMD is Hedges' g, with one standard deviation
@@ -78,7 +78,7 @@ netfit <- function(
     "slab",
     "subset"
   )
-  given <- lapply(stats::setNames(nm = names), read_column, environment(), data, parent.frame())
+  given <- lapply(stats::setNames(nm = names), read_column, environment(), data)
   network <- read_network(Filter(Negate(is.null), given), measure, call)
   method <- check_choice(method, "method", c("REML", "ML", "EE", "CE", "FE"))
   options <- list(
@@ -236,6 +236,6 @@ arm_residuals <- function(net, values) {
 }
 
 network_heading <- function(net) {
-  scale <- c(measure_names, MD = "mean difference")[net$measure]
+  scale <- measure_names[net$measure]
   paste0("Model Results (", if (is.na(scale)) "effect" else scale, " against ", net$reference, "):")
 }

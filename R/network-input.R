@@ -54,7 +54,7 @@ read_network_columns <- function(given, layout, call) {
   }
   columns <- lapply(stats::setNames(nm = numeric), read)
   check_network_numbers(columns, rows)
-  kept <- complete_rows(stats::complete.cases(columns), rows)
+  kept <- complete_rows(columns, rows)
   rows <- take_rows(rows, kept)
   named <- setdiff(network_layouts[[layout]], numeric)
   treatments <- do.call(combine_columns, unname(lapply(given[named], take_values, rows$ids)))

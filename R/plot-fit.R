@@ -52,7 +52,7 @@ plot.metafit <- function(
   check_no_dots(...)
   fit <- current_format(x)
   units <- read_units(fit)
-  by <- read_column("by", environment(), fit[["data"]], parent.frame())
+  by <- read_column("by", environment(), fit[["data"]])
   type <- type %||% if (is_network(fit)) "network" else "forest"
   # The refits are a promise, which the plots that mark no study never force.
   plot_fit(fit, diagnose_for_plot(fit, units), type, moderator, without, by, flagged, transf, main)
@@ -111,7 +111,7 @@ row_marks <- function(diagnostics, marks = influence_marks(diagnostics)) {
 }
 
 effect_label <- function(fit, transf = NULL) {
-  name <- c(measure_names, MD = "mean difference", HR = "log hazard ratio")[fit$measure]
+  name <- measure_names[fit$measure]
   if (is.na(name) || !(is.null(transf) || identical(transf, exp) && startsWith(name, "log"))) {
     return("Effect size")
   }

@@ -77,7 +77,8 @@ html_page <- function(title, body) {
     "h2{margin-top:2rem;border-bottom:1px solid #ddd}",
     "div{overflow-x:auto}figure{margin:1rem 0}img{max-width:100%}",
     "figcaption{color:#555;font-size:.9rem}",
-    "table{border-collapse:collapse;font-size:.9rem;font-variant-numeric:tabular-nums;margin:.5rem 0}",
+    "table{border-collapse:collapse;font-size:.9rem;font-variant-numeric:tabular-nums;",
+    "margin:.5rem 0}",
     "th,td{padding:.2rem .6rem;text-align:right;border-bottom:1px solid #e5e5e5}",
     "th:first-child{text-align:left}tbody th{font-weight:400}"
   )

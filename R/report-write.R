@@ -158,7 +158,9 @@ study_table <- function(x, most = 2000) {
 methods_text <- function(x) {
   noun <- x$influence$units$noun
   paste0(
-    "We checked the meta-analysis for outlying and influential ",
+    "We checked the ",
+    model_phrase(x$fit),
+    " for outlying and influential ",
     plural(noun),
     " with the R package metainfluence ",
     x$versions[["metainfluence"]],
@@ -200,7 +202,7 @@ results_text <- function(x) {
       return(paste0("No ", units$noun, " was ", kind, "."))
     }
     paste0(
-      capitalize(name_units(units, sort(match(table$id, units$ids)))),
+      capitalize(name_units(units, sort(match(table$id, units$ids)), Inf, 200)),
       if (nrow(table) == 1) " was " else " were ",
       kind,
       "."
@@ -210,6 +212,10 @@ results_text <- function(x) {
     "the pooled estimate"
   } else {
     paste("the estimate for", coefficient_labels(x$fit)[x$coef])
+  }
+  scale <- measure_names[x$fit$measure]
+  if (!is.na(scale)) {
+    label <- paste0(label, " (", scale, " scale)")
   }
   without <- function(refit) {
     paste0(
@@ -236,6 +242,7 @@ results_text <- function(x) {
         finding(x$outlying, paste0("outlying (p ", p_text(x$outliers$pval, 3, TRUE), ")"))
       },
       finding(x$influential, "influential"),
+      fit_notes(x$fit),
       paste0(
         "With all ",
         count_of(length(units$ids), units$noun),

@@ -17,7 +17,14 @@ plural <- function(noun, n = 2) if (n == 1) noun else sub("ys$", "ies", paste0(n
 count_of <- function(n, noun) paste(big_number(n), plural(noun, n))
 
 big_number <- function(n) {
-  format(n, big.mark = ",", scientific = any(n >= 1e15), digits = 3, trim = TRUE)
+  format(
+    n,
+    big.mark = ",",
+    decimal.mark = ".",
+    scientific = any(n >= 1e15),
+    digits = 3,
+    trim = TRUE
+  )
 }
 
 quoted <- function(text) paste0("\"", shorten(text, 60), "\"")
@@ -36,11 +43,11 @@ shorten <- function(text, width = 32) {
 }
 
 # "row 7 (Vandiviere 1973)", or "rows 7 and 9" where the labels are only the numbers.
-name_rows <- function(ids, labels = ids, noun = "row") {
-  shown <- utils::head(seq_along(ids), 6)
+name_rows <- function(ids, labels = ids, noun = "row", most = 6, width = 32) {
+  shown <- utils::head(seq_along(ids), most)
   labelled <- shown[as.character(labels[shown]) != as.character(ids[shown])]
-  ids[labelled] <- paste0(ids[labelled], " (", shorten(labels[labelled]), ")")
-  paste(plural(noun, length(ids)), enumerate(ids))
+  ids[labelled] <- paste0(ids[labelled], " (", shorten(labels[labelled], width), ")")
+  paste(plural(noun, length(ids)), enumerate(ids, most))
 }
 
 fixed <- function(x, digits = 4) {
@@ -50,7 +57,7 @@ fixed <- function(x, digits = 4) {
 }
 
 # Three significant digits, for numbers whose unit is unknown.
-brief <- function(x) vapply(signif(x, 3), format, "", scientific = 4)
+brief <- function(x) vapply(signif(x, 3), format, "", scientific = 4, decimal.mark = ".")
 
 # "<.0001" or "0.0123"; with `relation`, "< .0001" or "= 0.0123".
 p_text <- function(p, digits = 4, relation = FALSE) {
@@ -64,3 +71,14 @@ say <- function(..., indent = 0, hang = 0) {
   width <- min(getOption("width"), 100)
   writeLines(strwrap(paste0(...), width, indent = indent, exdent = indent + hang))
 }
+
+measure_names <- c(
+  OR = "log odds ratio",
+  RR = "log risk ratio",
+  RD = "risk difference",
+  HR = "log hazard ratio",
+  MD = "mean difference",
+  SMD = "standardized mean difference",
+  COR = "correlation",
+  ZCOR = "Fisher's z"
+)

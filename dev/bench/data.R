@@ -55,3 +55,5 @@ network_data <- function() {
   data$events <- stats::rbinom(nrow(data), data$n, stats::plogis(odds))
   data
 }
+
+binary_network <- function(data) netfit(data$id, data$treatment, data$events, data$n)

@@ -7,7 +7,7 @@ suppressMessages({
 source("dev/bench/measure.R")
 source("dev/bench/data.R")
 # Columns that the fits look up in their data.
-yi <- vi <- id <- treatment <- events <- n <- study <- NULL
+yi <- NULL
 parts <- list()
 
 parts$influence <- function() {
@@ -73,7 +73,7 @@ baseline_contrasts <- function(net) {
 }
 
 parts$bootstrap <- function() {
-  net <- netfit(id, treatment, events, n, data = antihypertensive)
+  net <- binary_network(antihypertensive)
   given <- baseline_contrasts(net)
   truth <- chol(
     given$v + net$tau2 * (outer(given$data$trial, given$data$trial, `==`) + diag(net$k)) / 2
@@ -114,7 +114,7 @@ parts$bootstrap <- function() {
     work <- paste0("`boot_influence()`, `dose`, `", deparse(mods), "`, B = 2,000")
     report_speed(work, ours, 42000 * seconds_each(one_fit, 420), 3000, TRUE)
   }
-  large <- netfit(id, treatment, events, n, data = network_data())
+  large <- binary_network(network_data())
   ours <- seconds(function() influence(large))
   report(
     "`influence()`, 1,000 trials of 50 treatments",
@@ -123,11 +123,11 @@ parts$bootstrap <- function() {
     met = ours < 10
   )
   few <- memory(
-    net <- netfit(id, treatment, events, n, data = antihypertensive),
+    net <- binary_network(antihypertensive),
     boot_influence(net, 2400)
   )
   many <- memory(
-    net <- netfit(id, treatment, events, n, data = antihypertensive),
+    net <- binary_network(antihypertensive),
     boot_influence(net, 24000)
   )
   report(
@@ -227,7 +227,7 @@ parts$phylogeny <- function() {
     data = given$data
   )
   fit <- metafit(res)
-  ours <- seconds(function() cooks.distance(fit, cluster = study))
+  ours <- seconds(function() cooks.distance(fit, cluster = given$data$study))
   peer <- seconds(function() cooks.distance(res, cluster = given$data$study))
   report_speed(
     "`cooks.distance()` by study, 500 effects, study crossed with phylogeny",

@@ -106,7 +106,7 @@ test_that("files as readers deliver them give the clean result or a cause", {
     "column",
     "Did you mean `AbLat`"
   )
-  expect_refusal(metafit(yi, vi, weights = weights, data = table), "column", "no such column")
+  expect_refusal(metafit(yi, vi, weights = weights, data = table), "column", "no column `weights`")
 
   skip_if_not_installed("data.table")
   skip_if_not_installed("haven")

@@ -29,6 +29,16 @@ impl Parameter {
         !matches!(self.kind, Kind::Correlation | Kind::Angle)
     }
 
+    /// Values far apart at which to look for another peak, given a spread of ordinary size.
+    pub fn landmarks(&self, ordinary: f64) -> Vec<f64> {
+        match self.kind {
+            Kind::Variance | Kind::Deviation => vec![0.0, ordinary / 2.0, ordinary + 1.0],
+            Kind::SignedDeviation => vec![-ordinary, 0.0, ordinary],
+            Kind::Correlation => vec![-1.0, -0.5, 0.3, 1.0],
+            Kind::Angle => vec![0.3, 2.8],
+        }
+    }
+
     pub fn bounds(&self) -> (f64, f64) {
         match self.kind {
             Kind::Variance | Kind::Deviation => (0.0, f64::INFINITY),

@@ -17,6 +17,8 @@ const FEW_ROWS: usize = 12;
 const LONG_WAY: f64 = 1.0;
 /// With a dense leaf of more rows than this, fresh searches are too costly to repeat.
 const COSTLY_LEAF: usize = 200;
+/// Models with more parameters than this do not try a jump in each.
+const MOST_JUMPING: usize = 12;
 /// Two searches whose deviances are this close found the same peak.
 const SAME_PEAK: f64 = 1e-7;
 
@@ -173,6 +175,47 @@ impl Searcher<'_> {
         for start in self.fitted.fresh_starts() {
             record(peaks, self.descend(&start, None));
         }
+        let (model, free) = (self.fitted.model, &self.fitted.model.parameters.free);
+        if model.tree.largest_dense > COSTLY_LEAF || free.len() < 2 || free.len() > MOST_JUMPING {
+            return;
+        }
+        // Other peaks mostly differ from the best in one component: jump there, until none is higher.
+        let even = self.fitted.even_start(0.0);
+        for _ in 0..3 {
+            let Some(best) = peaks.first().cloned() else {
+                return;
+            };
+            for (i, parameter) in free.iter().enumerate() {
+                for target in parameter.landmarks(even[i]) {
+                    if (target - best.x[i]).abs() > 0.2 * target.abs().min(1.0) + 1e-9 {
+                        let start = self.jump(&best.x, i, target);
+                        record(peaks, self.descend(&start, None));
+                    }
+                }
+            }
+            if peaks[0].value > best.value - SAME_PEAK {
+                return;
+            }
+        }
+    }
+
+    /// `x` with coordinate `i` at `target`, or as near as keeps the covariance positive definite.
+    /// Spreads of zero are lifted, since their correlations would otherwise have no gradient.
+    fn jump(&mut self, x: &[f64], i: usize, target: f64) -> Vec<f64> {
+        let mut start = x.to_vec();
+        for (start, parameter) in start.iter_mut().zip(&self.fitted.model.parameters.free) {
+            if *start == 0.0 && parameter.is_spread() {
+                *start = 0.1;
+            }
+        }
+        start[i] = target;
+        for _ in 0..8 {
+            if self.likelihood.at_point(&start).is_some() {
+                break;
+            }
+            start[i] += (x[i] - start[i]) / 4.0;
+        }
+        start
     }
 
     fn find_peaks(&mut self) -> Vec<Minimum> {

@@ -4,7 +4,7 @@ use super::evaluate::Weighting;
 use super::Diagonal;
 use crate::linalg::orthogonal::{Orthogonal, Skip};
 use crate::linalg::packed::{add_outer, triangle};
-use crate::linalg::real::{with_small_size, Lanes, Real, LANES};
+use crate::linalg::real::{with_small_size, Extended, Lanes, Real, LANES};
 use std::sync::OnceLock;
 
 /// Beyond this many panels (a factor of 1e27 in τ²) refits are evaluated directly.
@@ -75,6 +75,7 @@ pub struct Table<'a> {
     panels: [OnceLock<Box<Sums<Lanes>>>; TABLED_PANELS],
     log_determinants: [OnceLock<Box<Lanes>>; TABLED_PANELS],
     fixed: [OnceLock<Sums<f64>>; 4],
+    extended: [OnceLock<Vec<Extended>>; 4],
     effects: OnceLock<(f64, f64)>,
 }
 
@@ -86,6 +87,7 @@ impl<'a> Table<'a> {
             panels: Default::default(),
             log_determinants: Default::default(),
             fixed: Default::default(),
+            extended: Default::default(),
             effects: OnceLock::new(),
         }
     }
@@ -99,6 +101,19 @@ impl<'a> Table<'a> {
     #[inline(always)]
     pub fn fixed(&self, weighting: Weighting) -> &Sums<f64> {
         self.fixed[weighting as usize].get_or_init(|| self.sum_fixed(weighting))
+    }
+
+    /// The values of [`Self::fixed`] with twice the digits.
+    pub fn extended(&self, weighting: Weighting) -> &[Extended] {
+        let model = self.model;
+        let terms = |row| {
+            (
+                Extended::of(model.weight(weighting, row)),
+                [1.0, model.v[row]],
+            )
+        };
+        let sum = || self.sum_rows(model.design.p, &self.fixed(weighting).basis, terms);
+        self.extended[weighting as usize].get_or_init(sum)
     }
 
     /// The mean of the effects as given, and the sum of squares around it.

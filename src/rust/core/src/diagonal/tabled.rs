@@ -5,7 +5,7 @@ use super::evaluate::{Curve, Evaluate, Moments, Weighting};
 use super::panel::{interpolate, interpolation_weights, Grid};
 use super::table::{add_row, sums_length, Basis, Sums, Table, TABLED_PANELS};
 use crate::linalg::packed::{clear, index, residual_square, residual_trace, sweep, triangle};
-use crate::linalg::real::{Lanes, Real, SMALL};
+use crate::linalg::real::{Extended, Lanes, Real, Scalar, SMALL};
 use crate::model::{Fit, Refit};
 
 /// What remains of a sum must be this share of it, which leaves about ten digits.
@@ -40,6 +40,54 @@ impl<T: Real> Buffers<T> {
         }
         self.pivots[p] = self.sums[index(p, p)];
     }
+}
+
+impl<T: Scalar> Buffers<T> {
+    /// The moments of solved sums with both slopes, unless the traces have lost their digits.
+    #[inline(always)]
+    fn moments(&self, full: &[T], p: usize) -> Option<Moments> {
+        let size = triangle(p + 1);
+        let (swept, slopes) = self.sums[..sums_length(p, 2)].split_at(size);
+        let moments = Moments {
+            q: swept[index(p, p)].value(),
+            trace_p: residual_trace(swept, slopes, p).value(),
+            trace_pv: residual_trace(swept, &slopes[size + 1..], p).value(),
+            trace_w: slopes[size].value(),
+        };
+        // The slopes hold squared weights, so they cancel twice as fast as the Gram matrix does.
+        let share = |j: usize| self.pivots[j].value() / full[index(j, j)].value();
+        let least = T::NOISE / REMAINDER / (0..p).map(share).fold(1.0, f64::min);
+        let enough = moments.trace_p >= least * full[2 * size].value()
+            && moments.trace_pv >= least * full[3 * size + 1].value();
+        enough.then_some(moments)
+    }
+}
+
+/// Beside a study with nearly all the weight, the traces of *every* deletion cancel. More digits
+/// keep those deletions from each taking a pass over the data.
+#[cold]
+fn extended_moments(
+    table: &Table,
+    weighting: Weighting,
+    request: Refit,
+    aliased: &[usize],
+) -> Option<Moments> {
+    let (model, full) = (table.model, table.extended(weighting));
+    let (mut buffers, mut z) = (
+        Buffers::new(model.design.p, 2),
+        vec![0.0; model.design.p + 1],
+    );
+    buffers.sums.copy_from_slice(full);
+    for &row in request.without {
+        table
+            .fixed(weighting)
+            .basis
+            .express(model.design.row(row), table.y[row], &mut z);
+        let weight = Extended::of(model.weight(weighting, row));
+        add_row(&mut buffers.sums, -1.0, weight, &z, &[1.0, model.v[row]]);
+    }
+    buffers.solve(model.design.p, aliased);
+    buffers.moments(full, model.design.p)
 }
 
 pub struct Scratch {
@@ -231,21 +279,9 @@ impl Evaluate for Tabled<'_> {
 
     #[inline(always)]
     fn moments(&mut self, weighting: Weighting) -> Option<Moments> {
-        let (p, size) = (self.p, triangle(self.p + 1));
         let full = &self.solve_fixed(weighting, 2)?.values;
-        let (swept, slopes) = self.scratch.scalars.sums[..sums_length(p, 2)].split_at(size);
-        let moments = Moments {
-            q: swept[index(p, p)],
-            trace_p: residual_trace(swept, slopes, p),
-            trace_pv: residual_trace(swept, &slopes[size + 1..], p),
-            trace_w: slopes[size],
-        };
-        // The slopes hold squared weights, so they cancel twice as fast as the Gram matrix does.
-        let share = |j| self.scratch.scalars.pivots[j] / full[index(j, j)];
-        let least = REMAINDER / 100.0 / (0..p).map(share).fold(1.0, f64::min);
-        let enough = moments.trace_p >= least * full[2 * size]
-            && moments.trace_pv >= least * full[3 * size + 1];
-        enough.then_some(moments)
+        let moments = self.scratch.scalars.moments(full, self.p);
+        moments.or_else(|| extended_moments(self.table, weighting, self.request, self.aliased))
     }
 
     fn effect_variance(&mut self) -> Option<f64> {

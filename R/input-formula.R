@@ -1,0 +1,184 @@
+# From a formula of moderators to a model matrix, and a recipe that rebuilds it for other values.
+
+# The variables and table columns that a formula uses as they are, outside any call that could
+# convert them.
+bare_terms <- function(expression) {
+  if (is.name(expression) || is_call_to(expression, c("$", "[[", "["))) {
+    return(list(expression))
+  }
+  transparent <- c("~", "+", "-", "*", "/", ":", "^", "(", "I", "log", "sqrt", "poly", "scale")
+  if (is_call_to(expression, transparent)) {
+    unique(unlist(lapply(as.list(expression)[-1], bare_terms)))
+  }
+}
+
+check_bare_term <- function(expression, data, env, k) {
+  name <- paste("The moderator", ticked(deparse1(expression)))
+  values <- evaluate_in_data(expression, "mods", data, env)
+  if (is.function(values)) {
+    missing_column(deparse1(expression), "mods", data)
+  }
+  if (NROW(values) > 1) {
+    check_length(values, deparse1(expression), k, "`yi`")
+  }
+  check_not_numeric_text(values, name, " If these are categories, write `factor()` around it.")
+  if (is_mostly_numbers(values)) {
+    inform("categories", name, " is a factor, so its numbers count as categories.")
+  } else if (inherits(values, "haven_labelled") && is.numeric(unclass(values))) {
+    inform(
+      "categories",
+      name,
+      " has value labels but counts as a number. For categories, write ",
+      "`factor()` around it."
+    )
+  }
+}
+
+# The formula's variables that have a value for each of the `k` rows.
+formula_variables <- function(formula, data, k) {
+  find <- function(name) {
+    if (name %in% names(data)) data[[name]] else find_variable(name, environment(formula))
+  }
+  variables <- lapply(stats::setNames(nm = as.character(free_variables(formula))), find)
+  lapply(
+    Filter(function(values) NROW(values) == k && !is.function(values), variables),
+    plain_column
+  )
+}
+
+# Categories lose the spaces around them, and a blank one is missing. `rows` is NULL for new data.
+tidy_categories <- function(frame, rows = NULL) {
+  for (name in names(Filter(function(values) is.character(values) || is.factor(values), frame))) {
+    values <- if (is.factor(frame[[name]])) frame[[name]] else factor(as_utf8(frame[[name]]))
+    label <- paste("The moderator", ticked(name))
+    grouping <- as_grouping(values, label)
+    marked <- which(grouping %in% levels(grouping)[is_missing_word(levels(grouping))])
+    if (length(marked) > 0 && !is.null(rows)) {
+      warn(
+        "missing",
+        label,
+        " has ",
+        quoted(grouping[marked[1]]),
+        " in ",
+        name_rows(rows$ids[marked]),
+        ", which counts as a category.\nIf it marks a missing value, replace it with NA."
+      )
+    }
+    frame[[name]] <- if (identical(levels(grouping), levels(values))) values else grouping
+  }
+  frame
+}
+
+# Puts the value of a summary such as `mean(x)` in its place, so that new data do not change it.
+freeze_summaries <- function(expression, variables, env, k) {
+  if (!is.call(expression) || !any(all.vars(expression) %in% names(variables))) {
+    return(expression)
+  }
+  value <- tryCatch(suppressWarnings(eval(expression, variables, env)), error = function(error) {
+    NULL
+  })
+  if (is.atomic(value) && length(value) > 0 && NROW(value) != k) {
+    return(value)
+  }
+  as.call(c(expression[[1]], lapply(as.list(expression)[-1], freeze_summaries, variables, env, k)))
+}
+
+model_matrix <- function(terms, frame, contrasts = NULL) {
+  x <- stats::model.matrix(terms, frame, contrasts.arg = contrasts)
+  colnames(x)[colnames(x) == "(Intercept)"] <- "intrcpt"
+  x
+}
+
+# As in `lm()`, terms are computed from all `k` rows before `rows$ids` are taken.
+formula_moderators <- function(formula, data, rows, k) {
+  check_formula_specials(formula)
+  env <- environment(formula)
+  lapply(bare_terms(formula), check_bare_term, data, env, k)
+  terms <- stats::terms(formula)
+  if (length(attr(terms, "term.labels")) == 0) {
+    return(matrix_moderators(NULL, attr(terms, "intercept") == 1, rows, k))
+  }
+  variables <- formula_variables(formula, data, k)
+  build <- function() stats::model.frame(terms, variables, na.action = stats::na.pass)
+  frame <- evaluate_in_data(formula[[2]], "mods", data, env, build)
+  check_length(frame, "mods", k, "`yi`")
+  terms <- attr(frame, "terms")
+  attr(terms, "predvars")[-1] <- lapply(
+    as.list(attr(terms, "predvars"))[-1],
+    freeze_summaries,
+    variables,
+    env,
+    k
+  )
+  frame <- tidy_categories(
+    if (length(rows$ids) < k) frame[rows$ids, , drop = FALSE] else frame,
+    rows
+  )
+  levels <- stats::.getXlevels(terms, frame)
+  check_levels(levels)
+  x <- model_matrix(terms, frame)
+  design <- list(
+    X = matrix(x, nrow(x), dimnames = list(NULL, colnames(x))),
+    recipe = list(terms = terms, levels = levels, contrasts = attr(x, "contrasts")),
+    variables = lapply(variables, take_values, rows$ids)
+  )
+  design$recipe$rowwise <- is_rowwise(design)
+  design
+}
+
+check_formula_specials <- function(formula) {
+  if ("." %in% all.vars(formula)) {
+    abort("argument", "`mods` cannot use `.`.\nName each moderator.")
+  }
+  if (!is.null(attr(stats::terms(formula), "offset"))) {
+    abort("argument", "`mods` cannot hold an offset.\nSubtract it from `yi`.")
+  }
+}
+
+check_levels <- function(levels) {
+  for (name in names(levels)) {
+    if (length(levels[[name]]) < 2) {
+      abort(
+        "value",
+        "The moderator ",
+        ticked(name),
+        " needs two or more categories, but these rows have ",
+        length(levels[[name]]),
+        ".\nRemove it from `mods`."
+      )
+    }
+    check_limit(
+      length(levels[[name]]),
+      "coefficients",
+      c("Categories of the moderator ", ticked(name)),
+      "Merge categories, or use it in `random`."
+    )
+  }
+}
+
+# The model matrix of a fit or a design, for other values of its variables.
+rebuild_moderators <- function(fit, variables) {
+  recipe <- fit$recipe
+  frame <- stats::model.frame(recipe$terms, variables, na.action = stats::na.pass)
+  frame <- suppressMessages(suppressWarnings(tidy_categories(frame)))
+  for (name in names(recipe$levels)) {
+    unknown <- setdiff(levels(frame[[name]]), recipe$levels[[name]])
+    if (length(unknown) > 0) {
+      stop(name, " has the unknown category ", quoted(unknown[1]), ".", call. = FALSE)
+    }
+    frame[[name]] <- factor(frame[[name]], recipe$levels[[name]])
+  }
+  classes <- attr(recipe$terms, "dataClasses")
+  stats::.checkMFClasses(classes[!names(classes) %in% names(recipe$levels)], frame)
+  model_matrix(recipe$terms, frame, recipe$contrasts)[, colnames(fit$X), drop = FALSE]
+}
+
+# Whether a row of the matrix follows from that row's variables alone, as it does not for `rank(x)`.
+is_rowwise <- function(design) {
+  rebuilds <- function(row) {
+    x <- rebuild_moderators(design, lapply(design$variables, take_values, c(row, row)))
+    isTRUE(all.equal(unname(x[1, ]), unname(design$X[row, ]))) && nrow(x) == 2
+  }
+  rows <- unique(round(seq(1, nrow(design$X), length.out = 3)))
+  tryCatch(suppressWarnings(all(vapply(rows, rebuilds, TRUE))), error = function(error) FALSE)
+}
