@@ -1,12 +1,9 @@
 # Turns a metafor fit into ours, by refitting its data with its options.
 
 refused_classes <- c(
-  rma.ls = "a location-scale model",
-  rma.uni.selmodel = "a selection model",
-  rma.glmm = "a generalized linear mixed model",
-  rma.mh = "a Mantel-Haenszel fit",
-  rma.peto = "a Peto fit",
-  rma.uni.trimfill = "a trim-and-fill fit with imputed studies",
+  rma.ls = "a location-scale model", rma.uni.selmodel = "a selection model",
+  rma.glmm = "a generalized linear mixed model", rma.mh = "a Mantel-Haenszel fit",
+  rma.peto = "a Peto fit", rma.uni.trimfill = "a trim-and-fill fit with imputed studies",
   rma.gen = "a model with constrained coefficients"
 )
 
@@ -40,13 +37,8 @@ warn_of_disagreement <- function(fit, res) {
     j <- choose_coefficient(fit, NULL)
     shown <- function(beta, se) paste0(brief(beta), " (SE ", brief(se), ")")
     warn(
-      "adopted",
-      "The refit differs from the metafor fit: ",
-      ticked(rownames(fit$beta)[j]),
-      " is ",
-      shown(fit$beta[j], fit$se[j]),
-      " here and ",
-      shown(res$beta[at[j]], res$se[at[j]]),
+      "adopted", "The refit differs from the metafor fit: ", ticked(rownames(fit$beta)[j]), " is ",
+      shown(fit$beta[j], fit$se[j]), " here and ", shown(res$beta[at[j]], res$se[at[j]]),
       " there. ",
       "The diagnostics are of the refit.\nSee ?`metainfluence-metafor` for the known causes."
     )
@@ -55,10 +47,7 @@ warn_of_disagreement <- function(fit, res) {
 
 refuse_fit <- function(...) {
   abort(
-    "unsupported",
-    "metainfluence cannot diagnose ",
-    ...,
-    ".\nIt adopts the fits of `rma()`, ",
+    "unsupported", "metainfluence cannot diagnose ", ..., ".\nIt adopts the fits of `rma()`, ",
     "`rma.mv()` and `robust()` that `metafit()` could make itself."
   )
 }
@@ -79,14 +68,9 @@ adopt_rows <- function(res) {
   model <- c(
     model,
     list(
-      data = if (is.list(res[["data"]])) read_data(res$data),
-      measure = res$measure,
-      method = if (res$method == "CE") "EE" else res$method,
-      test = sub("hksj", "knha", res$test),
-      level = res$level,
-      weighted = res$weighted,
-      digits = res$digits[[1]],
-      call = res$call,
+      data = if (is.list(res[["data"]])) read_data(res$data), measure = res$measure,
+      method = if (res$method == "CE") "EE" else res$method, test = sub("hksj", "knha", res$test),
+      level = res$level, weighted = res$weighted, digits = res$digits[[1]], call = res$call,
       adopted = TRUE
     )
   )
@@ -104,9 +88,7 @@ adopt_formula <- function(res, model) {
       suppressMessages(suppressWarnings(rebuild())),
       metainfluence_error_text = function(error) {
         warn(
-          "categories",
-          "metafor took a column of numbers for categories. ",
-          conditionMessage(error)
+          "categories", "metafor took a column of numbers for categories. ", conditionMessage(error)
         )
         NULL
       },
@@ -159,8 +141,7 @@ adopt_random <- function(model, res) {
     list(new_term(struct, unname(names), droplevels(frame$outer), frame$inner))
   }
   terms <- c(
-    list(),
-    if (res$withS) lapply(seq_along(res$mf.s), intercept),
+    list(), if (res$withS) lapply(seq_along(res$mf.s), intercept),
     if (res$withG) multivariate(res$mf.g, res$g.names, res$struct[1]),
     if (res$withH) multivariate(res$mf.h, res$h.names, res$struct[2])
   )

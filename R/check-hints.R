@@ -13,12 +13,9 @@ data_hints <- function(fit, units, outlying) {
   noun <- if (is_network(fit)) "trial" else "row"
   design <- if (is_network(fit)) fit$pairs[c("treat1", "treat2")] else fit$X
   found <- rbind(
-    column_hints(fit),
-    duplicate_hints(effects, design, noun),
-    variance_hints(effects, fit$measure),
+    column_hints(fit), duplicate_hints(effects, design, noun), variance_hints(effects, fit$measure),
     effect_hints(
-      effects,
-      predictions_for_hints(fit, units, outlying),
+      effects, predictions_for_hints(fit, units, outlying),
 
       fit$measure
     )
@@ -39,8 +36,7 @@ data_hints <- function(fit, units, outlying) {
 
 hints <- function(at, kind, text) {
   data.frame(
-    at = as.integer(at),
-    kind = rep(kind, length(at)),
+    at = as.integer(at), kind = rep(kind, length(at)),
     text = rep_len(as.character(text), length(at))
   )
 }
@@ -51,13 +47,9 @@ duplicate_hints <- function(effects, design, noun) {
   twins <- which(duplicated(keys))
   first <- match(keys[twins], keys)
   hints(
-    twins,
-    "duplicate",
+    twins, "duplicate",
     paste0(
-      "has the same effect and variance as ",
-      noun,
-      " ",
-      effects$ids[first],
+      "has the same effect and variance as ", noun, " ", effects$ids[first],
       ". Was it entered twice?"
     )
   )
@@ -77,11 +69,8 @@ variance_hints <- function(effects, measure) {
   small <- usable & logs < range[1] - log(odd_variance_ratio)
   times <- function(at) {
     paste0(
-      "has a variance ",
-      brief(signif(exp(abs(logs[at] - centre)), 2)),
-      " times ",
-      ifelse(large[at], "above", "below"),
-      " the median"
+      "has a variance ", brief(signif(exp(abs(logs[at] - centre)), 2)), " times ",
+      ifelse(large[at], "above", "below"), " the median"
     )
   }
   rooted <- which((large | small) & fits(2 * logs))
@@ -89,13 +78,11 @@ variance_hints <- function(effects, measure) {
   squared <- setdiff(which(small & measure %in% c("GEN", "MD", "SMD", "MN", "ROM")), rooted)
   rbind(
     hints(
-      rooted,
-      "standard error as variance",
+      rooted, "standard error as variance",
       paste0(times(rooted), ", and its square would be ordinary. Is it a standard error?")
     ),
     hints(
-      squared,
-      "variance too small",
+      squared, "variance too small",
       paste0(
         times(squared),
         ". Was a standard error taken for an SD, or a variance for a standard error?"
@@ -121,25 +108,16 @@ column_hints <- function(fit) {
   if (length(mistaken) > 0) {
     wanted <- c(vi = "sampling variances", sei = "standard errors")[names(mistaken)]
     text <- paste0(
-      ticked(names(mistaken)),
-      " is the column ",
-      ticked(mistaken),
-      ". Does that hold ",
-      wanted,
-      "?"
+      ticked(names(mistaken)), " is the column ", ticked(mistaken), ". Does that hold ", wanted, "?"
     )
     return(hints(NA, "wrong column", text))
   }
   if (isTRUE(fit$QEp > 0.999) && fit$k - fit$p >= 4) {
     hints(
-      NA,
-      "standard error as variance",
+      NA, "standard error as variance",
       paste0(
-        "The effects agree far better than their variances allow (Q = ",
-        brief(fit$QE),
-        " on ",
-        fit$k - fit$p,
-        " df). Are the variances really standard errors or SDs?"
+        "The effects agree far better than their variances allow (Q = ", brief(fit$QE), " on ",
+        fit$k - fit$p, " df). Are the variances really standard errors or SDs?"
       )
     )
   }
@@ -184,17 +162,14 @@ effect_hints <- function(effects, predicted, measure) {
   inflated <- setdiff(inflated, flipped)
   rbind(
     hints(
-      flipped,
-      "sign",
+      flipped, "sign",
       paste0(
-        "would fit the others with its sign reversed (",
-        brief(-effects$y[flipped]),
+        "would fit the others with its sign reversed (", brief(-effects$y[flipped]),
         "). Are its groups swapped?"
       )
     ),
     hints(
-      inflated,
-      "standard error as SD",
+      inflated, "standard error as SD",
       "is far too large. If it is an SMD, was a standard error taken for an SD?"
     )
   )

@@ -10,15 +10,12 @@ model_sentence <- function(x) {
   fit <- x$fit
   units <- x$influence$units
   paste0(
-    capitalize(model_phrase(fit)),
-    " of ",
-    count_of(length(units$ids), units$noun),
+    capitalize(model_phrase(fit)), " of ", count_of(length(units$ids), units$noun),
     if (!is_block_model(fit) && !fit$method %in% c("EE", "FE")) {
       paste0("; tau^2 = ", brief(fit$tau2))
     },
     if (!is_block_model(fit) && !is.na(fit$I2)) paste0("; I^2 = ", round(fit$I2), "%"),
-    if (!is.null(fit[["robust"]])) paste0("; ", fit$robust, " tests, model-based flags"),
-    "."
+    if (!is.null(fit[["robust"]])) paste0("; ", fit$robust, " tests, model-based flags"), "."
   )
 }
 
@@ -49,12 +46,9 @@ few_studies_text <- function(units) {
   count <- length(units$ids)
   if (count < 10) {
     paste0(
-      "With only ",
-      count_of(count, units$noun),
+      "With only ", count_of(count, units$noun),
       " little can be concluded: an outlier can pass for heterogeneity, ",
-      "and most such analyses have an influential ",
-      units$noun,
-      "."
+      "and most such analyses have an influential ", units$noun, "."
     )
   }
 }
@@ -63,16 +57,12 @@ next_calls <- function(x) {
   flagged <- nrow(x$outlying) + nrow(x$influential) > 0
   by_row <- is_block_model(x$fit) && is.null(x$influence$units$codes)
   calls <- c(
-    "plot()",
-    "write_report()",
-    if (flagged) "refit_without()",
+    "plot()", "write_report()", if (flagged) "refit_without()",
     if (by_row) "check_studies(cluster =)"
   )
   paste0(
-    if (flagged) "A flag calls for a look at the study, not for its removal. ",
-    "Next: ",
-    enumerate(calls, last = "or"),
-    "."
+    if (flagged) "A flag calls for a look at the study, not for its removal. ", "Next: ",
+    enumerate(calls, last = "or"), "."
   )
 }
 
@@ -87,10 +77,7 @@ check_lines <- function(x, most) {
       paste0("Without ", shorten(refit$removed, 60), ":"),
       c(
         paste0(
-          focus_label(x),
-          ": ",
-          estimate_text(refit$estimates[x$coef, ], ".without"),
-          ".",
+          focus_label(x), ": ", estimate_text(refit$estimates[x$coef, ], ".without"), ".",
           if (length(refit$changes) == 0) " No conclusion changes."
         ),
         first_lines(refit$changes, min(most, 3))
@@ -99,8 +86,7 @@ check_lines <- function(x, most) {
   }
   c(
     model_sentence(x),
-    paste0(focus_label(x), ": ", estimate_text(as.data.frame.metafit(x$fit)[x$coef, ]), "."),
-    "",
+    paste0(focus_label(x), ": ", estimate_text(as.data.frame.metafit(x$fit)[x$coef, ]), "."), "",
     section(paste0("Outlying", test, ":"), flagged_lines(x$outlying, units, most)) %||%
       if (searched) paste0("Outlying: none", test, "."),
     section("Influential:", flagged_lines(x$influential, units, most)) %||% "Influential: none.",
@@ -108,9 +94,7 @@ check_lines <- function(x, most) {
     section("Not computed:", first_lines(x$notes, most)),
     unlist(lapply(x$refits, refit_lines), use.names = FALSE),
     if (!is.null(x[["tipping"]])) paste("Tipping set:", tipping_text(x$tipping, 120)),
-    few_studies_text(units),
-    "",
-    next_calls(x)
+    few_studies_text(units), "", next_calls(x)
   )
 }
 

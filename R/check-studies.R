@@ -30,15 +30,8 @@
 #' plot(check)
 #' @export
 check_studies <- function(
-  fit,
-  alpha = 0.05,
-  B = NULL,
-  seed = NULL,
-  coef = NULL,
-  cluster = NULL,
-  progbar = FALSE,
-  threads = NULL,
-  cl = NULL
+  fit, alpha = 0.05, B = NULL, seed = NULL, coef = NULL, cluster = NULL, progbar = FALSE,
+  threads = NULL, cl = NULL
 ) {
   fit <- as_metafit(fit)
   units <- read_units(fit)
@@ -56,10 +49,8 @@ check_studies <- function(
       NULL
     }
     tryCatch(
-      suppressWarnings(result, "metainfluence_warning"),
-      metainfluence_error_too_few = note,
-      metainfluence_error_fit = note,
-      metainfluence_error_zero_variance = note,
+      suppressWarnings(result, "metainfluence_warning"), metainfluence_error_too_few = note,
+      metainfluence_error_fit = note, metainfluence_error_zero_variance = note,
       metainfluence_error_costly = note
     )
   }
@@ -68,13 +59,7 @@ check_studies <- function(
   outliers <- attempt(
     "No search for outliers",
     search_outliers(
-      fit,
-      units,
-      alpha,
-      B %||% affordable_replicates(fit, units, alpha),
-      seed,
-      NULL,
-      run
+      fit, units, alpha, B %||% affordable_replicates(fit, units, alpha), seed, NULL, run
     )
   )
   outlying <- match(outliers$outliers, units$ids)
@@ -86,15 +71,11 @@ check_studies <- function(
   }
   refits <- Map(refit, sets, names(sets))[!duplicated(sets)]
   question <- list(
-    coef = coef,
-    criterion = "significance",
-    threshold = 0,
+    coef = coef, criterion = "significance", threshold = 0,
     budget = floor(min(2e5, 4e5 / refit_cost(fit)))
   )
   question$max_size <- min(
-    50,
-    length(units$ids) %/% 2,
-    max(1, floor(2e6 / refit_cost(fit) / length(units$ids)))
+    50, length(units$ids) %/% 2, max(1, floor(2e6 / refit_cost(fit) / length(units$ids)))
   )
   tipping <- attempt("No tipping set", search_tipping_set(fit, units, question, run))
 
@@ -104,18 +85,11 @@ check_studies <- function(
       outlying = flagged_table(units, outlying, outlier_reasons(outliers, diagnostics)),
       influential = flagged_table(units, influential, rule_details(diagnostics, influential)),
       hints = data_hints(fit, units, outlying),
-      notes = c(fit_notes(fit), status_notes(diagnostics$status, units), notes),
-      fit = fit,
-      outliers = outliers,
-      influence = diagnostics,
-      refits = Filter(Negate(is.null), refits),
-      tipping = tipping,
-      coef = coef,
-      alpha = alpha,
-      seed = seed,
+      notes = c(fit_notes(fit), status_notes(diagnostics$status, units), notes), fit = fit,
+      outliers = outliers, influence = diagnostics, refits = Filter(Negate(is.null), refits),
+      tipping = tipping, coef = coef, alpha = alpha, seed = seed,
       versions = c(
-        R = format(getRversion()),
-        metainfluence = unname(getNamespaceVersion("metainfluence"))
+        R = format(getRversion()), metainfluence = unname(getNamespaceVersion("metainfluence"))
       )
     )
   )
@@ -129,8 +103,7 @@ fit_notes <- function(fit) {
     },
     if (length(fit[["unidentified"]]) > 0) {
       paste0(
-        "The data cannot identify ",
-        enumerate(fit$unidentified),
+        "The data cannot identify ", enumerate(fit$unidentified),
         ", so these results may be arbitrary."
       )
     }
@@ -149,9 +122,7 @@ affordable_replicates <- function(fit, units, alpha) {
 
 flagged_table <- function(units, positions, reasons) {
   data.frame(
-    id = units$ids[positions],
-    study = units$slab[positions],
-    reason = as.character(reasons)
+    id = units$ids[positions], study = units$slab[positions], reason = as.character(reasons)
   )
 }
 
@@ -162,8 +133,7 @@ outlier_reasons <- function(outliers, diagnostics) {
   path <- outliers$path[match(outliers$outliers, outliers$path$id), ]
   alone <- diagnostics$inf$rstudent[match(outliers$outliers, diagnostics$ids)]
   paste0(
-    "deleted residual ",
-    brief(alone),
+    "deleted residual ", brief(alone),
     if (nrow(path) > 1) paste0("; ", brief(path$z.final), " in size without the other outliers")
   )
 }
@@ -173,18 +143,11 @@ outlier_reasons <- function(outliers, diagnostics) {
 as.data.frame.metafit_check <- function(x, ...) {
   diagnostics <- x$influence
   data.frame(
-    id = diagnostics$ids,
-    study = diagnostics$inf$slab,
+    id = diagnostics$ids, study = diagnostics$inf$slab,
     outlying = if (is.null(x[["outliers"]])) NA else diagnostics$ids %in% x$outlying$id,
     influential = diagnostics$is.infl,
     as.data.frame(diagnostics)[c(
-      "rstudent",
-      "cook.d",
-      "hat",
-      "weight",
-      "tau2.change",
-      "reason",
-      "status"
+      "rstudent", "cook.d", "hat", "weight", "tau2.change", "reason", "status"
     )],
     row.names = NULL
   )
@@ -217,8 +180,7 @@ plot.metafit_check <- function(x, ...) {
     measure_panel(x$influence, "cook.d")
   } else {
     comparison_panel(
-      comparison,
-      x$coef,
+      comparison, x$coef,
       paste0(shorten(focus_label(x), 18), if (length(x$refits) == 0) ": tipping set")
     )
   }

@@ -75,16 +75,11 @@ raise_failure <- function(result, caught) {
       invokeRestart("abort")
     },
     too_large = check_limit(
-      result$rows,
-      "dense_rows",
-      "Rows joined into one covariance matrix by `V`, `random` and `R`",
+      result$rows, "dense_rows", "Rows joined into one covariance matrix by `V`, `random` and `R`",
       "Use nested random intercepts, which join no rows, or split the data."
     ),
     unfitted = abort(
-      "fit",
-      "The model cannot be fitted: ",
-      status_text(result$status),
-      ".\n",
+      "fit", "The model cannot be fitted: ", status_text(result$status), ".\n",
       status_remedies[result$status]
     ),
     abort("internal", "A bug in metainfluence; please report it: ", result$message)
@@ -101,10 +96,8 @@ call_in_parts <- function(entry, request, count, run) {
   installed <- parallel::clusterCall(run$cl, "requireNamespace", "metainfluence", quietly = TRUE)
   if (!all(unlist(installed))) {
     abort(
-      "argument",
-      "metainfluence is not installed on ",
-      name_rows(which(!unlist(installed)), noun = "node"),
-      " of `cl`.\nInstall it on every node."
+      "argument", "metainfluence is not installed on ",
+      name_rows(which(!unlist(installed)), noun = "node"), " of `cl`.\nInstall it on every node."
     )
   }
   threads <- if (is.null(run$threads)) 1 else run$threads
@@ -131,8 +124,7 @@ merge_deletions <- function(parts) {
 call_bootstrap <- function(entry, request, replicates, seed, tail, statistics, run) {
   check_memory(
     64 * statistics * (tail * replicates + 10) * max(2, run$threads, length(run$cl)),
-    c("The tails of ", count_of(replicates, "replicate")),
-    "Use fewer replicates."
+    c("The tails of ", count_of(replicates, "replicate")), "Use fewer replicates."
   )
   request <- c(request, list(seed = seed, replicates = replicates, tail = tail))
   parts <- call_in_parts(entry, request, replicates, run)

@@ -13,14 +13,9 @@ core_request <- function(fit, units = NULL) {
     "Use fewer rows or moderators."
   )
   request <- list(
-    x = fit$X,
-    y = fit$yi,
-    v = fit$vi,
-    theta = fit[["theta"]],
-    method = fit$method,
+    x = fit$X, y = fit$yi, v = fit$vi, theta = fit[["theta"]], method = fit$method,
     test = if (is.null(fit[["robust"]])) fit$test else fit$robust,
-    robust_clusters = fit[["cluster"]],
-    groups = units$codes
+    robust_clusters = fit[["cluster"]], groups = units$codes
   )
   if (!is.null(units) && !is.null(fit[["comparisons"]])) {
     request$comparisons <- fit$comparisons
@@ -32,10 +27,8 @@ core_request <- function(fit, units = NULL) {
       list(terms = fit$terms.random, blocks = fit$V.blocks, most_dense_rows = limits$dense_rows)
     } else {
       list(
-        fixed_tau2 = if (fit$tau2.fix) fit$tau2,
-        weights = fit[["weights"]],
-        weighted = fit$weighted,
-        dimension = if (is.null(fit[["comparisons"]])) 1 else p
+        fixed_tau2 = if (fit$tau2.fix) fit$tau2, weights = fit[["weights"]],
+        weighted = fit$weighted, dimension = if (is.null(fit[["comparisons"]])) 1 else p
       )
     }
   )

@@ -36,12 +36,7 @@ ranef.default <- function(object, ...) pass_on("nlme", "ranef", object, ...)
 #' @export
 #' @rawNamespace S3method(nlme::ranef, metafit)
 ranef.metafit <- function(
-  object,
-  level = NULL,
-  digits = object$digits,
-  transf = NULL,
-  targs = NULL,
-  ...
+  object, level = NULL, digits = object$digits, transf = NULL, targs = NULL, ...
 ) {
   check_no_dots(...)
   prediction_table(object, "random_effect", level, digits, transf, targs)
@@ -64,8 +59,7 @@ prediction_table <- function(fit, part, level, digits, transf, targs) {
   df <- if (fit$test == "z" || !is.null(fit[["robust"]])) Inf else fit$ddf
   alpha <- if (is.null(level)) fit$level else level_to_alpha(level)
   columns[c("pi.lb", "pi.ub")] <- wald_inference(columns$pred, columns$se, df, alpha)[c(
-    "ci.lb",
-    "ci.ub"
+    "ci.lb", "ci.ub"
   )]
   extra <- list(notes = covariance_note(fit))
   new_table(transform_columns(columns, transf, targs), row_units(fit), digits, extra = extra)

@@ -31,31 +31,20 @@
 #' plot(thresholds)
 #' @export
 boot_influence <- function(
-  fit,
-  B = 2000,
-  seed = NULL,
-  level = 95,
-  null = "full",
-  cluster = NULL,
-  reestimate = TRUE,
-  progbar = FALSE,
-  threads = NULL,
-  cl = NULL
+  fit, B = 2000, seed = NULL, level = 95, null = "full", cluster = NULL, reestimate = TRUE,
+  progbar = FALSE, threads = NULL, cl = NULL
 ) {
   fit <- as_metafit(fit)
   units <- read_units(fit)
   run <- run_options(progbar, threads, cl)
   alpha <- level_to_alpha(level)
   options <- list(
-    null = check_choice(null, "null", c("full", "deleted")),
-    partial = is_network(fit)
+    null = check_choice(null, "null", c("full", "deleted")), partial = is_network(fit)
   )
   check_replicates(B)
   seed <- choose_seed(seed)
   status <- deletion_status(
-    delete_units(fit, units, reestimate, run_options(threads = threads))$status,
-    fit,
-    units
+    delete_units(fit, units, reestimate, run_options(threads = threads))$status, fit, units
   )
   rows <- residual_rows(fit, units)
   part <- rep(c("z", "cov.r", "psi.r"), c(length(rows$unit), length(status), length(status)))
@@ -64,43 +53,24 @@ boot_influence <- function(
 
   z <- part == "z"
   residuals <- data.frame(
-    id = rows$units$ids,
-    rows$keys %||% list(study = rows$labels),
-    z = out$observed[z],
-    lower = out$lower[z],
-    upper = out$upper[z],
-    pval = out$p_both$value[z],
-    mcse = out$p_both$error[z],
-    B = out$replicates[z]
+    id = rows$units$ids, rows$keys %||% list(study = rows$labels), z = out$observed[z],
+    lower = out$lower[z], upper = out$upper[z], pval = out$p_both$value[z],
+    mcse = out$p_both$error[z], B = out$replicates[z]
   )
   ratio <- function(name) {
     columns <- lapply(c(out[c("observed", "low")], out$p_low), `[`, part == name)
     stats::setNames(columns, paste0(name, c("", ".crit", ".pval", ".mcse")))
   }
   ratios <- data.frame(
-    id = units$ids,
-    study = units$slab,
-    ratio("cov.r"),
-    ratio("psi.r"),
-    status = status
+    id = units$ids, study = units$slab, ratio("cov.r"), ratio("psi.r"), status = status
   )
   new_result(
     class = "metafit_boot",
     list(
-      residuals = residuals,
-      ratios = ratios,
-      B = B,
-      seed = seed,
-      level = 100 * (1 - alpha),
-      null = null,
-      labels = rows$labels,
-      unit = rows$unit,
-      noun = units$noun,
-      digits = fit$digits,
+      residuals = residuals, ratios = ratios, B = B, seed = seed, level = 100 * (1 - alpha),
+      null = null, labels = rows$labels, unit = rows$unit, noun = units$noun, digits = fit$digits,
       notes = c(
-        status_notes(status, units),
-        lost_replicates_note(out$replicates, B),
-        covariance_note(fit)
+        status_notes(status, units), lost_replicates_note(out$replicates, B), covariance_note(fit)
       )
     )
   )
@@ -128,8 +98,7 @@ print_top <- function(heading, columns, labels, order, flagged, digits, most = 1
   shown <- utils::head(order, max(most, min(sum(flagged), 2 * most)))
   cat(
     heading,
-    if (length(shown) < length(labels)) c(" (", length(shown), " of ", length(labels), ")"),
-    ":\n",
+    if (length(shown) < length(labels)) c(" (", length(shown), " of ", length(labels), ")"), ":\n",
     sep = ""
   )
   columns <- c(as.list(columns), list(" " = ifelse(flagged, "*", "")))
@@ -142,36 +111,21 @@ print.metafit_boot <- function(x, digits = min(x$digits, 3), ...) {
   flags <- boot_flags(current_format(x))
   cat(
     "\nParametric bootstrap from the ",
-    if (x$null == "full") "full fit" else paste("fit without each", x$noun),
-    " (B = ",
-    big_number(x$B),
-    "; seed ",
-    format(x$seed, scientific = FALSE),
-    ")\n\n",
-    sep = ""
+    if (x$null == "full") "full fit" else paste("fit without each", x$noun), " (B = ",
+    big_number(x$B), "; seed ", format(x$seed, scientific = FALSE), ")\n\n", sep = ""
   )
   residuals <- x$residuals[c("z", "lower", "upper", "pval", "mcse")]
   print_top(
-    "Largest deleted residuals",
-    residuals,
-    x$labels,
-    order(!flags$z, -abs(residuals$z)),
-    flags$z,
+    "Largest deleted residuals", residuals, x$labels, order(!flags$z, -abs(residuals$z)), flags$z,
     digits
   )
   names <- c("cov.r", "cov.r.crit", if (!all(is.na(x$ratios$psi.r))) c("psi.r", "psi.r.crit"))
   low <- flags$cov.r | flags$psi.r
   print_top(
-    "Smallest ratios",
-    x$ratios[names],
-    x$ratios$study,
-    order(!low, x$ratios$cov.r),
-    low,
-    digits
+    "Smallest ratios", x$ratios[names], x$ratios$study, order(!low, x$ratios$cov.r), low, digits
   )
   print_notes(c(
-    paste0("* past its own ", x$level, "% threshold; as.data.frame() has every row."),
-    x$notes
+    paste0("* past its own ", x$level, "% threshold; as.data.frame() has every row."), x$notes
   ))
   invisible(x)
 }

@@ -36,15 +36,8 @@ gosh.default <- function(x, ...) pass_on("metafor", "gosh", x, ...)
 #' @export
 #' @rawNamespace S3method(metafor::gosh, metafit)
 gosh.metafit <- function(
-  x,
-  subsets = NULL,
-  cluster = NULL,
-  reestimate = TRUE,
-  seed = NULL,
-  progbar = FALSE,
-  threads = NULL,
-  cl = NULL,
-  ...
+  x, subsets = NULL, cluster = NULL, reestimate = TRUE, seed = NULL, progbar = FALSE,
+  threads = NULL, cl = NULL, ...
 ) {
   check_no_dots(...)
   fit <- current_format(x)
@@ -66,17 +59,10 @@ gosh.metafit <- function(
   new_result(
     class = "metafit_gosh",
     list(
-      res = res,
-      incl = call_core(rs_gosh_membership, request, run_options(threads = threads))$incl,
-      fit = fitted,
-      inestimable = plan$subsets - sum(fitted),
-      sampled = !is.null(plan$seed),
-      seed = plan$seed,
-      k = length(units$ids),
-      p = fit$p,
-      int.only = fit$int.only,
-      method = fit$method,
-      digits = fit$digits,
+      res = res, incl = call_core(rs_gosh_membership, request, run_options(threads = threads))$incl,
+      fit = fitted, inestimable = plan$subsets - sum(fitted), sampled = !is.null(plan$seed),
+      seed = plan$seed, k = length(units$ids), p = fit$p, int.only = fit$int.only,
+      method = fit$method, digits = fit$digits,
       units = units[setdiff(names(units), c("codes", "all"))]
     )
   )
@@ -97,8 +83,7 @@ plan_subsets <- function(fit, units, subsets, seed) {
   }
   subsets <- min(check_count(subsets, "subsets"), total)
   check_memory(
-    subsets * bytes,
-    c(big_number(subsets), " subsets of ", count_of(count, units$noun)),
+    subsets * bytes, c(big_number(subsets), " subsets of ", count_of(count, units$noun)),
     "Draw a random sample of them, as with `subsets = 1e5`."
   )
   # A quick collection now spares the full ones that R would run in the middle of allocating this
@@ -107,9 +92,7 @@ plan_subsets <- function(fit, units, subsets, seed) {
     gc(verbose = FALSE, full = FALSE)
   }
   list(
-    group_count = count,
-    smallest = smallest,
-    subsets = subsets,
+    group_count = count, smallest = smallest, subsets = subsets,
     seed = if (subsets < total) choose_seed(seed)
   )
 }
@@ -120,8 +103,7 @@ gosh_coefficients <- function(x) utils::tail(names(x$res), x$p)
 gosh_heterogeneity <- function(x) {
   preferred <- c(if (x$int.only || x$method %in% c("EE", "FE")) "I2", "tau2", names(x$res)[3], "QE")
   usable <- Filter(
-    function(name) !all(is.na(x$res[[name]])),
-    setdiff(preferred, gosh_coefficients(x))
+    function(name) !all(is.na(x$res[[name]])), setdiff(preferred, gosh_coefficients(x))
   )
   c(usable, "k")[1]
 }
@@ -133,19 +115,14 @@ summary.metafit_gosh <- function(object, ...) {
   x <- current_format(object)
   names <- c(gosh_coefficients(x), gosh_heterogeneity(x))
   splits <- call_core(
-    rs_gosh_splits,
-    list(statistics = as.list(x$res[names]), incl = x$incl)
+    rs_gosh_splits, list(statistics = as.list(x$res[names]), incl = x$incl)
   )$splits
   sizes <- matrix(abs(splits[[3]]), x$k)
   best <- max.col(replace(sizes, is.na(sizes), -1), "first")
   at <- seq_len(x$k) + x$k * (best - 1)
   table <- data.frame(
-    id = x$units$ids,
-    study = x$units$slab,
-    split = sizes[at],
-    statistic = names[best],
-    without = splits[[1]][at],
-    with = splits[[2]][at]
+    id = x$units$ids, study = x$units$slab, split = sizes[at], statistic = names[best],
+    without = splits[[1]][at], with = splits[[2]][at]
   )
   structure(table[order(-table$split), ], row.names = seq_len(x$k), format.version = format_version)
 }
@@ -170,9 +147,7 @@ print.metafit_gosh <- function(x, digits = x$digits, ...) {
     rownames(cells)[2] <- "Q"
   }
   print_cells(rbind(
-    cells[first, ],
-    if (!x$int.only) "",
-    cells[gosh_coefficients(x), , drop = FALSE]
+    cells[first, ], if (!x$int.only) "", cells[gosh_coefficients(x), , drop = FALSE]
   ))
   cat("\n")
   print_notes(if (x$sampled) paste0("The subsets are a random sample (seed ", x$seed, ")."))

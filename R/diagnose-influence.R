@@ -45,14 +45,8 @@
 #' cooks.distance(fit, cluster = author)
 #' @export
 influence.metafit <- function(
-  model,
-  cluster = NULL,
-  reestimate = TRUE,
-  digits = model$digits,
-  progbar = FALSE,
-  threads = NULL,
-  cl = NULL,
-  ...
+  model, cluster = NULL, reestimate = TRUE, digits = model$digits, progbar = FALSE, threads = NULL,
+  cl = NULL, ...
 ) {
   check_no_dots(...)
   units <- read_units(current_format(model))
@@ -63,9 +57,7 @@ delete_each <- function(entry, fit, units, options, run) {
   count <- length(units$ids)
   if (count < 2) {
     abort(
-      "too_few",
-      "Deleting the only ",
-      units$noun,
+      "too_few", "Deleting the only ", units$noun,
       " leaves nothing to fit.\nThis needs two or more."
     )
   }
@@ -74,8 +66,7 @@ delete_each <- function(entry, fit, units, options, run) {
 
 delete_units <- function(fit, units, reestimate, run, detailed = FALSE) {
   options <- list(
-    reestimate = check_flag(reestimate, "reestimate"),
-    partial = is_network(fit),
+    reestimate = check_flag(reestimate, "reestimate"), partial = is_network(fit),
     detailed = detailed
   )
   delete_each(rs_influence, fit, units, options, run)
@@ -85,9 +76,7 @@ rule_names <- c(dffits = "DFFITS", cook.d = "Cook's distance", hat = "hat value"
 
 # The reason for each combination of the core's four bits.
 rule_reasons <- vapply(
-  0:15,
-  function(bits) paste(rule_names[bitwAnd(bits, 2^(0:3)) > 0], collapse = ", "),
-  ""
+  0:15, function(bits) paste(rule_names[bitwAnd(bits, 2^(0:3)) > 0], collapse = ", "), ""
 )
 
 influence_columns <- function(out, fit, units) {
@@ -95,9 +84,7 @@ influence_columns <- function(out, fit, units) {
   c(
     if (!is.null(units$codes) && !is_network(fit)) list(k = unit_sizes(units)),
     list(
-      rstudent = out$rstudent,
-      dffits = out$dffits,
-      cook.d = out$cooks_distance,
+      rstudent = out$rstudent, dffits = out$dffits, cook.d = out$cooks_distance,
       cov.r = out$covariance_ratio
     ),
     if (!plain && !all(fit$theta.fix)) list(psi.r = out$psi_ratio),
@@ -127,15 +114,13 @@ influence_of <- function(fit, units, reestimate, digits, run) {
     change[which(after == 0)] <- 0
   }
   fields <- list(
-    is.infl = flagged,
-    reason = rule_reasons[out$rules + 1],
+    is.infl = flagged, reason = rule_reasons[out$rules + 1],
     status = if (any(failed)) {
       deletion_status(out$status, fit, units)
     } else {
       rep("ok", length(failed))
     },
-    tau2.change = change,
-    psi.r = out$psi_ratio
+    tau2.change = change, psi.r = out$psi_ratio
   )
   inf <- new_table(columns, units, digits)
   if (length(inf$slab) > length(flagged)) {
@@ -150,16 +135,9 @@ influence_of <- function(fit, units, reestimate, digits, run) {
       list(inf = inf, dfbs = new_table(dfbetas_columns(out, fit), units, digits), ids = inf$ids),
       fields,
       list(
-        cutoffs = stats::setNames(out$cutoffs, names(rule_names)),
-        tau2 = fit$tau2,
-        QE = fit$QE,
-        k = fit$k,
-        p = fit$p,
-        digits = digits,
-        covariance = "model-based",
-        reestimate = reestimate,
-        units = units,
-        fit = fit
+        cutoffs = stats::setNames(out$cutoffs, names(rule_names)), tau2 = fit$tau2, QE = fit$QE,
+        k = fit$k, p = fit$p, digits = digits, covariance = "model-based", reestimate = reestimate,
+        units = units, fit = fit
       )
     )
   )
@@ -169,9 +147,7 @@ influence_of <- function(fit, units, reestimate, digits, run) {
 covariance_note <- function(fit) {
   if (!is.null(fit[["robust"]])) {
     paste0(
-      "These measures use the model-based covariance, not the fit's ",
-      fit$robust,
-      " covariance."
+      "These measures use the model-based covariance, not the fit's ", fit$robust, " covariance."
     )
   }
 }
@@ -179,13 +155,7 @@ covariance_note <- function(fit) {
 #' @rdname influence.metafit
 #' @export
 cooks.distance.metafit <- function(
-  model,
-  cluster = NULL,
-  reestimate = TRUE,
-  progbar = FALSE,
-  threads = NULL,
-  cl = NULL,
-  ...
+  model, cluster = NULL, reestimate = TRUE, progbar = FALSE, threads = NULL, cl = NULL, ...
 ) {
   check_no_dots(...)
   units <- read_units(current_format(model))
@@ -201,14 +171,8 @@ cooks.distance.metafit <- function(
 #' @rdname influence.metafit
 #' @export
 dfbetas.metafit <- function(
-  model,
-  cluster = NULL,
-  reestimate = TRUE,
-  digits = model$digits,
-  progbar = FALSE,
-  threads = NULL,
-  cl = NULL,
-  ...
+  model, cluster = NULL, reestimate = TRUE, digits = model$digits, progbar = FALSE, threads = NULL,
+  cl = NULL, ...
 ) {
   check_no_dots(...)
   units <- read_units(current_format(model))
@@ -225,9 +189,7 @@ as.data.frame.metafit_influence <- function(x, ...) {
   names(dfbs) <- if (x$p == 1) "dfbs" else paste0("dfbs.", names(dfbs))
   measures <- table_columns(x$inf)
   columns <- c(
-    measures[names(measures) != "inf"],
-    dfbs,
-    measures["inf"],
+    measures[names(measures) != "inf"], dfbs, measures["inf"],
     x[c("tau2.change", "reason", "status")]
   )
   as_frame(columns, x$inf$slab)

@@ -29,17 +29,8 @@ leave1out.default <- function(x, ...) pass_on("metafor", "leave1out", x, ...)
 #' @export
 #' @rawNamespace S3method(metafor::leave1out, metafit)
 leave1out.metafit <- function(
-  x,
-  digits = x$digits,
-  transf = NULL,
-  targs = NULL,
-  cluster = NULL,
-  coef = NULL,
-  reestimate = TRUE,
-  progbar = FALSE,
-  threads = NULL,
-  cl = NULL,
-  ...
+  x, digits = x$digits, transf = NULL, targs = NULL, cluster = NULL, coef = NULL, reestimate = TRUE,
+  progbar = FALSE, threads = NULL, cl = NULL, ...
 ) {
   check_no_dots(...)
   fit <- current_format(x)
@@ -53,25 +44,17 @@ leave1out.metafit <- function(
     names(test)[1] <- "tval"
   }
   columns <- c(
-    out[c("estimate", "se")],
-    test,
-    list(Q = out$qe, Qp = heterogeneity_p(out$qe, out$qe_df)),
+    out[c("estimate", "se")], test, list(Q = out$qe, Qp = heterogeneity_p(out$qe, out$qe_df)),
     if (!fit$method %in% c("EE", "FE")) stats::setNames(out$theta, names(fit$theta)),
     if (!is_block_model(fit)) list(I2 = out$i2, H2 = out$h2)
   )
   full <- list(
-    estimate = fit$beta[j],
-    ci.lb = fit$ci.lb[j],
-    ci.ub = fit$ci.ub[j],
-    pval = fit$pval[j]
+    estimate = fit$beta[j], ci.lb = fit$ci.lb[j], ci.ub = fit$ci.ub[j], pval = fit$pval[j]
   )
   extra <- list(
     status = pad_units(deletion_status(out$status, fit, units), units),
-    full = transform_columns(full, transf, targs),
-    null = transformer(transf, targs)(0),
-    level = fit$level,
-    coef = colnames(fit$X)[j],
-    covariance = fit[["robust"]] %||% "model-based",
+    full = transform_columns(full, transf, targs), null = transformer(transf, targs)(0),
+    level = fit$level, coef = colnames(fit$X)[j], covariance = fit[["robust"]] %||% "model-based",
     notes = c(
       if (fit$p > 1) paste0("Coefficient: ", colnames(fit$X)[j], "."),
       if (!is.null(fit[["robust"]])) {

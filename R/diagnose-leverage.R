@@ -40,8 +40,7 @@ projection_part <- function(fit, part, type, units) {
     abort("unsupported", "Clusters and trials have no such matrix.\nUse `type = \"diagonal\"`.")
   }
   check_memory(
-    8 * fit$k^2 * if (part == "hat") 2 else 3,
-    c("The matrix of ", count_of(fit$k, "row")),
+    8 * fit$k^2 * if (part == "hat") 2 else 3, c("The matrix of ", count_of(fit$k, "row")),
     "Use `type = \"diagonal\"`."
   )
   values <- call_core(rs_projection, c(core_request(fit), list(matrix = part)))$matrix

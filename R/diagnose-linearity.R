@@ -30,9 +30,7 @@ linearity_test <- function(fit, moderator = NULL, degree = 2) {
   levels <- sort(unique(values))
   if (length(levels) < 3) {
     abort(
-      "model",
-      "`moderator` has ",
-      length(levels),
+      "model", "`moderator` has ", length(levels),
       " distinct values, which a line always fits.\nChoose another."
     )
   }
@@ -71,19 +69,14 @@ linearity_test <- function(fit, moderator = NULL, degree = 2) {
           added_test(polynomial),
           list(zval = utils::tail(polynomial$zval %||% NA_real_, 1), degree = degree)
         ),
-        moderator = names(chosen),
-        digits = fit$digits,
+        moderator = names(chosen), digits = fit$digits,
         covariance = fit[["robust"]] %||% "model-based",
         points = data.frame(
-          study = used_rows(fit)$slab,
-          x = values,
-          yi = fit$yi,
-          vi = fit$vi,
+          study = used_rows(fit)$slab, x = values, yi = fit$yi, vi = fit$vi,
           z = residual_z(fit, FALSE)
         ),
         curves = list(
-          linear = curve(fit, grid),
-          polynomial = curve(polynomial, grid, powers),
+          linear = curve(fit, grid), polynomial = curve(polynomial, grid, powers),
           saturated = curve(saturated, levels, dummies)
         )
       )
@@ -112,10 +105,7 @@ print.metafit_linearity <- function(x, digits = x$digits, ...) {
       c("F(df1 = ", test$df, ", df2 = ", round(test$df2, 2))
     }
     paste0(
-      paste(name, collapse = ""),
-      ") = ",
-      fixed(test$QM, digits),
-      ", p-val ",
+      paste(name, collapse = ""), ") = ", fixed(test$QM, digits), ", p-val ",
       p_text(test$pval, digits, TRUE)
     )
   }
@@ -123,20 +113,14 @@ print.metafit_linearity <- function(x, digits = x$digits, ...) {
   writeLines(c(
     "",
     paste0(
-      "Linearity in ",
-      x$moderator,
+      "Linearity in ", x$moderator,
       if (x$covariance != "model-based") paste0(" (", x$covariance, " covariance)")
     ),
-    "",
-    "Lack-of-fit test:",
-    line(x),
-    "",
-    paste0("Polynomial test (degree ", polynomial$degree, "):"),
-    line(polynomial),
+    "", "Lack-of-fit test:", line(x), "",
+    paste0("Polynomial test (degree ", polynomial$degree, "):"), line(polynomial),
     if (polynomial$status == "ok") {
       paste(
-        "Highest power:",
-        if (is.na(polynomial$df2)) "z =" else "t =",
+        "Highest power:", if (is.na(polynomial$df2)) "z =" else "t =",
         fixed(polynomial$zval, digits)
       )
     },

@@ -48,23 +48,19 @@ metaoutliers <- function(y, s2, data, model) {
   }
   method <- c(FE = "EE", RE = "DL")[[check_choice(model, "model", c("FE", "RE"))]]
   z <- replace(
-    rep(NA_real_, k),
-    used,
-    residual_z(metafit(y[used], s2[used], method = method), TRUE)
+    rep(NA_real_, k), used, residual_z(metafit(y[used], s2[used], method = method), TRUE)
   )
   outliers <- which(abs(z) >= 3)
   new_result(
     class = "metafit_metaoutliers",
     list(
-      model = model,
-      std.res = z,
+      model = model, std.res = z,
       outliers = if (length(outliers) > 0) {
         outliers
       } else {
         "No standardized residual reaches 3 in size."
       },
-      is.outlier = abs(z) >= 3,
-      Ir2 = ir2
+      is.outlier = abs(z) >= 3, Ir2 = ir2
     )
   )
 }
@@ -74,12 +70,8 @@ metaoutliers <- function(y, s2, data, model) {
 print.metafit_metaoutliers <- function(x, ...) {
   found <- which(current_format(x)$is.outlier)
   cat(
-    "\nStandardized deleted residuals (model: ",
-    x$model,
-    "; Ir^2 = ",
-    fixed(100 * x$Ir2, 1),
-    "%)\n\n",
-    sep = ""
+    "\nStandardized deleted residuals (model: ", x$model, "; Ir^2 = ", fixed(100 * x$Ir2, 1),
+    "%)\n\n", sep = ""
   )
   print(stats::setNames(round(x$std.res, 2), seq_along(x$std.res)))
   cat("\n")
@@ -88,11 +80,8 @@ print.metafit_metaoutliers <- function(x, ...) {
       x$outliers
     } else {
       paste0(
-        "Outlying, with a residual of 3 or more in size: ",
-        plural("study", length(found)),
-        " ",
-        enumerate(found, 50),
-        "."
+        "Outlying, with a residual of 3 or more in size: ", plural("study", length(found)), " ",
+        enumerate(found, 50), "."
       )
     }
   )

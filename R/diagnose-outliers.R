@@ -47,15 +47,8 @@
 #' plot(found)
 #' @export
 find_outliers <- function(
-  fit,
-  alpha = 0.05,
-  B = 2000,
-  seed = NULL,
-  max_outliers = NULL,
-  cluster = NULL,
-  progbar = FALSE,
-  threads = NULL,
-  cl = NULL
+  fit, alpha = 0.05, B = 2000, seed = NULL, max_outliers = NULL, cluster = NULL, progbar = FALSE,
+  threads = NULL, cl = NULL
 ) {
   fit <- as_metafit(fit)
   units <- read_units(fit)
@@ -69,19 +62,14 @@ search_outliers <- function(fit, units, alpha, replicates, seed, steps, run) {
   count <- length(units$ids)
   if (count < 3 || fit$k < fit$p + 2) {
     abort(
-      "too_few",
-      "A search for outliers needs at least ",
-      count_of(max(3, fit$p + 2), units$noun),
-      ", but the fit has ",
-      count,
-      "."
+      "too_few", "A search for outliers needs at least ", count_of(max(3, fit$p + 2), units$noun),
+      ", but the fit has ", count, "."
     )
   }
   steps <- check_count(steps %||% default_steps(units), "max_outliers", most = (count - 1) %/% 2)
   if (check_replicates(replicates) < (steps + 1) / alpha) {
     bad_argument(
-      "B",
-      paste("at least", ceiling((steps + 1) / alpha), "for this `alpha` and these steps"),
+      "B", paste("at least", ceiling((steps + 1) / alpha), "for this `alpha` and these steps"),
       replicates
     )
   }
@@ -93,9 +81,7 @@ search_outliers <- function(fit, units, alpha, replicates, seed, steps, run) {
   path <- parts[[1]]
   if (length(path$groups) == 0) {
     abort(
-      "too_few",
-      "No ",
-      units$noun,
+      "too_few", "No ", units$noun,
       " can be removed without losing the fit.\nSee `summary(influence(fit))`."
     )
   }
@@ -108,24 +94,13 @@ search_outliers <- function(fit, units, alpha, replicates, seed, steps, run) {
   new_result(
     class = "metafit_outliers",
     list(
-      outliers = units$ids[flagged],
-      labels = units$slab[flagged],
-      pval = verdict$p_value,
+      outliers = units$ids[flagged], labels = units$slab[flagged], pval = verdict$p_value,
       path = data.frame(
-        step = seq_along(path$groups),
-        id = units$ids[path$groups],
-        study = units$slab[path$groups],
-        z = path$sizes,
-        median = verdict$median,
-        envelope = verdict$envelope,
-        pval = verdict$step_p_values,
-        z.final = verdict$final_sizes,
-        outlier = verdict$is_outlier
+        step = seq_along(path$groups), id = units$ids[path$groups], study = units$slab[path$groups],
+        z = path$sizes, median = verdict$median, envelope = verdict$envelope,
+        pval = verdict$step_p_values, z.final = verdict$final_sizes, outlier = verdict$is_outlier
       ),
-      alpha = alpha,
-      B = replicates,
-      seed = seed,
-      units = units[c("ids", "slab", "noun")],
+      alpha = alpha, B = replicates, seed = seed, units = units[c("ids", "slab", "noun")],
       notes = covariance_note(fit)
     )
   )
@@ -143,13 +118,8 @@ print.metafit_outliers <- function(x, digits = 3, ...) {
     } else {
       paste0(plural("Outlier", found), ": ", name_units(units, match(x$outliers, units$ids)))
     },
-    " among ",
-    count_of(length(units$ids), units$noun),
-    " (p ",
-    p_text(x$pval, digits, TRUE),
-    "; alpha = ",
-    x$alpha,
-    ")."
+    " among ", count_of(length(units$ids), units$noun), " (p ", p_text(x$pval, digits, TRUE),
+    "; alpha = ", x$alpha, ")."
   )
   columns <- c(
     as.list(x$path[c("step", "z", "envelope", "pval")]),
@@ -158,11 +128,8 @@ print.metafit_outliers <- function(x, digits = 3, ...) {
   print_table(columns, shorten(x$path$study, 36), digits)
   print_notes(c(
     paste0(
-      "z is the size of the deleted residual once the rows above are out (B = ",
-      big_number(x$B),
-      "; seed ",
-      x$seed,
-      ")."
+      "z is the size of the deleted residual once the rows above are out (B = ", big_number(x$B),
+      "; seed ", x$seed, ")."
     ),
     if (utils::tail(x$path$outlier, 1)) {
       "The last step is flagged, so there may be more: raise `max_outliers`."

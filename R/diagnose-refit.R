@@ -22,13 +22,7 @@
 #' plot(comparison)
 #' @export
 refit_without <- function(
-  fit,
-  studies,
-  cluster = NULL,
-  reestimate = TRUE,
-  transf = NULL,
-  targs = NULL,
-  better = "lower"
+  fit, studies, cluster = NULL, reestimate = TRUE, transf = NULL, targs = NULL, better = "lower"
 ) {
   fit <- as_metafit(fit)
   units <- read_units(fit)
@@ -37,13 +31,7 @@ refit_without <- function(
   }
   positions <- match_units(studies, units, "studies")
   compare_without(
-    fit,
-    units,
-    positions,
-    check_flag(reestimate, "reestimate"),
-    transf,
-    targs,
-    better
+    fit, units, positions, check_flag(reestimate, "reestimate"), transf, targs, better
   )
 }
 
@@ -67,13 +55,7 @@ fit_without <- function(fit, units, positions) {
 }
 
 compare_without <- function(
-  fit,
-  units,
-  positions,
-  reestimate = TRUE,
-  transf = NULL,
-  targs = NULL,
-  better = "lower"
+  fit, units, positions, reestimate = TRUE, transf = NULL, targs = NULL, better = "lower"
 ) {
   reduced <- fit_without(if (reestimate) fit else hold_components(fit), units, positions)
   columns <- c("estimate", "se", "ci.lb", "ci.ub", "pval")
@@ -87,19 +69,14 @@ compare_without <- function(
   new_result(
     class = "metafit_refit",
     list(
-      fit = reduced$fit,
-      full = fit,
-      studies = units$ids[positions],
-      labels = units$slab[positions],
+      fit = reduced$fit, full = fit, studies = units$ids[positions], labels = units$slab[positions],
       estimates = data.frame(coef = colnames(fit$X), shown[[1]], shown[[2]]),
       heterogeneity = data.frame(
-        with = heterogeneity_figures(fit),
-        without = heterogeneity_figures(reduced$fit)
+        with = heterogeneity_figures(fit), without = heterogeneity_figures(reduced$fit)
       ),
       ranking = ranking,
       changes = c(
-        coefficient_changes(fit, with, without),
-        heterogeneity_change(fit, reduced$fit),
+        coefficient_changes(fit, with, without), heterogeneity_change(fit, reduced$fit),
         ranking_change(ranking)
       ),
       removed = if (length(positions) > 0) {
@@ -107,19 +84,15 @@ compare_without <- function(
       } else {
         paste("no", units$noun)
       },
-      null = transformer(transf, targs)(0),
-      covariance = fit[["robust"]] %||% "model-based"
+      null = transformer(transf, targs)(0), covariance = fit[["robust"]] %||% "model-based"
     )
   )
 }
 
 heterogeneity_figures <- function(fit) {
   c(
-    k = if (is_network(fit)) length(fit$trials$ids) else fit$k,
-    fit$theta,
-    if (!is_block_model(fit)) c(tau = sqrt(fit$tau2), I2 = fit$I2),
-    Q = fit$QE,
-    Qp = fit$QEp
+    k = if (is_network(fit)) length(fit$trials$ids) else fit$k, fit$theta,
+    if (!is_block_model(fit)) c(tau = sqrt(fit$tau2), I2 = fit$I2), Q = fit$QE, Qp = fit$QEp
   )
 }
 
@@ -135,12 +108,8 @@ coefficient_labels <- function(fit) {
 
 significance_change <- function(before, after, alpha) {
   paste0(
-    ifelse(after < alpha, "becomes significant", "is no longer significant"),
-    " (p from ",
-    p_text(before, 3),
-    " to ",
-    p_text(after, 3),
-    ")"
+    ifelse(after < alpha, "becomes significant", "is no longer significant"), " (p from ",
+    p_text(before, 3), " to ", p_text(after, 3), ")"
   )
 }
 
@@ -151,9 +120,7 @@ coefficient_changes <- function(fit, with, without) {
   flipped <- with$estimate * without$estimate < 0 & (before | after)
   text <- ifelse(before != after, significance_change(with$pval, without$pval, fit$level), NA)
   text <- ifelse(
-    flipped,
-    paste0("changes sign", ifelse(is.na(text), "", paste(" and", text))),
-    text
+    flipped, paste0("changes sign", ifelse(is.na(text), "", paste(" and", text))), text
   )
   text[is.na(without$estimate)] <- "cannot be estimated"
   labels <- if (fit$int.only) "The estimate" else coefficient_labels(fit)
@@ -168,9 +135,7 @@ heterogeneity_change <- function(fit, reduced) {
 
 interval_text <- function(estimate, lower, upper, number = brief) {
   ifelse(
-    is.na(estimate),
-    "NA",
-    paste0(number(estimate), " [", number(lower), ", ", number(upper), "]")
+    is.na(estimate), "NA", paste0(number(estimate), " [", number(lower), ", ", number(upper), "]")
   )
 }
 
@@ -185,8 +150,7 @@ comparison_cells <- function(x, number) {
   }
   cells <- cbind(side(""), side(".without"))
   dimnames(cells) <- list(
-    shorten(coefficient_labels(x$full), 24),
-    c("with", "pval", "without", "pval")
+    shorten(coefficient_labels(x$full), 24), c("with", "pval", "without", "pval")
   )
   cells
 }
@@ -197,11 +161,7 @@ print.metafit_refit <- function(x, digits = min(x$full$digits, 3), ...) {
   x <- current_format(x)
   cat("\n")
   say(
-    "With and without ",
-    x$removed,
-    ": estimates and ",
-    100 * (1 - x$full$level),
-    "% intervals",
+    "With and without ", x$removed, ": estimates and ", 100 * (1 - x$full$level), "% intervals",
     if (x$covariance != "model-based") paste0(" (", x$covariance, " covariance)")
   )
   cat("\n")

@@ -24,14 +24,8 @@
 #' residuals(fit, type = "pearson")
 #' @export
 rstudent.metafit <- function(
-  model,
-  cluster = NULL,
-  reestimate = TRUE,
-  digits = model$digits,
-  progbar = FALSE,
-  threads = NULL,
-  cl = NULL,
-  ...
+  model, cluster = NULL, reestimate = TRUE, digits = model$digits, progbar = FALSE, threads = NULL,
+  cl = NULL, ...
 ) {
   check_no_dots(...)
   units <- read_units(current_format(model))
@@ -44,11 +38,7 @@ rstudent.metafit <- function(
 #' @rdname rstudent.metafit
 #' @export
 rstandard.metafit <- function(
-  model,
-  cluster = NULL,
-  type = "marginal",
-  digits = model$digits,
-  ...
+  model, cluster = NULL, type = "marginal", digits = model$digits, ...
 ) {
   check_no_dots(...)
   units <- read_units(current_format(model))
@@ -125,10 +115,7 @@ residuals.metafit <- function(object, type = "response", ...) {
   }
   values <- if (type == "cholesky" && is_block_model(fit)) {
     check_limit(
-      max(tabulate(fit$blocks)),
-      "dense_rows",
-      "Correlated rows",
-      "Use `type = \"pearson\"`."
+      max(tabulate(fit$blocks)), "dense_rows", "Correlated rows", "Use `type = \"pearson\"`."
     )
     call_core(rs_whitened, core_request(fit, list(codes = fit$blocks)))$residual
   } else {

@@ -32,18 +32,8 @@
 #' plot(check)
 #' @export
 sampling_check <- function(
-  measure,
-  n1,
-  n2 = n1,
-  p1 = NULL,
-  p2 = NULL,
-  effect = NULL,
-  tau2 = NULL,
-  add = NULL,
-  B = 2e5,
-  seed = NULL,
-  progbar = FALSE,
-  threads = NULL
+  measure, n1, n2 = n1, p1 = NULL, p2 = NULL, effect = NULL, tau2 = NULL, add = NULL, B = 2e5,
+  seed = NULL, progbar = FALSE, threads = NULL
 ) {
   check_choice(measure, "measure", c("OR", "RR", "RD", "SMD", "COR", "ZCOR"))
   if (missing(n1)) {
@@ -51,19 +41,12 @@ sampling_check <- function(
   }
   exact <- measure %in% c("OR", "RR", "RD")
   unused <- Filter(
-    Negate(is.null),
-    if (exact) list(effect = effect) else list(p1 = p1, p2 = p2, add = add)
+    Negate(is.null), if (exact) list(effect = effect) else list(p1 = p1, p2 = p2, add = add)
   )
   if (length(unused) > 0) {
     abort(
-      "argument",
-      "`measure = \"",
-      measure,
-      "\"` takes ",
-      if (exact) "`p1` and `p2`" else "`effect`",
-      ", not ",
-      ticked(names(unused)[1]),
-      "."
+      "argument", "`measure = \"", measure, "\"` takes ",
+      if (exact) "`p1` and `p2`" else "`effect`", ", not ", ticked(names(unused)[1]), "."
     )
   }
   design <- if (exact) {
@@ -76,35 +59,21 @@ sampling_check <- function(
   request <- c(
     design,
     list(
-      measure = measure,
-      tau2 = check_between(tau2, "tau2", 0, 100),
-      draws = check_count(B, "B", least = 100),
-      seed = if (exact) 0 else choose_seed(seed)
+      measure = measure, tau2 = check_between(tau2, "tau2", 0, 100),
+      draws = check_count(B, "B", least = 100), seed = if (exact) 0 else choose_seed(seed)
     )
   )
   out <- call_core(rs_sampling_check, request, run_options(progbar, threads))
   new_result(
     class = "metafit_sampling",
     list(
-      theta = out$effect,
-      mean = out$mean,
-      bias = out$mean - out$effect,
-      var.true = out$variance,
-      var.assumed = out$assumed_variance,
-      var.estimated = out$mean_estimated_variance,
-      skewness = out$skewness,
-      kurtosis = out$excess_kurtosis,
-      normal.distance = out$normal_distance,
-      coverage = out$coverage,
-      cor.variance = out$correlation_with_variance,
-      cor.random = out$correlation_with_effect,
-      measure = measure,
-      n = design$n,
-      tau2 = tau2,
-      out.of.range = out$out_of_range,
-      exact = exact,
-      B = if (!exact) B,
-      seed = if (!exact) request$seed,
+      theta = out$effect, mean = out$mean, bias = out$mean - out$effect, var.true = out$variance,
+      var.assumed = out$assumed_variance, var.estimated = out$mean_estimated_variance,
+      skewness = out$skewness, kurtosis = out$excess_kurtosis,
+      normal.distance = out$normal_distance, coverage = out$coverage,
+      cor.variance = out$correlation_with_variance, cor.random = out$correlation_with_effect,
+      measure = measure, n = design$n, tau2 = tau2, out.of.range = out$out_of_range, exact = exact,
+      B = if (!exact) B, seed = if (!exact) request$seed,
       outcomes = data.frame(out[c("y", "v", "probability")]),
       errors = data.frame(u = out$u, mean = out$error_mean, sd = out$error_sd)
     )
@@ -114,10 +83,7 @@ sampling_check <- function(
 binary_design <- function(measure, n1, n2, p1, p2, add) {
   n <- c(check_count(n1, "n1"), check_count(n2, "n2"))
   check_limit(
-    max(n),
-    "arm_size",
-    "Participants in an arm",
-    "At that size the large-sample formulas hold."
+    max(n), "arm_size", "Participants in an arm", "At that size the large-sample formulas hold."
   )
   add <- add %||% if (measure == "RD") 0 else 0.5
   if (!(measure == "RD" && identical(as.double(add), 0))) {
@@ -125,9 +91,7 @@ binary_design <- function(measure, n1, n2, p1, p2, add) {
   }
   risks <- c(check_between(p1, "p1", 0, 1), check_between(p2, "p2", 0, 1))
   check_memory(
-    96 * prod(20 * sqrt(n * risks * (1 - risks)) + 20),
-    "All the outcomes",
-    "Use smaller groups."
+    96 * prod(20 * sqrt(n * risks * (1 - risks)) + 20), "All the outcomes", "Use smaller groups."
   )
   list(n = as.double(n), risks = risks, add = as.double(add))
 }
@@ -145,14 +109,9 @@ continuous_design <- function(measure, n1, n2, effect) {
 }
 
 sampling_figures <- c(
-  theta = "True effect",
-  mean = "Mean of the estimate",
-  bias = "Bias",
-  var.true = "True variance",
-  var.assumed = "Large-sample variance",
-  var.estimated = "Mean estimated variance",
-  skewness = "Skewness",
-  kurtosis = "Excess kurtosis",
+  theta = "True effect", mean = "Mean of the estimate", bias = "Bias", var.true = "True variance",
+  var.assumed = "Large-sample variance", var.estimated = "Mean estimated variance",
+  skewness = "Skewness", kurtosis = "Excess kurtosis",
   normal.distance = "Largest gap to the normal distribution function",
   coverage = "Coverage of the 95% interval",
   cor.variance = "Correlation of the estimate with its variance",
@@ -164,28 +123,19 @@ sampling_figures <- c(
 print.metafit_sampling <- function(x, digits = 4, ...) {
   cat("\n")
   say(
-    "Sampling distribution of the ",
-    measure_names[[current_format(x)$measure]],
-    " (n = ",
-    enumerate(big_number(x$n)),
-    "; ",
-    if (x$exact) "exact" else paste(count_of(x$B, "draw"), "with seed", x$seed),
-    ")"
+    "Sampling distribution of the ", measure_names[[current_format(x)$measure]], " (n = ",
+    enumerate(big_number(x$n)), "; ",
+    if (x$exact) "exact" else paste(count_of(x$B, "draw"), "with seed", x$seed), ")"
   )
   values <- fixed(unlist(x[names(sampling_figures)]), digits)
   writeLines(c(
-    "",
-    paste(format(paste0(sampling_figures, ":")), format(values, justify = "right")),
-    ""
+    "", paste(format(paste0(sampling_figures, ":")), format(values, justify = "right")), ""
   ))
   print_notes(paste0(
-    "The random effect has variance ",
-    x$tau2,
-    ".",
+    "The random effect has variance ", x$tau2, ".",
     if (x$out.of.range > 0.001) {
       paste0(
-        " ",
-        brief(100 * x$out.of.range),
+        " ", brief(100 * x$out.of.range),
         "% of its values are out of the measure's range and left out."
       )
     }

@@ -28,16 +28,8 @@
 #' plot(shift_test(fit, shift = "variance", B = 500, seed = 1))
 #' @export
 shift_test <- function(
-  fit,
-  shift = "mean",
-  B = 2000,
-  seed = NULL,
-  level = 95,
-  cluster = NULL,
-  reestimate = TRUE,
-  progbar = FALSE,
-  threads = NULL,
-  cl = NULL
+  fit, shift = "mean", B = 2000, seed = NULL, level = 95, cluster = NULL, reestimate = TRUE,
+  progbar = FALSE, threads = NULL, cl = NULL
 ) {
   fit <- as_metafit(fit)
   units <- read_units(fit)
@@ -55,14 +47,9 @@ shift_test <- function(
   ratio <- out$observed
   pval <- stats::pchisq(ratio, tests$df, lower.tail = FALSE)
   table <- data.frame(
-    id = units$ids,
-    study = units$slab,
-    LR = ratio,
-    df = tests$df,
-    pval = if (of_mean) pval else ifelse(ratio > 0, pval / 2, 1),
-    crit = out$high,
-    pval.boot = out$p_high$value,
-    mcse = out$p_high$error
+    id = units$ids, study = units$slab, LR = ratio, df = tests$df,
+    pval = if (of_mean) pval else ifelse(ratio > 0, pval / 2, 1), crit = out$high,
+    pval.boot = out$p_high$value, mcse = out$p_high$error
   )
   if (!of_mean) {
     table[c("tau2", "omega2")] <- call_core(rs_variance_shift_estimates, request)
@@ -71,16 +58,10 @@ shift_test <- function(
   new_result(
     class = "metafit_shift",
     list(
-      tests = table,
-      shift = shift,
-      B = B,
-      seed = seed,
-      level = 100 * (1 - alpha),
-      digits = fit$digits,
-      noun = units$noun,
+      tests = table, shift = shift, B = B, seed = seed, level = 100 * (1 - alpha),
+      digits = fit$digits, noun = units$noun,
       notes = c(
-        status_notes(table$status, units),
-        lost_replicates_note(out$replicates, B),
+        status_notes(table$status, units), lost_replicates_note(out$replicates, B),
         covariance_note(fit)
       )
     )
@@ -90,8 +71,7 @@ shift_test <- function(
 check_shift_model <- function(fit, units, of_mean, reestimate) {
   if (!is.null(fit[["weights"]]) || !fit$weighted) {
     abort(
-      "unsupported",
-      "A likelihood ratio test has no place for `weights` or `weighted = FALSE`.",
+      "unsupported", "A likelihood ratio test has no place for `weights` or `weighted = FALSE`.",
       "\nRefit without them."
     )
   }
@@ -118,28 +98,16 @@ likelihood_model <- function(fit, method, reestimate) {
 print.metafit_shift <- function(x, digits = min(x$digits, 3), ...) {
   tests <- current_format(x)$tests
   cat(
-    "\n",
-    capitalize(x$shift),
-    "-shift likelihood ratio tests (B = ",
-    big_number(x$B),
-    "; seed ",
-    format(x$seed, scientific = FALSE),
-    ")\n\n",
-    sep = ""
+    "\n", capitalize(x$shift), "-shift likelihood ratio tests (B = ", big_number(x$B), "; seed ",
+    format(x$seed, scientific = FALSE), ")\n\n", sep = ""
   )
   columns <- tests[setdiff(names(tests), c("id", "study", "status"))]
   flagged <- (tests$LR > tests$crit) %in% TRUE
   print_top(
-    "Smallest bootstrap p-values",
-    columns,
-    tests$study,
-    order(tests$pval.boot),
-    flagged,
-    digits
+    "Smallest bootstrap p-values", columns, tests$study, order(tests$pval.boot), flagged, digits
   )
   print_notes(c(
-    paste0("* past its own ", x$level, "% threshold; as.data.frame() has every row."),
-    x$notes
+    paste0("* past its own ", x$level, "% threshold; as.data.frame() has every row."), x$notes
   ))
   invisible(x)
 }

@@ -1,19 +1,15 @@
 # Words for the core's `Status`, in the order of its numbers from 0.
 
 statuses <- c(
-  "ok",
-  "a coefficient is inestimable",
-  "too few studies remain",
+  "ok", "a coefficient is inestimable", "too few studies remain",
   "a study with zero variance gets infinite weight",
   "the search for the variance components did not converge",
   "a variance that the measure needs is zero"
 )
 
 status_remedies <- c(
-  "Remove moderators that depend on one another.",
-  "Use fewer moderators.",
-  "Correct the zero variances.",
-  "Simplify `random`, or fix some of its components.",
+  "Remove moderators that depend on one another.", "Use fewer moderators.",
+  "Correct the zero variances.", "Simplify `random`, or fix some of its components.",
   "Check that `V` and the fixed components give a positive definite covariance matrix."
 )
 
@@ -42,12 +38,8 @@ status_notes <- function(status, units) {
   failed <- which(status != "ok" & status != "missing values")
   note <- function(positions) {
     paste0(
-      "NA for ",
-      name_units(units, positions),
-      ": without ",
-      if (length(positions) == 1) "it, " else "each, ",
-      status[positions[1]],
-      "."
+      "NA for ", name_units(units, positions), ": without ",
+      if (length(positions) == 1) "it, " else "each, ", status[positions[1]], "."
     )
   }
   notes <- unname(vapply(split(failed, factor(status[failed], unique(status[failed]))), note, ""))

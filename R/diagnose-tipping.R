@@ -34,15 +34,8 @@
 #' tipping_set(metafit(yi, vi, data = bcg), threshold = log(0.6))
 #' @export
 tipping_set <- function(
-  fit,
-  coef = NULL,
-  criterion = NULL,
-  threshold = NULL,
-  max_size = NULL,
-  budget = NULL,
-  cluster = NULL,
-  progbar = FALSE,
-  threads = NULL
+  fit, coef = NULL, criterion = NULL, threshold = NULL, max_size = NULL, budget = NULL,
+  cluster = NULL, progbar = FALSE, threads = NULL
 ) {
   fit <- as_metafit(fit)
   units <- read_units(fit)
@@ -50,18 +43,13 @@ tipping_set <- function(
   check_choice(criterion, "criterion", c("significance", "sign", "threshold"))
   if (criterion == "sign" && !is.null(threshold)) {
     abort(
-      "argument",
-      "`criterion = \"sign\"` has no `threshold`.\nUse `criterion = \"threshold\"`."
+      "argument", "`criterion = \"sign\"` has no `threshold`.\nUse `criterion = \"threshold\"`."
     )
   }
   question <- list(
-    coef = choose_coefficient(fit, coef),
-    criterion = criterion,
+    coef = choose_coefficient(fit, coef), criterion = criterion,
     threshold = check_between(
-      if (criterion == "threshold") threshold else threshold %||% 0,
-      "threshold",
-      -Inf,
-      Inf
+      if (criterion == "threshold") threshold else threshold %||% 0, "threshold", -Inf, Inf
     ),
     max_size = max_size,
     budget = check_count(budget %||% floor(min(1e6, 2e6 / refit_cost(fit))), "budget", 0, 1e12)
@@ -85,16 +73,12 @@ search_tipping_set <- function(fit, units, question, run) {
   largest <- check_count(question$max_size %||% min(50, count %/% 2), "max_size", most = count - 1)
   j <- question$coef
   answer <- call_core(
-    rs_tipping_set,
-    run = run,
+    rs_tipping_set, run = run,
     c(
       core_request(fit, units),
       list(
-        contrast = diag(fit$p)[j, ],
-        alpha = if (question$criterion == "significance") fit$level,
-        threshold = question$threshold,
-        largest = largest,
-        budget = question$budget
+        contrast = diag(fit$p)[j, ], alpha = if (question$criterion == "significance") fit$level,
+        threshold = question$threshold, largest = largest, budget = question$budget
       )
     )
   )
@@ -104,9 +88,7 @@ search_tipping_set <- function(fit, units, question, run) {
   after <- refit$estimates[j, paste0(c("estimate", "ci.lb", "ci.ub"), ".without")]
   if (size > 0 && !isTRUE(verdict_of(after[[1]], after[[2]], after[[3]], question) != verdict)) {
     abort(
-      "fit",
-      "A separate refit without ",
-      name_units(units, answer$set),
+      "fit", "A separate refit without ", name_units(units, answer$set),
       " does not confirm the search.",
       "\nThe estimate is at the threshold, or the likelihood has several peaks."
     )
@@ -114,22 +96,14 @@ search_tipping_set <- function(fit, units, question, run) {
   new_result(
     class = "metafit_tipping",
     list(
-      studies = units$ids[answer$set],
-      labels = units$slab[answer$set],
+      studies = units$ids[answer$set], labels = units$slab[answer$set],
       size = if (size > 0) size else NA_integer_,
       exact = answer$enumerated >= if (size > 0) size - 1 else largest,
-      enumerated = answer$enumerated,
-      max.size = largest,
-      alternatives = answer$alternatives,
-      unfitted = answer$unfitted,
-      refit = refit,
-      coef = colnames(fit$X)[j],
+      enumerated = answer$enumerated, max.size = largest, alternatives = answer$alternatives,
+      unfitted = answer$unfitted, refit = refit, coef = colnames(fit$X)[j],
       label = if (fit$int.only) "the estimate" else coefficient_labels(fit)[j],
-      criterion = question$criterion,
-      threshold = question$threshold,
-      verdict = verdict,
-      count = count,
-      noun = units$noun
+      criterion = question$criterion, threshold = question$threshold, verdict = verdict,
+      count = count, noun = units$noun
     )
   )
 }
@@ -141,11 +115,7 @@ tipping_goal <- function(x) {
     significance = paste0("whether ", x$label, " is significant", against),
     sign = paste("the sign of", x$label),
     threshold = paste0(
-      "whether ",
-      x$label,
-      " is ",
-      if (x$verdict > 0) "above " else "below ",
-      brief(x$threshold)
+      "whether ", x$label, " is ", if (x$verdict > 0) "above " else "below ", brief(x$threshold)
     )
   )
 }
@@ -158,29 +128,17 @@ tipping_text <- function(x, width = 4000) {
   }
   if (length(x$studies) == 0) {
     return(paste0(
-      "No set of up to ",
-      count_of(x$max.size, x$noun),
-      if (x$exact) " changes " else " was found that changes ",
-      tipping_goal(x),
-      if (!x$exact) paste0(" (", tried, ")"),
-      "."
+      "No set of up to ", count_of(x$max.size, x$noun),
+      if (x$exact) " changes " else " was found that changes ", tipping_goal(x),
+      if (!x$exact) paste0(" (", tried, ")"), "."
     ))
   }
   row <- x$refit$estimates[x$refit$estimates$coef == x$coef, ]
   paste0(
-    "Removing ",
-    x$size,
-    " of ",
-    count_of(x$count, x$noun),
-    " changes ",
-    tipping_goal(x),
-    ": without ",
-    shorten(x$refit$removed, width),
-    " it goes from ",
-    interval_text(row$estimate, row$ci.lb, row$ci.ub),
-    " to ",
-    interval_text(row$estimate.without, row$ci.lb.without, row$ci.ub.without),
-    ".",
+    "Removing ", x$size, " of ", count_of(x$count, x$noun), " changes ", tipping_goal(x),
+    ": without ", shorten(x$refit$removed, width), " it goes from ",
+    interval_text(row$estimate, row$ci.lb, row$ci.ub), " to ",
+    interval_text(row$estimate.without, row$ci.lb.without, row$ci.ub.without), ".",
     if (!x$exact) {
       paste0(" This is an upper bound: ", tried, ".")
     } else if (x$size > 1) {
@@ -200,8 +158,7 @@ print.metafit_tipping <- function(x, ...) {
     },
     if (x$unfitted > 0) {
       paste0(
-        "Sets that left the coefficient without a fit, and did not count: ",
-        big_number(x$unfitted),
+        "Sets that left the coefficient without a fit, and did not count: ", big_number(x$unfitted),
         "."
       )
     }

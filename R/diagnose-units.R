@@ -30,8 +30,7 @@ deletion_units <- function(fit, cluster = NULL) {
   grouping <- read_cluster(fit, cluster)
   if (nlevels(grouping) < 2) {
     abort(
-      "too_few",
-      "`cluster` has one level, so deleting it leaves nothing.\nUse a finer grouping."
+      "too_few", "`cluster` has one level, so deleting it leaves nothing.\nUse a finer grouping."
     )
   }
   ids <- numbered_levels(grouping, is.numeric(cluster) && is.null(attr(cluster, "labels")))
@@ -109,12 +108,7 @@ match_units <- function(wanted, units, name) {
     wrong <- wanted[is.na(positions)][1]
     numbered <- labels[sub("[.][0-9]+$", "", labels) %in% wrong]
     abort(
-      "argument",
-      ticked(name),
-      " has ",
-      describe_value(wrong),
-      ", which is no ",
-      units$noun,
+      "argument", ticked(name), " has ", describe_value(wrong), ", which is no ", units$noun,
       " of this fit.",
       if (length(numbered) > 0) {
         c("\nThat label is repeated: choose from ", enumerate(quoted(numbered)), ".")
@@ -133,10 +127,8 @@ residual_rows <- function(fit, units) {
   if (is_network(fit)) {
     pairs <- fit$pairs
     return(list(
-      units = list(ids = units$ids[pairs$trial], slab = seq_along(pairs$trial)),
-      unit = pairs$trial,
-      labels = pair_labels(fit),
-      keys = as.list(pairs[c("study", "treat1", "treat2")])
+      units = list(ids = units$ids[pairs$trial], slab = seq_along(pairs$trial)), unit = pairs$trial,
+      labels = pair_labels(fit), keys = as.list(pairs[c("study", "treat1", "treat2")])
     ))
   }
   rows <- row_units(fit)

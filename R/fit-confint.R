@@ -20,15 +20,8 @@
 #' confint(metafit(yi, vi, data = bcg), fixed = TRUE)
 #' @export
 confint.metafit <- function(
-  object,
-  parm = NULL,
-  level = NULL,
-  fixed = !is.null(parm) || !random,
-  random = NULL,
-  digits = object$digits,
-  transf = NULL,
-  targs = NULL,
-  ...
+  object, parm = NULL, level = NULL, fixed = !is.null(parm) || !random, random = NULL,
+  digits = object$digits, transf = NULL, targs = NULL, ...
 ) {
   check_no_dots(...)
   fit <- current_format(object)
@@ -61,9 +54,7 @@ heterogeneity_interval <- function(fit, alpha) {
   limits <- call_core(rs_profile_limits, c(core_request(fit), list(targets = targets)))$limits
   tau2 <- c(estimate = fit$tau2, ci.lb = limits[1], ci.ub = limits[2])
   table <- rbind(
-    "tau^2" = tau2,
-    tau = sqrt(tau2),
-    "I^2(%)" = 100 * tau2 / (tau2 + fit$vt),
+    "tau^2" = tau2, tau = sqrt(tau2), "I^2(%)" = 100 * tau2 / (tau2 + fit$vt),
     "H^2" = tau2 / fit$vt + 1
   )
   list(table, limits[2] == 0)

@@ -9,17 +9,14 @@ drop_redundant <- function(model, quietly = FALSE) {
   redundant <- find_aliasing(model$X, kept)$columns
   if (length(redundant) == ncol(model$X)) {
     abort(
-      "value",
-      "Every column of `mods` is zero in the rows that count.\nCheck `mods` and `weights`."
+      "value", "Every column of `mods` is zero in the rows that count.\nCheck `mods` and `weights`."
     )
   }
   if (length(redundant) > 0) {
     if (!quietly) {
       warn(
-        "redundant",
-        "Dropped from the model as redundant: ",
-        enumerate(ticked(colnames(model$X)[redundant]), 20),
-        "."
+        "redundant", "Dropped from the model as redundant: ",
+        enumerate(ticked(colnames(model$X)[redundant]), 20), "."
       )
     }
     model$X <- model$X[, -redundant, drop = FALSE]
@@ -30,11 +27,7 @@ drop_redundant <- function(model, quietly = FALSE) {
 
 too_few_rows <- function(k, needed) {
   abort(
-    "too_few",
-    "The model needs at least ",
-    count_of(needed, "study"),
-    ", but `yi` has ",
-    k,
+    "too_few", "The model needs at least ", count_of(needed, "study"), ", but `yi` has ", k,
     " that can be used.\nUse fewer moderators, or `method = \"EE\"` with `test = \"z\"`."
   )
 }
@@ -56,20 +49,13 @@ check_estimable <- function(model) {
   }
   if (!is.null(model[["robust"]]) && max(model$cluster) <= p) {
     abort(
-      "too_few",
-      "Robust tests need more clusters than the ",
-      count_of(p, "coefficient"),
-      ", but `cluster` has ",
-      max(model$cluster),
-      ".\nUse fewer moderators, or leave out `cluster`."
+      "too_few", "Robust tests need more clusters than the ", count_of(p, "coefficient"),
+      ", but `cluster` has ", max(model$cluster), ".\nUse fewer moderators, or leave out `cluster`."
     )
   }
   if (identical(model[["robust"]], "CR2")) {
     check_limit(
-      max(tabulate(model$cluster)),
-      "cluster_rows",
-      "Rows in one cluster",
-      "Use `robust = \"CR1\"`."
+      max(tabulate(model$cluster)), "cluster_rows", "Rows in one cluster", "Use `robust = \"CR1\"`."
     )
   }
 }
@@ -95,9 +81,7 @@ wald_inference <- function(estimate, se, df, alpha) {
   statistic <- estimate / se
   margin <- stats::qt(1 - alpha / 2, df) * se
   list(
-    zval = statistic,
-    pval = 2 * stats::pt(-abs(statistic), df),
-    ci.lb = estimate - margin,
+    zval = statistic, pval = 2 * stats::pt(-abs(statistic), df), ci.lb = estimate - margin,
     ci.ub = estimate + margin
   )
 }
@@ -106,8 +90,7 @@ omnibus_test <- function(inference, m) {
   f <- inference$joint_f
   df <- inference$joint_df
   list(
-    QM = if (is.infinite(df)) m * f else f,
-    QMdf = c(m, if (is.finite(df)) df else NA),
+    QM = if (is.infinite(df)) m * f else f, QMdf = c(m, if (is.finite(df)) df else NA),
     QMp = if (isTRUE(df > 0)) stats::pf(f, m, df, lower.tail = FALSE) else NA_real_
   )
 }
@@ -130,10 +113,8 @@ fit_statistics <- function(log_likelihoods, model, parms) {
   room <- pmax(n, parms + 2)
   deviance <- -2 * log_likelihoods
   table <- rbind(
-    ll = log_likelihoods,
-    dev = deviance + c(2 * saturated_likelihood(model), 0),
-    AIC = deviance + 2 * parms,
-    BIC = deviance + parms * log(n),
+    ll = log_likelihoods, dev = deviance + c(2 * saturated_likelihood(model), 0),
+    AIC = deviance + 2 * parms, BIC = deviance + parms * log(n),
     AICc = deviance + 2 * parms * room / (room - parms - 1)
   )
   data.frame(ML = table[, 1], REML = table[, 2])
@@ -154,9 +135,7 @@ explain_zero_variances <- function(model, error) {
   zero <- take_rows(used_rows(model), model$vi == 0)
   if (length(zero$ids) > 0) {
     abort(
-      "zero_variance",
-      "`vi` is zero in ",
-      name_rows(zero$ids, zero$slab),
+      "zero_variance", "`vi` is zero in ", name_rows(zero$ids, zero$slab),
       ", and this model has no ",
       "heterogeneity to add to it, so the weight is infinite.\nCorrect the variance, leave such ",
       "rows out, or use an estimator that does not weigh by 1/vi, such as \"REML\" or \"SJ\"."
@@ -193,16 +172,9 @@ estimate_fit <- function(model, btt = NULL) {
       } else {
         inference$df[1]
       },
-      QE = out$common$qe,
-      QEp = heterogeneity_p(out$common$qe, k - p),
-      s2w = out$common$scale,
-      k = k,
-      k.f = length(model$ids),
-      p = p,
-      btt = btt,
-      m = length(btt),
-      int.only = identical(names, "intrcpt"),
-      int.incl = names[1] == "intrcpt"
+      QE = out$common$qe, QEp = heterogeneity_p(out$common$qe, k - p), s2w = out$common$scale,
+      k = k, k.f = length(model$ids), p = p, btt = btt, m = length(btt),
+      int.only = identical(names, "intrcpt"), int.incl = names[1] == "intrcpt"
     ),
     if (is_block_model(model)) block_fields(model, out) else diagonal_fields(model, out)
   )
@@ -216,10 +188,7 @@ warn_of_degeneracy <- function(model, fields) {
   if (any(model$vi == 0)) {
     zero <- take_rows(used_rows(model), model$vi == 0)
     warn(
-      "zero_variance",
-      "`vi` is zero in ",
-      name_rows(zero$ids, zero$slab),
-      ", so Q and I^2 are NA."
+      "zero_variance", "`vi` is zero in ", name_rows(zero$ids, zero$slab), ", so Q and I^2 are NA."
     )
   }
   if (any(fields$se == 0)) {
@@ -235,13 +204,8 @@ diagonal_fields <- function(model, out) {
   tau2 <- out$common$theta
   exact <- length(model$yi) == ncol(model$X)
   list(
-    tau2 = tau2,
-    se.tau2 = if (exact) NA_real_ else out$tau2_se,
-    I2 = out$i2,
-    H2 = out$h2,
-    R2 = if (!is.na(out$r2)) out$r2,
-    vt = out$typical_variance,
-    theta = c(tau2 = tau2),
+    tau2 = tau2, se.tau2 = if (exact) NA_real_ else out$tau2_se, I2 = out$i2, H2 = out$h2,
+    R2 = if (!is.na(out$r2)) out$r2, vt = out$typical_variance, theta = c(tau2 = tau2),
     theta.fix = !estimates_heterogeneity(model)
   )
 }
@@ -251,8 +215,7 @@ block_fields <- function(model, out) {
   theta <- stats::setNames(out$common$theta, component_names(terms))
   if (length(out$unidentified) > 0) {
     warn(
-      "unidentified",
-      "The data cannot identify ",
+      "unidentified", "The data cannot identify ",
       enumerate(ticked(names(theta)[out$unidentified])),
       ": other values would fit equally well, and can give other results.\n",
       if (is.null(model[["pairs"]])) {
@@ -271,10 +234,8 @@ block_fields <- function(model, out) {
   c(
     components,
     list(
-      theta = theta,
-      theta.fix = !is.na(fixed_components(terms)),
-      blocks = match(out$blocks, unique(out$blocks)),
-      largest.dense = out$largest_dense,
+      theta = theta, theta.fix = !is.na(fixed_components(terms)),
+      blocks = match(out$blocks, unique(out$blocks)), largest.dense = out$largest_dense,
       unidentified = names(theta)[out$unidentified]
     )
   )
@@ -285,8 +246,7 @@ check_nested <- function(first_of_block, model) {
   if (length(split) > 0) {
     rows <- take_rows(used_rows(model), c(first_of_block[split[1]], split[1]))
     abort(
-      "value",
-      "CR2 needs independent clusters, but the model correlates ",
+      "value", "CR2 needs independent clusters, but the model correlates ",
       name_rows(rows$ids, rows$slab),
       ", which `cluster` parts.\nCluster at the highest level of `random`."
     )

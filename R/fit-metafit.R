@@ -9,8 +9,8 @@ estimators <- c("EE", "FE", "DL", "HE", "HS", "HSk", "SJ", "ML", "REML", "EB", "
 #' @section Estimation:
 #' ML and REML estimates of \eqn{\tau^2} are the highest peak of the likelihood, converged to about
 #' ten digits. With several variance components, the estimate is the best of searches from several
-#' starting points. An estimate on the boundary is exactly zero. No result depends on the unit of
-#' measurement.
+#' starting points; small data sets can still hide a higher peak. An estimate on the boundary is
+#' exactly zero. No result depends on the unit of measurement.
 #'
 #' A sampling variance may be zero if \eqn{\tau^2} turns out positive. `QE`, `I2` and `H2` are then
 #' NA, and the estimators that weigh by `1/vi` (EE, FE, DL, HS, HSk) are refused.
@@ -44,8 +44,9 @@ estimators <- c("EE", "FE", "DL", "HE", "HS", "HSk", "SJ", "ML", "REML", "EB", "
 #' @param random Formula or list of formulas: `~ 1 | study`, `~ 1 | study/effect` or
 #'   `~ inner | outer`.
 #' @param struct String for each `~ inner | outer` term: `"CS"`, `"ID"`, `"DIAG"`, `"HCS"` or
-#'   `"UN"`. As in metafor, the correlation of CS and HCS may go down to -1 while the marginal
-#'   covariance matrix stays positive definite.
+#'   `"UN"`. With three or more levels, a very negative correlation in CS or HCS is no valid
+#'   covariance of the random effects. As in metafor it is still taken, but only where the
+#'   likelihood rises across that edge to a proper peak.
 #' @param R Named list of known correlation matrices, such as `list(species = phylogeny)`, with the
 #'   levels as row names. A covariance matrix is scaled to correlations.
 #' @param digits Integer: the decimal places to print.
@@ -69,33 +70,9 @@ estimators <- c("EE", "FE", "DL", "HE", "HS", "HSk", "SJ", "ML", "REML", "EB", "
 #' metafit(yi, vi, random = ~ 1 | lab / study, data = dose, cluster = lab)
 #' @export
 metafit <- function(
-  yi,
-  vi,
-  sei,
-  weights,
-  mods,
-  data,
-  slab,
-  subset,
-  method = "REML",
-  test = "z",
-  level = 95,
-  tau2,
-  weighted = TRUE,
-  random,
-  struct = "CS",
-  R,
-  digits = 4,
-  ...,
-  V,
-  sigma2,
-  rho,
-  gamma2,
-  phi,
-  intercept = TRUE,
-  btt,
-  cluster,
-  robust = "CR2"
+  yi, vi, sei, weights, mods, data, slab, subset, method = "REML", test = "z", level = 95, tau2,
+  weighted = TRUE, random, struct = "CS", R, digits = 4, ..., V, sigma2, rho, gamma2, phi,
+  intercept = TRUE, btt, cluster, robust = "CR2"
 ) {
   check_no_dots(...)
   call <- match.call()
@@ -116,11 +93,8 @@ metafit <- function(
     model,
     list(
       method = check_choice(method, "method", estimators),
-      test = check_choice(test, "test", c("z", "t", "knha")),
-      level = level_to_alpha(level),
-      weighted = check_flag(weighted, "weighted"),
-      digits = check_digits(digits),
-      call = call
+      test = check_choice(test, "test", c("z", "t", "knha")), level = level_to_alpha(level),
+      weighted = check_flag(weighted, "weighted"), digits = check_digits(digits), call = call
     )
   )
   fixed <- lapply(stats::setNames(nm = c("sigma2", "tau2", "rho", "gamma2", "phi")), given)
@@ -129,12 +103,7 @@ metafit <- function(
     model <- with_tau2(model, fixed$tau2)
   } else {
     terms <- read_random(
-      given("random"),
-      struct,
-      given("R"),
-      model$data,
-      used_rows(model),
-      model$k.all
+      given("random"), struct, given("R"), model$data, used_rows(model), model$k.all
     )
     model <- with_terms(model, lapply(fix_components(terms, fixed), fix_uninformed))
   }
@@ -154,10 +123,7 @@ with_tau2 <- function(model, tau2) {
   model$tau2.fix <- !is.null(tau2) && !is.na(check_fixed(tau2, "tau2", 1))
   if (model$tau2.fix && equal_effects && tau2 != 0) {
     abort(
-      "argument",
-      "`method = ",
-      quoted(model$method),
-      "` has no `tau2`.\nLeave one of them out."
+      "argument", "`method = ", quoted(model$method), "` has no `tau2`.\nLeave one of them out."
     )
   }
   model$tau2.fix <- model$tau2.fix && !equal_effects
@@ -178,8 +144,7 @@ with_terms <- function(model, terms) {
   check_choice(model$test, "test", c("z", "t"))
   if (!is.null(model[["weights"]]) || !model$weighted) {
     abort(
-      "unsupported",
-      "A multilevel or multivariate model takes neither `weights` nor ",
+      "unsupported", "A multilevel or multivariate model takes neither `weights` nor ",
       "`weighted = FALSE`.\nLeave them out."
     )
   }

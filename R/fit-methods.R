@@ -55,11 +55,8 @@ nobs.metafit <- function(object, ...) object$k - (object$method == "REML") * obj
 logLik.metafit <- function(object, REML = object$method == "REML", ...) {
   check_no_dots(...)
   structure(
-    object$fit.stats["ll", 1 + check_flag(REML, "REML")],
-    nall = object$k,
-    nobs = object$k - REML * object$p,
-    df = object$parms,
-    class = "logLik"
+    object$fit.stats["ll", 1 + check_flag(REML, "REML")], nall = object$k,
+    nobs = object$k - REML * object$p, df = object$parms, class = "logLik"
   )
 }
 
@@ -76,11 +73,7 @@ anova.metafit <- function(object, ..., btt = NULL, digits = object$digits) {
   btt <- read_btt(btt %||% object$btt, object$X)
   inference <- estimate_contrasts(object, NULL, diag(object$p)[btt, , drop = FALSE])
   fields <- list(
-    btt = btt,
-    m = length(btt),
-    k = object$k,
-    p = object$p,
-    digits = check_digits(digits)
+    btt = btt, m = length(btt), k = object$k, p = object$p, digits = check_digits(digits)
   )
   new_result(c(omnibus_test(inference, length(btt)), fields), "metafit_anova")
 }
@@ -112,8 +105,7 @@ update.metafit <- function(object, formula, ..., evaluate = TRUE) {
 function_for_adopted <- function(fit, call) {
   if (!is.null(fit[["robust"]])) {
     abort(
-      "unsupported",
-      "An adopted robust fit cannot be updated.",
+      "unsupported", "An adopted robust fit cannot be updated.",
       "\nUpdate the metafor fit and adopt that."
     )
   }
@@ -125,9 +117,7 @@ function_for_adopted <- function(fit, call) {
   unknown <- setdiff(names(call)[-1], names(formals(eval(theirs))))
   if (length(unknown) > 0) {
     abort(
-      "argument",
-      "metafor's call has no argument ",
-      ticked(unknown[1]),
+      "argument", "metafor's call has no argument ", ticked(unknown[1]),
       ".\nCall `metafit()` on the effect sizes instead."
     )
   }
@@ -155,12 +145,7 @@ call_with_moderators <- function(fit, changes) {
 as.data.frame.metafit <- function(x, ...) {
   statistic <- if (x$test == "z") list(zval = x$zval) else list(tval = x$zval, df = x$ddf)
   data.frame(
-    estimate = x$beta[, 1],
-    se = x$se,
-    statistic,
-    pval = x$pval,
-    ci.lb = x$ci.lb,
-    ci.ub = x$ci.ub,
+    estimate = x$beta[, 1], se = x$se, statistic, pval = x$pval, ci.lb = x$ci.lb, ci.ub = x$ci.ub,
     row.names = make.unique(rownames(x$beta))
   )
 }

@@ -9,8 +9,7 @@ numeric_variables <- function(fit) {
   terms <- as.list(attr(recipe$terms, "variables"))[-1]
   numeric <- grepl("^(numeric|nmatrix)", attr(recipe$terms, "dataClasses"))
   used <- setdiff(
-    unlist(lapply(terms[numeric], all.vars)),
-    unlist(lapply(terms[!numeric], all.vars))
+    unlist(lapply(terms[numeric], all.vars)), unlist(lapply(terms[!numeric], all.vars))
   )
   variables <- Filter(function(values) is.numeric(values) && is.null(dim(values)), fit$variables)
   lapply(variables[names(variables) %in% used], function(values) as.double(values[fit$not.na]))
@@ -27,12 +26,8 @@ choose_moderators <- function(fit, moderator, count) {
   values <- if (!is_network(fit)) numeric_moderators(fit)
   if (length(values) < min(count)) {
     abort(
-      "model",
-      "This needs ",
-      count_of(min(count), "numeric moderator"),
-      ", but the model has ",
-      length(values),
-      ".\nAdd one with `mods`."
+      "model", "This needs ", count_of(min(count), "numeric moderator"), ", but the model has ",
+      length(values), ".\nAdd one with `mods`."
     )
   }
   if (is.null(moderator)) {

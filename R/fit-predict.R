@@ -22,18 +22,11 @@
 #' predict(fit, newdata = data.frame(ablat = c(10, 30, 50)), transf = exp)
 #' @export
 predict.metafit <- function(
-  object,
-  newmods = NULL,
-  intercept = TRUE,
+  object, newmods = NULL, intercept = TRUE,
   tau2.levels = NULL, # nolint: object_name_linter.
   gamma2.levels = NULL, # nolint: object_name_linter.
   addx = FALSE,
-  level = NULL,
-  digits = object$digits,
-  transf = NULL,
-  targs = NULL,
-  newdata = NULL,
-  ...
+  level = NULL, digits = object$digits, transf = NULL, targs = NULL, newdata = NULL, ...
 ) {
   check_no_dots(...)
   fit <- current_format(object)
@@ -78,8 +71,7 @@ prediction_rows <- function(fit, newmods, newdata, intercept) {
 read_newdata <- function(fit, newdata) {
   if (!isTRUE(fit[["recipe"]]$rowwise)) {
     abort(
-      "argument",
-      "`newdata` needs a formula whose terms follow from each row's own variables.",
+      "argument", "`newdata` needs a formula whose terms follow from each row's own variables.",
       "\nUse `newmods`."
     )
   }
@@ -99,11 +91,8 @@ read_newmods <- function(fit, newmods, intercept) {
   newmods <- if (is.null(dim(newmods)) && length(names) != 1) t(newmods) else as.matrix(newmods)
   if (!is.numeric(newmods) || ncol(newmods) != length(names) || any(is.infinite(newmods))) {
     abort(
-      "argument",
-      "`newmods` must be finite numbers in ",
-      count_of(length(names), "column"),
-      if (length(names) > 0) c(": ", enumerate(ticked(names), 10)),
-      "."
+      "argument", "`newmods` must be finite numbers in ", count_of(length(names), "column"),
+      if (length(names) > 0) c(": ", enumerate(ticked(names), 10)), "."
     )
   }
   if (sum(nzchar(colnames(newmods))) == max(2, length(names))) {
@@ -122,12 +111,7 @@ prediction_variance <- function(fit, levels, rows) {
   }
   terms <- Filter(function(term) term$struct != "intercept", fit$terms.random)
   parts <- Map(
-    level_variance,
-    terms,
-    names(levels)[seq_along(terms)],
-    list(fit),
-    list(levels),
-    list(rows)
+    level_variance, terms, names(levels)[seq_along(terms)], list(fit), list(levels), list(rows)
   )
   if (length(fit$theta) > 0 && all(lengths(parts) > 0)) Reduce(`+`, parts, sum(fit$sigma2))
 }

@@ -11,12 +11,8 @@ new_result <- function(fields, class) {
 current_format <- function(x) {
   if (isTRUE(x[["format.version"]] > format_version)) {
     abort(
-      "format",
-      "This object was saved by a newer metainfluence (format ",
-      x$format.version,
-      "; this release reads format ",
-      format_version,
-      ").\nUpdate the package to use it."
+      "format", "This object was saved by a newer metainfluence (format ", x$format.version,
+      "; this release reads format ", format_version, ").\nUpdate the package to use it."
     )
   }
   x

@@ -9,14 +9,7 @@ describe_value <- function(value) {
 
 bad_argument <- function(name, rule, value, ...) {
   abort(
-    "argument",
-    ticked(name),
-    " must be ",
-    rule,
-    ", but it is ",
-    describe_value(value),
-    ".",
-    ...
+    "argument", ticked(name), " must be ", rule, ", but it is ", describe_value(value), ".", ...
   )
 }
 
@@ -73,9 +66,7 @@ suggestion <- function(name, candidates, mark = ticked) {
 check_choice <- function(value, name, choices) {
   if (!is_text(value) || !value %in% choices) {
     bad_argument(
-      name,
-      enumerate(quoted(choices), 20, "or"),
-      value,
+      name, enumerate(quoted(choices), 20, "or"), value,
       if (is_text(value)) suggestion(value, choices, quoted)
     )
   }
@@ -101,10 +92,8 @@ match_positions <- function(value, name, names) {
   if (length(value) == 0 || is.logical(value) || anyNA(positions)) {
     wrong <- if (anyNA(positions)) value[is.na(positions)][1] else value
     bad_argument(
-      name,
-      paste0(enumerate(quoted(names), 8, "or"), ", or a position from 1 to ", length(names)),
-      wrong,
-      if (is.character(wrong)) suggestion(wrong[1], names, quoted)
+      name, paste0(enumerate(quoted(names), 8, "or"), ", or a position from 1 to ", length(names)),
+      wrong, if (is.character(wrong)) suggestion(wrong[1], names, quoted)
     )
   }
   positions

@@ -39,18 +39,13 @@ missing_column <- function(name, argument, data) {
   holds_name <- function(column) match(name, trim_spaces(utils::head(column, 10)))
   header <- min(unlist(lapply(Filter(is.atomic, data), holds_name)), Inf, na.rm = TRUE)
   abort(
-    "column",
-    if (is.null(data)) "There is no variable " else "`data` has no column ",
-    ticked(name),
-    if (name != argument) c(", which ", ticked(argument), " uses"),
-    ".",
+    "column", if (is.null(data)) "There is no variable " else "`data` has no column ", ticked(name),
+    if (name != argument) c(", which ", ticked(argument), " uses"), ".",
     if (is.null(data)) {
       "\nIf it is a column, pass its data frame as `data`."
     } else if (is.finite(header)) {
       c(
-        "\nThe name stands in row ",
-        header,
-        " of the data, so the file has a title above its ",
+        "\nThe name stands in row ", header, " of the data, so the file has a title above its ",
         "header. Read it again with `skip` set to the number of lines above the header."
       )
     } else if (length(columns) == 1 && grepl(name, columns, fixed = TRUE)) {
@@ -170,15 +165,8 @@ resolve_column <- function(value, expression, name, data) {
 check_length <- function(values, name, k, against) {
   if (NROW(values) != k) {
     abort(
-      "length",
-      ticked(name),
-      " has ",
-      count_of(NROW(values), "value"),
-      ", but ",
-      against,
-      " has ",
-      big_number(k),
-      ".\nGive one for each row."
+      "length", ticked(name), " has ", count_of(NROW(values), "value"), ", but ", against, " has ",
+      big_number(k), ".\nGive one for each row."
     )
   }
 }
@@ -198,9 +186,7 @@ read_subset <- function(subset, k) {
   }
   if (!is.numeric(subset) || !(all(subset %in% rows) || all(-subset %in% rows))) {
     abort(
-      "argument",
-      "`subset` must be logical, or row numbers from 1 to ",
-      k,
+      "argument", "`subset` must be logical, or row numbers from 1 to ", k,
       " that are all positive or all negative."
     )
   }

@@ -12,14 +12,9 @@ is_covariance_matrix <- function(v) {
 matrix_entries <- function(v, offset = 0) {
   if (NROW(v) != NCOL(v)) {
     abort(
-      "length",
-      "`V` must be square, but ",
-      if (offset > 0) c("its block from row ", offset + 1) else "it",
-      " is ",
-      NROW(v),
-      " by ",
-      NCOL(v),
-      "."
+      "length", "`V` must be square, but ",
+      if (offset > 0) c("its block from row ", offset + 1) else "it", " is ", NROW(v), " by ",
+      NCOL(v), "."
     )
   }
   if (inherits(v, "Matrix")) {
@@ -35,10 +30,7 @@ matrix_entries <- function(v, offset = 0) {
   }
   at <- at[at[, 1] != at[, 2], , drop = FALSE]
   list(
-    diagonal = as.double(diagonal),
-    i = at[, 1] + offset,
-    j = at[, 2] + offset,
-    x = as.double(v[at])
+    diagonal = as.double(diagonal), i = at[, 1] + offset, j = at[, 2] + offset, x = as.double(v[at])
   )
 }
 
@@ -58,9 +50,7 @@ check_block <- function(v, rows) {
   }
   if (!all(is.finite(v))) {
     abort(
-      "value",
-      "`V` has no finite covariance for ",
-      pair(!is.finite(v))$text,
+      "value", "`V` has no finite covariance for ", pair(!is.finite(v))$text,
       ".\nFill it in, or leave one of the rows out with `subset`."
     )
   }
@@ -70,20 +60,13 @@ check_block <- function(v, rows) {
   if (any(uneven)) {
     wrong <- pair(uneven)
     abort(
-      "value",
-      "`V` must be symmetric, but for ",
-      wrong$text,
-      " it has ",
-      v[rbind(wrong$at)],
-      " and ",
-      v[rbind(rev(wrong$at))],
-      ".\nCorrect one of the two."
+      "value", "`V` must be symmetric, but for ", wrong$text, " it has ", v[rbind(wrong$at)],
+      " and ", v[rbind(rev(wrong$at))], ".\nCorrect one of the two."
     )
   }
   if (!is_semidefinite(correlations)) {
     abort(
-      "value",
-      "`V` must be positive semi-definite, but its block of ",
+      "value", "`V` must be positive semi-definite, but its block of ",
       name_rows(rows$ids, rows$slab),
       " is not.\nCheck those covariances, and that `V` has the rows in the order of the data."
     )

@@ -26,9 +26,7 @@ check_bare_term <- function(expression, data, env, k) {
     inform("categories", name, " is a factor, so its numbers count as categories.")
   } else if (inherits(values, "haven_labelled") && is.numeric(unclass(values))) {
     inform(
-      "categories",
-      name,
-      " has value labels but counts as a number. For categories, write ",
+      "categories", name, " has value labels but counts as a number. For categories, write ",
       "`factor()` around it."
     )
   }
@@ -41,8 +39,7 @@ formula_variables <- function(formula, data, k) {
   }
   variables <- lapply(stats::setNames(nm = as.character(free_variables(formula))), find)
   lapply(
-    Filter(function(values) NROW(values) == k && !is.function(values), variables),
-    plain_column
+    Filter(function(values) NROW(values) == k && !is.function(values), variables), plain_column
   )
 }
 
@@ -55,12 +52,7 @@ tidy_categories <- function(frame, rows = NULL) {
     marked <- which(grouping %in% levels(grouping)[is_missing_word(levels(grouping))])
     if (length(marked) > 0 && !is.null(rows)) {
       warn(
-        "missing",
-        label,
-        " has ",
-        quoted(grouping[marked[1]]),
-        " in ",
-        name_rows(rows$ids[marked]),
+        "missing", label, " has ", quoted(grouping[marked[1]]), " in ", name_rows(rows$ids[marked]),
         ", which counts as a category.\nIf it marks a missing value, replace it with NA."
       )
     }
@@ -104,15 +96,10 @@ formula_moderators <- function(formula, data, rows, k) {
   check_length(frame, "mods", k, "`yi`")
   terms <- attr(frame, "terms")
   attr(terms, "predvars")[-1] <- lapply(
-    as.list(attr(terms, "predvars"))[-1],
-    freeze_summaries,
-    variables,
-    env,
-    k
+    as.list(attr(terms, "predvars"))[-1], freeze_summaries, variables, env, k
   )
   frame <- tidy_categories(
-    if (length(rows$ids) < k) frame[rows$ids, , drop = FALSE] else frame,
-    rows
+    if (length(rows$ids) < k) frame[rows$ids, , drop = FALSE] else frame, rows
   )
   levels <- stats::.getXlevels(terms, frame)
   check_levels(levels)
@@ -139,18 +126,13 @@ check_levels <- function(levels) {
   for (name in names(levels)) {
     if (length(levels[[name]]) < 2) {
       abort(
-        "value",
-        "The moderator ",
-        ticked(name),
-        " needs two or more categories, but these rows have ",
-        length(levels[[name]]),
+        "value", "The moderator ", ticked(name),
+        " needs two or more categories, but these rows have ", length(levels[[name]]),
         ".\nRemove it from `mods`."
       )
     }
     check_limit(
-      length(levels[[name]]),
-      "coefficients",
-      c("Categories of the moderator ", ticked(name)),
+      length(levels[[name]]), "coefficients", c("Categories of the moderator ", ticked(name)),
       "Merge categories, or use it in `random`."
     )
   }

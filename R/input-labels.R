@@ -60,9 +60,7 @@ warn_of_lookalikes <- function(names, name) {
   if (length(alike) > 0) {
     sets <- vapply(alike, function(set) enumerate(quoted(set)), "")
     warn(
-      "lookalike",
-      name,
-      " has names that differ only by case or spaces: ",
+      "lookalike", name, " has names that differ only by case or spaces: ",
       paste(utils::head(sets, 5), collapse = "; "),
       ". They count as different.\nIf they are the same, spell them alike."
     )
@@ -75,9 +73,7 @@ as_grouping <- function(values, name) {
     values <- as.vector(plain_column(values))
     levels <- sort(unique(values))
     return(structure(
-      match(values, levels),
-      levels = make.unique(as_label_text(levels)),
-      class = "factor"
+      match(values, levels), levels = make.unique(as_label_text(levels)), class = "factor"
     ))
   }
   text <- as_label_text(values)
@@ -97,10 +93,7 @@ read_grouping <- function(values, name, rows) {
   if (anyNA(grouping)) {
     gaps <- take_rows(rows, is.na(grouping))
     abort(
-      "missing",
-      name,
-      " is missing in ",
-      name_rows(gaps$ids, gaps$slab),
+      "missing", name, " is missing in ", name_rows(gaps$ids, gaps$slab),
       ".\nFill it in, or leave such rows out with `subset`."
     )
   }

@@ -28,8 +28,7 @@ unpack_effects <- function(effects, column, data) {
   }
   if (length(out$yi) == 0) {
     abort(
-      "argument",
-      "`yi` has no values.\nGive the effect sizes, as in `metafit(yi, vi, data = d)`."
+      "argument", "`yi` has no values.\nGive the effect sizes, as in `metafit(yi, vi, data = d)`."
     )
   }
   out
@@ -115,8 +114,7 @@ read_model <- function(effects, column, data, call, intercept) {
   }
   design <- read_moderators(given$mods, intercept, given$data, rows, k)
   complete <- complete_rows(
-    list(yi = yi, vi = variances$vi, mods = design$X, weights = weights),
-    rows
+    list(yi = yi, vi = variances$vi, mods = design$X, weights = weights), rows
   )
 
   model <- new_model(yi, variances$vi, design$X, weights, rows, complete, k)
@@ -131,17 +129,9 @@ read_model <- function(effects, column, data, call, intercept) {
 new_model <- function(yi, vi, x, weights, rows, complete, k) {
   whole <- all(complete)
   list(
-    yi = if (whole) yi else yi[complete],
-    vi = if (whole) vi else vi[complete],
-    X = if (whole) x else x[complete, , drop = FALSE],
-    weights = weights[complete],
-    yi.f = yi,
-    vi.f = vi,
-    X.f = x,
-    ids = rows$ids,
-    slab = rows$slab,
-    not.na = complete,
-    k.all = k
+    yi = if (whole) yi else yi[complete], vi = if (whole) vi else vi[complete],
+    X = if (whole) x else x[complete, , drop = FALSE], weights = weights[complete], yi.f = yi,
+    vi.f = vi, X.f = x, ids = rows$ids, slab = rows$slab, not.na = complete, k.all = k
   )
 }
 

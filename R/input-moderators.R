@@ -17,9 +17,7 @@ matrix_moderators <- function(mods, intercept, rows, k) {
     read <- function(values, name) {
       values <- plain_column(values)[rows$ids]
       read_numbers(
-        if (is.logical(values)) values + 0 else values,
-        paste("The moderator", ticked(name)),
-        rows
+        if (is.logical(values)) values + 0 else values, paste("The moderator", ticked(name)), rows
       )
     }
     columns <- Map(read, columns, names(columns))

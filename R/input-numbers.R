@@ -2,22 +2,8 @@
 # says what the text is and how to convert it.
 
 missing_words <- c(
-  "",
-  "-",
-  "--",
-  "\u2013",
-  "\u2014",
-  ".",
-  "?",
-  "na",
-  "n/a",
-  "n.a.",
-  "nr",
-  "n.r.",
-  "#n/a",
-  "missing",
-  "not reported",
-  "null"
+  "", "-", "--", "\u2013", "\u2014", ".", "?", "na", "n/a", "n.a.", "nr", "n.r.", "#n/a", "missing",
+  "not reported", "null"
 )
 
 is_missing_word <- function(text) tolower(trim_spaces(text)) %in% missing_words
@@ -58,23 +44,11 @@ refuse_text <- function(values, name, rows, alternative = NULL) {
   at <- c(odd, which(!is.na(text)), 1)[1]
   cause <- if (length(odd) > 0) text_cause(text[at]) else "a number held as text"
   abort(
-    "text",
-    name,
-    " must be numeric, but it is ",
-    if (is.factor(values)) "a factor" else "text",
-    ": ",
-    name_rows(rows$ids[at], rows$slab[at]),
-    " has ",
-    quoted(text[at]),
-    ", which is ",
-    cause[1],
-    ".",
-    if (length(odd) > 1) c(" See also ", name_rows(rows$ids[odd[-1]]), "."),
-    "\n",
-    if (length(odd) > 0) c(cause[2], " Then convert") else "Convert",
-    " the column with ",
-    if (is.factor(values)) "`as.numeric(as.character(x))`." else "`as.numeric(x)`.",
-    alternative
+    "text", name, " must be numeric, but it is ", if (is.factor(values)) "a factor" else "text",
+    ": ", name_rows(rows$ids[at], rows$slab[at]), " has ", quoted(text[at]), ", which is ",
+    cause[1], ".", if (length(odd) > 1) c(" See also ", name_rows(rows$ids[odd[-1]]), "."),
+    "\n", if (length(odd) > 0) c(cause[2], " Then convert") else "Convert", " the column with ",
+    if (is.factor(values)) "`as.numeric(as.character(x))`." else "`as.numeric(x)`.", alternative
   )
 }
 
@@ -143,18 +117,10 @@ check_rows <- function(valid, values, name, rule, rows, remedy = NULL) {
   if (length(wrong) > 0) {
     at <- wrong[1]
     abort(
-      "value",
-      name,
-      " must be ",
-      rule,
-      ", but ",
-      name_rows(rows$ids[at], rows$slab[at]),
-      " has ",
-      format(values[at]),
-      ".",
+      "value", name, " must be ", rule, ", but ", name_rows(rows$ids[at], rows$slab[at]), " has ",
+      format(values[at]), ".",
       if (length(wrong) > 1) c(" See also ", name_rows(rows$ids[wrong[-1]]), "."),
-      "\n",
-      remedy %||% "Correct it, or replace it with NA to leave the row out."
+      "\n", remedy %||% "Correct it, or replace it with NA to leave the row out."
     )
   }
 }

@@ -7,23 +7,15 @@ new_term <- function(struct, name, outer, inner = NULL, correlation = NULL) {
   separate <- struct %in% c("DIAG", "HCS", "UN")
   if (separate) {
     check_limit(
-      levels,
-      "inner_levels",
-      c("Levels of ", ticked(name[1]), " with `struct = \"", struct, "\"`"),
+      levels, "inner_levels", c("Levels of ", ticked(name[1]), " with `struct = \"", struct, "\"`"),
       "Use `struct = \"CS\"`, or merge levels."
     )
   }
   variances <- if (separate) levels else 1
   correlations <- switch(struct, CS = 1, HCS = 1, UN = choose(levels, 2), 0)
   list(
-    struct = struct,
-    name = name,
-    outer = as.integer(outer),
-    inner = as.integer(inner),
-    levels = levels,
-    level.names = levels(inner),
-    R = correlation,
-    variances = variances,
+    struct = struct, name = name, outer = as.integer(outer), inner = as.integer(inner),
+    levels = levels, level.names = levels(inner), R = correlation, variances = variances,
     fixed = rep(NA_real_, variances + correlations)
   )
 }
@@ -81,14 +73,8 @@ check_fixed <- function(values, kind, count) {
         c("The model has no ", ticked(kind), " to fix.")
       } else {
         c(
-          ticked(kind),
-          " must hold ",
-          count_of(count, "number"),
-          " from ",
-          range[1],
-          " to ",
-          range[2],
-          ", with NA for those to estimate."
+          ticked(kind), " must hold ", count_of(count, "number"), " from ", range[1], " to ",
+          range[2], ", with NA for those to estimate."
         )
       }
     )
@@ -122,12 +108,8 @@ fix_uninformed <- function(term) {
     term$fixed <- 0
   } else if (!anyDuplicated(term$outer[cells]) && anyNA(term$fixed[-seq_len(term$variances)])) {
     warn(
-      "unidentified",
-      "No level of ",
-      ticked(term$name[2]),
-      " has two levels of ",
-      ticked(term$name[1]),
-      ", so their correlation is fixed at 0."
+      "unidentified", "No level of ", ticked(term$name[2]), " has two levels of ",
+      ticked(term$name[1]), ", so their correlation is fixed at 0."
     )
     term$fixed[is.na(term$fixed) & seq_along(term$fixed) > term$variances] <- 0
   }
@@ -146,11 +128,7 @@ read_correlation <- function(given, name, outer) {
   absent <- setdiff(levels(outer), names)
   if (length(absent) > 0) {
     abort(
-      "value",
-      label,
-      " has no row for ",
-      enumerate(quoted(absent)),
-      ".",
+      "value", label, " has no row for ", enumerate(quoted(absent)), ".",
       suggestion(absent[1], names, quoted) %||% "\nAdd it, or leave those rows out with `subset`."
     )
   }
@@ -165,16 +143,12 @@ read_correlation <- function(given, name, outer) {
 
 check_correlation <- function(correlations, label, levels) {
   wrong <- which(
-    !is.finite(correlations) | abs(correlations - t(correlations)) > 1e-7,
-    arr.ind = TRUE
+    !is.finite(correlations) | abs(correlations - t(correlations)) > 1e-7, arr.ind = TRUE
   )
   if (nrow(wrong) > 0) {
     abort(
-      "value",
-      label,
-      " must be finite and symmetric, but it is not for ",
-      enumerate(quoted(levels[unique(wrong[1, 2:1])])),
-      ".\nCorrect that entry."
+      "value", label, " must be finite and symmetric, but it is not for ",
+      enumerate(quoted(levels[unique(wrong[1, 2:1])])), ".\nCorrect that entry."
     )
   }
   if (!is_semidefinite(correlations)) {
@@ -199,31 +173,25 @@ split_random <- function(formula) {
   bar <- if (inherits(formula, "formula") && length(formula) == 2) formula[[2]]
   if (!is_call_to(bar, "|") || any(vapply(as.list(bar), is_call_to, TRUE, c("+", "*", "|", "-")))) {
     abort(
-      "argument",
-      "Each entry of `random` must look like `~ 1 | study`, `~ 1 | study/effect` or ",
+      "argument", "Each entry of `random` must look like `~ 1 | study`, `~ 1 | study/effect` or ",
       "`~ outcome | study`.\nPut several entries in a list."
     )
   }
   list(
-    inner = if (!identical(bar[[2]], 1)) bar[[2]],
-    outer = nested_parts(bar[[3]]),
+    inner = if (!identical(bar[[2]], 1)) bar[[2]], outer = nested_parts(bar[[3]]),
     env = environment(formula)
   )
 }
 
 intercept_terms <- function(entry, read, correlations) {
   names <- Reduce(
-    function(a, b) paste0(a, "/", b),
-    vapply(entry$outer, deparse1, ""),
-    accumulate = TRUE
+    function(a, b) paste0(a, "/", b), vapply(entry$outer, deparse1, ""), accumulate = TRUE
   )
   groupings <- Reduce(cross_levels, lapply(entry$outer, read, entry$env), accumulate = TRUE)
   build <- function(name, outer) {
     given <- correlations[[name]]
     new_term(
-      "intercept",
-      name,
-      outer,
+      "intercept", name, outer,
       correlation = if (!is.null(given)) read_correlation(given, name, outer)
     )
   }
@@ -233,12 +201,8 @@ intercept_terms <- function(entry, read, correlations) {
 multivariate_term <- function(entry, struct, read) {
   if (!struct %in% structures) {
     abort(
-      "unsupported",
-      "`struct = ",
-      quoted(struct),
-      "` is not supported.\nThe structures are ",
-      enumerate(quoted(structures)),
-      "."
+      "unsupported", "`struct = ", quoted(struct), "` is not supported.\nThe structures are ",
+      enumerate(quoted(structures)), "."
     )
   }
   if (length(entry$outer) > 1) {
@@ -263,9 +227,7 @@ read_random <- function(random, struct, correlations, data, rows, k) {
     }
     check_length(values, deparse1(expression), k, "`yi`")
     read_grouping(
-      take_values(values, rows$ids),
-      paste(ticked(deparse1(expression)), "in `random`"),
-      rows
+      take_values(values, rows$ids), paste(ticked(deparse1(expression)), "in `random`"), rows
     )
   }
   entries <- lapply(if (is.list(random)) random else c(random), split_random)
@@ -281,12 +243,8 @@ read_random <- function(random, struct, correlations, data, rows, k) {
   unused <- setdiff(names(correlations), vapply(terms, `[[`, "", "name"))
   if (length(unused) > 0) {
     abort(
-      "argument",
-      "`R` has a matrix for ",
-      quoted(unused[1]),
-      ", but `random` has no `~ 1 | ",
-      unused[1],
-      "`."
+      "argument", "`R` has a matrix for ", quoted(unused[1]), ", but `random` has no `~ 1 | ",
+      unused[1], "`."
     )
   }
   struct <- rep_len(as.character(struct), length(multivariate))

@@ -25,27 +25,15 @@
 NULL
 
 limits <- list(
-  memory = 4e9,
-  coefficients = 500,
-  dense_rows = 4000,
-  inner_levels = 20,
-  cluster_rows = 2000,
-  replicates = 1e7,
-  arm_size = 1e5,
-  magnitude = 1e30
+  memory = 4e9, coefficients = 500, dense_rows = 4000, inner_levels = 20, cluster_rows = 2000,
+  replicates = 1e7, arm_size = 1e5, magnitude = 1e30
 )
 
 check_limit <- function(size, limit, what, alternative) {
   if (size > limits[[limit]]) {
     abort(
-      "limit",
-      what,
-      ": ",
-      big_number(size),
-      ", but the limit is ",
-      big_number(limits[[limit]]),
-      ".\n",
-      alternative
+      "limit", what, ": ", big_number(size), ", but the limit is ", big_number(limits[[limit]]),
+      ".\n", alternative
     )
   }
 }
@@ -55,14 +43,9 @@ check_memory <- function(bytes, what, alternative) {
   if (bytes > allowed || (bytes > 1e6 && !rs_can_allocate(bytes))) {
     size <- function(bytes) paste(big_number(signif(bytes / 1e9, 3)), "GB")
     abort(
-      "limit",
-      what,
-      " would take ",
-      size(bytes),
-      " of memory, but ",
+      "limit", what, " would take ", size(bytes), " of memory, but ",
       if (bytes > allowed) c("the limit is ", size(allowed)) else "the system cannot give that",
-      ".\n",
-      alternative
+      ".\n", alternative
     )
   }
 }

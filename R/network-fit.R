@@ -1,7 +1,8 @@
 #' Fit a network meta-analysis
 #'
 #' The contrast-based model of Noma et al. (2020), section 3. Give one row for each arm, or one row
-#' for each contrast. Unless a warning says that components are unidentified, no result depends on the reference treatment or on the order of the arms.
+#' for each contrast. Unless a warning says that components are unidentified, no result depends on
+#' the reference treatment or on the order of the arms.
 #'
 #' With `events` and `n`, a trial in which any arm has no events, or only events, gets ½ added to
 #' every cell of every arm. No trial is dropped. The SMD is Hedges' g, with one standard deviation
@@ -40,42 +41,14 @@
 #' plot(net)
 #' @export
 netfit <- function(
-  study,
-  treatment,
-  events,
-  n,
-  mean,
-  sd,
-  treat1,
-  treat2,
-  yi,
-  sei,
-  data,
-  measure = NULL,
-  reference = NULL,
-  method = "REML",
-  struct = "CS",
-  slab,
-  subset,
-  level = 95,
-  digits = 4,
-  ...
+  study, treatment, events, n, mean, sd, treat1, treat2, yi, sei, data, measure = NULL,
+  reference = NULL, method = "REML", struct = "CS", slab, subset, level = 95, digits = 4, ...
 ) {
   check_no_dots(...)
   call <- match.call()
   data <- if (!missing(data)) read_data(data)
   names <- c(
-    "study",
-    "treatment",
-    "events",
-    "n",
-    "mean",
-    "sd",
-    "treat1",
-    "treat2",
-    "yi",
-    "sei",
-    "slab",
+    "study", "treatment", "events", "n", "mean", "sd", "treat1", "treat2", "yi", "sei", "slab",
     "subset"
   )
   given <- lapply(stats::setNames(nm = names), read_column, environment(), data)
@@ -83,12 +56,8 @@ netfit <- function(
   method <- check_choice(method, "method", c("REML", "ML", "EE", "CE", "FE"))
   options <- list(
     method = if (method %in% c("CE", "FE")) "EE" else method,
-    struct = check_choice(struct, "struct", c("CS", "UN")),
-    test = "z",
-    level = level_to_alpha(level),
-    weighted = TRUE,
-    tau2.fix = FALSE,
-    digits = check_digits(digits),
+    struct = check_choice(struct, "struct", c("CS", "UN")), test = "z",
+    level = level_to_alpha(level), weighted = TRUE, tau2.fix = FALSE, digits = check_digits(digits),
     call = call
   )
   if (struct == "UN") {
@@ -103,9 +72,7 @@ choose_reference <- function(reference, treatments) {
     return(treatments[c(which(tolower(treatments) %in% c("placebo", "control")), 1)[1]])
   }
   check_choice(
-    if (is.atomic(reference)) as_label_text(reference) else reference,
-    "reference",
-    treatments
+    if (is.atomic(reference)) as_label_text(reference) else reference, "reference", treatments
   )
 }
 
@@ -114,9 +81,7 @@ network_parts <- function(network, without = NULL) {
   pairs <- network$pairs[!network$pairs$trial %in% without, ]
   treatments <- colnames(network$design)
   parts <- connected_parts(
-    match(pairs$treat1, treatments),
-    match(pairs$treat2, treatments),
-    length(treatments)
+    match(pairs$treat1, treatments), match(pairs$treat2, treatments), length(treatments)
   )
   stats::setNames(treatments[parts], treatments)
 }
@@ -131,9 +96,7 @@ check_connected <- function(network) {
   parts <- network_parts(network)
   if (length(unique(parts)) > 1) {
     abort(
-      "network",
-      "The network is disconnected: no trial links its parts ",
-      parts_text(parts),
+      "network", "The network is disconnected: no trial links its parts ", parts_text(parts),
       ".\nCheck the treatments' names, or fit each part on its own."
     )
   }
@@ -144,8 +107,7 @@ disconnection_text <- function(net, trial) {
   main <- names(which.max(table(parts[net$treatments])))
   cut_off <- intersect(names(parts)[parts != main], net$treatments)
   paste0(
-    "the network is disconnected, and comparisons of ",
-    enumerate(cut_off),
+    "the network is disconnected, and comparisons of ", enumerate(cut_off),
     " with the rest are inestimable"
   )
 }
@@ -163,17 +125,14 @@ fit_network <- function(network, reference) {
   parts <- new_model(network$yi, network$vi, x, NULL, rows, rep(TRUE, nrow(x)), nrow(x))
   model[names(parts)] <- parts
   model[c("reference", "treatments", "free")] <- list(
-    reference,
-    names(base)[base == reference],
-    names(base)[free]
+    reference, names(base)[base == reference], names(base)[free]
   )
   if (network$struct == "UN") {
     model <- with_terms(model, list(unstructured_term(model)))
   }
   if (nrow(x) == ncol(x) && estimates_heterogeneity(model)) {
     abort(
-      "too_few",
-      "No comparison is repeated or closes a loop, so tau^2 cannot be estimated.",
+      "too_few", "No comparison is repeated or closes a loop, so tau^2 cannot be estimated.",
       "\nUse `method = \"EE\"`."
     )
   }

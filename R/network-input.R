@@ -1,8 +1,7 @@
 # From the arguments of `netfit()` to rotated trials.
 
 network_layouts <- list(
-  binary = c("treatment", "events", "n"),
-  continuous = c("treatment", "mean", "sd", "n"),
+  binary = c("treatment", "events", "n"), continuous = c("treatment", "mean", "sd", "n"),
   contrast = c("treat1", "treat2", "yi", "sei")
 )
 
@@ -12,12 +11,9 @@ choose_layout <- function(given) {
   if (length(layout) == 0 || is.null(given[["study"]])) {
     options <- vapply(network_layouts, function(needed) enumerate(ticked(needed)), "")
     abort(
-      "argument",
-      "`netfit()` needs `study` and one of these sets: ",
-      paste(options, collapse = "; "),
-      ".\nIt got ",
-      if (length(given) > 0) enumerate(ticked(names(given)), 12) else "none of them",
-      "."
+      "argument", "`netfit()` needs `study` and one of these sets: ",
+      paste(options, collapse = "; "), ".\nIt got ",
+      if (length(given) > 0) enumerate(ticked(names(given)), 12) else "none of them", "."
     )
   }
   layout
@@ -29,9 +25,7 @@ choose_measure <- function(measure, layout) {
     binary = check_choice(measure %||% "OR", "measure", c("OR", "RR", "RD")),
     continuous = check_choice(measure %||% "MD", "measure", c("MD", "SMD")),
     contrast = check_choice(
-      measure %||% "GEN",
-      "measure",
-      c("GEN", "OR", "RR", "RD", "MD", "SMD", "HR")
+      measure %||% "GEN", "measure", c("GEN", "OR", "RR", "RD", "MD", "SMD", "HR")
     )
   )
 }
@@ -59,16 +53,12 @@ read_network_columns <- function(given, layout, call) {
   named <- setdiff(network_layouts[[layout]], numeric)
   treatments <- do.call(combine_columns, unname(lapply(given[named], take_values, rows$ids)))
   treatments <- read_grouping(
-    treatments,
-    enumerate(ticked(named), last = "or"),
-    lapply(rows, rep, length(named))
+    treatments, enumerate(ticked(named), last = "or"), lapply(rows, rep, length(named))
   )
   c(
-    lapply(columns, `[`, kept),
-    split(as.character(treatments), rep(named, each = sum(kept))),
+    lapply(columns, `[`, kept), split(as.character(treatments), rep(named, each = sum(kept))),
     list(
-      rows = rows,
-      treatments = levels(treatments),
+      rows = rows, treatments = levels(treatments),
       study = read_grouping(take_values(given$study, rows$ids), "`study`", rows)
     )
   )
@@ -93,21 +83,14 @@ check_network_numbers <- function(columns, rows) {
   whole <- "Check for a thousands separator that was read as a decimal point."
   least <- if (is.null(columns[["sd"]])) 1 else 2
   check(
-    "n",
-    function(n) n >= least & n == round(n),
-    paste("a whole number of at least", least),
-    whole
+    "n", function(n) n >= least & n == round(n), paste("a whole number of at least", least), whole
   )
   check(
-    "events",
-    function(events) events >= 0 & events == round(events),
-    "a whole number of at least 0",
-    whole
+    "events", function(events) events >= 0 & events == round(events),
+    "a whole number of at least 0", whole
   )
   check(
-    "events",
-    function(events) events <= columns$n,
-    "at most `n`",
+    "events", function(events) events <= columns$n, "at most `n`",
     "Check that the two are not swapped."
   )
   for (name in c("sd", "sei")) {
@@ -121,21 +104,14 @@ arm_trial <- function(columns, at, trial) {
   arms <- columns$treatment[at]
   if (length(arms) < 2) {
     refuse_trial(
-      trial,
-      "has only one arm, ",
-      quoted(arms),
-      " in row ",
-      columns$rows$ids[at],
+      trial, "has only one arm, ", quoted(arms), " in row ", columns$rows$ids[at],
       ".\nAdd its other arms, or leave it out."
     )
   }
   if (anyDuplicated(arms)) {
     twice <- arms[duplicated(arms)][1]
     refuse_trial(
-      trial,
-      "has the treatment ",
-      quoted(twice),
-      " twice, in ",
+      trial, "has the treatment ", quoted(twice), " twice, in ",
       name_rows(columns$rows$ids[at][arms == twice]),
       ".\nMerge those arms, or if they are different trials, tell them apart in `study`."
     )
@@ -152,12 +128,9 @@ contrast_trial <- function(columns, at, trial, rounding) {
     duplicated(cbind(pmin(pairs[, 1], pairs[, 2]), pmax(pairs[, 1], pairs[, 2])))
   if (any(repeated)) {
     refuse_trial(
-      trial,
-      "has a treatment or a contrast twice: ",
-      name_pair(pairs[repeated, , drop = FALSE][1, ]),
-      " in row ",
-      columns$rows$ids[at][repeated][1],
-      ".\nRemove that row, or tell the trials apart in `study`."
+      trial, "has a treatment or a contrast twice: ",
+      name_pair(pairs[repeated, , drop = FALSE][1, ]), " in row ",
+      columns$rows$ids[at][repeated][1], ".\nRemove that row, or tell the trials apart in `study`."
     )
   }
   effects <- variances <- diag(0, length(arms)) + ifelse(diag(length(arms)) == 1, 0, NA)
@@ -167,20 +140,14 @@ contrast_trial <- function(columns, at, trial, rounding) {
   if (anyNA(effects)) {
     absent <- which(is.na(effects) & upper.tri(effects), arr.ind = TRUE)
     refuse_trial(
-      trial,
-      "has ",
-      length(arms),
-      " arms but lacks ",
-      enumerate(apply(absent, 1, name_pair)),
+      trial, "has ", length(arms), " arms but lacks ", enumerate(apply(absent, 1, name_pair)),
       ".\nGive a row for every pair of arms, or give one row for each arm."
     )
   }
   gaps <- abs(effects - outer(rowMeans(effects), rowMeans(effects), `-`))[pairs]
   if (any(gaps > pmax(rounding, 0.01 * columns$sei[at]))) {
     refuse_trial(
-      trial,
-      "has contrasts that disagree, in ",
-      name_rows(columns$rows$ids[at]),
+      trial, "has contrasts that disagree, in ", name_rows(columns$rows$ids[at]),
       ": A vs B plus B vs C must equal A vs C.",
       "\nCheck their signs, and that each is `treat1` less `treat2`."
     )
@@ -201,18 +168,13 @@ read_trials <- function(columns, numeric_study) {
   mixed <- which(lengths(labels) > 1)
   if (length(mixed) > 0) {
     abort(
-      "network",
-      "`slab` differs within trial ",
-      levels(study)[mixed[1]],
-      ": ",
-      enumerate(quoted(labels[[mixed[1]]])),
-      ".\nGive each trial one label."
+      "network", "`slab` differs within trial ", levels(study)[mixed[1]], ": ",
+      enumerate(quoted(labels[[mixed[1]]])), ".\nGive each trial one label."
     )
   }
   list(
     ids = numbered_levels(study, numeric_study),
-    slab = number_repeats(as.character(unlist(labels))),
-    keys = levels(study),
+    slab = number_repeats(as.character(unlist(labels))), keys = levels(study),
     rows = lapply(members, function(at) columns$rows$ids[at])
   )
 }
@@ -222,10 +184,7 @@ read_network <- function(given, measure, call) {
   measure <- choose_measure(measure, layout)
   columns <- read_network_columns(given, layout, call)
   check_limit(
-    length(columns$treatments) - 1,
-    "coefficients",
-    "Treatments",
-    "Merge similar treatments."
+    length(columns$treatments) - 1, "coefficients", "Treatments", "Merge similar treatments."
   )
   trials <- read_trials(columns, is.numeric(given$study) && is.null(attr(given$study, "labels")))
   name_trial <- function(trial) name_rows(trials$ids[trial], trials$slab[trial], "trial")
@@ -242,8 +201,7 @@ read_network <- function(given, measure, call) {
   rotated <- call_core(rs_rotate_trials, list(trials = given_trials, measure = measure))$trials
   for (trial in which(lengths(rotated) == 0)) {
     refuse_trial(
-      name_trial(trial),
-      "has standard errors that no set of arms can give.",
+      name_trial(trial), "has standard errors that no set of arms can give.",
       "\nCheck that none is a variance, or mistyped."
     )
   }
@@ -266,18 +224,11 @@ stack_trials <- function(given, rotated, labels, treatments) {
   field <- function(parts, name) unlist(lapply(parts, `[[`, name), recursive = FALSE)
   owner <- rep(seq_along(given), choose(sizes + 1, 2))
   list(
-    yi = field(rotated, "y"),
-    vi = field(rotated, "v"),
-    design = design,
-    trial = trial,
+    yi = field(rotated, "y"), vi = field(rotated, "v"), design = design, trial = trial,
     comparisons = field(pairs, "comparisons"),
     pairs = data.frame(
-      trial = owner,
-      study = labels[owner],
-      treat1 = field(pairs, "treat1"),
-      treat2 = field(pairs, "treat2"),
-      yi = field(pairs, "yi"),
-      vi = field(pairs, "vi")
+      trial = owner, study = labels[owner], treat1 = field(pairs, "treat1"),
+      treat2 = field(pairs, "treat2"), yi = field(pairs, "yi"), vi = field(pairs, "vi")
     )
   )
 }
@@ -288,10 +239,7 @@ orient_pairs <- function(pairs, rotated, arms) {
   at <- (first - 1) * (length(arms) - first / 2) + abs(pairs[, 2] - pairs[, 1])
   sign <- sign(pairs[, 2] - pairs[, 1])
   list(
-    treat1 = arms[pairs[, 1]],
-    treat2 = arms[pairs[, 2]],
-    yi = sign * rotated$effects[at],
-    vi = rotated$variances[at],
-    comparisons = Map(`*`, rotated$comparisons[at], sign)
+    treat1 = arms[pairs[, 1]], treat2 = arms[pairs[, 2]], yi = sign * rotated$effects[at],
+    vi = rotated$variances[at], comparisons = Map(`*`, rotated$comparisons[at], sign)
   )
 }

@@ -22,20 +22,14 @@ rank_treatments <- function(net, better = "lower") {
   covariance <- contrasts %*% net$vb %*% t(contrasts)
   se <- sqrt(diag(covariance))
   table <- data.frame(
-    treatment = net$treatments,
-    rank = rank(-direction * estimate, ties.method = "min"),
-    estimate = estimate,
-    se = se,
-    wald_inference(estimate, se, Inf, net$level)[c("ci.lb", "ci.ub")],
+    treatment = net$treatments, rank = rank(-direction * estimate, ties.method = "min"),
+    estimate = estimate, se = se, wald_inference(estimate, se, Inf, net$level)[c("ci.lb", "ci.ub")],
     p.score = call_core(
-      rs_p_scores,
-      list(effects = direction * estimate, covariance = covariance)
+      rs_p_scores, list(effects = direction * estimate, covariance = covariance)
     )$scores
   )
   structure(
-    table[order(table$rank), ],
-    row.names = seq_along(estimate),
-    format.version = format_version
+    table[order(table$rank), ], row.names = seq_along(estimate), format.version = format_version
   )
 }
 
@@ -52,8 +46,7 @@ ranking_change <- function(ranking) {
   if (NROW(moved) > 0) {
     paste0(
       "The ranking changes: ",
-      enumerate(paste(moved$treatment, "from", moved$rank, "to", moved$rank.without)),
-      "."
+      enumerate(paste(moved$treatment, "from", moved$rank, "to", moved$rank.without)), "."
     )
   }
 }

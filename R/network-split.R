@@ -30,8 +30,7 @@ node_split <- function(net, progbar = FALSE, threads = NULL) {
   edges <- Filter(has_detour, edges)
   first <- vapply(edges, `[`, 0L, 1)
   table <- data.frame(
-    treat1 = treatments[pmin(a, b)[first]],
-    treat2 = treatments[pmax(a, b)[first]],
+    treat1 = treatments[pmin(a, b)[first]], treat2 = treatments[pmax(a, b)[first]],
     trials = lengths(edges)
   )
   contrasts <- pair_contrasts(net, table)
@@ -39,8 +38,7 @@ node_split <- function(net, progbar = FALSE, threads = NULL) {
   describe <- function(edge, at) {
     values <- unlist(Map(`*`, net$comparisons[edge], sign(b - a)[edge]))
     list(
-      rows = unlist(rows[net$pairs$trial[edge]]),
-      values = values,
+      rows = unlist(rows[net$pairs$trial[edge]]), values = values,
       contrast = as.double(contrasts[at, ])
     )
   }

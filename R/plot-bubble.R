@@ -8,10 +8,7 @@ plot_bubbles <- function(fit, diagnostics, moderator, without, by, main) {
   groups <- if (!is.null(by)) read_cluster(fit, by)
   if (nlevels(groups) > 6) {
     abort(
-      "argument",
-      "`by` has ",
-      nlevels(groups),
-      " groups, but there are 6 symbols.\nMerge some."
+      "argument", "`by` has ", nlevels(groups), " groups, but there are 6 symbols.\nMerge some."
     )
   }
   local_panels(length(chosen))
@@ -21,31 +18,22 @@ plot_bubbles <- function(fit, diagnostics, moderator, without, by, main) {
     rows <- moderator_profile(fit, name, grid)
     line <- estimate_contrasts(fit, rows)
     curve <- data.frame(
-      x = grid,
-      fitted = line$estimate,
+      x = grid, fitted = line$estimate,
       wald_inference(line$estimate, line$se, line$df, fit$level)[c("ci.lb", "ci.ub")]
     )
     if (!is.null(reduced)) {
       curve$without <- drop(rows %*% reduced$fit$beta[reduced$at])
     }
     points <- data.frame(
-      study = used_rows(fit)$slab,
-      x = values,
-      yi = fit$yi,
-      vi = fit$vi,
+      study = used_rows(fit)$slab, x = values, yi = fit$yi, vi = fit$vi,
       mark = row_marks(diagnostics)
     )
     new_panel(
-      values,
-      c(fit$yi, unlist(curve[-1])),
-      name,
-      effect_label(fit),
+      values, c(fit$yi, unlist(curve[-1])), name, effect_label(fit),
       main %||% "Effects, sized by precision"
     )
     graphics::polygon(
-      c(grid, rev(grid)),
-      c(curve$ci.lb, rev(curve$ci.ub)),
-      col = tint(colours[["sky"]]),
+      c(grid, rev(grid)), c(curve$ci.lb, rev(curve$ci.ub)), col = tint(colours[["sky"]]),
       border = NA
     )
     graphics::lines(grid, curve$fitted, lwd = 2, col = colours[["ink"]])
@@ -54,8 +42,7 @@ plot_bubbles <- function(fit, diagnostics, moderator, without, by, main) {
     }
     add_bubbles(points, groups)
     bubble_key(
-      points$mark,
-      groups,
+      points$mark, groups,
       if (!is.null(reduced)) paste("without", shorten(name_units(units, positions)))
     )
     list(points = points, curve = curve)
@@ -70,11 +57,7 @@ add_bubbles <- function(points, groups = NULL) {
   sizes <- area_sizes(1 / pmax(points$vi, min(points$vi[points$vi > 0], Inf)), 2.8)
   add_points(points$x, points$yi, points$mark, sizes, if (!is.null(groups)) group_shapes[groups])
   add_labels(
-    points$x,
-    points$yi,
-    points$study,
-    marked_first(points$mark, points$yi - mean(points$yi)),
-    sizes
+    points$x, points$yi, points$study, marked_first(points$mark, points$yi - mean(points$yi)), sizes
   )
 }
 
@@ -84,11 +67,8 @@ bubble_key <- function(marks, groups, without) {
   }
   count <- nlevels(groups)
   add_key(
-    c(shorten(levels(groups), 16), without),
-    pch = c(group_shapes[seq_len(count)], NA),
-    lty = c(rep(0, count), 3),
-    lwd = c(rep(1, count), 2),
-    col = colours[["ink"]]
+    c(shorten(levels(groups), 16), without), pch = c(group_shapes[seq_len(count)], NA),
+    lty = c(rep(0, count), 3), lwd = c(rep(1, count), 2), col = colours[["ink"]]
   )
 }
 
@@ -102,19 +82,12 @@ plot.metafit_linearity <- function(x, ...) {
   local_style()
   key <- function(marks) add_mark_key(marks, c(outlying = "beyond 1.96"))
   scatter_panel(
-    data.frame(points, y = points$z),
-    x$moderator,
-    "Standardized residual",
-    "Residuals",
-    h = c(-1.96, 0, 1.96),
-    key = key
+    data.frame(points, y = points$z), x$moderator, "Standardized residual", "Residuals",
+    h = c(-1.96, 0, 1.96), key = key
   )
   curves <- Filter(Negate(is.null), x$curves)
   new_panel(
-    points$x,
-    c(points$yi, unlist(lapply(curves, `[[`, "fitted"))),
-    x$moderator,
-    "Effect size",
+    points$x, c(points$yi, unlist(lapply(curves, `[[`, "fitted"))), x$moderator, "Effect size",
     "Fitted curves"
   )
   styles <- c(linear = 1, polynomial = 2, saturated = 3)[names(curves)]

@@ -38,16 +38,8 @@
 #' plot(fit, type = "hat")
 #' @export
 plot.metafit <- function(
-  x,
-  type = NULL,
-  moderator = NULL,
-  without = NULL,
-  by = NULL,
-  flagged = NULL,
-  transf = NULL,
-  main = NULL,
-  cluster = NULL,
-  ...
+  x, type = NULL, moderator = NULL, without = NULL, by = NULL, flagged = NULL, transf = NULL,
+  main = NULL, cluster = NULL, ...
 ) {
   check_no_dots(...)
   fit <- current_format(x)
@@ -65,23 +57,13 @@ diagnose_for_plot <- function(fit, units) {
 index_types <- c(hatvalues = "hat", cook = "cook.d", covratio = "cov.r", tau2 = "tau2.del")
 
 plot_fit <- function(
-  fit,
-  diagnostics,
-  type,
-  moderator = NULL,
-  without = NULL,
-  by = NULL,
-  flagged = NULL,
-  transf = NULL,
-  main = NULL,
-  ...
+  fit, diagnostics, type, moderator = NULL, without = NULL, by = NULL, flagged = NULL,
+  transf = NULL, main = NULL, ...
 ) {
   check_no_dots(...)
   own <- if (is_network(fit)) "network" else c("bubble", "moderators", "hat")
   check_choice(
-    type,
-    "type",
-    c("forest", own, "residuals", "leverage", names(index_types), "diagnostics")
+    type, "type", c("forest", own, "residuals", "leverage", names(index_types), "diagnostics")
   )
   local_style()
   invisible(switch(
@@ -99,9 +81,7 @@ plot_fit <- function(
     leverage = plot_leverage(diagnostics, influence_marks(diagnostics), main),
     diagnostics = plot(diagnostics),
     measure_panel(
-      diagnostics,
-      index_types[[type]],
-      main = main %||% measure_titles[[index_types[[type]]]]
+      diagnostics, index_types[[type]], main = main %||% measure_titles[[index_types[[type]]]]
     )
   ))
 }
@@ -120,15 +100,10 @@ effect_label <- function(fit, transf = NULL) {
 
 interval_rows <- function(label, estimate, lower, upper, transf, mark = "plain") {
   columns <- transform_columns(
-    list(estimate = estimate, ci.lb = lower, ci.ub = upper),
-    transf,
-    NULL
+    list(estimate = estimate, ci.lb = lower, ci.ub = upper), transf, NULL
   )
   data.frame(
-    label = label,
-    estimate = columns$estimate,
-    lower = columns$ci.lb,
-    upper = columns$ci.ub,
+    label = label, estimate = columns$estimate, lower = columns$ci.lb, upper = columns$ci.ub,
     mark = mark
   )
 }
@@ -137,8 +112,7 @@ plot_forest <- function(fit, marks, transf = NULL, main = NULL, key = add_mark_k
   limits <- wald_inference(fit$yi, sqrt(fit$vi), Inf, fit$level)
   rows <- interval_rows(used_rows(fit)$slab, fit$yi, limits$ci.lb, limits$ci.ub, transf, marks)
   rows[c("size", "diamond")] <- list(
-    area_sizes(1 / (fit$vi + total_heterogeneity(fit)), 1.5),
-    FALSE
+    area_sizes(1 / (fit$vi + total_heterogeneity(fit)), 1.5), FALSE
   )
   for (pooled in pooled_fits(fit)) {
     label <- if (is_block_model(pooled)) {
@@ -151,19 +125,14 @@ plot_forest <- function(fit, marks, transf = NULL, main = NULL, key = add_mark_k
     rows <- rbind(
       rows,
       data.frame(
-        interval_rows(label, pooled$beta[1], pooled$ci.lb, pooled$ci.ub, transf),
-        size = 1,
+        interval_rows(label, pooled$beta[1], pooled$ci.lb, pooled$ci.ub, transf), size = 1,
         diamond = TRUE
       )
     )
   }
   forest_panel(
-    rows,
-    effect_label(fit, transf),
-    main %||% "Effects",
-    transformer(transf)(0),
-    log = identical(transf, exp),
-    key = function() key(marks)
+    rows, effect_label(fit, transf), main %||% "Effects", transformer(transf)(0),
+    log = identical(transf, exp), key = function() key(marks)
   )
 }
 
@@ -191,11 +160,7 @@ plot_residuals <- function(fit, diagnostics, main) {
   )
   data <- data.frame(study = rows$labels, x = residual_z(fit, FALSE), y = deleted, mark = marks)
   scatter_panel(
-    data,
-    "Standardized residual",
-    "Deleted residual",
-    main %||% "Residuals",
-    h = c(-1.96, 1.96),
+    data, "Standardized residual", "Deleted residual", main %||% "Residuals", h = c(-1.96, 1.96),
     diagonal = TRUE
   )
 }
@@ -203,21 +168,12 @@ plot_residuals <- function(fit, diagnostics, main) {
 plot_leverage <- function(diagnostics, marks, main = NULL, key = add_mark_key) {
   measures <- diagnostics$inf
   data <- data.frame(
-    study = measures$slab,
-    x = measures$hat,
-    y = measures$rstudent,
-    cook.d = measures$cook.d,
+    study = measures$slab, x = measures$hat, y = measures$rstudent, cook.d = measures$cook.d,
     mark = marks
   )
   scatter_panel(
-    data,
-    "Hat value",
-    "Deleted residual",
-    main %||% "Leverage, sized by Cook's distance",
-    area_sizes(data$cook.d),
-    h = c(-1.96, 1.96),
-    rank = data$cook.d,
-    key = key
+    data, "Hat value", "Deleted residual", main %||% "Leverage, sized by Cook's distance",
+    area_sizes(data$cook.d), h = c(-1.96, 1.96), rank = data$cook.d, key = key
   )
 }
 
@@ -225,19 +181,12 @@ plot_moderators <- function(fit, diagnostics, moderator, main) {
   values <- choose_moderators(fit, moderator, 2)
   hat <- hatvalues(fit)
   data <- data.frame(
-    study = used_rows(fit)$slab,
-    x = values[[1]],
-    y = values[[2]],
-    hat = unname(hat[!is.na(hat)]),
+    study = used_rows(fit)$slab, x = values[[1]], y = values[[2]], hat = unname(hat[!is.na(hat)]),
     mark = row_marks(diagnostics)
   )
   scatter_panel(
-    data,
-    names(values)[1],
-    names(values)[2],
-    main %||% "Moderators, sized by hat value",
-    area_sizes(data$hat),
-    rank = data$hat
+    data, names(values)[1], names(values)[2], main %||% "Moderators, sized by hat value",
+    area_sizes(data$hat), rank = data$hat
   )
 }
 
@@ -249,19 +198,11 @@ plot_hat_matrix <- function(fit, main) {
   labels <- fit_row_labels(units$slab, k)
   local_style(c(3.4, if (labels$all) labels$margin + 1 else 4.2, 2.6, 1))
   shades <- grDevices::colorRampPalette(c(
-    colours[["influential"]],
-    "white",
-    colours[["outlying"]]
+    colours[["influential"]], "white", colours[["outlying"]]
   ))(101)
   graphics::plot.default(
-    NA,
-    xlim = c(0.5, k + 0.5),
-    ylim = c(k + 0.5, 0.5),
-    xaxs = "i",
-    yaxs = "i",
-    axes = FALSE,
-    xlab = "Observed effect",
-    ylab = ""
+    NA, xlim = c(0.5, k + 0.5), ylim = c(k + 0.5, 0.5), xaxs = "i", yaxs = "i", axes = FALSE,
+    xlab = "Observed effect", ylab = ""
   )
   # Beyond a thousand rows there are more cells than pixels.
   at <- unique(round(seq(1, k, length.out = min(k, 1000))))
@@ -270,10 +211,7 @@ plot_hat_matrix <- function(fit, main) {
   ticks <- if (labels$all) seq_len(k) else intersect(c(1, pretty(c(1, k))), seq_len(k))
   graphics::axis(1, ticks, units$ids[ticks])
   graphics::mtext(
-    if (labels$all) labels$text else units$ids[ticks],
-    2,
-    0.3,
-    at = ticks,
+    if (labels$all) labels$text else units$ids[ticks], 2, 0.3, at = ticks,
     cex = labels$cex * graphics::par("cex")
   )
   if (labels$all) {

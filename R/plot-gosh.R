@@ -23,14 +23,10 @@ plot.metafit_gosh <- function(x, out = NULL, het = NULL, coef = NULL, bins = 150
   check_count(bins, "bins", least = 10, most = 1000)
   coefficients <- gosh_coefficients(x)
   coefficients <- coefficients[match_positions(
-    coef %||% seq_len(min(x$p, 5)),
-    "coef",
-    coefficients
+    coef %||% seq_len(min(x$p, 5)), "coef", coefficients
   )]
   het <- check_choice(
-    het %||% gosh_heterogeneity(x),
-    "het",
-    setdiff(names(x$res), gosh_coefficients(x))
+    het %||% gosh_heterogeneity(x), "het", setdiff(names(x$res), gosh_coefficients(x))
   )
   if (isTRUE(out)) {
     out <- summary(x)$id[1]
@@ -63,8 +59,7 @@ bin_values <- function(values, half, bins) {
   sample <- values[round(seq(1, length(values), length.out = min(length(values), 1e5)))]
   tail <- if (length(values) > 5000) 5e-4 else 0
   limits <- padded_range(
-    stats::quantile(sample, c(tail, 1 - tail), na.rm = TRUE, names = FALSE),
-    0.02
+    stats::quantile(sample, c(tail, 1 - tail), na.rm = TRUE, names = FALSE), 0.02
   )
   if (length(values) < 2000) {
     bins <- min(bins, 40)
@@ -73,8 +68,7 @@ bin_values <- function(values, half, bins) {
   bin[bin < 0 | bin >= bins] <- NA
   bin <- as.integer(bin)
   counts <- matrix(
-    tabulate(1L + bin + as.integer(bins) * half, 2 * bins),
-    bins,
+    tabulate(1L + bin + as.integer(bins) * half, 2 * bins), bins,
     dimnames = list(NULL, c("without", "with"))
   )
   list(bin = bin, breaks = seq(limits[1], limits[2], length.out = bins + 1), counts = counts)
@@ -82,13 +76,7 @@ bin_values <- function(values, half, bins) {
 
 empty_panel <- function(xlim, ylim) {
   graphics::plot.default(
-    NA,
-    xlim = range(xlim),
-    ylim = range(ylim),
-    xaxs = "i",
-    yaxs = "i",
-    axes = FALSE,
-    ann = FALSE
+    NA, xlim = range(xlim), ylim = range(ylim), xaxs = "i", yaxs = "i", axes = FALSE, ann = FALSE
   )
 }
 
@@ -97,19 +85,13 @@ cloud_panel <- function(across, up, half, shades) {
   cells <- matrix(tabulate(bins - up$bin + bins * (across$bin + bins * half), 2 * bins^2), bins^2)
   total <- rowSums(cells)
   strength <- ifelse(
-    total > 0,
-    0.15 + 0.85 * sqrt(pmin(1, total / stats::quantile(total[total > 0], 0.99))),
-    0
+    total > 0, 0.15 + 0.85 * sqrt(pmin(1, total / stats::quantile(total[total > 0], 0.99))), 0
   )
   mixed <- (cells / pmax(total, 1)) %*% t(grDevices::col2rgb(rep_len(shades, 2))) / 255
   empty_panel(across$breaks, up$breaks)
   image <- matrix(grDevices::rgb(pmin(pmax(1 - strength * (1 - mixed), 0), 1)), bins)
   graphics::rasterImage(
-    image,
-    min(across$breaks),
-    min(up$breaks),
-    max(across$breaks),
-    max(up$breaks),
+    image, min(across$breaks), min(up$breaks), max(across$breaks), max(up$breaks),
     interpolate = FALSE
   )
   graphics::box(bty = "o", col = colours[["plain"]])
@@ -130,10 +112,7 @@ margin_panel <- function(axis, shades, sideways = FALSE) {
       outline <- rev(outline)
     }
     graphics::polygon(
-      outline[[1]],
-      outline[[2]],
-      col = tint(shades[half], 0.35),
-      border = shades[half]
+      outline[[1]], outline[[2]], col = tint(shades[half], 0.35), border = shades[half]
     )
   }
 }

@@ -21,12 +21,7 @@
 #' plot(diagnostics, plotinf = FALSE, plotdfbs = TRUE)
 #' @export
 plot.metafit_influence <- function(
-  x,
-  plotinf = TRUE,
-  plotdfbs = FALSE,
-  logcov = TRUE,
-  type = NULL,
-  ...
+  x, plotinf = TRUE, plotdfbs = FALSE, logcov = TRUE, type = NULL, ...
 ) {
   x <- without_padding(current_format(x))
   if (!is.null(type)) {
@@ -49,12 +44,8 @@ plot.metafit_influence <- function(
   draw_pages(measures, function(name) measure_panel(x, name, logcov))
   draw_pages(coefficients, function(name) {
     index_panel(
-      x$dfbs[[match(name, colnames(x$fit$X))]],
-      x$units,
-      influence_marks(x),
-      paste("DFBETAS:", shorten(name)),
-      0,
-      c(-1, 1)
+      x$dfbs[[match(name, colnames(x$fit$X))]], x$units, influence_marks(x),
+      paste("DFBETAS:", shorten(name)), 0, c(-1, 1)
     )
   })
   invisible(as.data.frame(x))
@@ -86,14 +77,9 @@ influence_marks <- function(x, outlying = abs(x$inf$rstudent) > 1.96) {
 }
 
 measure_titles <- c(
-  rstudent = "Deleted residual",
-  dffits = "DFFITS",
-  cook.d = "Cook's distance",
-  cov.r = "Covariance ratio",
-  tau2.del = "Heterogeneity without it",
-  QE.del = "Q without it",
-  hat = "Hat value",
-  weight = "Weight (%)"
+  rstudent = "Deleted residual", dffits = "DFFITS", cook.d = "Cook's distance",
+  cov.r = "Covariance ratio", tau2.del = "Heterogeneity without it", QE.del = "Q without it",
+  hat = "Hat value", weight = "Weight (%)"
 )
 
 measure_panel <- function(x, name, logcov = TRUE, main = measure_titles[[name]]) {
@@ -102,8 +88,7 @@ measure_panel <- function(x, name, logcov = TRUE, main = measure_titles[[name]])
   values <- if (name == "tau2.del") {
     rep_len(
       total_heterogeneity(
-        x$fit,
-        unclass(x$inf)[paste0(names(x$fit$theta), ".del", recycle0 = TRUE)]
+        x$fit, unclass(x$inf)[paste0(names(x$fit$theta), ".del", recycle0 = TRUE)]
       ),
       count
     )
@@ -164,15 +149,8 @@ baujat.default <- function(x, ...) pass_on("metafor", "baujat", x, ...)
 #' @export
 #' @rawNamespace S3method(metafor::baujat, metafit)
 baujat.metafit <- function(
-  x,
-  cluster = NULL,
-  reestimate = TRUE,
-  labels = 12,
-  main = "Baujat plot",
-  progbar = FALSE,
-  threads = NULL,
-  cl = NULL,
-  ...
+  x, cluster = NULL, reestimate = TRUE, labels = 12, main = "Baujat plot", progbar = FALSE,
+  threads = NULL, cl = NULL, ...
 ) {
   check_no_dots(...)
   units <- read_units(current_format(x))
@@ -180,20 +158,12 @@ baujat.metafit <- function(
   out <- delete_units(x, units, reestimate, run_options(progbar, threads, cl), detailed = TRUE)
   warn_of_failures(out$status, x, units)
   data <- data.frame(
-    x = out$baujat_x,
-    y = out$baujat_y,
-    ids = units$ids,
-    slab = units$slab,
-    row.names = units$slab
+    x = out$baujat_x, y = out$baujat_y, ids = units$ids, slab = units$slab, row.names = units$slab
   )
   marks <- influence_marks(list(is.infl = out$rules > 0), abs(out$rstudent) > 1.96)
   local_style()
   new_panel(
-    c(0, data$x),
-    c(0, data$y),
-    "Squared Pearson residual",
-    "Influence on the fitted value",
-    main
+    c(0, data$x), c(0, data$y), "Squared Pearson residual", "Influence on the fitted value", main
   )
   add_points(data$x, data$y, marks)
   reach <- data$x / max(data$x, 1e-300, na.rm = TRUE) + data$y / max(data$y, 1e-300, na.rm = TRUE)

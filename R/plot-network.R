@@ -22,9 +22,7 @@ network_edges <- function(net, flagged) {
   first <- vapply(edges, `[`, 0L, 1)
   names <- function(edge) enumerate(net$trials$slab[intersect(net$pairs$trial[edge], flagged)], 3)
   data.frame(
-    treat1 = treatments[from[first]],
-    treat2 = treatments[to[first]],
-    trials = lengths(edges),
+    treat1 = treatments[from[first]], treat2 = treatments[to[first]], trials = lengths(edges),
     flagged = vapply(edges, names, "")
   )
 }
@@ -37,49 +35,29 @@ plot_network <- function(net, flagged, main = NULL) {
   y <- stats::setNames(sin(angle), treatments)
   local_style(c(0.5, 0.5, 2.6, 0.5))
   graphics::plot.default(
-    NA,
-    xlim = c(-1.45, 1.45),
-    ylim = c(-1.2, 1.2),
-    asp = 1,
-    axes = FALSE,
-    xlab = "",
-    ylab = ""
+    NA, xlim = c(-1.45, 1.45), ylim = c(-1.2, 1.2), asp = 1, axes = FALSE, xlab = "", ylab = ""
   )
   add_title(main %||% "Network of trials")
   marked <- edges$flagged != ""
   at <- order(marked)
   crowded <- nrow(edges) > 60
   graphics::segments(
-    x[edges$treat1[at]],
-    y[edges$treat1[at]],
-    x[edges$treat2[at]],
-    y[edges$treat2[at]],
+    x[edges$treat1[at]], y[edges$treat1[at]], x[edges$treat2[at]], y[edges$treat2[at]],
     lwd = (edges$trials / max(edges$trials, 4) * if (crowded) 3 else 7)[at],
-    lty = ifelse(marked, "31", "solid")[at],
-    lend = "butt",
+    lty = ifelse(marked, "31", "solid")[at], lend = "butt",
     col = ifelse(
-      marked,
-      colours[["influential"]],
-      tint(colours[["plain"]], if (crowded) 0.3 else 0.7)
+      marked, colours[["influential"]], tint(colours[["plain"]], if (crowded) 0.3 else 0.7)
     )[at]
   )
   trials <- colSums(rowsum(abs(net$design), net$trial) > 1e-9)
   graphics::points(
-    x,
-    y,
-    pch = 21,
-    bg = colours[["outlying"]],
-    col = "white",
+    x, y, pch = 21, bg = colours[["outlying"]], col = "white",
     cex = area_sizes(trials, if (crowded) 1.5 else 3.5)
   )
   for (i in seq_along(x)) {
     graphics::text(
-      1.1 * x[i],
-      1.1 * y[i],
-      shorten(treatments[i], 18),
-      adj = (1 - c(x[i], y[i])) / 2,
-      cex = if (crowded) 0.6 else 0.9,
-      xpd = NA
+      1.1 * x[i], 1.1 * y[i], shorten(treatments[i], 18), adj = (1 - c(x[i], y[i])) / 2,
+      cex = if (crowded) 0.6 else 0.9, xpd = NA
     )
   }
   along <- function(position) unname(0.6 * position[edges$treat1] + 0.4 * position[edges$treat2])
@@ -96,10 +74,8 @@ plot_treatments <- function(net, transf, main) {
   rows <- interval_rows(colnames(net$X), net$beta[, 1], net$ci.lb, net$ci.ub, transf)
   rows$colour <- colours[["ink"]]
   forest_panel(
-    rows[order(net$beta), ],
-    effect_label(net, transf),
-    main %||% paste("Against", shorten(net$reference)),
-    transformer(transf)(0),
+    rows[order(net$beta), ], effect_label(net, transf),
+    main %||% paste("Against", shorten(net$reference)), transformer(transf)(0),
     log = identical(transf, exp)
   )
 }

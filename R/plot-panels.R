@@ -2,14 +2,7 @@
 
 # One value a study, in data order. `limits` holds a lower and an upper threshold for each.
 index_panel <- function(
-  values,
-  units,
-  marks,
-  main,
-  reference = NULL,
-  cutoffs = NULL,
-  limits = NULL,
-  log = FALSE,
+  values, units, marks, main, reference = NULL, cutoffs = NULL, limits = NULL, log = FALSE,
   ylab = ""
 ) {
   at <- seq_along(values)
@@ -18,14 +11,8 @@ index_panel <- function(
   y <- scale(values)
   limits <- lapply(limits, scale)
   new_panel(
-    at,
-    c(y, unlist(limits), scale(c(reference, cutoffs))),
-    capitalize(units$noun),
-    ylab,
-    main,
-    share = 0.07,
-    xaxt = "n",
-    yaxt = if (log) "n" else "s"
+    at, c(y, unlist(limits), scale(c(reference, cutoffs))), capitalize(units$noun), ylab, main,
+    share = 0.07, xaxt = "n", yaxt = if (log) "n" else "s"
   )
   ticks <- if (length(at) <= 30) at else intersect(c(1, pretty(at)), at)
   graphics::axis(1, ticks, units$ids[ticks])
@@ -54,15 +41,7 @@ log_scale <- function(values) {
 }
 
 scatter_panel <- function(
-  data,
-  xlab,
-  ylab,
-  main,
-  cex = 1,
-  h = NULL,
-  v = NULL,
-  diagonal = FALSE,
-  rank = data$y,
+  data, xlab, ylab, main, cex = 1, h = NULL, v = NULL, diagonal = FALSE, rank = data$y,
   key = add_mark_key
 ) {
   new_panel(c(data$x, v), c(data$y, h), xlab, ylab, main, share = 0.08)
@@ -87,37 +66,23 @@ fit_row_labels <- function(labels, rows, margin_lines = 6) {
     if (widest(text[order(-nchar(text, "width"))[seq_len(min(20, length(text)))]]) <= room) break
   }
   list(
-    text = text,
-    cex = max(cex, 0.6),
-    all = cex >= 0.55,
-    margin = min(room, widest(text)) / line + 1
+    text = text, cex = max(cex, 0.6), all = cex >= 0.55, margin = min(room, widest(text)) / line + 1
   )
 }
 
 # `rows` has `label`, `estimate`, `lower`, `upper` and `mark`, from the top down, and may have
 # `size`, `colour`, and `diamond` for pooled estimates. `band` shades a range behind the rows.
 forest_panel <- function(
-  rows,
-  xlab,
-  main,
-  null = 0,
-  band = NULL,
-  log = FALSE,
-  key = function() NULL
+  rows, xlab, main, null = 0, band = NULL, log = FALSE, key = function() NULL
 ) {
   diamond <- rows[["diamond"]] %||% rep(FALSE, nrow(rows))
   heights <- ifelse(
-    diamond,
-    max(1.2, nrow(rows) * 0.9 * graphics::par("csi") / (0.6 * graphics::par("fin")[2])),
-    1
+    diamond, max(1.2, nrow(rows) * 0.9 * graphics::par("csi") / (0.6 * graphics::par("fin")[2])), 1
   )
   y <- -cumsum(heights) + heights / 2 - diamond * heights / 2
   labels <- fit_row_labels(rows$label, -min(y) + 1)
   figures <- interval_text(
-    rows$estimate,
-    rows$lower,
-    rows$upper,
-    common_decimals(c(rows$lower, rows$upper))
+    rows$estimate, rows$lower, rows$upper, common_decimals(c(rows$lower, rows$upper))
   )
   annotate <- labels$all && graphics::par("fin")[1] > 5.5
   right <- if (annotate) {
@@ -132,15 +97,9 @@ forest_panel <- function(
   values <- c(values, null[which(null > near[1] & null < near[2])])
   log <- log && all(values > 0, na.rm = TRUE)
   graphics::plot.default(
-    NA,
-    xlim = if (log) range(values, finite = TRUE) else padded_range(values, 0),
-    ylim = c(min(y - heights * 0.7), 0.2 + nrow(rows) / 50),
-    xlab = xlab,
-    ylab = "",
-    yaxt = "n",
-    yaxs = "i",
-    bty = "n",
-    log = if (log) "x" else ""
+    NA, xlim = if (log) range(values, finite = TRUE) else padded_range(values, 0),
+    ylim = c(min(y - heights * 0.7), 0.2 + nrow(rows) / 50), xlab = xlab, ylab = "", yaxt = "n",
+    yaxs = "i", bty = "n", log = if (log) "x" else ""
   )
   add_title(main)
   if (!is.null(band)) {
@@ -153,8 +112,7 @@ forest_panel <- function(
     seq_along(y)
   } else {
     spaced_rows(
-      y,
-      c(which(diamond), which(rows$mark != "plain"), which(rows[["named"]] %||% FALSE)),
+      y, c(which(diamond), which(rows$mark != "plain"), which(rows[["named"]] %||% FALSE)),
       labels$cex
     )
   }
@@ -162,12 +120,7 @@ forest_panel <- function(
     colour <- colours[ifelse(rows$mark == "plain", "ink", rows$mark)]
     at <- if (side == 2) 0.3 else right + 0.5
     graphics::mtext(
-      text[shown],
-      side,
-      at,
-      at = y[shown],
-      adj = adj,
-      cex = labels$cex * graphics::par("cex"),
+      text[shown], side, at, at = y[shown], adj = adj, cex = labels$cex * graphics::par("cex"),
       col = colour[shown]
     )
   }
@@ -190,30 +143,19 @@ draw_intervals <- function(rows, y, diamond, heights) {
   colour <- rows[["colour"]] %||% colours[rows$mark]
   at <- intersect(order(rows$mark != "plain"), which(!diamond))
   graphics::segments(
-    rows$lower[at],
-    y[at],
-    rows$upper[at],
-    y[at],
-    col = colour[at],
+    rows$lower[at], y[at], rows$upper[at], y[at], col = colour[at],
     lwd = if (length(at) > 100) 0.6 else 1.3
   )
   sizes <- rep_len(rows[["size"]] %||% 1, nrow(rows)) *
     ifelse(rows$mark == "plain", min(1, 6 / sqrt(nrow(rows))), if (nrow(rows) > 100) 0.7 else 1)
   shapes <- ifelse(rows$mark == "plain", 22, mark_shapes[rows$mark])
   graphics::points(
-    rows$estimate[at],
-    y[at],
-    pch = shapes[at],
-    col = colour[at],
-    bg = colour[at],
-    cex = sizes[at]
+    rows$estimate[at], y[at], pch = shapes[at], col = colour[at], bg = colour[at], cex = sizes[at]
   )
   for (i in which(diamond)) {
     graphics::polygon(
       c(rows$lower[i], rows$estimate[i], rows$upper[i], rows$estimate[i]),
-      y[i] + c(0, 0.3, 0, -0.3) * heights[i],
-      col = colours[["ink"]],
-      border = NA
+      y[i] + c(0, 0.3, 0, -0.3) * heights[i], col = colours[["ink"]], border = NA
     )
   }
 }
@@ -223,7 +165,6 @@ spaced_rows <- function(y, wanted, cex) {
   room <- 1.2 * graphics::strheight("X", cex = cex)
   Reduce(
     function(kept, row) c(kept, if (all(abs(y[kept] - y[row]) > room)) row),
-    utils::head(wanted, 200),
-    integer(0)
+    utils::head(wanted, 200), integer(0)
   )
 }

@@ -20,25 +20,14 @@
 #' qqnorm(fit, type = "ranef", seed = 1)
 #' @export
 qqnorm.metafit <- function(
-  y,
-  type = "rstandard",
-  envelope = TRUE,
-  level = 95,
-  reps = 1000,
-  seed = NULL,
-  main = "Normal quantile plot",
-  progbar = FALSE,
-  threads = NULL,
-  cl = NULL,
-  ...
+  y, type = "rstandard", envelope = TRUE, level = 95, reps = 1000, seed = NULL,
+  main = "Normal quantile plot", progbar = FALSE, threads = NULL, cl = NULL, ...
 ) {
   check_no_dots(...)
   fit <- current_format(y)
   run <- run_options(progbar, threads, cl)
   type <- sub(
-    "blup",
-    "ranef",
-    check_choice(type, "type", c("rstandard", "rstudent", "ranef", "blup"))
+    "blup", "ranef", check_choice(type, "type", c("rstandard", "rstudent", "ranef", "blup"))
   )
   units <- deletion_units(fit)
   values <- if (type == "ranef") {
@@ -51,36 +40,27 @@ qqnorm.metafit <- function(
     abort("too_few", "The fit has fewer than two such values to draw.")
   }
   data <- data.frame(
-    x = stats::qnorm(stats::ppoints(length(order))),
-    y = values[order],
+    x = stats::qnorm(stats::ppoints(length(order))), y = values[order],
     study = residual_rows(fit, units)$labels[order]
   )
   if (check_flag(envelope, "envelope")) {
     request <- c(core_request(fit, units), list(type = type, count = nrow(data)))
     out <- call_bootstrap(
-      rs_envelope,
-      request,
-      check_replicates(reps, "reps"),
-      choose_seed(seed),
-      level_to_alpha(level),
-      nrow(data),
-      run
+      rs_envelope, request, check_replicates(reps, "reps"), choose_seed(seed),
+      level_to_alpha(level), nrow(data), run
     )
     data[c("lower", "upper")] <- out[c("lower", "upper")]
   }
   slope <- if (type == "ranef") stats::sd(data$y) else 1
   ylab <- c(
-    rstandard = "Standardized residual",
-    rstudent = "Deleted residual",
+    rstandard = "Standardized residual", rstudent = "Deleted residual",
     ranef = "Predicted random effect"
   )[[type]]
   local_style()
   new_panel(data$x, c(data$y, data$lower, data$upper), "Normal quantile", ylab, main)
   if (envelope) {
     graphics::polygon(
-      c(data$x, rev(data$x)),
-      c(data$lower, rev(data$upper)),
-      col = tint(colours[["sky"]]),
+      c(data$x, rev(data$x)), c(data$lower, rev(data$upper)), col = tint(colours[["sky"]]),
       border = NA
     )
   }
@@ -91,8 +71,7 @@ qqnorm.metafit <- function(
   add_points(data$x, data$y, marks)
   add_labels(data$x, data$y, data$study, marked_first(marks, data$y), most = 6)
   add_mark_key(
-    marks,
-    c(outlying = if (envelope) "outside the envelope" else "beyond 1.96 standard deviations")
+    marks, c(outlying = if (envelope) "outside the envelope" else "beyond 1.96 standard deviations")
   )
   invisible(structure(data, format.version = format_version))
 }

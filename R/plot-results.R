@@ -7,19 +7,14 @@ plot.metafit_leave1out <- function(x, xlab = NULL, main = "Leave-one-out estimat
   full <- current_format(x)$full
   changed <- ((x$pval < x$level) != (full$pval < x$level)) %in% TRUE
   rows <- interval_rows(
-    sub("^-", "", x$slab),
-    x$estimate,
-    x$ci.lb,
-    x$ci.ub,
-    NULL,
+    sub("^-", "", x$slab), x$estimate, x$ci.lb, x$ci.ub, NULL,
     ifelse(changed, "influential", "plain")
   )
   # The two largest moves are named even where there is no room to name every study.
   rows$named <- rank(-abs(rows$estimate - full$estimate), ties.method = "first") <= 2
   key <- function() {
     add_key(
-      c("all studies", if (any(changed)) "significance changes"),
-      pch = c(15, 23),
+      c("all studies", if (any(changed)) "significance changes"), pch = c(15, 23),
       pt.bg = colours[["influential"]],
       col = c(tint(colours[["sky"]], 0.5), colours[["influential"]])
     )
@@ -37,19 +32,13 @@ as_marks <- function(flagged, mark = "outlying") ifelse(flagged %in% TRUE, mark,
 #' @rdname metaoutliers
 #' @export
 plot.metafit_metaoutliers <- function(
-  x,
-  main = paste0("Standardized deleted residuals (", x$model, ")"),
-  ...
+  x, main = paste0("Standardized deleted residuals (", x$model, ")"), ...
 ) {
   check_no_dots(...)
   local_style()
   index_panel(
-    current_format(x)$std.res,
-    numbered_units(seq_along(x$std.res)),
-    as_marks(x$is.outlier),
-    main,
-    0,
-    c(-3, 3)
+    current_format(x)$std.res, numbered_units(seq_along(x$std.res)), as_marks(x$is.outlier), main,
+    0, c(-3, 3)
   )
   invisible(as.data.frame(x))
 }
@@ -65,23 +54,14 @@ plot.metafit_boot <- function(x, ...) {
   local_style(c(3.2, 4.2, 2.2, 1))
   rows <- numbered_units(x$residuals$id, x$residuals$study, x$noun)
   index_panel(
-    x$residuals$z,
-    rows,
-    as_marks(flags$z),
-    "Deleted residual and its limits",
-    0,
+    x$residuals$z, rows, as_marks(flags$z), "Deleted residual and its limits", 0,
     limits = x$residuals[c("lower", "upper")]
   )
   for (name in names(titles)) {
     units <- numbered_units(x$ratios$id, x$ratios$study, x$noun)
     index_panel(
-      x$ratios[[name]],
-      units,
-      as_marks(flags[[name]]),
-      titles[[name]],
-      1,
-      limits = x$ratios[paste0(name, ".crit")],
-      log = TRUE
+      x$ratios[[name]], units, as_marks(flags[[name]]), titles[[name]], 1,
+      limits = x$ratios[paste0(name, ".crit")], log = TRUE
     )
   }
   invisible(as.data.frame(x))
@@ -90,21 +70,14 @@ plot.metafit_boot <- function(x, ...) {
 #' @rdname shift_test
 #' @export
 plot.metafit_shift <- function(
-  x,
-  main = paste0(capitalize(x$shift), "-shift test and its threshold"),
-  ...
+  x, main = paste0(capitalize(x$shift), "-shift test and its threshold"), ...
 ) {
   check_no_dots(...)
   tests <- current_format(x)$tests
   local_style()
   units <- numbered_units(tests$id, tests$study, x$noun)
   index_panel(
-    tests$LR,
-    units,
-    as_marks(tests$LR > tests$crit),
-    main,
-    0,
-    limits = tests["crit"],
+    tests$LR, units, as_marks(tests$LR > tests$crit), main, 0, limits = tests["crit"],
     ylab = "Likelihood ratio"
   )
   invisible(tests)
@@ -119,38 +92,24 @@ plot.metafit_outliers <- function(x, main = "Search for outliers", ...) {
   steps <- c(0.5, path$step, nrow(path) + 0.5)
   extend <- function(values) values[c(1, path$step, nrow(path))]
   new_panel(
-    steps,
-    c(0, path$z, path$envelope),
-    "Step",
-    "Size of the deleted residual",
-    main,
-    share = 0.03,
-    xaxt = "n",
-    xaxs = "i"
+    steps, c(0, path$z, path$envelope), "Step", "Size of the deleted residual", main, share = 0.03,
+    xaxt = "n", xaxs = "i"
   )
   graphics::axis(1, path$step)
   graphics::polygon(
-    c(steps, rev(range(steps))),
-    c(extend(path$envelope), 0, 0),
-    col = tint(colours[["sky"]]),
+    c(steps, rev(range(steps))), c(extend(path$envelope), 0, 0), col = tint(colours[["sky"]]),
     border = NA
   )
   graphics::lines(steps, extend(path$median), lty = 2, col = colours[["sky"]])
   graphics::lines(path$step, path$z, col = colours[["plain"]])
   add_points(path$step, path$z, as_marks(path$outlier), 1.3)
   add_labels(
-    path$step,
-    path$z,
-    path$study,
-    order(!path$outlier),
-    1.3,
-    most = max(5, sum(path$outlier))
+    path$step, path$z, path$study, order(!path$outlier), 1.3, most = max(5, sum(path$outlier))
   )
   shades <- c(tint(colours[["sky"]], 0.5), colours[["outlying"]])
   add_key(
     c(paste0(100 * (1 - x$alpha), "% of clean paths"), if (any(path$outlier)) "outlier"),
-    pch = c(15, 17),
-    col = shades
+    pch = c(15, 17), col = shades
   )
   invisible(path)
 }
@@ -182,8 +141,7 @@ comparison_panel <- function(x, coefficients, main = NULL) {
     interval_rows(label, column("estimate"), column("ci.lb"), column("ci.ub"), NULL, mark)
   }
   rows <- rbind(
-    side("", if (single) "with" else labels, "plain"),
-    side(".without", "without", "influential")
+    side("", if (single) "with" else labels, "plain"), side(".without", "without", "influential")
   )
   rows$colour <- colours[ifelse(rows$mark == "plain", "ink", rows$mark)]
   key <- function() {

@@ -3,11 +3,8 @@
 plot.metafit_sampling <- function(x, type = NULL, ...) {
   check_no_dots(...)
   panels <- list(
-    distribution = distribution_panel,
-    qq = sampling_qq_panel,
-    variance = variance_panel,
-    "estimate-variance" = estimate_variance_panel,
-    error = error_panel,
+    distribution = distribution_panel, qq = sampling_qq_panel, variance = variance_panel,
+    "estimate-variance" = estimate_variance_panel, error = error_panel,
     "error-density" = error_density_panel
   )
   panels <- panels[match_positions(type %||% names(panels), "type", names(panels))]
@@ -31,12 +28,7 @@ weighted_histogram <- function(values, weights, xlab, main, curve = function(x) 
   grid <- seq(min(breaks), max(breaks), length.out = 200)
   new_panel(breaks, c(0, heights, curve(grid)), xlab, "Density", main, share = 0.01)
   graphics::rect(
-    breaks[-length(breaks)],
-    0,
-    breaks[-1],
-    heights,
-    col = colours[["faint"]],
-    border = "white"
+    breaks[-length(breaks)], 0, breaks[-1], heights, col = colours[["faint"]], border = "white"
   )
   if (!missing(curve)) graphics::lines(grid, curve(grid), col = colours[["outlying"]], lwd = 2)
 }
@@ -59,22 +51,14 @@ sampling_qq_panel <- function(x, name) {
 
 variance_panel <- function(x, name) {
   weighted_histogram(
-    x$outcomes$v,
-    x$outcomes$probability,
-    "Estimated variance",
-    "Its estimated variance"
+    x$outcomes$v, x$outcomes$probability, "Estimated variance", "Its estimated variance"
   )
   graphics::abline(
-    v = c(x$var.true, x$var.assumed),
-    lty = 1:2,
-    col = colours[c("outlying", "influential")],
+    v = c(x$var.true, x$var.assumed), lty = 1:2, col = colours[c("outlying", "influential")],
     lwd = 2
   )
   add_key(
-    c("true", "large-sample"),
-    lty = 1:2,
-    col = colours[c("outlying", "influential")],
-    lwd = 2
+    c("true", "large-sample"), lty = 1:2, col = colours[c("outlying", "influential")], lwd = 2
   )
 }
 
@@ -83,19 +67,12 @@ estimate_variance_panel <- function(x, name) {
   outcomes <- outcomes[outcomes$probability > 1e-4 * max(outcomes$probability), ]
   outcomes <- outcomes[unique(round(seq(1, nrow(outcomes), length.out = 2000))), ]
   new_panel(
-    outcomes$y,
-    c(outcomes$v, x$var.true),
-    name,
-    "Estimated variance",
+    outcomes$y, c(outcomes$v, x$var.true), name, "Estimated variance",
     paste("Correlation", fixed(x$cor.variance, 2))
   )
   sizes <- if (x$exact) 0.15 + 1.6 * sqrt(outcomes$probability / max(outcomes$probability)) else 0.4
   graphics::points(
-    outcomes$y,
-    outcomes$v,
-    pch = 16,
-    cex = sizes,
-    col = tint(colours[["ink"]], 0.45)
+    outcomes$y, outcomes$v, pch = 16, cex = sizes, col = tint(colours[["ink"]], 0.45)
   )
   add_guides(x$var.true, x$theta)
 }
@@ -104,19 +81,13 @@ error_panel <- function(x, name) {
   errors <- x$errors[abs(x$errors$u) <= 3 * sqrt(x$tau2), ]
   band <- c(errors$mean - errors$sd, rev(errors$mean + errors$sd))
   new_panel(
-    errors$u,
-    band,
-    "Random effect",
-    "Sampling error",
-    paste("Correlation", fixed(x$cor.random, 3))
+    errors$u, band, "Random effect", "Sampling error", paste("Correlation", fixed(x$cor.random, 3))
   )
   graphics::polygon(c(errors$u, rev(errors$u)), band, col = tint(colours[["sky"]]), border = NA)
   add_guides(h = 0)
   graphics::lines(errors$u, errors$mean, lwd = 2, col = colours[["ink"]])
   add_key(
-    c("mean", "one SD"),
-    lty = c(1, 0),
-    pch = c(NA, 15),
+    c("mean", "one SD"), lty = c(1, 0), pch = c(NA, 15),
     col = c(colours[["ink"]], tint(colours[["sky"]], 0.5))
   )
 }
@@ -130,12 +101,7 @@ error_density_panel <- function(x, name) {
   new_panel(errors$u, grid, "Random effect", "Sampling error", "Their joint density, smoothed")
   if (nrow(errors) > 1) {
     graphics::contour(
-      errors$u,
-      grid,
-      density,
-      add = TRUE,
-      drawlabels = FALSE,
-      col = colours[["outlying"]]
+      errors$u, grid, density, add = TRUE, drawlabels = FALSE, col = colours[["outlying"]]
     )
   }
 }

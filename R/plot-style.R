@@ -2,15 +2,8 @@
 # tell apart; flagged points also differ in shape.
 
 colours <- c(
-  plain = "#8C8C8C",
-  ink = "#222222",
-  faint = "#DDDDDD",
-  influential = "#D55E00",
-  outlying = "#0072B2",
-  green = "#009E73",
-  orange = "#E69F00",
-  sky = "#56B4E9",
-  purple = "#CC79A7"
+  plain = "#8C8C8C", ink = "#222222", faint = "#DDDDDD", influential = "#D55E00",
+  outlying = "#0072B2", green = "#009E73", orange = "#E69F00", sky = "#56B4E9", purple = "#CC79A7"
 )
 
 tint <- function(colour, alpha = 0.25) grDevices::adjustcolor(colour, alpha.f = alpha)
@@ -27,12 +20,7 @@ local_par <- function(..., frame = parent.frame()) {
 
 local_style <- function(mar = c(3.4, 4.2, 2.6, 1), frame = parent.frame()) {
   local_par(
-    mar = mar,
-    mgp = c(2.1, 0.55, 0),
-    tcl = -0.25,
-    las = 1,
-    cex.axis = 0.85,
-    bty = "l",
+    mar = mar, mgp = c(2.1, 0.55, 0), tcl = -0.25, las = 1, cex.axis = 0.85, bty = "l",
     frame = frame
   )
 }
@@ -52,12 +40,7 @@ padded_range <- function(values, share = 0.04) {
 # Opens a panel that holds `x` and `y`.
 new_panel <- function(x, y, xlab, ylab, main = NULL, share = 0.05, ...) {
   graphics::plot.default(
-    NA,
-    xlim = padded_range(x, share),
-    ylim = padded_range(y, share),
-    xlab = xlab,
-    ylab = "",
-    ...
+    NA, xlim = padded_range(x, share), ylim = padded_range(y, share), xlab = xlab, ylab = "", ...
   )
   graphics::title(ylab = ylab, line = graphics::par("mar")[2] - 1.2)
   add_title(main)
@@ -76,17 +59,8 @@ add_key <- function(legend, ...) {
       0.55 * graphics::par("cex") * length(legend)
     cex <- min(0.8, graphics::par("pin")[1] / inches)
     graphics::legend(
-      "bottomleft",
-      legend = legend,
-      inset = c(0, 1),
-      xpd = NA,
-      horiz = TRUE,
-      bty = "n",
-      cex = cex,
-      text.width = NA,
-      y.intersp = 0.2,
-      x.intersp = 0.6,
-      ...
+      "bottomleft", legend = legend, inset = c(0, 1), xpd = NA, horiz = TRUE, bty = "n", cex = cex,
+      text.width = NA, y.intersp = 0.2, x.intersp = 0.6, ...
     )
   }
 }
@@ -100,25 +74,17 @@ add_points <- function(x, y, marks = "plain", cex = 1, pch = NULL) {
   at <- order(marks != "plain", -cex)
   colour <- colours[marks[at]]
   graphics::points(
-    x[at],
-    y[at],
-    pch = (pch %||% mark_shapes[marks])[at],
-    col = colour,
-    bg = tint(colour, 0.55),
+    x[at], y[at], pch = (pch %||% mark_shapes[marks])[at], col = colour, bg = tint(colour, 0.55),
     cex = cex[at]
   )
 }
 
 add_mark_key <- function(
-  marks,
-  names = c(outlying = "deleted residual beyond 1.96", influential = "influential")
+  marks, names = c(outlying = "deleted residual beyond 1.96", influential = "influential")
 ) {
   shown <- intersect(names(names), marks)
   add_key(
-    names[shown],
-    pch = mark_shapes[shown],
-    col = colours[shown],
-    pt.bg = tint(colours[shown], 0.55)
+    names[shown], pch = mark_shapes[shown], col = colours[shown], pt.bg = tint(colours[shown], 0.55)
   )
 }
 

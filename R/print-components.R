@@ -24,11 +24,7 @@ print_components <- function(fit, digits) {
   for (n in seq_len(sum(!intercepts))) {
     symbols <- kinds[[n]]
     print_multivariate(
-      terms[!intercepts][[n]],
-      fit[[paste0(symbols[1], 2)]],
-      fit[[symbols[2]]],
-      symbols,
-      digits
+      terms[!intercepts][[n]], fit[[paste0(symbols[1], 2)]], fit[[symbols[2]]], symbols, digits
     )
   }
 }
@@ -40,8 +36,7 @@ print_intercepts <- function(terms, sigma2, digits) {
     cbind(
       variance_cells(sigma2, "sigma^2", digits),
       nlvls = vapply(terms, function(term) max(term$outer), 0),
-      fixed = yes_no(!is.na(fixed_components(terms))),
-      factor = vapply(terms, `[[`, "", "name"),
+      fixed = yes_no(!is.na(fixed_components(terms))), factor = vapply(terms, `[[`, "", "name"),
       R = if (any(known)) yes_no(known)
     )
   )
@@ -51,16 +46,14 @@ print_intercepts <- function(terms, sigma2, digits) {
 print_multivariate <- function(term, variances, correlations, symbols, digits) {
   counts <- c(max(term$outer), term$levels)
   writeLines(c(
-    paste0(c("outer", "inner"), " factor: ", format(rev(term$name)), " (nlvls = ", counts, ")"),
-    ""
+    paste0(c("outer", "inner"), " factor: ", format(rev(term$name)), " (nlvls = ", counts, ")"), ""
   ))
   is_fixed <- yes_no(!is.na(term$fixed))
   own <- seq_len(term$variances)
   separate <- term$struct %in% c("DIAG", "HCS", "UN")
   cells <- cbind(
     variance_cells(variances, paste0(symbols[1], "^2"), digits),
-    k.lvl = if (separate) diag(levels_together(term, rows = TRUE)),
-    fixed = is_fixed[own],
+    k.lvl = if (separate) diag(levels_together(term, rows = TRUE)), fixed = is_fixed[own],
     level = if (separate) term$level.names
   )
   if (term$struct %in% c("CS", "HCS")) {
@@ -71,11 +64,7 @@ print_multivariate <- function(term, variances, correlations, symbols, digits) {
   cat("\n")
   if (term$struct == "UN" && term$levels > 1) {
     print_correlations(
-      term,
-      correlations,
-      is_fixed[-own][correlation_order(term)],
-      symbols[2],
-      digits
+      term, correlations, is_fixed[-own][correlation_order(term)], symbols[2], digits
     )
   }
 }
@@ -83,10 +72,7 @@ print_multivariate <- function(term, variances, correlations, symbols, digits) {
 print_correlations <- function(term, correlations, is_fixed, symbol, digits) {
   names <- abbreviate(term$level.names, 4, named = FALSE)
   values <- matrix(
-    "",
-    term$levels,
-    term$levels,
-    dimnames = list(term$level.names, paste0(symbol, ".", names))
+    "", term$levels, term$levels, dimnames = list(term$level.names, paste0(symbol, ".", names))
   )
   diag(values) <- "1"
   values[lower.tri(values)] <- fixed(correlations, digits)

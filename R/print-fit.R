@@ -17,18 +17,9 @@ print.metafit <- function(x, digits = x$digits, ...) {
   if (!is.na(fit$QE)) {
     plain <- fit$int.only || is_network(fit)
     cat(
-      "Test for ",
-      if (!plain) "Residual ",
-      "Heterogeneity:\n",
-      if (plain) "Q" else "QE",
-      "(df = ",
-      fit$k - fit$p,
-      ") = ",
-      fixed(fit$QE, digits),
-      ", p-val ",
-      p_text(fit$QEp, digits, TRUE),
-      "\n\n",
-      sep = ""
+      "Test for ", if (!plain) "Residual ", "Heterogeneity:\n", if (plain) "Q" else "QE", "(df = ",
+      fit$k - fit$p, ") = ", fixed(fit$QE, digits), ", p-val ", p_text(fit$QEp, digits, TRUE),
+      "\n\n", sep = ""
     )
   }
   if (!is.null(fit[["robust"]])) {
@@ -94,11 +85,8 @@ print_heterogeneity <- function(fit, digits) {
     "R^2 (amount of heterogeneity accounted for):"
   )
   values <- c(
-    paste0(size(fit$tau2), se),
-    size(sqrt(fit$tau2)),
-    paste0(fixed(fit$I2, 2), "%"),
-    fixed(fit$H2, 2),
-    paste0(fixed(fit[["R2"]] %||% NA, 2), "%")
+    paste0(size(fit$tau2), se), size(sqrt(fit$tau2)), paste0(fixed(fit$I2, 2), "%"),
+    fixed(fit$H2, 2), paste0(fixed(fit[["R2"]] %||% NA, 2), "%")
   )
   shown <- c(rep(!fit$method %in% c("EE", "FE"), 2), rep(!is.na(fit$I2), 2), !is.null(fit[["R2"]]))
   writeLines(c(paste(format(labels), values)[shown], ""))
@@ -110,14 +98,8 @@ print_clusters <- function(fit) {
     sizes[1]
   } else {
     paste0(
-      min(sizes),
-      "-",
-      max(sizes),
-      " (mean: ",
-      fixed(mean(sizes), 2),
-      ", median: ",
-      stats::median(sizes),
-      ")"
+      min(sizes), "-", max(sizes), " (mean: ", fixed(mean(sizes), 2), ", median: ",
+      stats::median(sizes), ")"
     )
   }
   labels <- format(c("Number of estimates:", "Number of clusters:", "Estimates per cluster:"))
@@ -133,20 +115,10 @@ print_omnibus <- function(x, digits) {
     paste0("F(df1 = ", x$m, ", df2 = ", round(x$QMdf[2], 2), ")")
   }
   cat(
-    "Test of Moderators (",
-    plural("coefficient", x$m),
-    " ",
-    index_ranges(x$btt),
-    "):",
+    "Test of Moderators (", plural("coefficient", x$m), " ", index_ranges(x$btt), "):",
     footnote_mark(x),
-    "\n",
-    statistic,
-    " = ",
-    fixed(x$QM, digits),
-    ", p-val ",
-    p_text(x$QMp, digits, TRUE),
-    "\n\n",
-    sep = ""
+    "\n", statistic, " = ", fixed(x$QM, digits), ", p-val ", p_text(x$QMp, digits, TRUE),
+    "\n\n", sep = ""
   )
 }
 
@@ -174,20 +146,15 @@ print_coefficients <- function(fit, digits) {
   cat(if (is_network(fit)) network_heading(fit) else "Model Results:", "\n\n", sep = "")
   print_cells(cbind(cells, ifelse(is.na(stars), " ", stars)), gap = 2, labelled = !fit$int.only)
   legend <- paste(
-    c(0, 0.001, 0.01, 0.05, 0.1),
-    sQuote(c("***", "**", "*", ".", " ")),
-    collapse = " "
+    c(0, 0.001, 0.01, 0.05, 0.1), sQuote(c("***", "**", "*", ".", " ")), collapse = " "
   )
   cat("\n---\nSignif. codes:  ", legend, " 1\n\n", sep = "")
   if (!is.null(fit[["robust"]])) {
     cat(
-      "1) results based on cluster-robust inference (var-cov estimator: ",
-      fit$robust,
+      "1) results based on cluster-robust inference (var-cov estimator: ", fit$robust,
       ",\n   approx ",
       if (fit$int.only) "t-test and confidence interval" else "t/F-tests and confidence intervals",
-      ", df: ",
-      if (fit$robust == "CR2") "Satterthwaite approx" else "residual method",
-      ")\n\n",
+      ", df: ", if (fit$robust == "CR2") "Satterthwaite approx" else "residual method", ")\n\n",
       sep = ""
     )
   }

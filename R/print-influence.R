@@ -24,14 +24,12 @@ rule_details <- function(x, rows) {
     largest <- which.max(abs(dfbs))[1]
     values <- c(x$inf$dffits[row], x$inf$cook.d[row], x$inf$hat[row], dfbs[largest])
     names <- replace(
-      rule_names,
-      4,
+      rule_names, 4,
       paste0("DFBETAS", if (x$p > 1) paste(" of", shorten(colnames(x$fit$X)[largest])))
     )
     fired <- rule_names %in% strsplit(x$reason[row], ", ")[[1]]
     paste(
-      paste0(names, " ", brief(values), " (cut-off ", brief(x$cutoffs), ")")[fired],
-      collapse = "; "
+      paste0(names, " ", brief(values), " (cut-off ", brief(x$cutoffs), ")")[fired], collapse = "; "
     )
   }
   vapply(rows, describe, "")
@@ -55,15 +53,10 @@ summary.metafit_influence <- function(object, ...) {
     class = "metafit_influence_summary",
     list(
       flagged = data.frame(
-        id = x$ids[flagged],
-        study = x$inf$slab[flagged],
-        reason = x$reason[flagged],
-        details = rule_details(x, flagged),
-        tau2.change = x$tau2.change[flagged]
+        id = x$ids[flagged], study = x$inf$slab[flagged], reason = x$reason[flagged],
+        details = rule_details(x, flagged), tau2.change = x$tau2.change[flagged]
       ),
-      count = length(beyond),
-      tested = tested,
-      beyond = x$ids[beyond],
+      count = length(beyond), tested = tested, beyond = x$ids[beyond],
       # The most extreme of several residuals is beyond 1.96 more often than one is.
       probability = if (all(unit_sizes(x$units) == 1)) {
         stats::pbinom(length(beyond) - 1, tested, 0.05, FALSE)
@@ -86,8 +79,7 @@ heterogeneity_note <- function(x) {
     },
     if (any(x$status == "missing values")) {
       paste0(
-        "NA for ",
-        name_units(table_units(x), which(x$status == "missing values")),
+        "NA for ", name_units(table_units(x), which(x$status == "missing values")),
         ": missing values."
       )
     }
@@ -99,9 +91,7 @@ change_text <- function(name, change) {
     return("")
   }
   paste0(
-    " Without it ",
-    name,
-    if (change > 0) " falls" else " rises",
+    " Without it ", name, if (change > 0) " falls" else " rises",
     if (is.finite(change)) paste0(" by ", round(abs(change)), "%.") else " from zero."
   )
 }
@@ -112,22 +102,15 @@ print.metafit_influence_summary <- function(x, ...) {
   flagged <- nrow(x$flagged)
   cat("\n")
   say(
-    if (flagged == 0) "None" else flagged,
-    " of ",
-    count_of(length(units$ids), units$noun),
-    if (flagged > 1) " are" else " is",
-    " flagged as influential",
-    if (flagged > 0) ":" else "."
+    if (flagged == 0) "None" else flagged, " of ", count_of(length(units$ids), units$noun),
+    if (flagged > 1) " are" else " is", " flagged as influential", if (flagged > 0) ":" else "."
   )
   for (row in seq_len(min(flagged, 15))) {
     say(
-      capitalize(name_units(units, match(x$flagged$id[row], units$ids))),
-      ": ",
-      x$flagged$details[row],
-      ".",
+      capitalize(name_units(units, match(x$flagged$id[row], units$ids))), ": ",
+      x$flagged$details[row], ".",
       if (!is.null(x$heterogeneity)) change_text(x$heterogeneity, x$flagged$tau2.change[row]),
-      indent = 2,
-      hang = 2
+      indent = 2, hang = 2
     )
   }
   if (flagged > 15) {
@@ -135,26 +118,17 @@ print.metafit_influence_summary <- function(x, ...) {
   }
   cat("\n")
   say(
-    "Deleted residuals beyond 1.96: ",
-    x$count,
-    " of ",
-    x$tested,
-    if (x$count > 0) paste0(", in ", name_units(units, match(x$beyond, units$ids))),
-    ".",
+    "Deleted residuals beyond 1.96: ", x$count, " of ", x$tested,
+    if (x$count > 0) paste0(", in ", name_units(units, match(x$beyond, units$ids))), ".",
     if (x$count > 0 && !is.na(x$probability)) {
       paste0(
-        " If the model holds, ",
-        x$count,
-        " or more have probability ",
-        brief(x$probability),
-        "."
+        " If the model holds, ", x$count, " or more have probability ", brief(x$probability), "."
       )
     }
   )
   cat("\n")
   print_notes(c(
-    x$notes,
-    if (flagged > 0) "The cut-offs are conventions; see ?`metainfluence-glossary`."
+    x$notes, if (flagged > 0) "The cut-offs are conventions; see ?`metainfluence-glossary`."
   ))
   invisible(x)
 }

@@ -37,9 +37,7 @@ print_table <- function(columns, labels, digits) {
   print_cells(format_cells(lapply(columns, `[`, shown), labels[shown], check_digits(digits)))
   if (length(shown) < length(labels)) {
     cat(
-      " [",
-      count_of(length(labels) - length(shown), "more row"),
-      "; see as.data.frame()]\n",
+      " [", count_of(length(labels) - length(shown), "more row"), "; see as.data.frame()]\n",
       sep = ""
     )
   }

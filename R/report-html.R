@@ -3,11 +3,7 @@
 escape_html <- function(text) {
   text <- as_utf8(text)
   for (pair in list(
-    c("&", "&amp;"),
-    c("<", "&lt;"),
-    c(">", "&gt;"),
-    c("\"", "&quot;"),
-    c("'", "&#39;")
+    c("&", "&amp;"), c("<", "&lt;"), c(">", "&gt;"), c("\"", "&quot;"), c("'", "&#39;")
   )) {
     text <- gsub(pair[1], pair[2], text, fixed = TRUE)
   }
@@ -83,18 +79,9 @@ html_page <- function(title, body) {
     "th:first-child{text-align:left}tbody th{font-weight:400}"
   )
   c(
-    "<!DOCTYPE html>",
-    "<html lang=\"en\">",
-    "<head>",
-    "<meta charset=\"utf-8\">",
+    "<!DOCTYPE html>", "<html lang=\"en\">", "<head>", "<meta charset=\"utf-8\">",
     "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">",
-    html_text("title", title),
-    html_wrap("style", style),
-    "</head>",
-    "<body>",
-    html_text("h1", title),
-    body,
-    "</body>",
-    "</html>"
+    html_text("title", title), html_wrap("style", style), "</head>", "<body>",
+    html_text("h1", title), body, "</body>", "</html>"
   )
 }

@@ -34,8 +34,7 @@ write_report <- function(x, file, overwrite = FALSE, title = "Outlier and influe
   # A full path keeps file() from reading a name such as "stdin" or "clipboard" as a device.
   path <- file.path(normalizePath(dirname(file)), basename(file))
   tryCatch(
-    writeBin(charToRaw(enc2utf8(paste0(page, "\n", collapse = ""))), path),
-    warning = failed,
+    writeBin(charToRaw(enc2utf8(paste0(page, "\n", collapse = ""))), path), warning = failed,
     error = failed
   )
   invisible(file)
@@ -50,9 +49,7 @@ check_destination <- function(file, overwrite) {
   }
   if (file.exists(file) && !overwrite) {
     abort(
-      "file",
-      "The file ",
-      quoted(file),
+      "file", "The file ", quoted(file),
       " exists already.\nChoose another name, or use `overwrite = TRUE`."
     )
   }
@@ -63,16 +60,14 @@ report_body <- function(x) {
   section <- function(heading, ...) if (length(c(...)) > 0) c(html_text("h2", heading), ...)
   refit_part <- function(refit) {
     c(
-      html_text("h3", paste("Without", refit$removed)),
-      html_table(comparison_cells(refit, brief)),
+      html_text("h3", paste("Without", refit$removed)), html_table(comparison_cells(refit, brief)),
       html_list(refit$changes, "No conclusion changes.")
     )
   }
   coefficients <- as.data.frame.metafit(x$fit)
   c(
     section(
-      "Model",
-      html_text("p", model_sentence(x)),
+      "Model", html_text("p", model_sentence(x)),
       html_table(format_cells(coefficients, coefficient_labels(x$fit), x$fit$digits))
     ),
     section(
@@ -86,11 +81,9 @@ report_body <- function(x) {
     section("Possible data errors", html_list(first_lines(x$hints$hint, 100))),
     section("Not computed", html_list(x$notes)),
     section(
-      "Sensitivity",
-      unlist(lapply(x$refits, refit_part)),
+      "Sensitivity", unlist(lapply(x$refits, refit_part)),
       html_text(
-        "p",
-        c(if (!is.null(x[["tipping"]])) tipping_text(x$tipping), few_studies_text(units))
+        "p", c(if (!is.null(x[["tipping"]])) tipping_text(x$tipping), few_studies_text(units))
       )
     ),
     section(
@@ -100,17 +93,13 @@ report_body <- function(x) {
         "Overview: the data, the search for outliers, leverage, and sensitivity."
       ),
       html_figure(
-        function() plot(x$influence),
-        paste0("The deletion diagnostics of each ", units$noun, "."),
+        function() plot(x$influence), paste0("The deletion diagnostics of each ", units$noun, "."),
         height = 9
       )
     ),
     section(
-      "For a manuscript",
-      html_text("h3", "Methods"),
-      html_text("p", methods_text(x)),
-      html_text("h3", "Results"),
-      html_text("p", results_text(x))
+      "For a manuscript", html_text("h3", "Methods"), html_text("p", methods_text(x)),
+      html_text("h3", "Results"), html_text("p", results_text(x))
     ),
     section(paste("Every", units$noun), study_table(x)),
     section(
@@ -118,11 +107,8 @@ report_body <- function(x) {
       html_text(
         "p",
         paste0(
-          "Seed ",
-          format(x$seed, scientific = FALSE),
-          "; ",
-          enumerate(paste(names(x$versions), x$versions)),
-          "."
+          "Seed ", format(x$seed, scientific = FALSE), "; ",
+          enumerate(paste(names(x$versions), x$versions)), "."
         )
       )
     )
@@ -139,13 +125,8 @@ study_table <- function(x, most = 2000) {
   ))[rows]
   cells <- format_cells(columns, table$study[rows], 3)
   colnames(cells) <- c(
-    "Number",
-    "Deleted residual",
-    "Cook's distance",
-    "Hat value",
-    "Weight (%)",
-    "Fall in heterogeneity (%)",
-    "Flags"
+    "Number", "Deleted residual", "Cook's distance", "Hat value", "Weight (%)",
+    "Fall in heterogeneity (%)", "Flags"
   )
   c(
     if (nrow(table) > most) {
@@ -158,40 +139,24 @@ study_table <- function(x, most = 2000) {
 methods_text <- function(x) {
   noun <- x$influence$units$noun
   paste0(
-    "We checked the ",
-    model_phrase(x$fit),
-    " for outlying and influential ",
-    plural(noun),
-    " with the R package metainfluence ",
-    x$versions[["metainfluence"]],
-    ". ",
+    "We checked the ", model_phrase(x$fit), " for outlying and influential ", plural(noun),
+    " with the R package metainfluence ", x$versions[["metainfluence"]], ". ",
     if (!is.null(x[["outliers"]])) {
       paste0(
-        "Outliers were sought by deleting the worst-fitting ",
-        noun,
-        " in up to ",
-        count_of(nrow(x$outliers$path), "step"),
-        "; a parametric bootstrap of the whole search (",
-        count_of(x$outliers$B, "replicate"),
-        ") set the chance of any false flag to ",
-        100 * x$alpha,
-        "%. "
+        "Outliers were sought by deleting the worst-fitting ", noun, " in up to ",
+        count_of(nrow(x$outliers$path), "step"), "; a parametric bootstrap of the whole search (",
+        count_of(x$outliers$B, "replicate"), ") set the chance of any false flag to ",
+        100 * x$alpha, "%. "
       )
     },
-    "Influence was assessed by refitting the model without each ",
-    noun,
+    "Influence was assessed by refitting the model without each ", noun,
     ", with conventional cut-offs for DFFITS, Cook's distance, hat values ",
     "and DFBETAS (Viechtbauer and Cheung, 2010, Research Synthesis Methods 1, 112-125). As a ",
-    "sensitivity analysis we refitted the model without ",
-    "any flagged ",
-    plural(noun),
+    "sensitivity analysis we refitted the model without ", "any flagged ", plural(noun),
     if (!is.null(x[["tipping"]])) {
       ", and sought the smallest set whose removal would change the result of the test"
     },
-    ". ",
-    "These checks removed no ",
-    noun,
-    " from the main analysis."
+    ". ", "These checks removed no ", noun, " from the main analysis."
   )
 }
 
@@ -203,9 +168,7 @@ results_text <- function(x) {
     }
     paste0(
       capitalize(name_units(units, sort(match(table$id, units$ids)), Inf, 200)),
-      if (nrow(table) == 1) " was " else " were ",
-      kind,
-      "."
+      if (nrow(table) == 1) " was " else " were ", kind, "."
     )
   }
   label <- if (x$fit$int.only) {
@@ -219,13 +182,9 @@ results_text <- function(x) {
   }
   without <- function(refit) {
     paste0(
-      "Without ",
-      refit$removed,
-      " it was ",
+      "Without ", refit$removed, " it was ",
       sub(
-        "cannot be estimated",
-        "not estimable",
-        estimate_text(refit$estimates[x$coef, ], ".without")
+        "cannot be estimated", "not estimable", estimate_text(refit$estimates[x$coef, ], ".without")
       ),
       ". ",
       if (length(refit$changes) == 0) {
@@ -241,21 +200,13 @@ results_text <- function(x) {
       if (!is.null(x[["outliers"]])) {
         finding(x$outlying, paste0("outlying (p ", p_text(x$outliers$pval, 3, TRUE), ")"))
       },
-      finding(x$influential, "influential"),
-      fit_notes(x$fit),
+      finding(x$influential, "influential"), fit_notes(x$fit),
       paste0(
-        "With all ",
-        count_of(length(units$ids), units$noun),
-        ", ",
-        label,
-        " and its ",
-        100 * (1 - x$fit$level),
-        "% confidence interval were ",
-        estimate_text(as.data.frame.metafit(x$fit)[x$coef, ]),
-        "."
+        "With all ", count_of(length(units$ids), units$noun), ", ", label, " and its ",
+        100 * (1 - x$fit$level), "% confidence interval were ",
+        estimate_text(as.data.frame.metafit(x$fit)[x$coef, ]), "."
       ),
-      vapply(x$refits, without, ""),
-      if (!is.null(x[["tipping"]])) tipping_text(x$tipping),
+      vapply(x$refits, without, ""), if (!is.null(x[["tipping"]])) tipping_text(x$tipping),
       few_studies_text(units)
     )
   )

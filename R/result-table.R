@@ -23,9 +23,7 @@ new_table <- function(columns, units, digits, class = NULL, extra = NULL) {
     columns <- lapply(columns, `[`, shown$index)
   }
   fields <- c(
-    columns,
-    list(slab = shown$slab, digits = check_digits(digits), ids = shown$ids),
-    extra
+    columns, list(slab = shown$slab, digits = check_digits(digits), ids = shown$ids), extra
   )
   new_result(fields, c(class, "metafit_table"))
 }

@@ -30,13 +30,8 @@ tidy.metafit <- function(
 ) {
   scale <- if (check_flag(exponentiate, "exponentiate")) exp else identity
   table <- data.frame(
-    term = rownames(x$beta),
-    estimate = scale(unname(x$beta[, 1])),
-    std.error = x$se,
-    statistic = x$zval,
-    p.value = x$pval,
-    conf.low = scale(x$ci.lb),
-    conf.high = scale(x$ci.ub)
+    term = rownames(x$beta), estimate = scale(unname(x$beta[, 1])), std.error = x$se,
+    statistic = x$zval, p.value = x$pval, conf.low = scale(x$ci.lb), conf.high = scale(x$ci.ub)
   )
   if (check_flag(conf.int, "conf.int")) table else table[1:5]
 }
@@ -46,19 +41,10 @@ tidy.metafit <- function(
 glance.metafit <- function(x, ...) {
   statistics <- x$fit.stats[[1 + (x$method == "REML")]]
   data.frame(
-    nobs = x$k,
-    method = x$method,
-    tau.squared = total_heterogeneity(x),
-    i.squared = x[["I2"]] %||% NA_real_,
-    h.squared = x[["H2"]] %||% NA_real_,
-    cochran.qe = x$QE,
-    p.value.cochran.qe = x$QEp,
-    cochran.qm = x$QM,
-    p.value.cochran.qm = x$QMp,
-    df.residual = x$k - x$p,
-    logLik = statistics[1],
-    AIC = statistics[3],
-    BIC = statistics[4]
+    nobs = x$k, method = x$method, tau.squared = total_heterogeneity(x),
+    i.squared = x[["I2"]] %||% NA_real_, h.squared = x[["H2"]] %||% NA_real_, cochran.qe = x$QE,
+    p.value.cochran.qe = x$QEp, cochran.qm = x$QM, p.value.cochran.qm = x$QMp,
+    df.residual = x$k - x$p, logLik = statistics[1], AIC = statistics[3], BIC = statistics[4]
   )
 }
 
@@ -90,10 +76,8 @@ tidy_plain <- function(x, ...) as.data.frame(x)
 #' @export
 glance.metafit_influence <- function(x, ...) {
   data.frame(
-    nobs = length(x$units$ids),
-    n.influential = sum(x$is.infl, na.rm = TRUE),
-    n.failed = sum(!x$status %in% c("ok", "missing values")),
-    n.beyond.1.96 = summary(x)$count,
+    nobs = length(x$units$ids), n.influential = sum(x$is.infl, na.rm = TRUE),
+    n.failed = sum(!x$status %in% c("ok", "missing values")), n.beyond.1.96 = summary(x)$count,
     max.cook.d = max(x$inf$cook.d, 0, na.rm = TRUE)
   )
 }
@@ -102,12 +86,8 @@ glance.metafit_influence <- function(x, ...) {
 #' @export
 glance.metafit_outliers <- function(x, ...) {
   data.frame(
-    nobs = length(x$units$ids),
-    n.outlying = length(x$outliers),
-    p.value = x$pval,
-    alpha = x$alpha,
-    B = x$B,
-    seed = x$seed
+    nobs = length(x$units$ids), n.outlying = length(x$outliers), p.value = x$pval, alpha = x$alpha,
+    B = x$B, seed = x$seed
   )
 }
 
@@ -116,13 +96,10 @@ glance.metafit_outliers <- function(x, ...) {
 glance.metafit_check <- function(x, ...) {
   searched <- !is.null(x[["outliers"]])
   data.frame(
-    nobs = length(x$influence$ids),
-    n.outlying = if (searched) nrow(x$outlying) else NA_integer_,
-    p.value.outlying = x[["outliers"]]$pval %||% NA_real_,
-    n.influential = nrow(x$influential),
+    nobs = length(x$influence$ids), n.outlying = if (searched) nrow(x$outlying) else NA_integer_,
+    p.value.outlying = x[["outliers"]]$pval %||% NA_real_, n.influential = nrow(x$influential),
     n.hints = nrow(x$hints),
     conclusion.changes = any(lengths(lapply(x$refits, `[[`, "changes")) > 0),
-    tipping.size = x[["tipping"]]$size %||% NA_integer_,
-    seed = x$seed
+    tipping.size = x[["tipping"]]$size %||% NA_integer_, seed = x$seed
   )
 }

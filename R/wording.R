@@ -18,12 +18,7 @@ count_of <- function(n, noun) paste(big_number(n), plural(noun, n))
 
 big_number <- function(n) {
   format(
-    n,
-    big.mark = ",",
-    decimal.mark = ".",
-    scientific = any(n >= 1e15),
-    digits = 3,
-    trim = TRUE
+    n, big.mark = ",", decimal.mark = ".", scientific = any(n >= 1e15), digits = 3, trim = TRUE
   )
 }
 
@@ -73,12 +68,7 @@ say <- function(..., indent = 0, hang = 0) {
 }
 
 measure_names <- c(
-  OR = "log odds ratio",
-  RR = "log risk ratio",
-  RD = "risk difference",
-  HR = "log hazard ratio",
-  MD = "mean difference",
-  SMD = "standardized mean difference",
-  COR = "correlation",
+  OR = "log odds ratio", RR = "log risk ratio", RD = "risk difference", HR = "log hazard ratio",
+  MD = "mean difference", SMD = "standardized mean difference", COR = "correlation",
   ZCOR = "Fisher's z"
 )

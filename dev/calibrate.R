@@ -44,8 +44,7 @@ flags <- function(fit) {
   margin <- qnorm(0.975) * sqrt(fit$vi)
   cbind(
     "`find_outliers()`" = seq_len(fit$k) %in% find_outliers(fit)$outliers,
-    "metafor's asterisk" = diagnostics$is.infl,
-    "Deleted residual beyond 1.96" = size > 1.96,
+    "metafor's asterisk" = diagnostics$is.infl, "Deleted residual beyond 1.96" = size > 1.96,
     "Deleted residual of 3 or more (altmeta)" = size >= 3,
     "Bonferroni on the deleted residual" = size > qnorm(1 - 0.025 / fit$k),
     "Intervals that do not overlap" = fit$yi - margin > fit$ci.ub | fit$yi + margin < fit$ci.lb
@@ -54,16 +53,11 @@ flags <- function(fit) {
 
 sizes <- c(5, 10, 20, 50)
 print_header(
-  "Clean data sets with a flag from `find_outliers()`",
-  "Estimator",
-  "Moderator",
-  "\u03c4\u00b2",
+  "Clean data sets with a flag from `find_outliers()`", "Estimator", "Moderator", "\u03c4\u00b2",
   paste("k =", sizes)
 )
 cells <- expand.grid(
-  tau2 = c(0, 0.01, 0.1),
-  moderator = c("no", "yes"),
-  method = c("DL", "REML"),
+  tau2 = c(0, 0.01, 0.1), moderator = c("no", "yes"), method = c("DL", "REML"),
   stringsAsFactors = FALSE
 )
 for (cell in split(cells, seq_len(nrow(cells)))) {
@@ -89,11 +83,7 @@ found <- function(planted, method = "DL", noise = FALSE) {
 }
 power <- cbind(found(1)[, 1], found(3))
 print_header(
-  "Beside the other rules",
-  "Rule",
-  paste("Clean, k =", sizes),
-  "One found",
-  "All three found",
+  "Beside the other rules", "Rule", paste("Clean, k =", sizes), "One found", "All three found",
   "Another flagged beside the three"
 )
 for (rule in seq_len(nrow(clean))) {
@@ -101,10 +91,7 @@ for (rule in seq_len(nrow(clean))) {
 }
 
 print_header(
-  "Power of `find_outliers()` in other settings",
-  "Setting",
-  "One found",
-  "All three found"
+  "Power of `find_outliers()` in other settings", "Setting", "One found", "All three found"
 )
 power_of <- function(...) percent(c(found(1, ...)[1, 1], found(3, ...)[1, 1]))
 print_row("REML, planted at +5 SD", power_of("REML"))
@@ -130,8 +117,7 @@ network <- function(planted) {
     data$mean[1:2] <- c(5 * sqrt(sum(spread[1:2]^2)), 0)
   }
   find_outliers(
-    netfit(data$id, data$treatment, mean = data$mean, sd = data$sd, n = data$n),
-    B = 400
+    netfit(data$id, data$treatment, mean = data$mean, sd = data$sd, n = data$n), B = 400
   )$outliers
 }
 

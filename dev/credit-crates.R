@@ -12,28 +12,19 @@ describe <- function(manifest) {
     authors <- paste("The", field("name"), "developers")
   }
   paste0(
-    field("name"),
-    " ",
-    field("version"),
-    " (",
-    field("license"),
-    "): ",
+    field("name"), " ", field("version"), " (", field("license"), "): ",
     paste(authors, collapse = ", ")
   )
 }
 
 manifests <- sort(
-  Sys.glob(file.path(commandArgs(trailingOnly = TRUE), "*", "Cargo.toml")),
-  method = "radix"
+  Sys.glob(file.path(commandArgs(trailingOnly = TRUE), "*", "Cargo.toml")), method = "radix"
 )
 writeLines(
   useBytes = TRUE,
   c(
-    "metainfluence is by the metainfluence authors.",
-    "",
+    "metainfluence is by the metainfluence authors.", "",
     "Its CRAN tarball bundles these Rust crates, with their licences, in src/rust/vendor.tar.xz.",
-    "dev/tarball.sh writes this list from their manifests.",
-    "",
-    vapply(manifests, describe, "")
+    "dev/tarball.sh writes this list from their manifests.", "", vapply(manifests, describe, "")
   )
 )

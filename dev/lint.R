@@ -9,10 +9,7 @@ for (file in helpers) {
 }
 
 files <- list.files(
-  c("R", "tests", "dev", "vignettes"),
-  "[.]R(md)?$",
-  recursive = TRUE,
-  full.names = TRUE
+  c("R", "tests", "dev", "vignettes"), "[.]R(md)?$", recursive = TRUE, full.names = TRUE
 )
 lints <- unlist(lapply(setdiff(files, "R/core-wrappers.R"), lintr::lint), recursive = FALSE)
 for (lint in lints) {

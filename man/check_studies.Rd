@@ -71,6 +71,7 @@ be either, or both. This is a sensitivity analysis, and no flag is a reason to l
 The hints about the data look for a standard error entered as a variance or the reverse, a
 standard error taken for a standard deviation, a flipped sign, and a row entered twice. They are
 guesses from the numbers alone: check them against the studies' reports.
+A slip that leaves a number within the range of the other studies cannot be seen.
 }
 \examples{
 check <- check_studies(metafit(yi, vi, mods = ~dose, data = dose), seed = 1)

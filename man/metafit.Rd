@@ -72,8 +72,9 @@ to estimate. \code{sigma2} belongs to the random intercepts, \code{tau2} and \co
 \code{~ inner | outer}.}
 
 \item{struct}{String for each \code{~ inner | outer} term: \code{"CS"}, \code{"ID"}, \code{"DIAG"}, \code{"HCS"} or
-\code{"UN"}. As in metafor, the correlation of CS and HCS may go down to -1 while the marginal
-covariance matrix stays positive definite.}
+\code{"UN"}. With three or more levels, a very negative correlation in CS or HCS is no valid
+covariance of the random effects. As in metafor it is still taken, but only where the
+likelihood rises across that edge to a proper peak.}
 
 \item{R}{Named list of known correlation matrices, such as \code{list(species = phylogeny)}, with the
 levels as row names. A covariance matrix is scaled to correlations.}
@@ -106,8 +107,8 @@ or a covariance matrix a multilevel or multivariate model as \code{metafor::rma.
 
 ML and REML estimates of \eqn{\tau^2} are the highest peak of the likelihood, converged to about
 ten digits. With several variance components, the estimate is the best of searches from several
-starting points. An estimate on the boundary is exactly zero. No result depends on the unit of
-measurement.
+starting points; small data sets can still hide a higher peak. An estimate on the boundary is
+exactly zero. No result depends on the unit of measurement.
 
 A sampling variance may be zero if \eqn{\tau^2} turns out positive. \code{QE}, \code{I2} and \code{H2} are then
 NA, and the estimators that weigh by \code{1/vi} (EE, FE, DL, HS, HSk) are refused.

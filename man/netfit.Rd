@@ -73,7 +73,8 @@ A fit of class \code{netfit} that takes every verb of a \code{\link[=metafit]{me
 }
 \description{
 The contrast-based model of Noma et al. (2020), section 3. Give one row for each arm, or one row
-for each contrast. No result depends on the reference treatment or on the order of the arms.
+for each contrast. Unless a warning says that components are unidentified, no result depends on
+the reference treatment or on the order of the arms.
 }
 \details{
 With \code{events} and \code{n}, a trial in which any arm has no events, or only events, gets ½ added to

@@ -26,14 +26,11 @@ nested_data <- function(copies = 1) {
 phylogenetic_data <- function() {
   set.seed(2)
   distances <- as.matrix(stats::cophenetic(stats::hclust(stats::dist(matrix(
-    stats::rnorm(160),
-    80
+    stats::rnorm(160), 80
   )))))
   related <- 1 - distances / max(distances)
   data <- data.frame(
-    study = rep(1:100, 5),
-    species = sample(80, 500, TRUE),
-    vi = stats::runif(500, 0.01, 0.1)
+    study = rep(1:100, 5), species = sample(80, 500, TRUE), vi = stats::runif(500, 0.01, 0.1)
   )
   ancestry <- drop(stats::rnorm(80, 0, 0.3) %*% chol(related))
   data$yi <- stats::rnorm(100, 0.3, 0.3)[data$study] +
@@ -47,9 +44,7 @@ network_data <- function() {
   set.seed(3)
   arms <- sample(2:4, 1000, TRUE, c(0.8, 0.15, 0.05))
   data <- data.frame(
-    id = rep(1:1000, arms),
-    treatment = unlist(lapply(arms, sample, x = 50)),
-    n = 300
+    id = rep(1:1000, arms), treatment = unlist(lapply(arms, sample, x = 50)), n = 300
   )
   odds <- stats::rnorm(50, -1, 0.3)[data$treatment] + stats::rnorm(nrow(data), 0, 0.15)
   data$events <- stats::rbinom(nrow(data), data$n, stats::plogis(odds))

@@ -70,11 +70,7 @@ report <- function(work, ours, peer = "", result = "", target = "", met = NA) {
 
 report_speed <- function(work, ours, peer, target, scaled = FALSE) {
   report(
-    work,
-    duration(ours),
-    paste0(duration(peer), if (scaled) " (scaled)"),
-    paste(number(peer / ours), "times as fast"),
-    number(target),
-    peer / ours >= target
+    work, duration(ours), paste0(duration(peer), if (scaled) " (scaled)"),
+    paste(number(peer / ours), "times as fast"), number(target), peer / ours >= target
   )
 }

@@ -16,10 +16,7 @@ parts$influence <- function() {
     fit <- metafit(res)
     ours <- seconds(function() influence(fit))
     report_speed(
-      paste("`influence()`, k =", case[1]),
-      ours,
-      seconds(function() influence(res)),
-      case[2]
+      paste("`influence()`, k =", case[1]), ours, seconds(function() influence(res)), case[2]
     )
   }
   times <- vapply(
@@ -33,28 +30,18 @@ parts$influence <- function() {
   data <- regression_data(1e6)
   peer <- seconds(function() influence.measures(lm(yi ~ x1 + x2, data)))
   report_speed(
-    "`influence()`, k = 1,000,000, against `influence.measures(lm())`",
-    times[2],
-    peer,
-    0.5
+    "`influence()`, k = 1,000,000, against `influence.measures(lm())`", times[2], peer, 0.5
   )
   growth <- times[2] / times[1]
   report(
-    "The same, against k = 100,000",
-    duration(times[2]),
-    duration(times[1]),
-    paste(number(growth), "times as long"),
-    "at most 12",
-    growth <= 12
+    "The same, against k = 100,000", duration(times[2]), duration(times[1]),
+    paste(number(growth), "times as long"), "at most 12", growth <= 12
   )
   used <- memory(
-    fit <- metafit(yi, vi, mods = ~ x1 + x2, data = regression_data(1e6)),
-    influence(fit)
+    fit <- metafit(yi, vi, mods = ~ x1 + x2, data = regression_data(1e6)), influence(fit)
   )
   report(
-    "The same, peak memory of the R process",
-    paste(number(used$peak), "MB"),
-    target = "under 1 GB",
+    "The same, peak memory of the R process", paste(number(used$peak), "MB"), target = "under 1 GB",
     met = used$peak < 1000
   )
 }
@@ -81,15 +68,8 @@ parts$bootstrap <- function() {
   one_fit <- function(i) {
     data <- transform(given$data, yi = drop(given$x %*% coef(net) + t(rnorm(net$k) %*% truth)))
     suppressWarnings(rma.mv(
-      yi,
-      given$v,
-      mods = given$x,
-      intercept = FALSE,
-      random = ~ treat2 | trial,
-      rho = 0.5,
-      data = data,
-      subset = data$trial != i %% 27,
-      method = c("REML", "ML")[1 + i %% 2]
+      yi, given$v, mods = given$x, intercept = FALSE, random = ~ treat2 | trial, rho = 0.5,
+      data = data, subset = data$trial != i %% 27, method = c("REML", "ML")[1 + i %% 2]
     ))
   }
   set.seed(1)
@@ -97,11 +77,8 @@ parts$bootstrap <- function() {
     list(boot_influence(net, 2400, 1), shift_test(net, B = 2400, seed = 1))
   })
   report_speed(
-    "Antihypertensive network: `boot_influence()` and `shift_test()`, B = 2,400",
-    ours,
-    129600 * seconds_each(one_fit, 162),
-    3000,
-    TRUE
+    "Antihypertensive network: `boot_influence()` and `shift_test()`, B = 2,400", ours,
+    129600 * seconds_each(one_fit, 162), 3000, TRUE
   )
 
   for (mods in c(~1, ~dose)) {
@@ -117,18 +94,14 @@ parts$bootstrap <- function() {
   large <- binary_network(network_data())
   ours <- seconds(function() influence(large))
   report(
-    "`influence()`, 1,000 trials of 50 treatments",
-    duration(ours),
-    target = "seconds",
+    "`influence()`, 1,000 trials of 50 treatments", duration(ours), target = "seconds",
     met = ours < 10
   )
   few <- memory(
-    net <- binary_network(antihypertensive),
-    boot_influence(net, 2400)
+    net <- binary_network(antihypertensive), boot_influence(net, 2400)
   )
   many <- memory(
-    net <- binary_network(antihypertensive),
-    boot_influence(net, 24000)
+    net <- binary_network(antihypertensive), boot_influence(net, 24000)
   )
   report(
     "Memory that the network's bootstrap adds, B = 2,400 and 24,000",
@@ -138,9 +111,7 @@ parts$bootstrap <- function() {
 
 parts$gosh <- function() {
   cases <- list(
-    list("EE", ~1, 1e5, 500),
-    list("DL", ~dose, 1000, 5000),
-    list("REML", ~1, 1000, 5000)
+    list("EE", ~1, 1e5, 500), list("DL", ~dose, 1000, 5000), list("REML", ~1, 1000, 5000)
   )
   for (case in cases) {
     res <- rma(yi, vi, mods = case[[2]], data = dose, method = case[[1]])
@@ -154,11 +125,8 @@ parts$gosh <- function() {
   used <- memory(fit <- metafit(yi, vi, data = dose), gosh(fit))
   share <- used$added / used$result
   report(
-    "Memory that `gosh()` adds",
-    paste(number(used$added), "MB"),
-    result = paste(number(share), "times the result"),
-    target = "at most 2",
-    met = share <= 2
+    "Memory that `gosh()` adds", paste(number(used$added), "MB"),
+    result = paste(number(share), "times the result"), target = "at most 2", met = share <= 2
   )
   subsets <- gosh(fit)
   file <- tempfile(fileext = ".pdf")
@@ -168,11 +136,8 @@ parts$gosh <- function() {
     dev.off()
   })
   report(
-    "Plot of a million subsets",
-    duration(ours),
-    result = paste(number(file.size(file) / 1e3), "kB PDF"),
-    target = "about 1 s",
-    met = ours < 1.5
+    "Plot of a million subsets", duration(ours),
+    result = paste(number(file.size(file) / 1e3), "kB PDF"), target = "about 1 s", met = ours < 1.5
   )
 }
 
@@ -190,10 +155,8 @@ parts$multilevel <- function() {
     influence(metafit(yi, given$blocks, random = ~ 1 | study / effect, data = given$data))
   )
   report(
-    "The same, peak memory of the R process",
-    paste(number(used$peak), "MB"),
-    target = "under 500 MB",
-    met = used$peak < 500
+    "The same, peak memory of the R process", paste(number(used$peak), "MB"),
+    target = "under 500 MB", met = used$peak < 500
   )
   time <- system.time(
     used <- memory(
@@ -211,29 +174,21 @@ parts$multilevel <- function() {
   peer <- seconds(function() list(rstudent(res), cooks.distance(res), dfbetas(res)))
   report_speed(
     "`influence()`, `dat.konstantopoulos2011`, against three deletion methods",
-    seconds(function() influence(fit)),
-    peer,
-    1000
+    seconds(function() influence(fit)), peer, 1000
   )
 }
 
 parts$phylogeny <- function() {
   given <- phylogenetic_data()
   res <- rma.mv(
-    yi,
-    vi,
-    random = list(~ 1 | study, ~ 1 | species),
-    R = list(species = given$related),
+    yi, vi, random = list(~ 1 | study, ~ 1 | species), R = list(species = given$related),
     data = given$data
   )
   fit <- metafit(res)
   ours <- seconds(function() cooks.distance(fit, cluster = given$data$study))
   peer <- seconds(function() cooks.distance(res, cluster = given$data$study))
   report_speed(
-    "`cooks.distance()` by study, 500 effects, study crossed with phylogeny",
-    ours,
-    peer,
-    50
+    "`cooks.distance()` by study, 500 effects, study crossed with phylogeny", ours, peer, 50
   )
 }
 
@@ -242,10 +197,8 @@ parts$check <- function() {
   fit <- metafit(res)
   ours <- seconds(function() find_outliers(fit, seed = 1))
   report_speed(
-    "`find_outliers()`, k = 20, against one `influence()`",
-    ours,
-    seconds(function() influence(res)),
-    1
+    "`find_outliers()`, k = 20, against one `influence()`", ours,
+    seconds(function() influence(res)), 1
   )
   fit <- metafit(yi, vi, mods = ~x1, data = regression_data(100))
   ours <- seconds(function() check_studies(fit, seed = 1))
@@ -253,13 +206,8 @@ parts$check <- function() {
 }
 
 cat(
-  R.version.string,
-  "; metafor ",
-  format(packageVersion("metafor")),
-  "; BLAS ",
-  basename(dirname(sessionInfo()$BLAS)),
-  "; ",
-  parallel::detectCores(),
+  R.version.string, "; metafor ", format(packageVersion("metafor")), "; BLAS ",
+  basename(dirname(sessionInfo()$BLAS)), "; ", parallel::detectCores(),
   " cores\n\n| Work | metainfluence | Peer | Result | Target | |\n|---|---|---|---|---|---|\n",
   sep = ""
 )

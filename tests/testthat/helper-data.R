@@ -2,10 +2,7 @@ simulated_studies <- function(k, seed, tau2 = 0.1) {
   set.seed(seed)
   vi <- stats::runif(k, 0.01, 0.1)
   data.frame(
-    yi = stats::rnorm(k, 0.3, sqrt(vi + tau2)),
-    vi,
-    x = stats::rnorm(k),
-    w = stats::runif(k, 1, 3)
+    yi = stats::rnorm(k, 0.3, sqrt(vi + tau2)), vi, x = stats::rnorm(k), w = stats::runif(k, 1, 3)
   )
 }
 
@@ -52,12 +49,7 @@ correlated_effects <- function(seed = 1) {
     stats::rnorm(30, 0, 0.3) +
     drop(stats::rnorm(30) %*% chol(v))
   data <- data.frame(
-    yi,
-    vi = sd^2,
-    study,
-    effect = 1:30,
-    x = stats::rnorm(30),
-    species = rep_len(letters[1:8], 30)
+    yi, vi = sd^2, study, effect = 1:30, x = stats::rnorm(30), species = rep_len(letters[1:8], 30)
   )
   list(data = data, V = v)
 }
@@ -70,34 +62,18 @@ every_class <- function() {
   given <- correlated_effects()
   random <- stats::as.formula("~ 1 | study / effect", env = globalenv())
   multilevel <- metafit(
-    given$data$yi,
-    given$V,
-    random = random,
-    data = given$data,
-    cluster = given$data$study
+    given$data$yi, given$V, random = random, data = given$data, cluster = given$data$study
   )
   net <- hypertension()
   list(
-    fit = fit,
-    multilevel = multilevel,
-    net = net,
-    summary = summary(fit),
-    anova = anova(fit),
-    confint = confint(fit),
-    influence = influence(fit),
-    influence_summary = summary(influence(fit)),
-    table = rstudent(fit),
-    residuals = rstandard(net),
-    leave1out = leave1out(fit),
-    metaoutliers = metaoutliers(dose$yi, dose$vi, model = "RE"),
-    boot = boot_influence(fit, 100, 1),
-    shift = shift_test(fit, B = 100, seed = 1),
-    refit = refit_without(net, 26),
-    gosh = gosh(fit, 200, seed = 1),
-    linearity = linearity_test(fit),
+    fit = fit, multilevel = multilevel, net = net, summary = summary(fit), anova = anova(fit),
+    confint = confint(fit), influence = influence(fit), influence_summary = summary(influence(fit)),
+    table = rstudent(fit), residuals = rstandard(net), leave1out = leave1out(fit),
+    metaoutliers = metaoutliers(dose$yi, dose$vi, model = "RE"), boot = boot_influence(fit, 100, 1),
+    shift = shift_test(fit, B = 100, seed = 1), refit = refit_without(net, 26),
+    gosh = gosh(fit, 200, seed = 1), linearity = linearity_test(fit),
     sampling = sampling_check("OR", 10, 10, 0.4, 0.2),
-    outliers = find_outliers(fit, B = 200, seed = 1),
-    tipping = tipping_set(fit),
+    outliers = find_outliers(fit, B = 200, seed = 1), tipping = tipping_set(fit),
     check = check_studies(fit, B = 200, seed = 1)
   )
 }

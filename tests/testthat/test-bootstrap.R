@@ -10,13 +10,9 @@ test_that("one seed gives one result at any number of threads or nodes", {
   for (fit in c(fits, list(hypertension()))) {
     results <- function(...) {
       suppressWarnings(list(
-        boot_influence(fit, 60, 1, ...),
-        boot_influence(fit, 20, 1, null = "deleted", ...),
-        shift_test(fit, B = 60, seed = 1, ...),
-        find_outliers(fit, B = 200, seed = 1, ...),
-        gosh(fit, 300, seed = 1, ...),
-        influence(fit, ...),
-        leave1out(fit, ...)
+        boot_influence(fit, 60, 1, ...), boot_influence(fit, 20, 1, null = "deleted", ...),
+        shift_test(fit, B = 60, seed = 1, ...), find_outliers(fit, B = 200, seed = 1, ...),
+        gosh(fit, 300, seed = 1, ...), influence(fit, ...), leave1out(fit, ...)
       ))
     }
     expected <- results(threads = 1)
@@ -54,10 +50,7 @@ test_that("without heterogeneity the bootstrap gives the exact distributions", {
 test_that("an outlier's threshold from the fit without it equals a plain bootstrap", {
   data <- transform(simulated_studies(8, 1, 0), yi = yi + c(3, rep(0, 7)))
   thresholds <- boot_influence(
-    metafit(yi, vi, data = data, method = "DL"),
-    20000,
-    1,
-    null = "deleted"
+    metafit(yi, vi, data = data, method = "DL"), 20000, 1, null = "deleted"
   )
   truth <- metafit(yi, vi, data = data[-1, ], method = "DL")
   set.seed(1)
@@ -83,26 +76,16 @@ test_that("the shift statistics equal direct maximizations", {
     }
     best <- optimize(profile, c(0, 5), maximum = TRUE, tol = 1e-9)
     expect_close(
-      variances[i, c("LR", "omega2")],
-      c(2 * (best$objective - profile(0)), best$maximum),
-      1e-5
+      variances[i, c("LR", "omega2")], c(2 * (best$objective - profile(0)), best$maximum), 1e-5
     )
   }
   given <- correlated_effects()
   multilevel <- metafit(
-    yi,
-    given$V,
-    random = ~ 1 | study / effect,
-    data = given$data,
-    method = "ML"
+    yi, given$V, random = ~ 1 | study / effect, data = given$data, method = "ML"
   )
   shifted <- oracle_mv(
-    given$data$yi,
-    given$V,
-    mods = diag(30)[, 4:6],
-    random = ~ 1 | study / effect,
-    data = given$data,
-    method = "ML"
+    given$data$yi, given$V, mods = diag(30)[, 4:6], random = ~ 1 | study / effect,
+    data = given$data, method = "ML"
   )
   tests <- as.data.frame(shift_test(multilevel, B = 1, cluster = study))
   expect_close(tests[3, c("LR", "df")], c(2 * (logLik(shifted) - logLik(multilevel)), 3), 1e-5)
@@ -113,8 +96,7 @@ test_that("the bootstrap tests hold their level", {
   rejections <- function(fit) {
     thresholds <- boot_influence(fit, 199)
     p_values <- list(
-      thresholds$residuals$pval,
-      thresholds$ratios$cov.r.pval,
+      thresholds$residuals$pval, thresholds$ratios$cov.r.pval,
       shift_test(fit, B = 199)$tests$pval.boot
     )
     if (!inherits(fit, "netfit")) {

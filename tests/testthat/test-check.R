@@ -5,9 +5,7 @@ test_that("a check keeps outlying and influential apart, within a screen", {
   expect_identical(sort(check$influential$id), which(influence(check$fit)$is.infl))
   expect_match(spoken(check), "Outlying.*Study 42: deleted residual.*Influential.*Without.*Next:")
   for (fit in list(
-    check$fit,
-    hypertension(),
-    metafit(yi, vi, mods = ~ length * meta + college, data = writing)
+    check$fit, hypertension(), metafit(yi, vi, mods = ~ length * meta + college, data = writing)
   )) {
     expect_lte(length(printed(check_studies(fit, seed = 1))), 32)
   }
@@ -40,8 +38,7 @@ test_that("likely data errors are pointed out", {
   expect_hint(transform(clean, vi = replace(vi, 5, sqrt(vi[5]))), 5, "standard error as variance")
   expect_hint(transform(clean, vi = replace(vi, 5, vi[5] / 50)), 5, "variance too small")
   expect_hint(
-    transform(clean, yi = replace(yi, 5, 6), vi = replace(vi, 5, 0.11 * 0.5)),
-    5,
+    transform(clean, yi = replace(yi, 5, 6), vi = replace(vi, 5, 0.11 * 0.5)), 5,
     "standard error as SD"
   )
   expect_hint(clean[c(1:20, 7), ], 21, "duplicate")
@@ -51,8 +48,7 @@ test_that("likely data errors are pointed out", {
 test_that("the report is one file in which labels stay text", {
   labels <- replace(paste(bcg$author, bcg$year), 4, "<b>A & B</b> \"%s\"")
   check <- check_studies(
-    metafit(yi, vi, mods = ~ ablat + year, data = bcg, slab = labels),
-    seed = 77
+    metafit(yi, vi, mods = ~ ablat + year, data = bcg, slab = labels), seed = 77
   )
   file <- tempfile(fileext = ".html")
   on.exit(unlink(file))

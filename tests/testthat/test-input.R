@@ -2,8 +2,7 @@ test_that("bad input names the argument, the row and the fix", {
   expect_refusal(metafit(1:3, c(1, 1)), "length", "`vi` has 2 values, but `yi` has 3")
   data <- transform(bcg, vi = replace(vi, 7, -0.02))
   expect_refusal(
-    metafit(yi, vi, data = data, slab = paste(author, year)),
-    "value",
+    metafit(yi, vi, data = data, slab = paste(author, year)), "value",
     "`vi` .* row 7 \\(Vandiviere et al. 1973\\) has -0.02"
   )
   expect_refusal(metafit(c(1, Inf, 2), rep(1, 3)), "value", "`yi` must be finite.*row 2")
@@ -12,17 +11,14 @@ test_that("bad input names the argument, the row and the fix", {
   expect_refusal(metafit(1:2, c(1, 1), mods = 1:2), "too_few", "at least 3 studies")
   expect_refusal(influence(metafit(1, 1)), "too_few", "two or more")
   expect_refusal(
-    metafit(yi, vi, data = bcg, methd = "DL"),
-    "argument",
-    "`methd`.*Did you mean `method`"
+    metafit(yi, vi, data = bcg, methd = "DL"), "argument", "`methd`.*Did you mean `method`"
   )
   expect_refusal(metafit(yi, vi, data = bcg, method = "reml"), "argument", "Did you mean \"REML\"")
   expect_refusal(influence(metafit(yi, vi, data = bcg), clutser = year), "argument", "`cluster`")
   expect_refusal(metafit(yi, vi, sei = vi, data = bcg), "argument", "exactly one")
   expect_refusal(metafit(yi, vi, data = bcg, subset = 14), "argument", "from 1 to 13")
   expect_refusal(
-    refit_without(metafit(yi, vi, data = bcg, slab = author), "Comstock et al."),
-    "argument",
+    refit_without(metafit(yi, vi, data = bcg, slab = author), "Comstock et al."), "argument",
     "repeated"
   )
   expect_warning(metafit(yi, vi, mods = ~ ablat + I(2 * ablat), data = bcg), "`I\\(2 \\* ablat\\)`")
@@ -40,14 +36,9 @@ test_that("an inestimable deletion gets NA with its reason, and harms no other r
 
 test_that("numbers held as text are never converted or read as codes", {
   causes <- c(
-    "0,45" = "decimal comma",
-    "\u22120.45" = "Unicode minus",
-    "1,234.5" = "thousands separator",
-    "1 234" = "space",
-    "0.45\u00a0" = "non-breaking space",
-    NR = "missing value",
-    "-" = "missing value",
-    "see text" = "not a number"
+    "0,45" = "decimal comma", "\u22120.45" = "Unicode minus", "1,234.5" = "thousands separator",
+    "1 234" = "space", "0.45\u00a0" = "non-breaking space", NR = "missing value",
+    "-" = "missing value", "see text" = "not a number"
   )
   for (cell in names(causes)) {
     for (convert in c(identity, factor)) {
@@ -59,25 +50,16 @@ test_that("numbers held as text are never converted or read as codes", {
       expect_refusal(metaoutliers(effect, vi, data), "text", pattern)
       expect_refusal(
         netfit(
-          1:13,
-          treat1 = rep("A", 13),
-          treat2 = rep("B", 13),
-          yi = effect,
-          sei = vi,
-          data = data
+          1:13, treat1 = rep("A", 13), treat2 = rep("B", 13), yi = effect, sei = vi, data = data
         ),
-        "text",
-        pattern
+        "text", pattern
       )
     }
   }
   expect_refusal(metafit(factor(yi), vi, data = bcg), "text", "as.numeric\\(as.character")
   expect_identical(
     metafit(
-      yi,
-      vi,
-      mods = ~ factor(band),
-      data = transform(bcg, band = rep_len(c("1", "2", "3+"), 13))
+      yi, vi, mods = ~ factor(band), data = transform(bcg, band = rep_len(c("1", "2", "3+"), 13))
     )$p,
     3L
   )
@@ -90,9 +72,7 @@ test_that("files as readers deliver them give the clean result or a cause", {
   lines <- utils::capture.output(utils::write.csv(table, row.names = FALSE))
   expect_warning(expect_close(fit_of(read.csv(text = c(lines, ",,,"))), expected), "row 14")
   expect_refusal(
-    fit_of(read.csv(text = c("Table 1,,,", lines))),
-    "column",
-    "row 1.*title above its header"
+    fit_of(read.csv(text = c("Table 1,,,", lines))), "column", "row 1.*title above its header"
   )
   semicolons <- utils::capture.output(utils::write.csv2(table, row.names = FALSE))
   expect_close(fit_of(read.csv2(text = semicolons)), expected)
@@ -102,9 +82,7 @@ test_that("files as readers deliver them give the clean result or a cause", {
     expect_close(fit_of(`names<-`(table, c(name, names(table)[-1]))), expected)
   }
   expect_refusal(
-    fit_of(`names<-`(table, c("yi", "vi", "AbLat", "author"))),
-    "column",
-    "Did you mean `AbLat`"
+    fit_of(`names<-`(table, c("yi", "vi", "AbLat", "author"))), "column", "Did you mean `AbLat`"
   )
   expect_refusal(metafit(yi, vi, weights = weights, data = table), "column", "no column `weights`")
 
@@ -116,8 +94,7 @@ test_that("files as readers deliver them give the clean result or a cause", {
   table$author <- haven::labelled(1:13, c(Aronson = 1L))
   haven::write_sav(table, file)
   expect_warning(
-    fit <- metafit(yi, vi, data = haven::read_sav(file, user_na = TRUE), slab = author),
-    "row 2"
+    fit <- metafit(yi, vi, data = haven::read_sav(file, user_na = TRUE), slab = author), "row 2"
   )
   expect_close(coef(fit), coef(metafit(yi, vi, data = bcg[-2, ])))
   expect_identical(fit$slab[1:2], c("Aronson", "2"))
@@ -131,21 +108,13 @@ test_that("a workbook's tibble is read, and its stray cell is named", {
     coef(metafit(yi, vi, mods = ~ablat, data = bcg))
   )
   expect_refusal(
-    metafit(yi, vi, mods = ~ablat, data = sheet("stray")),
-    "text",
-    "`ablat`.*row 3 has \"NR\""
+    metafit(yi, vi, mods = ~ablat, data = sheet("stray")), "text", "`ablat`.*row 3 has \"NR\""
   )
 })
 
 test_that("any label stays text, in results, messages and plots", {
   labels <- c(
-    "Smith",
-    "Smith",
-    NA,
-    strrep("long ", 100),
-    "M\xfcller",
-    "\u5f20\u4f1f",
-    "100%s %d",
+    "Smith", "Smith", NA, strrep("long ", 100), "M\xfcller", "\u5f20\u4f1f", "100%s %d",
     paste("Study", 8:13)
   )
   fit <- metafit(yi, vi, mods = ~ ablat + year, data = bcg, slab = labels)
@@ -163,14 +132,12 @@ test_that("empty levels, large counts and calls from other functions work", {
   data <- transform(bcg, zone = cut(ablat, c(0, 20, 40, 60)))
   expect_silent(fit <- metafit(yi, vi, mods = ~zone, data = data, subset = ablat > 20))
   expect_close(
-    coef(fit),
-    coef(metafit(yi, vi, mods = ~zone, data = droplevels(data[data$ablat > 20, ])))
+    coef(fit), coef(metafit(yi, vi, mods = ~zone, data = droplevels(data[data$ablat > 20, ])))
   )
 
   large <- transform(antihypertensive, n = n * 100000L, events = (events + 1L) * 100000L)
   expect_close(
-    coef(hypertension(large)),
-    coef(hypertension(transform(large, n = n + 0, events = events + 0))),
+    coef(hypertension(large)), coef(hypertension(transform(large, n = n + 0, events = events + 0))),
     1e-12
   )
 
@@ -183,8 +150,7 @@ test_that("empty levels, large counts and calls from other functions work", {
   local({
     effects <- bcg$yi
     expect_identical(
-      cooks.distance(through_dots(effects, vi, data = bcg), cluster = author),
-      expected
+      cooks.distance(through_dots(effects, vi, data = bcg), cluster = author), expected
     )
   })
   fits <- lapply(list(bcg, bcg), function(table) metafit(yi, vi, data = table))
@@ -193,8 +159,7 @@ test_that("empty levels, large counts and calls from other functions work", {
 
 test_that("requests past the limits are refused with their size and an alternative", {
   expect_refusal(
-    gosh(metafit(yi, vi, data = commitment[1:40, ]), subsets = Inf),
-    "limit",
+    gosh(metafit(yi, vi, data = commitment[1:40, ]), subsets = Inf), "limit",
     "1,099,511,627,775 subsets.*GB.*sample"
   )
   large <- simulated_studies(2e5, 1)
@@ -205,7 +170,61 @@ test_that("requests past the limits are refused with their size and an alternati
   crossed <- transform(large[1:5000, ], a = 1:5000 %% 70, b = 1:5000 %% 71)
   expect_refusal(metafit(yi, vi, random = list(~ 1 | a, ~ 1 | b), data = crossed), "limit", "5,000")
   with_options(
-    list(metainfluence.memory = 1e6),
-    expect_refusal(influence(fit), "limit", "limit is 0.001 GB")
+    list(metainfluence.memory = 1e6), expect_refusal(influence(fit), "limit", "limit is 0.001 GB")
+  )
+})
+
+test_that("no way of writing a text moderator turns it into a factor unasked", {
+  data <- transform(bcg, text = replace(as.character(ablat), 3, "NR"), share = paste0(ablat, "%"))
+  expect_refusal(metafit(data$yi, data$vi, mods = ~ data$text), "text", "row 3")
+  expect_refusal(metafit(yi, vi, mods = "text", data = data), "text", "row 3")
+  expect_refusal(metafit(yi, vi, mods = ~share, data = data), "text", "percent sign")
+  expect_refusal(metafit(yi, vi, data = data, subset = text > 5), "text", "`text`.*row 3")
+  expect_warning(metafit(oracle(data$yi, data$vi, mods = ~text, data = data)), "for categories")
+  data$arm <- c("", "a ", rep(c("a", "b"), length.out = 11))
+  expect_warning(expect_message(fit <- metafit(yi, vi, mods = ~ factor(arm), data = data)), "row 1")
+  expect_identical(fit$p, 2L)
+  expect_close(predict(fit, newdata = data[-1, ])$pred, fitted(fit))
+})
+
+test_that("SPSS's missing codes are missing wherever the column is used", {
+  skip_if_not_installed("haven")
+  data <- transform(bcg, coded = haven::labelled_spss(replace(ablat, 3, 999), na_values = 999))
+  expect_warning(logged <- metafit(yi, vi, mods = ~ log10(coded), data = data), "row 3")
+  expect_close(coef(logged), coef(metafit(yi, vi, mods = ~ log10(ablat), data = bcg[-3, ])))
+  expect_warning(metafit(yi, vi, mods = cbind(coded, year), data = data), "row 3")
+})
+
+test_that("terms are computed from all rows, and keep their meaning for new data", {
+  mods <- ~ I(ablat > median(ablat)) + scale(year)
+  fit <- metafit(yi, vi, mods = mods, data = bcg, subset = ablat > 20)
+  expect_close(
+    coef(fit), coef(oracle(bcg$yi, bcg$vi, mods = mods, data = bcg, subset = bcg$ablat > 20))
+  )
+  centred <- metafit(yi, vi, mods = ~ I(ablat - mean(ablat)), data = bcg)
+  plain <- metafit(yi, vi, mods = ~ablat, data = bcg)
+  expect_close(predict(centred, newdata = data.frame(ablat = 55)), predict(plain, 55))
+  expect_close(
+    on_null_device(plot(centred, "bubble"))$curve, on_null_device(plot(plain, "bubble"))$curve
+  )
+  ranked <- metafit(yi, vi, mods = ~ rank(ablat), data = bcg)
+  expect_refusal(predict(ranked, newdata = bcg[1, ]), "argument", "newmods")
+  expect_close(on_null_device(plot(ranked, "bubble"))$points$x, rank(bcg$ablat))
+})
+
+test_that("an argument finds its variables where it was written", {
+  cutoff <- 0
+  through_dots <- function(...) metafit(...)
+  inner <- function() {
+    cutoff <- 40
+    through_dots(yi, vi, data = bcg, subset = ablat > cutoff)$k
+  }
+  expect_identical(inner(), 6L)
+  expect_identical(metafit(dose$yi, dose$vi, data = dose)$k, 20L)
+  expect_identical(do.call(metafit, list(quote(yi), quote(vi), data = bcg))$k, 13L)
+  fit <- metafit(yi, vi, data = bcg, subset = -1)
+  expect_identical(refit_without(fit, bcg$year > 1975)$studies, c(4L, 8L, 13L))
+  expect_identical(
+    influence(fit, cluster = 1234.5 + ablat / 1e4)$ids, 1234.5 + sort(unique(bcg$ablat)) / 1e4
   )
 })

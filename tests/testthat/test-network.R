@@ -2,27 +2,17 @@ test_that("deletion statistics equal direct rma.mv() refits on four-arm trials",
   data <- four_arm_network()
   net <- netfit(id, treatment, events, n, data = data)
   given <- with(
-    data,
-    baseline_contrasts(data, qlogis(events / n), 1 / events + 1 / (n - events), LETTERS[2:6])
+    data, baseline_contrasts(data, qlogis(events / n), 1 / events + 1 / (n - events), LETTERS[2:6])
   )
   direct <- function(keep = TRUE, x = given$X, ...) {
     oracle_mv(
-      given$data$yi,
-      given$V,
-      mods = x,
-      intercept = FALSE,
-      random = ~ factor(row) | id,
-      rho = 0.5,
-      data = given$data,
-      subset = rep_len(keep, nrow(x)),
-      ...
+      given$data$yi, given$V, mods = x, intercept = FALSE, random = ~ factor(row) | id, rho = 0.5,
+      data = given$data, subset = rep_len(keep, nrow(x)), ...
     )
   }
   full <- direct()
   expect_close(
-    net[c("beta", "vb", "tau2", "QE")],
-    unclass(full)[c("beta", "vb", "tau2", "QE")],
-    1e-5
+    net[c("beta", "vb", "tau2", "QE")], unclass(full)[c("beta", "vb", "tau2", "QE")], 1e-5
   )
   diagnostics <- as.data.frame(influence(net))
   residuals <- rstudent(net)
@@ -37,12 +27,8 @@ test_that("deletion statistics equal direct rma.mv() refits on four-arm trials",
     error <- given$data$yi[own] - x %*% rest$beta
     spread <- given$V[own, own] + rest$tau2 * (1 + diag(sum(own))) / 2 + x %*% rest$vb %*% t(x)
     expected <- c(
-      crossprod(change, solve(full$vb, change)),
-      det(rest$vb) / det(full$vb),
-      (rest$tau2 / full$tau2)^5,
-      rest$tau2,
-      rest$QE,
-      sum(hatvalues(full)[own]),
+      crossprod(change, solve(full$vb, change)), det(rest$vb) / det(full$vb),
+      (rest$tau2 / full$tau2)^5, rest$tau2, rest$QE, sum(hatvalues(full)[own]),
       change / direct(tau2 = rest$tau2)$se
     )
     expect_close(
@@ -50,28 +36,23 @@ test_that("deletion statistics equal direct rma.mv() refits on four-arm trials",
         trial,
         c("cook.d", "cov.r", "psi.r", "tau2.del", "QE.del", "hat", paste0("dfbs.", LETTERS[2:6]))
       ],
-      expected,
-      1e-4
+      expected, 1e-4
     )
     arms <- utils::combn(sum(own) + 1, 2)
     pairs <- (diag(sum(own) + 1)[arms[1, ], , drop = FALSE] -
       diag(sum(own) + 1)[arms[2, ], , drop = FALSE])[, -1, drop = FALSE]
     expect_close(
       residuals$z[net$pairs$trial == trial],
-      pairs %*% error / sqrt(diag(pairs %*% spread %*% t(pairs))),
-      1e-4
+      pairs %*% error / sqrt(diag(pairs %*% spread %*% t(pairs))), 1e-4
     )
     chi_square <- crossprod(error, solve(spread, error))
     expect_close(
-      c(residuals$cluster$X2[trial], sum(residuals$arms$z[data$id == trial]^2)),
-      rep(chi_square, 2),
+      c(residuals$cluster$X2[trial], sum(residuals$arms$z[data$id == trial]^2)), rep(chi_square, 2),
       1e-4
     )
     shifted <- direct(x = cbind(given$X, diag(length(own))[, own]), method = "ML")
     expect_close(
-      shifts[trial, c("LR", "df")],
-      c(2 * (logLik(shifted) - logLik(null)), sum(own)),
-      1e-4
+      shifts[trial, c("LR", "df")], c(2 * (logLik(shifted) - logLik(null)), sum(own)), 1e-4
     )
   }
   both <- given$data$id %in% c(1, 4, 11)
@@ -80,9 +61,7 @@ test_that("deletion statistics equal direct rma.mv() refits on four-arm trials",
     x = cbind(given$X, both * baseline_contrasts(data, side, side, LETTERS[2:6])$data$yi)
   )
   expect_close(
-    node_split(net)[1, c("difference", "se.difference")],
-    c(split$beta[6], split$se[6]),
-    1e-4
+    node_split(net)[1, c("difference", "se.difference")], c(split$beta[6], split$se[6]), 1e-4
   )
 })
 
@@ -92,14 +71,9 @@ test_that("no result depends on the reference, the order of rows or the layout",
     measures <- influence(net)$inf
     ranks <- rank_treatments(net)
     c(
-      net$tau2,
-      net$QE,
-      net$I2,
+      net$tau2, net$QE, net$I2,
       as.data.frame(measures)[order(measures$ids), c("cook.d", "cov.r", "psi.r", "hat", "weight")],
-      sort(abs(rstandard(net)$z)),
-      node_split(net)$pval,
-      ranks$p.score,
-      diff(ranks$estimate)
+      sort(abs(rstandard(net)$z)), node_split(net)$pval, ranks$p.score, diff(ranks$estimate)
     )
   }
   set.seed(1)
@@ -115,11 +89,7 @@ test_that("no result depends on the reference, the order of rows or the layout",
     pairs <- net$pairs
     pairs[2, c("treat1", "treat2", "yi")] <- list(pairs$treat2[2], pairs$treat1[2], -pairs$yi[2])
     contrasts <- netfit(
-      trial,
-      treat1 = treat1,
-      treat2 = treat2,
-      yi = yi,
-      sei = sqrt(vi),
+      trial, treat1 = treat1, treat2 = treat2, yi = yi, sei = sqrt(vi),
       data = pairs[rev(seq_len(nrow(pairs))), ]
     )
     expect_close(invariants(contrasts), expected, 1e-8)
@@ -135,35 +105,23 @@ test_that("two-arm contrasts equal escalc()'s, zero cells included", {
   second <- data[c(FALSE, TRUE), ]
   for (measure in c("OR", "RR", "RD")) {
     expected <- metafor::escalc(
-      measure,
-      ai = first$events,
-      n1i = first$n,
-      ci = second$events,
-      n2i = second$n
+      measure, ai = first$events, n1i = first$n, ci = second$events, n2i = second$n
     )
     expect_close(
       netfit(id, treatment, events, n, data = data, measure = measure)$pairs[c("yi", "vi")],
-      expected,
-      1e-10
+      expected, 1e-10
     )
   }
   for (measure in c("MD", "SMD")) {
     expected <- metafor::escalc(
-      measure,
-      m1i = first$mean,
-      sd1i = first$sd,
-      n1i = first$n,
-      m2i = second$mean,
-      sd2i = second$sd,
-      n2i = second$n
+      measure, m1i = first$mean, sd1i = first$sd, n1i = first$n, m2i = second$mean,
+      sd2i = second$sd, n2i = second$n
     )
     expect_close(
       netfit(id, treatment, mean = mean, sd = sd, n = n, data = data, measure = measure)$pairs[c(
-        "yi",
-        "vi"
+        "yi", "vi"
       )],
-      expected,
-      1e-10
+      expected, 1e-10
     )
   }
 })
@@ -177,17 +135,10 @@ test_that("an unstructured network is the multivariate model, whatever its refer
   given <- baseline_contrasts(data, data$mean, rep(1 / 50, 40), c("B", "C"))
   given$data$arm <- data$treatment[duplicated(data$id)]
   res <- oracle_mv(
-    given$data$yi,
-    given$V,
-    mods = ~ 0 + arm,
-    random = ~ arm | id,
-    struct = "UN",
-    data = given$data
+    given$data$yi, given$V, mods = ~ 0 + arm, random = ~ arm | id, struct = "UN", data = given$data
   )
   expect_close(
-    net[c("beta", "vb", "tau2", "rho")],
-    unclass(res)[c("beta", "vb", "tau2", "rho")],
-    1e-4
+    net[c("beta", "vb", "tau2", "rho")], unclass(res)[c("beta", "vb", "tau2", "rho")], 1e-4
   )
   expect_close(cooks.distance(net), cooks.distance(res, cluster = given$data$id), 1e-4)
   expect_close(influence(update(net, reference = "C"))$inf$psi.r, influence(net)$inf$psi.r, 1e-5)
@@ -196,9 +147,7 @@ test_that("an unstructured network is the multivariate model, whatever its refer
 test_that("a deletion that splits the network keeps both parts", {
   arms <- strsplit(c("AB", "AB", "AB", "BC", "CD", "CD", "CD"), "")
   data <- data.frame(
-    id = rep(1:7, each = 2),
-    treatment = unlist(arms),
-    n = 200,
+    id = rep(1:7, each = 2), treatment = unlist(arms), n = 200,
     events = c(20, 40, 35, 30, 20, 55, 30, 35, 50, 20, 30, 32, 44, 25)
   )
   net <- netfit(id, treatment, events, n, data = data)
@@ -215,23 +164,17 @@ test_that("bad networks are refused with their trials or treatments", {
   data <- antihypertensive
   expect_refusal(hypertension(data[-1, ]), "network", "Trial 1 \\(Syst-Eur\\) has only one arm")
   expect_refusal(
-    netfit(study, treatment, events, n, data = data),
-    "network",
-    "ALLHAT.*\"DD\" twice"
+    netfit(study, treatment, events, n, data = data), "network", "ALLHAT.*\"DD\" twice"
   )
   expect_refusal(
-    hypertension(transform(data, events = replace(events, 5, 401))),
-    "value",
+    hypertension(transform(data, events = replace(events, 5, 401))), "value",
     "at most `n`.*row 5 \\(UKPDS\\)"
   )
   expect_refusal(
-    hypertension(transform(data, n = replace(n, 1, 2.398))),
-    "value",
-    "thousands separator"
+    hypertension(transform(data, n = replace(n, 1, 2.398))), "value", "thousands separator"
   )
   expect_refusal(
-    hypertension(data[data$id %in% c(1, 2, 14), ]),
-    "network",
+    hypertension(data[data$id %in% c(1, 2, 14), ]), "network",
     "\\{ARB and BB\\} and \\{CCB and Placebo\\}"
   )
   expect_refusal(hypertension(reference = "placebo"), "argument", "Did you mean \"Placebo\"")
@@ -240,8 +183,7 @@ test_that("bad networks are refused with their trials or treatments", {
     "\"Placebo\" and \"placebo\""
   )
   expect_message(
-    spaced <- hypertension(transform(data, treatment = replace(treatment, 1, "CCB "))),
-    "\"CCB \""
+    spaced <- hypertension(transform(data, treatment = replace(treatment, 1, "CCB "))), "\"CCB \""
   )
   expect_identical(coef(spaced), coef(hypertension()))
 
@@ -251,14 +193,10 @@ test_that("bad networks are refused with their trials or treatments", {
   }
   expect_refusal(from_pairs(pairs[-9, ]), "network", "STOP-2.*lacks \"CCB\" vs \"ACEI\"")
   expect_refusal(
-    from_pairs(transform(pairs, yi = replace(yi, 9, yi[9] + 0.05))),
-    "network",
-    "STOP-2.*disagree"
+    from_pairs(transform(pairs, yi = replace(yi, 9, yi[9] + 0.05))), "network", "STOP-2.*disagree"
   )
   expect_refusal(
-    from_pairs(transform(pairs, vi = replace(vi, 9, 1))),
-    "network",
-    "STOP-2.*standard errors"
+    from_pairs(transform(pairs, vi = replace(vi, 9, 1))), "network", "STOP-2.*standard errors"
   )
   expect_close(coef(from_pairs(transform(pairs, yi = round(yi, 2)))), coef(hypertension()), 0.01)
 })

@@ -1,21 +1,6 @@
 fit_fields <- c(
-  "beta",
-  "se",
-  "zval",
-  "pval",
-  "ci.lb",
-  "ci.ub",
-  "vb",
-  "tau2",
-  "se.tau2",
-  "QE",
-  "QEp",
-  "QM",
-  "QMp",
-  "I2",
-  "H2",
-  "R2",
-  "fit.stats"
+  "beta", "se", "zval", "pval", "ci.lb", "ci.ub", "vb", "tau2", "se.tau2", "QE", "QEp", "QM", "QMp",
+  "I2", "H2", "R2", "fit.stats"
 )
 
 # Each estimator, with the tests, weights and moderators taking turns.
@@ -25,10 +10,7 @@ ordinary_cases <- function() {
   data$yi[3] <- NA
   build <- function(method, turn) {
     case <- list(
-      data$yi,
-      data$vi,
-      method = method,
-      test = c("z", "knha", "t")[1 + turn %% 3],
+      data$yi, data$vi, method = method, test = c("z", "knha", "t")[1 + turn %% 3],
       weighted = turn %% 5 != 4
     )
     if (turn %% 2 == 0) {
@@ -64,8 +46,7 @@ test_that("fits and diagnostics equal metafor's over estimators, tests and weigh
     expect_close(
       predict(fit),
       unclass(predict(res))[intersect(
-        names(predict(fit)),
-        c("pred", "se", "ci.lb", "ci.ub", "pi.lb", "pi.ub")
+        names(predict(fit)), c("pred", "se", "ci.lb", "ci.ub", "pi.lb", "pi.ub")
       )]
     )
     expect_close(on_null_device(baujat(fit))[1:2], on_null_device(baujat(res))[1:2])
@@ -82,28 +63,13 @@ test_that("fits and diagnostics equal metafor's over estimators, tests and weigh
 test_that("the other printed results equal metafor's line for line", {
   labels <- paste(bcg$author, bcg$year)
   for (mods in c(
-    ~1,
-    ~ ablat + factor(year > 1965),
-    ~ 0 + factor(ablat > 30),
-    ~ ablat * I(year - 1960)
+    ~1, ~ ablat + factor(year > 1965), ~ 0 + factor(ablat > 30), ~ ablat * I(year - 1960)
   )) {
     res <- oracle(quote(yi), quote(vi), mods = mods, data = bcg, slab = labels)
     fit <- metafit(yi, vi, mods = mods, data = bcg, slab = labels)
     verbs <- c(
-      identity,
-      rstudent,
-      rstandard,
-      dfbetas,
-      cooks.distance,
-      hatvalues,
-      weights,
-      blup,
-      ranef,
-      anova,
-      logLik,
-      nobs,
-      coef,
-      function(x) predict(x, transf = exp),
+      identity, rstudent, rstandard, dfbetas, cooks.distance, hatvalues, weights, blup, ranef,
+      anova, logLik, nobs, coef, function(x) predict(x, transf = exp),
       function(x) predict(x, level = 90, digits = 2),
       function(x) {
         if (inherits(x, "rma")) {
@@ -135,8 +101,7 @@ test_that("the other printed results equal metafor's line for line", {
   )
   calm <- list(c(0, 0.01, 0, 0), rep(1, 4))
   expect_identical(
-    printed(confint(do.call(metafit, calm))),
-    printed(confint(do.call(oracle, calm)))
+    printed(confint(do.call(metafit, calm))), printed(confint(do.call(oracle, calm)))
   )
   expect_identical(printed(metafit(1, 0.1)), printed(oracle(1, 0.1)))
 })
@@ -146,12 +111,7 @@ test_that("missing values and subsets keep the rows' numbers, as in metafor", {
   for (action in c("na.omit", "na.exclude", "na.pass")) {
     with_options(list(na.action = action), {
       res <- oracle(
-        quote(yi),
-        quote(vi),
-        mods = ~ablat,
-        data = data,
-        subset = -2,
-        slab = data$author
+        quote(yi), quote(vi), mods = ~ablat, data = data, subset = -2, slab = data$author
       )
       expect_warning(
         fit <- metafit(yi, vi, mods = ~ablat, data = data, subset = -2, slab = author),
@@ -165,17 +125,14 @@ test_that("missing values and subsets keep the rows' numbers, as in metafor", {
     })
   }
   with_options(
-    list(na.action = "na.fail"),
-    expect_refusal(metafit(yi, vi, data = data), "missing", "row 5")
+    list(na.action = "na.fail"), expect_refusal(metafit(yi, vi, data = data), "missing", "row 5")
   )
 })
 
 test_that("GOSH equals metafor's, row for row", {
   data <- dose[c(3, 6, 9, 14, 16, 17), ]
   for (case in list(
-    list(method = "EE"),
-    list(method = "REML"),
-    list(method = "DL", mods = ~dose),
+    list(method = "EE"), list(method = "REML"), list(method = "DL", mods = ~dose),
     list(method = "SJ", mods = ~dose)
   )) {
     res <- do.call(oracle, c(list(quote(yi), quote(vi), data = data), case))
@@ -206,8 +163,7 @@ test_that("classes that cannot be handled rightly are refused by name", {
   refused <- list(
     metafor::rma(yi, vi, scale = ~ablat, data = bcg, skiphes = TRUE),
     metafor::rma.mh(tpos, tneg, cpos, cneg, data = bcg),
-    metafor::rma.peto(tpos, tneg, cpos, cneg, data = bcg),
-    metafor::trimfill(res),
+    metafor::rma.peto(tpos, tneg, cpos, cneg, data = bcg), metafor::trimfill(res),
     structure(res, class = c("rma.uni.selmodel", class(res))),
     structure(res, class = c("rma.glmm", "rma"))
   )
@@ -216,4 +172,13 @@ test_that("classes that cannot be handled rightly are refused by name", {
     expect_refusal(check_studies(fit), "unsupported", class(fit)[1])
   }
   expect_close(update(metafit(res), method = "DL")$tau2, update(res, method = "DL")$tau2)
+})
+
+test_that("an adopted fit says when its refit differs, and can be extended", {
+  expect_warning(
+    metafit(oracle(dose$yi, dose$vi, mods = ~ 0 + dose, data = dose)),
+    "differs from the metafor fit"
+  )
+  adopted <- metafit(metafor::rma(yi, vi, data = bcg))
+  expect_close(update(adopted, random = ~ 1 | trial)$sigma2, adopted$tau2)
 })

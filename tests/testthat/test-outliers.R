@@ -33,16 +33,14 @@ test_that("outlying clusters and trials are found", {
   fit <- metafit(yi, given$V, random = ~ 1 | study / effect, data = data)
   expect_equal(find_outliers(fit, B = 200, seed = 1, cluster = study)$outliers, 4)
   altered <- transform(
-    antihypertensive,
-    events = replace(events, id == 17 & treatment == "ARB", 1500)
+    antihypertensive, events = replace(events, id == 17 & treatment == "ARB", 1500)
   )
   expect_identical(find_outliers(hypertension(altered), seed = 1)$labels, "VALUE")
 })
 
 test_that("the tipping set is the one that brute force finds", {
   cases <- list(
-    list(seed = 1, options = list(method = "DL")),
-    list(seed = 2, options = list(test = "knha")),
+    list(seed = 1, options = list(method = "DL")), list(seed = 2, options = list(test = "knha")),
     list(seed = 3, options = list(mods = ~x)),
     list(seed = 4, options = list(method = "EE"), threshold = 0.45)
   )

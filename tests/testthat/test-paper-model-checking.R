@@ -50,8 +50,7 @@ test_that("the sampling distribution of the log odds ratio is reproduced", {
   check <- sampling_check("OR", 40, 40, 0.2, 0.1)
   expect_printed(
     check[c("mean", "var.true", "var.estimated", "cor.variance")],
-    c(0.81264, 0.47189, 0.48160, 0.56641),
-    5
+    c(0.81264, 0.47189, 0.48160, 0.56641), 5
   )
   expect_printed(check[c("theta", "var.assumed")], c(0.811, 0.434), 3)
   expect_lt(abs(check$cor.random), 0.002)
@@ -67,8 +66,7 @@ test_that("the other measures agree with their known moments", {
   smd <- sampling_check("SMD", 10, 12, effect = 0.8, seed = 1)
   correction <- gamma(10) / gamma(9.5) / sqrt(10)
   expect_close(
-    smd[c("bias", "var.true")],
-    c(0, correction^2 * 20 / 18 * (1 / 10 + 1 / 12 + 0.64) - 0.64),
+    smd[c("bias", "var.true")], c(0, correction^2 * 20 / 18 * (1 / 10 + 1 / 12 + 0.64) - 0.64),
     0.004
   )
   expect_close(sampling_check("COR", 11, effect = 0, seed = 1)$var.true, 1 / 10, 0.0012)

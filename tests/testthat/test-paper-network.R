@@ -15,21 +15,8 @@ test_that("Tables 2, 3 and 4 are reproduced to the paper's precision", {
   expect_named(residuals, c("study", "treat1", "treat2", "resid", "se", "z"))
   trials <- c(26, 23, 24, 18, 7, 21, 9, 6, 15, 2, 14, 3, 22, 13, 5)
   table2 <- c(
-    -2.531,
-    2.241,
-    2.001,
-    1.746,
-    1.499,
-    1.312,
-    -1.243,
-    -1.193,
-    -1.119,
-    1.013,
-    -0.877,
-    -0.877,
-    0.855,
-    0.825,
-    -0.820
+    -2.531, 2.241, 2.001, 1.746, 1.499, 1.312, -1.243, -1.193, -1.119, 1.013, -0.877, -0.877, 0.855,
+    0.825, -0.820
   )
   expect_close(residuals$z[match(trials, net$pairs$trial)], -table2, 0.02)
   measures <- influence(net)$inf

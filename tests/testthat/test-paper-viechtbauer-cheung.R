@@ -5,8 +5,7 @@ test_that("the BCG example is reproduced", {
   table <- as.data.frame(influence(fit))
   expect_printed(
     table[c(4, 7, 13), c("hat", "rstudent", "cook.d", "tau2.change")],
-    c(0.82, 0.07, 0.15, -1.51, -2.65, 2.06, 9.64, 0.41, 0.59, 14.50, 43.24, 26.18),
-    2
+    c(0.82, 0.07, 0.15, -1.51, -2.65, 2.06, 9.64, 0.41, 0.59, 14.50, 43.24, 26.18), 2
   )
   expect_printed(dfbetas(fit)[4, ], c(-0.87, -2.86, -2.47), 2)
 })
@@ -17,9 +16,7 @@ test_that("the writing-to-learn example is reproduced", {
   expect_printed(c(fit$tau2, comparison$fit$tau2), c(0.0472, 0.0144), 4)
   expect_printed(c(fit$QE, comparison$fit$QE), c(44.14, 26.07), 2)
   expect_printed(
-    as.data.frame(comparison$fit)["meta", c("estimate", "ci.lb", "ci.ub")],
-    c(0.31, 0.03, 0.59),
-    2
+    as.data.frame(comparison$fit)["meta", c("estimate", "ci.lb", "ci.ub")], c(0.31, 0.03, 0.59), 2
   )
   expect_match(comparison$changes, "meta becomes significant", all = FALSE)
 })
@@ -46,13 +43,10 @@ test_that("the cases where metafor is wrong come out right", {
   expect_printed(c(origin$tau2, update(origin, method = "DL")$tau2), c(0.1163136, 0.1171572), 7)
 
   expect_printed(
-    metafit(c(-2.55, -0.10, -0.27, -0.26), c(0.51, 0.0049, 0.011, 0.0039))$tau2,
-    0.006168,
-    6
+    metafit(c(-2.55, -0.10, -0.27, -0.26), c(0.51, 0.0049, 0.011, 0.0039))$tau2, 0.006168, 6
   )
   expect_identical(
-    metafit(c(-1.87, -0.17, -0.14, 0.05, -0.45), c(0.31, 0.016, 0.0074, 0.037, 0.21))$tau2,
-    0
+    metafit(c(-1.87, -0.17, -0.14, 0.05, -0.45), c(0.31, 0.016, 0.0074, 0.037, 0.21))$tau2, 0
   )
   expect_printed(metafit(yi * 1e-3, vi * 1e-6, data = bcg)$tau2 * 1e6, 0.31324, 5)
   expect_identical(leave1out(metafit(yi, vi, data = bcg))$slab[1:2], c("-1", "-2"))
@@ -83,8 +77,7 @@ test_that("metaoutliers() follows the formulas and the rules of altmeta's help",
   expect_type(calm$outliers, "character")
   expect_identical(calm$is.outlier, rep(FALSE, 3))
   expect_warning(
-    gap <- metaoutliers(c(NA, commitment$yi), c(1, commitment$vi), model = "RE"),
-    "row 1"
+    gap <- metaoutliers(c(NA, commitment$yi), c(1, commitment$vi), model = "RE"), "row 1"
   )
   expect_identical(gap$outliers, 57L)
 })

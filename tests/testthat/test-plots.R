@@ -15,21 +15,15 @@ test_that("every plot of a fit draws the numbers of its verb", {
   for (k in c(5, 20, 500)) {
     data <- simulated_studies(k, k)
     fit <- metafit(
-      yi,
-      vi,
-      mods = ~ x + w,
-      data = data,
-      slab = paste(strrep("A long label ", 6), seq_len(k))
+      yi, vi, mods = ~ x + w, data = data, slab = paste(strrep("A long label ", 6), seq_len(k))
     )
     measures <- influence(fit)$inf
     expect_close(drawn(plot(fit))$estimate, data$yi)
     expect_close(
-      drawn(plot(fit, type = "residuals"))[c("x", "y")],
-      c(rstandard(fit)$z, measures$rstudent)
+      drawn(plot(fit, type = "residuals"))[c("x", "y")], c(rstandard(fit)$z, measures$rstudent)
     )
     expect_close(
-      drawn(plot(fit, type = "leverage"))[-1],
-      measures[, c("hat", "rstudent", "cook.d")]
+      drawn(plot(fit, type = "leverage"))[-1], measures[, c("hat", "rstudent", "cook.d")]
     )
     expect_close(drawn(plot(fit, type = "moderators"))[-1], c(data$x, data$w, measures$hat))
     expect_close(drawn(plot(fit, type = "hat")), hatvalues(fit, type = "matrix"))
@@ -50,8 +44,7 @@ test_that("every plot of a fit draws the numbers of its verb", {
 test_that("every result plots, and leaves par() as it was", {
   objects <- readRDS(test_path("fixtures", "format-1.rds"))
   for (name in setdiff(
-    names(objects),
-    c("anova", "confint", "influence_summary", "table", "residuals")
+    names(objects), c("anova", "confint", "influence_summary", "table", "residuals")
   )) {
     expect_gt(length(drawn(plot(objects[[name]]))), 0)
   }

@@ -30,9 +30,7 @@ expect_shortcut_is_refit <- function(fit, refit, tolerance) {
   for (i in which(table$status == "ok")) {
     direct <- suppressWarnings(refit(i))
     expect_close(
-      c(deleted$estimate[i] - direct$beta[j], deleted$se[i]) / direct$se[j],
-      0:1,
-      tolerance
+      c(deleted$estimate[i] - direct$beta[j], deleted$se[i]) / direct$se[j], 0:1, tolerance
     )
     expect_close(table$QE.del[i], direct$QE, tolerance)
   }
@@ -49,8 +47,7 @@ test_that("on hard numbers the ordinary model's shortcut equals the refit", {
       }
       status <- expect_shortcut_is_refit(fit_of(TRUE), function(i) fit_of(-i), 1e-6)
       expect_identical(
-        unique(status),
-        if (kind == "minimal" && seed > 1) "too few studies remain" else "ok"
+        unique(status), if (kind == "minimal" && seed > 1) "too few studies remain" else "ok"
       )
     }
   }
@@ -70,8 +67,7 @@ test_that("on hard numbers the multilevel model's shortcut equals the refit", {
         metafit(yi, v[rows, rows], mods = mods, random = ~ 1 | study / effect, data = data[rows, ])
       }
       expect_identical(
-        unique(expect_shortcut_is_refit(fit_of(TRUE), function(i) fit_of(-i), 1e-4)),
-        "ok"
+        unique(expect_shortcut_is_refit(fit_of(TRUE), function(i) fit_of(-i), 1e-4)), "ok"
       )
     }
   }
@@ -84,17 +80,11 @@ test_that("on hard numbers the network's shortcut equals the refit", {
       hard <- transform(data, sd = sd * spread, mean = means)
       fit_of <- function(trials) {
         netfit(
-          id,
-          treatment,
-          mean = mean,
-          sd = sd,
-          n = n,
-          data = hard[hard$id %in% (1:12)[trials], ]
+          id, treatment, mean = mean, sd = sd, n = n, data = hard[hard$id %in% (1:12)[trials], ]
         )
       }
       expect_identical(
-        unique(expect_shortcut_is_refit(fit_of(TRUE), function(i) fit_of(-i), 1e-6)),
-        "ok"
+        unique(expect_shortcut_is_refit(fit_of(TRUE), function(i) fit_of(-i), 1e-6)), "ok"
       )
     }
   }
@@ -121,15 +111,7 @@ test_that("nothing depends on the order of rows or on the unit", {
   data <- transform(simulated_studies(15, 3), study = rep(1:5, 3), effect = 1:15)
   order <- sample(15)
   columns <- c(
-    "rstudent",
-    "dffits",
-    "cook.d",
-    "cov.r",
-    "QE.del",
-    "hat",
-    "weight",
-    "tau2.change",
-    "dfbs.x"
+    "rstudent", "dffits", "cook.d", "cov.r", "QE.del", "hat", "weight", "tau2.change", "dfbs.x"
   )
   for (options in c(
     lapply(methods, function(method) list(method = method)),
@@ -137,8 +119,7 @@ test_that("nothing depends on the order of rows or on the unit", {
   )) {
     measures <- function(data) {
       as.data.frame(influence(do.call(
-        metafit,
-        c(list(data$yi, data$vi, mods = ~x, data = data), options)
+        metafit, c(list(data$yi, data$vi, mods = ~x, data = data), options)
       )))[columns]
     }
     expected <- measures(data)
@@ -146,8 +127,7 @@ test_that("nothing depends on the order of rows or on the unit", {
     expect_close(measures(data[order, ]), expected[order, ], tolerance)
     for (unit in c(1e-12, 1e9)) {
       expect_close(
-        measures(transform(data, yi = unit * (yi + 100), vi = unit^2 * vi, x = x / unit)),
-        expected,
+        measures(transform(data, yi = unit * (yi + 100), vi = unit^2 * vi, x = x / unit)), expected,
         tolerance
       )
     }
@@ -159,8 +139,7 @@ test_that("clusters are deleted as one, and a large analysis is still exact", {
   rest <- update(fit, subset = author != "Comstock et al.")
   change <- coef(fit) - coef(rest)
   expect_close(
-    cooks.distance(fit, cluster = author)[["Comstock et al."]],
-    change %*% solve(vcov(fit), change),
+    cooks.distance(fit, cluster = author)[["Comstock et al."]], change %*% solve(vcov(fit), change),
     1e-9
   )
   expect_close(influence(fit, cluster = trial)$inf[, -1], influence(fit)$inf, 1e-12)
@@ -184,8 +163,7 @@ test_that("a sample of subsets is of true fits, drawn evenly", {
   for (row in c(1, 2000, 4000)) {
     expect_close(
       sample$res[row, -1],
-      unclass(update(fit, subset = sample$incl[row, ]))[c("QE", "I2", "H2", "tau2", "beta")],
-      1e-9
+      unclass(update(fit, subset = sample$incl[row, ]))[c("QE", "I2", "H2", "tau2", "beta")], 1e-9
     )
   }
   given <- correlated_effects()

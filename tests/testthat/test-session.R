@@ -3,11 +3,8 @@ run_r <- function(...) {
   on.exit(unlink(script))
   writeLines(c(deparse1(call(".libPaths", .libPaths())), ...), script)
   system2(
-    file.path(R.home("bin"), "Rscript"),
-    c("--vanilla", shQuote(script)),
-    stdout = TRUE,
-    stderr = FALSE,
-    timeout = 120
+    file.path(R.home("bin"), "Rscript"), c("--vanilla", shQuote(script)), stdout = TRUE,
+    stderr = FALSE, timeout = 120
   )
 }
 
@@ -16,15 +13,13 @@ test_that("either order of attaching serves both packages", {
   script <- c(
     "pdf(NULL); d <- metainfluence::bcg[1:6, ]",
     "show <- function(x) list(leave1out(x), blup(x), ranef(x), baujat(x),",
-    "gosh(x, progbar = FALSE), influence(x))",
-    "print(show(metafor::rma(yi, vi, data = d)))"
+    "gosh(x, progbar = FALSE), influence(x))", "print(show(metafor::rma(yi, vi, data = d)))"
   )
   alone <- run_r("library(metafor)", script)
   expect_gt(length(alone), 50)
   for (packages in list(c("metafor", "metainfluence"), c("metainfluence", "metafor"))) {
     both <- run_r(
-      paste0("library(", packages, ")"),
-      script,
+      paste0("library(", packages, ")"), script,
       "writeLines(class(show(metafit(yi, vi, data = d))[[5]]))"
     )
     expect_identical(both, c(alone, "metafit_gosh"))
@@ -49,8 +44,7 @@ test_that("an interrupt ends a long call and leaves R usable", {
     "library(metainfluence); fit <- metafit(sin(1:5000), rep(0.1, 5000))",
     "system(paste('(sleep 1; kill -INT', Sys.getpid(), ')'), wait = FALSE)",
     "writeLines(tryCatch(class(find_outliers(fit, B = 1e6)),",
-    "interrupt = function(condition) 'interrupted'))",
-    "writeLines(class(influence(fit)))"
+    "interrupt = function(condition) 'interrupted'))", "writeLines(class(influence(fit)))"
   )
   expect_identical(output, c("interrupted", "metafit_influence"))
 })

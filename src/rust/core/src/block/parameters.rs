@@ -22,6 +22,8 @@ pub enum Kind {
 pub struct Parameter {
     pub component: usize,
     pub kind: Kind,
+    /// For a correlation, the lowest value that gives the random effects a valid covariance.
+    lowest: f64,
 }
 
 impl Parameter {
@@ -34,9 +36,14 @@ impl Parameter {
         match self.kind {
             Kind::Variance | Kind::Deviation => vec![0.0, ordinary / 2.0, ordinary + 1.0],
             Kind::SignedDeviation => vec![-ordinary, 0.0, ordinary],
-            Kind::Correlation => vec![-1.0, -0.5, 0.3, 1.0],
+            Kind::Correlation => vec![self.lowest, self.lowest / 2.0, 0.3, 1.0],
             Kind::Angle => vec![0.3, 2.8],
         }
+    }
+
+    /// [`Self::bounds`], narrowed to valid covariances of the random effects.
+    pub fn valid_bounds(&self) -> (f64, f64) {
+        (self.bounds().0.max(self.lowest), self.bounds().1)
     }
 
     pub fn bounds(&self) -> (f64, f64) {
@@ -80,7 +87,16 @@ impl<'a> Parameters<'a> {
                     false => Kind::Correlation,
                 };
                 let component = fixed.len() + i;
-                free.push(Parameter { component, kind });
+                let lowest = if kind == Kind::Correlation {
+                    term.lowest_correlation()
+                } else {
+                    f64::NEG_INFINITY
+                };
+                free.push(Parameter {
+                    component,
+                    kind,
+                    lowest,
+                });
             }
             ranges.push((term, fixed.len()..fixed.len() + term.fixed.len()));
             fixed.extend_from_slice(&term.fixed);

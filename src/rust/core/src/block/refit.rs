@@ -5,7 +5,7 @@
 
 use super::likelihood::Likelihood;
 use super::minimize::{curvature, minimize, Minimum};
-use super::parameters::Kind;
+use super::parameters::{Kind, Parameter};
 use super::tree::{Shape, Step};
 use super::Block;
 use crate::linalg::product;
@@ -72,16 +72,12 @@ impl<'a> BlockFit<'a> {
     }
 
     fn searcher(&self) -> Searcher<'_> {
+        let free = &self.model.parameters.free;
         Searcher {
             fitted: self,
             likelihood: self.likelihood(),
-            bounds: self
-                .model
-                .parameters
-                .free
-                .iter()
-                .map(|p| p.bounds())
-                .collect(),
+            bounds: free.iter().map(Parameter::bounds).collect(),
+            valid_bounds: free.iter().map(Parameter::valid_bounds).collect(),
         }
     }
 
@@ -135,6 +131,7 @@ struct Searcher<'a> {
     fitted: &'a BlockFit<'a>,
     likelihood: Likelihood<'a>,
     bounds: Vec<(f64, f64)>,
+    valid_bounds: Vec<(f64, f64)>,
 }
 
 /// Adds a peak to a list that has the best first. Among equals the earlier one stays.
@@ -152,7 +149,21 @@ fn record(peaks: &mut Vec<Minimum>, found: Option<Minimum>) {
 impl Searcher<'_> {
     fn descend(&mut self, start: &[f64], known_curvature: Option<&[f64]>) -> Option<Minimum> {
         let mut deviance = |x: &[f64], gradient: &mut [f64]| self.likelihood.deviance(x, gradient);
-        let mut found = minimize(&mut deviance, &self.bounds, start, known_curvature)?;
+        let clamp = |(x, (low, high)): (&f64, &(f64, f64))| x.clamp(*low, *high);
+        let start: Vec<f64> = start.iter().zip(&self.valid_bounds).map(clamp).collect();
+        let mut found = minimize(&mut deviance, &self.valid_bounds, &start, known_curvature)?;
+        // metafor lets a shared correlation go down to -1. Out there the likelihood can be unbounded,
+        // so the search only follows a slope that leads across the edge to a proper peak.
+        let at_edge = |i: usize| {
+            self.valid_bounds[i] != self.bounds[i] && found.x[i] == self.valid_bounds[i].0
+        };
+        if (0..start.len()).any(at_edge) {
+            let beyond = minimize(&mut deviance, &self.bounds, &found.x, None);
+            found = beyond.map_or(found.clone(), |beyond| Minimum {
+                gain: found.gain + beyond.gain,
+                ..beyond
+            });
+        }
         // The deviance is flat in a standard deviation at zero, so the search only comes close.
         for (i, parameter) in self.fitted.model.parameters.free.iter().enumerate() {
             let near = found.x[i];
@@ -199,22 +210,16 @@ impl Searcher<'_> {
         }
     }
 
-    /// `x` with coordinate `i` at `target`, or as near as keeps the covariance positive definite.
-    /// Spreads of zero are lifted, since their correlations would otherwise have no gradient.
-    fn jump(&mut self, x: &[f64], i: usize, target: f64) -> Vec<f64> {
-        let mut start = x.to_vec();
-        for (start, parameter) in start.iter_mut().zip(&self.fitted.model.parameters.free) {
-            if *start == 0.0 && parameter.is_spread() {
-                *start = 0.1;
-            }
-        }
+    /// `x` with coordinate `i` at `target`. Spreads of zero are lifted, since their correlations
+    /// would otherwise have no gradient.
+    fn jump(&self, x: &[f64], i: usize, target: f64) -> Vec<f64> {
+        let lift = |(&x, p): (&f64, &Parameter)| if x == 0.0 && p.is_spread() { 0.1 } else { x };
+        let mut start: Vec<f64> = x
+            .iter()
+            .zip(&self.fitted.model.parameters.free)
+            .map(lift)
+            .collect();
         start[i] = target;
-        for _ in 0..8 {
-            if self.likelihood.at_point(&start).is_some() {
-                break;
-            }
-            start[i] += (x[i] - start[i]) / 4.0;
-        }
         start
     }
 

@@ -99,6 +99,22 @@ impl Term<'_> {
         )
     }
 
+    /// The lowest shared correlation at which the random effects of every outer level have a valid
+    /// covariance matrix.
+    pub fn lowest_correlation(&self) -> f64 {
+        if self.structure == Structure::Unstructured {
+            return -1.0;
+        }
+        let mut cells: Vec<_> = self.outer.iter().zip(&self.inner).collect();
+        cells.sort_unstable();
+        cells.dedup();
+        let most = cells
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(<[_]>::len)
+            .fold(2, usize::max);
+        -1.0 / (most - 1) as f64
+    }
+
     fn loading(&self, row: usize, level: usize) -> f64 {
         match self.loadings {
             Some(loadings) => loadings[level * self.outer.len() + row],

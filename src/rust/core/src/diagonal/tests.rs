@@ -91,3 +91,32 @@ fn the_likelihood_estimators_find_the_highest_peak() {
         }
     }
 }
+
+#[test]
+fn a_dominant_study_leaves_the_other_deletions_to_the_table() {
+    let (mut data, control) = (example(1, 200, 2, 1.0, 0.5), Control::new(1, &|_| true));
+    data.v[0] = 1e-14;
+    for estimator in [Estimator::DerSimonianLaird, Estimator::Restricted] {
+        let model = Diagonal::new(
+            &data.x,
+            &data.y,
+            &data.v,
+            Settings::new(estimator),
+            None,
+            &control,
+        );
+        let (table, mut fit) = (Table::new(&model, model.design.y.clone()), Fit::empty(2, 1));
+        fit.k = 199;
+        for row in 1..200 {
+            let without = [row];
+            let request = Refit {
+                heterogeneity: true,
+                ..Refit::without(&without)
+            };
+            assert_eq!(
+                TableRefitter::new(&table).try_table(request, &[], &mut fit),
+                Some(Ok(()))
+            );
+        }
+    }
+}
