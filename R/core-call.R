@@ -74,10 +74,7 @@ raise_failure <- function(result, caught) {
       signalCondition(structure(list(), class = c("interrupt", "condition")))
       invokeRestart("abort")
     },
-    too_large = check_limit(
-      result$rows, "dense_rows", "Rows joined into one covariance matrix by `V`, `random` and `R`",
-      "Use nested random intercepts, which join no rows, or split the data."
-    ),
+    too_large = check_dense_rows(result$rows),
     unfitted = abort(
       "fit", "The model cannot be fitted: ", status_text(result$status), ".\n",
       status_remedies[result$status]

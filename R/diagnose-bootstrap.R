@@ -16,7 +16,6 @@
 #' @param null String. `"full"` simulates from the fit of all studies. `"deleted"` simulates each
 #'   study's threshold from the fit without it, which an outlier cannot inflate.
 #' @param x A result of `boot_influence()`.
-#' @param main String: the title.
 #' @param ... Ignored.
 #' @return A list with two data frames in data order. `residuals` has `z`, its limits `lower` and
 #'   `upper`, and the two-sided `pval`. `ratios` has `cov.r` and `psi.r` with their limits `.crit`

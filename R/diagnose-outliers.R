@@ -29,6 +29,7 @@
 #' @param max_outliers Integer: the number of steps. By default a fifth of the studies, from 1 to
 #'   20.
 #' @param x A result of `find_outliers()`.
+#' @param main String: the title.
 #' @return A list with `outliers` (row numbers in the data, or the numbers of clusters or trials),
 #'   their `labels`, the overall `pval`, and the data frame `path`. For each step, that has the size
 #'   `z` of the deleted residual, the `median` and `envelope` of the simulated paths, a `pval` that

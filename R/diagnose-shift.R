@@ -16,6 +16,7 @@
 #' @param shift String: `"mean"` or `"variance"`.
 #' @param level Number: `crit` is this percentile of the bootstrap.
 #' @param x A result of `shift_test()`.
+#' @param main String: the title.
 #' @return A list whose `as.data.frame()` has, in data order, `LR`, `df`, the large-sample `pval`,
 #'   the bootstrap's `crit` and `pval.boot`, the Monte Carlo standard error `mcse` of that, and
 #'   `status`. The variance test adds the extra variance `omega2` and the `tau2` that goes with it.

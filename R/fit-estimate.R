@@ -121,6 +121,10 @@ fit_statistics <- function(log_likelihoods, model, parms) {
 }
 
 call_fit <- function(model, btt) {
+  if (is_block_model(model)) {
+    model$largest.dense <- call_core(rs_largest_leaf, core_request(model))$rows
+    check_dense_rows(model$largest.dense)
+  }
   identity <- diag(ncol(model$X))
   request <- c(core_request(model), contrast_request(identity, identity[btt, , drop = FALSE]))
   names <- colnames(model$X)

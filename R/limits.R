@@ -38,6 +38,13 @@ check_limit <- function(size, limit, what, alternative) {
   }
 }
 
+check_dense_rows <- function(rows) {
+  check_limit(
+    rows, "dense_rows", "Rows joined into one covariance matrix by `V`, `random` and `R`",
+    "Use nested random intercepts, which join no rows, or split the data."
+  )
+}
+
 check_memory <- function(bytes, what, alternative) {
   allowed <- getOption("metainfluence.memory", limits$memory)
   if (bytes > allowed || (bytes > 1e6 && !rs_can_allocate(bytes))) {

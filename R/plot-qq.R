@@ -12,6 +12,7 @@
 #' @param level Number: the envelope's level.
 #' @param reps Integer: the number of simulated data sets.
 #' @param ... Must be empty.
+#' @param main String: the title.
 #' @return Invisibly, a data frame in rising order with the quantiles `x`, the values `y`, their
 #'   `study`, and the envelope's `lower` and `upper` limits.
 #' @examples

@@ -3,8 +3,7 @@
 # warning fails it.
 set -eu
 . "$(dirname "$0")/setup.sh"
-need R generics lintr testthat knitr rmarkdown metafor metadat clubSandwich Matrix nlme \
-  data.table haven readxl tibble pandoc qpdf
+need_for_check
 LANG=C.UTF-8
 [ "$(uname)" = Linux ] || LANG=en_US.UTF-8
 export LANG
@@ -23,9 +22,10 @@ echo "== lintr"
 Rscript dev/lint.R
 
 echo "== R CMD check"
-cd build
-rm -rf metainfluence_*.tar.gz metainfluence.Rcheck
-R CMD build "$root"
+rm -rf .build/check
+stage_sources .build/check/metainfluence
+cd .build/check
+R CMD build metainfluence
 R CMD check --no-manual metainfluence_*.tar.gz
 grep '^\[ FAIL' metainfluence.Rcheck/tests/testthat.Rout | tail -n 1
-! grep -E '^Status:.*(ERROR|WARNING)' metainfluence.Rcheck/00check.log
+require_clean_check

@@ -1,18 +1,18 @@
-# Sourced by the other scripts: moves to the package's root and defines `need` and `install_package`.
+# Sourced by the other scripts: moves to the package's root and defines the steps that they share.
 cd "$(dirname "$0")"
 while [ ! -f DESCRIPTION ]; do cd ..; done
 root=$(pwd)
-mkdir -p build/library
+mkdir -p .build/library
 PATH="$PATH:$HOME/.cargo/bin"
-R_LIBS="$root/build/library${R_LIBS:+:$R_LIBS}"
-METAINFLUENCE_TARGET_DIR=${METAINFLUENCE_TARGET_DIR:-$root/build/cargo}
+R_LIBS="$root/.build/library${R_LIBS:+:$R_LIBS}"
+METAINFLUENCE_TARGET_DIR=${METAINFLUENCE_TARGET_DIR:-$root/.build/cargo}
 export PATH R_LIBS METAINFLUENCE_TARGET_DIR
 
 # Whether an R package, or one of the tools below, is there.
 has() {
   case $1 in
     R) command -v Rscript && command -v make && command -v cc ;;
-    pandoc | qpdf | xz | git) command -v "$1" ;;
+    pandoc | qpdf | xz | checkbashisms) command -v "$1" ;;
     openblas) Rscript -e 'quit(status = !grepl("openblas|Accelerate", sessionInfo()$BLAS))' ;;
     *) Rscript -e "quit(status = !nzchar(system.file(package = '$1')))" ;;
   esac >/dev/null 2>&1
@@ -23,7 +23,8 @@ debian_name() {
     R) echo r-base-dev ;;
     xz) echo xz-utils ;;
     openblas) echo libopenblas0-pthread ;;
-    pandoc | qpdf | git) echo "$1" ;;
+    checkbashisms) echo devscripts ;;
+    pandoc | qpdf) echo "$1" ;;
     *) echo "r-cran-$1" | tr 'A-Z' 'a-z' ;;
   esac
 }
@@ -50,14 +51,31 @@ need() {
   [ "$(id -u)" -eq 0 ] || as_root=sudo
   $as_root apt-get update -qq
   $as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
-    $packages >build/apt.log
+    $packages >.build/apt.log
 }
 
-# Installs the working tree into build/library.
+# Installs the working tree into .build/library.
 install_package() {
-  echo "Installing metainfluence into build/library; the first build takes a few minutes."
-  R CMD INSTALL --clean --library=build/library . >build/install.log 2>&1 || {
-    cat build/install.log >&2
+  echo "Installing metainfluence into .build/library; the first build takes a few minutes."
+  R CMD INSTALL --clean --library=.build/library . >.build/install.log 2>&1 || {
+    cat .build/install.log >&2
     exit 1
   }
+}
+
+# Copies the sources to the folder $1, since R CMD build would copy all of .build with them.
+stage_sources() {
+  rm -rf "$1"
+  mkdir -p "$1"
+  tar -cf - --exclude=./.build --exclude=./.git --exclude=./src/rust/target . | tar -xf - -C "$1"
+}
+
+# Fails if the R CMD check in this folder gave an error or a warning.
+require_clean_check() {
+  if grep -E '^Status:.*(ERROR|WARNING)' metainfluence.Rcheck/00check.log; then exit 1; fi
+}
+
+need_for_check() {
+  need R generics lintr testthat knitr rmarkdown metafor metadat clubSandwich Matrix nlme \
+    data.table haven readxl tibble pandoc qpdf
 }

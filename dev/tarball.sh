@@ -1,14 +1,13 @@
 #!/bin/sh
-# Builds the CRAN tarball, with the crates vendored, as build/cran/metainfluence_<version>.tar.gz.
+# Builds the CRAN tarball, with the crates vendored, as .build/cran/metainfluence_<version>.tar.gz.
 # With --check, also runs R CMD check --as-cran on it, offline and with an empty home.
 set -eu
 . "$(dirname "$0")/setup.sh"
-need R generics knitr rmarkdown pandoc qpdf xz git
+need R generics knitr rmarkdown pandoc qpdf xz
 
-rm -rf build/cran
-package=$root/build/cran/metainfluence
-mkdir -p "$package"
-git ls-files --cached --others --exclude-standard | tar -cf - -T - | tar -xf - -C "$package"
+rm -rf .build/cran
+package=$root/.build/cran/metainfluence
+stage_sources "$package"
 (
   cd "$package/src/rust"
   cargo vendor --locked --quiet vendor >/dev/null
@@ -17,17 +16,18 @@ git ls-files --cached --others --exclude-standard | tar -cf - -T - | tar -xf - -
   tar -cf - vendor | xz -9e >vendor.tar.xz
   rm -rf vendor
 )
-cd build/cran
+cd .build/cran
 R CMD build metainfluence
 tarball=$(ls metainfluence_*.tar.gz)
 bytes=$(wc -c <"$tarball")
-echo "build/cran/$tarball: $bytes bytes"
+echo ".build/cran/$tarball: $bytes bytes"
 [ "$bytes" -lt 10000000 ] || {
   echo "CRAN takes at most 10 MB." >&2
   exit 1
 }
 
 [ "${1:-}" = --check ] || exit 0
+(cd "$root" && need_for_check && need checkbashisms)
 mkdir home
 unset METAINFLUENCE_TARGET_DIR
 # Checks that need a network or a clock server are left to CRAN.
@@ -39,4 +39,4 @@ if [ -n "$(find home -type f)" ]; then
   find home -type f >&2
   exit 1
 fi
-! grep -E '^Status:.*(ERROR|WARNING)' metainfluence.Rcheck/00check.log
+require_clean_check

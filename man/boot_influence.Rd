@@ -56,8 +56,6 @@ for any number of threads or nodes.}
 \item{digits}{Integer: the decimal places to print.}
 
 \item{...}{Ignored.}
-
-\item{main}{String: the title.}
 }
 \value{
 A list with two data frames in data order. \code{residuals} has \code{z}, its limits \code{lower} and

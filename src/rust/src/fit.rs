@@ -102,6 +102,21 @@ fn rs_fit_block(request: Robj) -> Robj {
     })
 }
 
+/// The order of the largest matrix that a block model needs, without building it.
+#[extendr]
+fn rs_largest_leaf(request: Robj) -> Robj {
+    guarded(&request, |input, control| {
+        let mut specification = Specification::new(input);
+        specification
+            .covariance
+            .as_mut()
+            .expect("a block model")
+            .most_dense_rows = 0;
+        let refusal = specification.problem().model(control).err();
+        Ok(record!(rows = refusal.map_or(0, |too_large| too_large.0)))
+    })
+}
+
 #[extendr]
 fn rs_inference(request: Robj) -> Robj {
     with_analysis(&request, inference)
@@ -233,6 +248,7 @@ extendr_module! {
     mod fit;
     fn rs_fit_diagonal;
     fn rs_fit_block;
+    fn rs_largest_leaf;
     fn rs_inference;
     fn rs_profile_limits;
     fn rs_predictions;

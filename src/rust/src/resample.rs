@@ -10,7 +10,7 @@ use extendr_api::prelude::*;
 use metainfluence_core::verbs::bootstrap::{from_deleted_fits, from_full_fit, Replicates};
 use metainfluence_core::verbs::envelope::{envelope, Quantity};
 use metainfluence_core::verbs::tally::{merge_all, Side, Tally};
-use metainfluence_core::verbs::{outliers, shift};
+use metainfluence_core::verbs::{outliers, shift, Analysis};
 
 fn replicates(input: &Input) -> Replicates {
     Replicates {
@@ -21,7 +21,10 @@ fn replicates(input: &Input) -> Replicates {
     }
 }
 
-fn encoded(tallies: Vec<Tally>) -> Outcome {
+fn encoded(analysis: &Analysis, mut tallies: Vec<Tally>) -> Outcome {
+    if analysis.control.stopped() {
+        tallies.clear();
+    }
     Ok(record!(
         tallies = list_of(tallies.iter().map(Tally::encode))
     ))
@@ -35,18 +38,17 @@ fn rs_boot_influence(request: Robj) -> Robj {
         } else {
             from_deleted_fits
         };
-        encoded(bootstrap(
+        encoded(
             analysis,
-            &replicates(input),
-            deletion_options(input),
-        ))
+            bootstrap(analysis, &replicates(input), deletion_options(input)),
+        )
     })
 }
 
 #[extendr]
 fn rs_mean_shift(request: Robj) -> Robj {
     with_analysis(&request, |input, analysis| {
-        encoded(shift::mean_shift(analysis, &replicates(input)))
+        encoded(analysis, shift::mean_shift(analysis, &replicates(input)))
     })
 }
 
@@ -64,7 +66,10 @@ fn rs_variance_shift(request: Robj) -> Robj {
         let specification = Specification::new(input);
         let model = specification.diagonal(control);
         analyse(&model, input, control, |analysis| {
-            encoded(shift::variance_shift(&model, analysis, &replicates(input)))
+            encoded(
+                analysis,
+                shift::variance_shift(&model, analysis, &replicates(input)),
+            )
         })
     })
 }
@@ -89,12 +94,10 @@ fn rs_envelope(request: Robj) -> Robj {
             None if input.text("type") == "rstudent" => Quantity::Deleted,
             None => Quantity::Standardized,
         };
-        encoded(envelope(
+        encoded(
             analysis,
-            quantity,
-            input.count("count"),
-            &replicates(input),
-        ))
+            envelope(analysis, quantity, input.count("count"), &replicates(input)),
+        )
     })
 }
 
