@@ -34,6 +34,16 @@ choose_seed <- function(seed) {
   if (seed < 0) seed %% 2^53 else seed
 }
 
+# R grows its heap only after a full garbage collection, which with other packages loaded takes
+# longer than a million fits. Growing it in one step spares a result of many large vectors all but
+# one.
+make_room <- function(bytes) {
+  if (bytes > 5e7) {
+    rs_grow_heap(bytes)
+    gc(verbose = FALSE, full = FALSE)
+  }
+}
+
 call_core <- function(entry, request, run = list(progbar = FALSE)) {
   caught <- NULL
   if (run$progbar) {

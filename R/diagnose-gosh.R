@@ -86,11 +86,7 @@ plan_subsets <- function(fit, units, subsets, seed) {
     subsets * bytes, c(big_number(subsets), " subsets of ", count_of(count, units$noun)),
     "Draw a random sample of them, as with `subsets = 1e5`."
   )
-  # A quick collection now spares the full ones that R would run in the middle of allocating this
-  # much, which can take longer than all the fits.
-  if (subsets * bytes > 5e7) {
-    gc(verbose = FALSE, full = FALSE)
-  }
+  make_room(subsets * bytes)
   list(
     group_count = count, smallest = smallest, subsets = subsets,
     seed = if (subsets < total) choose_seed(seed)

@@ -96,7 +96,7 @@ influence_columns <- function(out, fit, units) {
 # metafor makes these names syntactic.
 dfbetas_columns <- function(out, fit) {
   names <- colnames(fit$X)
-  stats::setNames(out$dfbetas, if (is_network(fit)) names else make.names(names, unique = TRUE))
+  stats::setNames(out$dfbetas, if (is_network(fit)) names else make.unique(make.names(names)))
 }
 
 influence_of <- function(fit, units, reestimate, digits, run) {

@@ -18,6 +18,20 @@ seconds <- function(call, budget = 2) {
   stats::median(replicate(if (first > budget) 3 else 5, time(repeats)))
 }
 
+# For a large result, what counts is whether R's heap has room. It has after an earlier call, and
+# has not after several full collections.
+seconds_in_a_row <- function(call) {
+  stats::median(replicate(11, system.time(call(), gcFirst = FALSE)[["elapsed"]]))
+}
+
+seconds_with_small_heap <- function(call) {
+  time <- function() {
+    for (i in 1:10) gc()
+    system.time(call())[["elapsed"]]
+  }
+  stats::median(replicate(5, time()))
+}
+
 # The mean time of `call(i)` for `count` values of i, to be scaled up to many more.
 seconds_each <- function(call, count) {
   call(1)

@@ -120,7 +120,11 @@ parts$gosh <- function() {
       (2^20 - 1) /
       case[[3]]
     work <- paste0("`gosh()`, all subsets of `dose`, ", case[[1]], ", `", deparse(case[[2]]), "`")
-    report_speed(work, seconds(function() gosh(fit)), peer, case[[4]], TRUE)
+    report_speed(work, seconds_in_a_row(function() gosh(fit)), peer, case[[4]], TRUE)
+    if (fit$method == "EE") {
+      growing <- seconds_with_small_heap(function() gosh(fit))
+      report_speed("The same, when R must first grow its heap", growing, peer, case[[4]], TRUE)
+    }
   }
   used <- memory(fit <- metafit(yi, vi, data = dose), gosh(fit))
   share <- used$added / used$result

@@ -101,6 +101,12 @@ fn rs_can_allocate(bytes: f64) -> bool {
     granted
 }
 
+/// Makes R grow its heap by this much, with a vector that is never written and is garbage at once.
+#[extendr]
+fn rs_grow_heap(bytes: f64) {
+    crate::output::allocate_numbers(bytes as usize / 8);
+}
+
 #[extendr]
 fn rs_available_threads() -> i32 {
     std::thread::available_parallelism().map_or(1, |count| count.get() as i32)
@@ -109,5 +115,6 @@ fn rs_available_threads() -> i32 {
 extendr_module! {
     mod call;
     fn rs_can_allocate;
+    fn rs_grow_heap;
     fn rs_available_threads;
 }

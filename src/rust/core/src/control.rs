@@ -90,7 +90,9 @@ impl<'a> Control<'a> {
         work_until(&mut own, &|| {
             let (done, spent) = (self.done.load(Relaxed), began.elapsed());
             let left = (items.len() - done) as f64 / done.max(1) as f64;
-            done > 0 && spent > WORTH_A_THREAD / 8 && spent.mul_f64(left) > WORTH_A_THREAD
+            // The first items also build what the others share, so they overstate the rest.
+            let measured = done > 8 || (done > 0 && spent > WORTH_A_THREAD);
+            measured && spent.mul_f64(left) > WORTH_A_THREAD
         });
         let left = items.end.saturating_sub(next.load(Relaxed));
         let owner = thread::current();
