@@ -92,18 +92,6 @@ boot_flags <- function(x) {
   )
 }
 
-# Prints the `most` first rows by `order`, and says how many there are in all.
-print_top <- function(heading, columns, labels, order, flagged, digits, most = 10) {
-  shown <- utils::head(order, max(most, min(sum(flagged), 2 * most)))
-  cat(
-    heading,
-    if (length(shown) < length(labels)) c(" (", length(shown), " of ", length(labels), ")"), ":\n",
-    sep = ""
-  )
-  columns <- c(as.list(columns), list(" " = ifelse(flagged, "*", "")))
-  print_table(lapply(columns, `[`, shown), shorten(labels[shown], 36), digits)
-}
-
 #' @rdname boot_influence
 #' @export
 print.metafit_boot <- function(x, digits = min(x$digits, 3), ...) {

@@ -194,3 +194,15 @@ as.data.frame.metafit_influence <- function(x, ...) {
   )
   as_frame(columns, x$inf$slab)
 }
+
+# The result without the rows that `na.action` added.
+without_padding <- function(x) {
+  rows <- which(x$status != "missing values")
+  for (name in c("inf", "dfbs")) {
+    x[[name]] <- x[[name]][rows, ]
+  }
+  for (name in c("ids", "is.infl", "reason", "status", "tau2.change", "psi.r")) {
+    x[[name]] <- x[[name]][rows]
+  }
+  x
+}

@@ -12,6 +12,7 @@
 #'   better.
 #' @param x A result of `refit_without()`.
 #' @param ... Ignored.
+#' @param main String: the title.
 #' @return A list with the reduced model `fit` and the original `full`; the data frames `estimates`,
 #'   `heterogeneity` and for a network `ranking`; and `changes`, one sentence for each conclusion
 #'   that changes. A coefficient that the remaining studies cannot estimate is NA.
@@ -131,12 +132,6 @@ heterogeneity_change <- function(fit, reduced) {
   if (isTRUE((fit$QEp < fit$level) != (reduced$QEp < fit$level))) {
     paste0("The test for heterogeneity ", significance_change(fit$QEp, reduced$QEp, fit$level), ".")
   }
-}
-
-interval_text <- function(estimate, lower, upper, number = brief) {
-  ifelse(
-    is.na(estimate), "NA", paste0(number(estimate), " [", number(lower), ", ", number(upper), "]")
-  )
 }
 
 # The estimates of a comparison as text, one row a coefficient.

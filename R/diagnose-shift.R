@@ -86,14 +86,6 @@ check_shift_model <- function(fit, units, of_mean, reestimate) {
   }
 }
 
-# The fit's model with its variance components estimated by `method`, or held as they are.
-likelihood_model <- function(fit, method, reestimate) {
-  if (!fit$method %in% c("EE", "FE")) {
-    fit$method <- method
-  }
-  if (reestimate) fit else hold_components(fit)
-}
-
 #' @rdname shift_test
 #' @export
 print.metafit_shift <- function(x, digits = min(x$digits, 3), ...) {

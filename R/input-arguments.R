@@ -121,3 +121,5 @@ transformer <- function(transf, targs = NULL) {
   one <- if (is.null(targs)) transf else function(x) transf(x, targs)
   function(x) vapply(x, function(value) if (is.na(value)) NA_real_ else as.double(one(value)), 0)
 }
+
+`%||%` <- function(value, default) if (is.null(value)) default else value

@@ -96,12 +96,3 @@ covariance_blocks <- function(entries, rows) {
   }
   unname(Map(build, members[sizes > 1], split(kept, part[i[kept]])))
 }
-
-keep_block_rows <- function(blocks, keep) {
-  position <- cumsum(keep)
-  shrink <- function(block) {
-    kept <- keep[block$rows]
-    list(rows = position[block$rows[kept]], V = block$V[kept, kept, drop = FALSE])
-  }
-  Filter(function(block) length(block$rows) > 1, lapply(blocks, shrink))
-}

@@ -92,8 +92,6 @@ plain_column <- function(values) {
   values
 }
 
-`%||%` <- function(value, default) if (is.null(value)) default else value
-
 # `name` is ready for a message, such as "`yi` (column `logor`)".
 read_numbers <- function(values, name, rows) {
   values <- plain_column(values)

@@ -20,44 +20,6 @@ new_term <- function(struct, name, outer, inner = NULL, correlation = NULL) {
   )
 }
 
-# metafor lists correlations down the columns of the lower triangle, the core along its rows. This
-# gives the core's position of each of metafor's.
-correlation_order <- function(term) {
-  if (term$struct != "UN") {
-    return(seq_len(length(term$fixed) - term$variances))
-  }
-  positions <- matrix(0L, term$levels, term$levels)
-  positions[upper.tri(positions)] <- seq_len(choose(term$levels, 2))
-  t(positions)[lower.tri(positions)]
-}
-
-# Where each of metafor's five vectors of components lies among those of all terms.
-component_layout <- function(terms) {
-  starts <- cumsum(c(0, lengths(lapply(terms, `[[`, "fixed"))))
-  intercepts <- vapply(terms, `[[`, "", "struct") == "intercept"
-  layout <- list(sigma2 = starts[which(intercepts)] + 1)
-  names <- list(c("tau2", "rho"), c("gamma2", "phi"))
-  for (n in seq_len(sum(!intercepts))) {
-    at <- which(!intercepts)[n]
-    term <- terms[[at]]
-    layout[[names[[n]][1]]] <- starts[at] + seq_len(term$variances)
-    layout[[names[[n]][2]]] <- starts[at] + term$variances + correlation_order(term)
-  }
-  Filter(length, layout)
-}
-
-component_names <- function(terms) {
-  layout <- component_layout(terms)
-  names <- character(0)
-  for (kind in names(layout)) {
-    at <- layout[[kind]]
-    names[at] <- if (length(at) == 1) kind else paste0(kind, ".", seq_along(at))
-  }
-  names
-}
-
-fixed_components <- function(terms) as.double(unlist(lapply(terms, `[[`, "fixed")))
-
 check_fixed <- function(values, kind, count) {
   if (length(values) == 1) {
     values <- rep(values, max(1, count))
@@ -90,14 +52,6 @@ fix_components <- function(terms, given) {
     fixed[layout[[kind]]] <- check_fixed(given[[kind]], kind, length(layout[[kind]]))
   }
   set_fixed(terms, fixed)
-}
-
-set_fixed <- function(terms, fixed) {
-  owners <- rep(seq_along(terms), lengths(lapply(terms, `[[`, "fixed")))
-  for (at in seq_along(terms)) {
-    terms[[at]]$fixed <- fixed[owners == at]
-  }
-  terms
 }
 
 # As in metafor, a component about which the design says nothing at all is fixed at zero.
@@ -249,16 +203,4 @@ read_random <- function(random, struct, correlations, data, rows, k) {
   }
   struct <- rep_len(as.character(struct), length(multivariate))
   c(list(), terms, unname(Map(multivariate_term, multivariate, struct, list(read))))
-}
-
-keep_term_rows <- function(term, keep) {
-  left <- sort(unique(term$outer[keep]))
-  term$outer <- match(term$outer[keep], left)
-  if (length(term$inner) > 0) {
-    term$inner <- term$inner[keep]
-  }
-  if (!is.null(term[["R"]])) {
-    term$R <- term$R[left, left, drop = FALSE]
-  }
-  term
 }

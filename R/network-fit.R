@@ -76,42 +76,6 @@ choose_reference <- function(reference, treatments) {
   )
 }
 
-# For each treatment, the first treatment of its part of the network without the trials `without`.
-network_parts <- function(network, without = NULL) {
-  pairs <- network$pairs[!network$pairs$trial %in% without, ]
-  treatments <- colnames(network$design)
-  parts <- connected_parts(
-    match(pairs$treat1, treatments), match(pairs$treat2, treatments), length(treatments)
-  )
-  stats::setNames(treatments[parts], treatments)
-}
-
-parts_text <- function(parts) {
-  sets <- split(names(parts), parts)
-  sets <- sets[order(lengths(sets))]
-  enumerate(paste0("{", vapply(sets, enumerate, "", most = 12), "}"), 12)
-}
-
-check_connected <- function(network) {
-  parts <- network_parts(network)
-  if (length(unique(parts)) > 1) {
-    abort(
-      "network", "The network is disconnected: no trial links its parts ", parts_text(parts),
-      ".\nCheck the treatments' names, or fit each part on its own."
-    )
-  }
-}
-
-disconnection_text <- function(net, trial) {
-  parts <- network_parts(net, trial)
-  main <- names(which.max(table(parts[net$treatments])))
-  cut_off <- intersect(names(parts)[parts != main], net$treatments)
-  paste0(
-    "the network is disconnected, and comparisons of ", enumerate(cut_off),
-    " with the rest are inestimable"
-  )
-}
-
 # `network$design` has a column for every treatment. One treatment of each part serves as its base:
 # the reference, and in a network that a deletion has split, the first of each other part.
 fit_network <- function(network, reference) {
@@ -197,4 +161,11 @@ arm_residuals <- function(net, values) {
 network_heading <- function(net) {
   scale <- measure_names[net$measure]
   paste0("Model Results (", if (is.na(scale)) "effect" else scale, " against ", net$reference, "):")
+}
+
+check_network <- function(net) {
+  if (!is_network(net)) {
+    bad_argument("net", "a fit from `netfit()`", net)
+  }
+  current_format(net)
 }

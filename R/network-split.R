@@ -19,30 +19,23 @@
 #' @export
 node_split <- function(net, progbar = FALSE, threads = NULL) {
   check_network(net)
-  treatments <- colnames(net$design)
-  a <- match(net$pairs$treat1, treatments)
-  b <- match(net$pairs$treat2, treatments)
-  edges <- unname(split(seq_along(a), pmin(a, b) * length(treatments) + pmax(a, b)))
-  has_detour <- function(edge) {
-    parts <- network_parts(net, net$pairs$trial[edge])
-    parts[a[edge[1]]] == parts[b[edge[1]]]
+  edges <- network_edges(net)
+  has_detour <- function(at) {
+    parts <- network_parts(net, net$pairs$trial[edges$pairs[[at]]])
+    parts[[edges$treat1[at]]] == parts[[edges$treat2[at]]]
   }
-  edges <- Filter(has_detour, edges)
-  first <- vapply(edges, `[`, 0L, 1)
-  table <- data.frame(
-    treat1 = treatments[pmin(a, b)[first]], treat2 = treatments[pmax(a, b)[first]],
-    trials = lengths(edges)
-  )
+  edges <- edges[vapply(seq_len(nrow(edges)), has_detour, TRUE), ]
+  table <- data.frame(edges[c("treat1", "treat2", "trials")], row.names = NULL)
   contrasts <- pair_contrasts(net, table)
   rows <- split(seq_along(net$trial), net$trial)
-  describe <- function(edge, at) {
-    values <- unlist(Map(`*`, net$comparisons[edge], sign(b - a)[edge]))
+  describe <- function(pairs, at) {
+    direction <- ifelse(net$pairs$treat1[pairs] == edges$treat1[at], 1, -1)
     list(
-      rows = unlist(rows[net$pairs$trial[edge]]), values = values,
-      contrast = as.double(contrasts[at, ])
+      rows = unlist(rows[net$pairs$trial[pairs]]), contrast = as.double(contrasts[at, ]),
+      values = unlist(Map(`*`, net$comparisons[pairs], direction))
     )
   }
-  request <- c(core_request(net), list(splits = Map(describe, edges, seq_along(edges))))
+  request <- c(core_request(net), list(splits = Map(describe, edges$pairs, seq_len(nrow(edges)))))
   columns <- call_core(rs_node_splits, request, run_options(progbar, threads))$columns
   table[paste0(c("", "se."), rep(c("direct", "indirect", "difference"), each = 2))] <- columns[1:6]
   table[c("zval", "pval")] <- wald_inference(table$difference, table$se.difference, Inf, net$level)[
@@ -50,11 +43,4 @@ node_split <- function(net, progbar = FALSE, threads = NULL) {
   ]
   table$status <- status_text(columns[[7]])
   structure(table, format.version = format_version)
-}
-
-check_network <- function(net) {
-  if (!is_network(net)) {
-    bad_argument("net", "a fit from `netfit()`", net)
-  }
-  current_format(net)
 }

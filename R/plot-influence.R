@@ -60,18 +60,6 @@ draw_pages <- function(panels, draw) {
   }
 }
 
-# The result without the rows that `na.action` added.
-without_padding <- function(x) {
-  rows <- which(x$status != "missing values")
-  for (name in c("inf", "dfbs")) {
-    x[[name]] <- x[[name]][rows, ]
-  }
-  for (name in c("ids", "is.infl", "reason", "status", "tau2.change", "psi.r")) {
-    x[[name]] <- x[[name]][rows]
-  }
-  x
-}
-
 influence_marks <- function(x, outlying = abs(x$inf$rstudent) > 1.96) {
   ifelse(x$is.infl %in% TRUE, "influential", ifelse(outlying %in% TRUE, "outlying", "plain"))
 }
@@ -118,56 +106,4 @@ measure_panel <- function(x, name, logcov = TRUE, main = measure_titles[[name]])
     add_mark_key(marks)
   }
   data.frame(id = x$ids, study = x$units$slab, value = values, mark = marks)
-}
-
-#' Baujat plot
-#'
-#' Plots how badly each study fits against how much it moves the fit, in the generalized form of
-#' Viechtbauer (2021), section 11.5.4.
-#'
-#' The horizontal axis is the squared Pearson residual, \eqn{(y_i - \hat\mu_i)^2 / (v_i +
-#' \hat\tau^2)}, which in an equal-effects model is the study's share of Q. The vertical axis is
-#' \eqn{(\hat\mu_i - \hat\mu_{i(-i)})^2 / \mathrm{Var}[\hat\mu_{i(-i)}]}: the squared change in the
-#' study's fitted value when it is left out, over the variance of that prediction. For a cluster or
-#' a trial, the first is \eqn{e'\Sigma^{-1}e} over its rows, and the second the mean over its rows.
-#'
-#' @inheritParams influence.metafit
-#' @param x A fit from [metafit()] or [netfit()]; other classes go on to metafor.
-#' @param labels Integer: the most studies to name, beginning with the most extreme.
-#' @param main String: the title.
-#' @param ... Passed on for other classes; otherwise it must be empty.
-#' @return Invisibly, a data frame with `x`, `y`, `ids` and `slab`.
-#' @examples
-#' baujat(metafit(yi, vi, mods = ~dose, data = dose, method = "DL"))
-#' @export
-baujat <- function(x, ...) UseMethod("baujat")
-
-#' @export
-baujat.default <- function(x, ...) pass_on("metafor", "baujat", x, ...)
-
-#' @rdname baujat
-#' @export
-#' @rawNamespace S3method(metafor::baujat, metafit)
-baujat.metafit <- function(
-  x, cluster = NULL, reestimate = TRUE, labels = 12, main = "Baujat plot", progbar = FALSE,
-  threads = NULL, cl = NULL, ...
-) {
-  check_no_dots(...)
-  units <- read_units(current_format(x))
-  check_count(labels, "labels", least = 0)
-  out <- delete_units(x, units, reestimate, run_options(progbar, threads, cl), detailed = TRUE)
-  warn_of_failures(out$status, x, units)
-  data <- data.frame(
-    x = out$baujat_x, y = out$baujat_y, ids = units$ids, slab = units$slab, row.names = units$slab
-  )
-  marks <- influence_marks(list(is.infl = out$rules > 0), abs(out$rstudent) > 1.96)
-  local_style()
-  new_panel(
-    c(0, data$x), c(0, data$y), "Squared Pearson residual", "Influence on the fitted value", main
-  )
-  add_points(data$x, data$y, marks)
-  reach <- data$x / max(data$x, 1e-300, na.rm = TRUE) + data$y / max(data$y, 1e-300, na.rm = TRUE)
-  add_labels(data$x, data$y, data$slab, order(marks == "plain", -reach), most = labels)
-  add_mark_key(marks)
-  invisible(structure(data, format.version = format_version))
 }

@@ -13,22 +13,11 @@ flagged_trials <- function(net, flagged, diagnostics) {
   match_units(flagged, deletion_units(net), "flagged")
 }
 
-network_edges <- function(net, flagged) {
-  treatments <- colnames(net$design)
-  ends <- cbind(match(net$pairs$treat1, treatments), match(net$pairs$treat2, treatments))
-  from <- pmin(ends[, 1], ends[, 2])
-  to <- pmax(ends[, 1], ends[, 2])
-  edges <- unname(split(seq_along(from), from * length(treatments) + to))
-  first <- vapply(edges, `[`, 0L, 1)
-  names <- function(edge) enumerate(net$trials$slab[intersect(net$pairs$trial[edge], flagged)], 3)
-  data.frame(
-    treat1 = treatments[from[first]], treat2 = treatments[to[first]], trials = lengths(edges),
-    flagged = vapply(edges, names, "")
-  )
-}
-
 plot_network <- function(net, flagged, main = NULL) {
-  edges <- network_edges(net, flagged)
+  edges <- network_edges(net)
+  names <- function(pairs) enumerate(net$trials$slab[intersect(net$pairs$trial[pairs], flagged)], 3)
+  edges$flagged <- vapply(edges$pairs, names, "")
+  edges$pairs <- NULL
   treatments <- colnames(net$design)
   angle <- pi / 2 - 2 * pi * (seq_along(treatments) - 1) / length(treatments)
   x <- stats::setNames(cos(angle), treatments)

@@ -27,8 +27,6 @@ numbered_units <- function(ids, slab = ids, noun = "study") {
   list(ids = ids, slab = slab, noun = noun)
 }
 
-as_marks <- function(flagged, mark = "outlying") ifelse(flagged %in% TRUE, mark, "plain")
-
 #' @rdname metaoutliers
 #' @export
 plot.metafit_metaoutliers <- function(

@@ -149,3 +149,5 @@ free_box <- function(point, half, gap, taken, region, px, py) {
 marked_first <- function(marks, size) {
   intersect(order(marks != "influential", -abs(size)), which(marks != "plain"))
 }
+
+as_marks <- function(flagged, mark = "outlying") ifelse(flagged %in% TRUE, mark, "plain")

@@ -56,3 +56,15 @@ index_ranges <- function(indices) {
   runs <- split(indices, cumsum(c(1, diff(indices) != 1)))
   paste(vapply(runs, function(run) paste(unique(range(run)), collapse = ":"), ""), collapse = ",")
 }
+
+# Prints the `most` first rows by `order`, and says how many there are in all.
+print_top <- function(heading, columns, labels, order, flagged, digits, most = 10) {
+  shown <- utils::head(order, max(most, min(sum(flagged), 2 * most)))
+  cat(
+    heading,
+    if (length(shown) < length(labels)) c(" (", length(shown), " of ", length(labels), ")"), ":\n",
+    sep = ""
+  )
+  columns <- c(as.list(columns), list(" " = ifelse(flagged, "*", "")))
+  print_table(lapply(columns, `[`, shown), shorten(labels[shown], 36), digits)
+}

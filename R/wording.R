@@ -72,3 +72,9 @@ measure_names <- c(
   MD = "mean difference", SMD = "standardized mean difference", COR = "correlation",
   ZCOR = "Fisher's z"
 )
+
+interval_text <- function(estimate, lower, upper, number = brief) {
+  ifelse(
+    is.na(estimate), "NA", paste0(number(estimate), " [", number(lower), ", ", number(upper), "]")
+  )
+}

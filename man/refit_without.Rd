@@ -45,6 +45,8 @@ better.}
 \item{digits}{Integer: the decimal places to print.}
 
 \item{...}{Ignored.}
+
+\item{main}{String: the title.}
 }
 \value{
 A list with the reduced model \code{fit} and the original \code{full}; the data frames \code{estimates},

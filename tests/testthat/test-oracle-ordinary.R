@@ -135,7 +135,7 @@ test_that("GOSH equals metafor's, row for row", {
     list(method = "EE"), list(method = "REML"), list(method = "DL", mods = ~dose),
     list(method = "SJ", mods = ~dose)
   )) {
-    res <- do.call(oracle, c(list(quote(yi), quote(vi), data = data), case))
+    res <- do.call(oracle, c(list(data$yi, data$vi, data = data), case))
     theirs <- suppressWarnings(gosh(res, progbar = FALSE))
     ours <- gosh(metafit(res))
     expect_identical(unname(ours$incl), unname(theirs$incl))

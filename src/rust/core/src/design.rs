@@ -135,11 +135,6 @@ impl Design {
         dot(contrast, beta) + dot(contrast, &self.offset)
     }
 
-    pub fn original_beta(&self, beta: &[f64]) -> Vec<f64> {
-        let estimate = |j| self.estimate(self.coefficient(j), beta);
-        (0..self.p).map(estimate).collect()
-    }
-
     pub fn original_covariance(&self, covariance: &[f64]) -> Vec<f64> {
         congruent(&self.to_original, covariance, self.p)
     }
