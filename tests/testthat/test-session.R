@@ -63,6 +63,21 @@ test_that("a failure inside the core comes back as an R error", {
   expect_identical(output, "metainfluence_error_internal")
 })
 
+test_that("the first call into the core survives a garbage collection", {
+  # One collection, at each allocation in turn, and then enough vectors to reuse what it freed.
+  # Collecting at every allocation would hide the fault, by marking the freed result again.
+  for (at in 1:10) {
+    output <- run_r(
+      paste("at <-", at), "entry <- metainfluence:::wrap__rs_available_threads",
+      "first <- compiler::cmpfun(function() {",
+      "gctorture2(1e9, at); result <- .Call(entry); gctorture(FALSE)",
+      "lapply(1:5e4, function(i) i + 0.5); result })()",
+      "writeLines(format(identical(first, .Call(entry))))"
+    )
+    expect_identical(output, "TRUE")
+  }
+})
+
 test_that("objects saved in format 1 load, print and are diagnosed", {
   saved <- readRDS(test_path("fixtures", "format-1.rds"))
   fresh <- every_class()

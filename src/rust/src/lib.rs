@@ -14,6 +14,13 @@ mod subsets;
 
 use extendr_api::prelude::*;
 
+/// extendr allocates its table of protected objects when it protects the first one, and a garbage
+/// collection at that moment frees that object. `NULL` is never freed, so it goes first.
+#[no_mangle]
+extern "C" fn metainfluence_start_protection() {
+    drop(Robj::from(()));
+}
+
 extendr_module! {
     mod metainfluence;
     use call;
