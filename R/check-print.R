@@ -10,9 +10,12 @@ model_sentence <- function(x) {
   fit <- x$fit
   units <- x$influence$units
   paste0(
-    capitalize(model_phrase(fit)), " of ", count_of(length(units$ids), units$noun),
-    if (!is_block_model(fit) && !fit$method %in% c("EE", "FE")) {
-      paste0("; tau^2 = ", brief(fit$tau2))
+    capitalize(model_phrase(fit)), " of ",
+    if (units$noun == "cluster") paste(count_of(fit$k, row_units(fit)$noun), "in "),
+    count_of(length(units$ids), units$noun),
+    if (length(fit$theta) %in% 1:4 && !fit$method %in% c("EE", "FE")) {
+      symbols <- sub("([au])2", "\\1^2", names(fit$theta))
+      paste0("; ", symbols, " = ", brief(fit$theta), collapse = "")
     },
     if (!is_block_model(fit) && !is.na(fit$I2)) paste0("; I^2 = ", round(fit$I2), "%"),
     if (!is.null(fit[["robust"]])) paste0("; ", fit$robust, " tests, model-based flags"), "."
@@ -72,15 +75,18 @@ check_lines <- function(x, most) {
   section <- function(heading, lines) if (length(lines) > 0) c(heading, paste0("  ", lines))
   searched <- !is.null(x[["outliers"]])
   test <- if (searched) paste0(" (p ", p_text(x$outliers$pval, 3, TRUE), " for the whole search)")
-  refit_lines <- function(refit) {
+  refit_lines <- function(refit, kind) {
+    counted <- paste("the", length(refit$studies), kind, plural(units$noun))
+    named <- length(refit$studies) == 1 || nchar(refit$removed) <= 60
+    told <- paste(coefficient_labels(x$fit)[x$coef], "cannot be estimated.")
     section(
-      paste0("Without ", shorten(refit$removed, 60), ":"),
+      paste0("Without ", if (named) refit$removed else counted, ":"),
       c(
         paste0(
           focus_label(x), ": ", estimate_text(refit$estimates[x$coef, ], ".without"), ".",
           if (length(refit$changes) == 0) " No conclusion changes."
         ),
-        first_lines(refit$changes, min(most, 3))
+        first_lines(setdiff(refit$changes, told), min(most, 3))
       )
     )
   }
@@ -89,10 +95,11 @@ check_lines <- function(x, most) {
     paste0(focus_label(x), ": ", estimate_text(as.data.frame.metafit(x$fit)[x$coef, ]), "."), "",
     section(paste0("Outlying", test, ":"), flagged_lines(x$outlying, units, most)) %||%
       if (searched) paste0("Outlying: none", test, "."),
+    if (searched) close_verdict_note(x$outliers),
     section("Influential:", flagged_lines(x$influential, units, most)) %||% "Influential: none.",
     section("Possible data errors:", first_lines(x$hints$hint, most)),
     section("Not computed:", first_lines(x$notes, most)),
-    unlist(lapply(x$refits, refit_lines), use.names = FALSE),
+    unlist(Map(refit_lines, x$refits, names(x$refits)), use.names = FALSE),
     if (!is.null(x[["tipping"]])) paste("Tipping set:", tipping_text(x$tipping, 120)),
     few_studies_text(units), "", next_calls(x)
   )

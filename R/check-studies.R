@@ -62,10 +62,11 @@ check_studies <- function(
       fit, units, alpha, B %||% affordable_replicates(fit, units, alpha), seed, NULL, run
     )
   )
-  outlying <- match(outliers$outliers, units$ids)
+  found <- worst_outliers_first(outliers)
+  outlying <- match(found$id, units$ids)
   influential <- which(diagnostics$is.infl)
   influential <- influential[order(-diagnostics$inf$cook.d[influential])]
-  sets <- Filter(length, list(outlying = outlying, influential = sort(influential)))
+  sets <- Filter(length, list(outlying = sort(outlying), influential = sort(influential)))
   refit <- function(set, name) {
     attempt(paste("No fit without the", name, plural(units$noun)), compare_without(fit, units, set))
   }
@@ -82,7 +83,7 @@ check_studies <- function(
   new_result(
     class = "metafit_check",
     list(
-      outlying = flagged_table(units, outlying, outlier_reasons(outliers, diagnostics)),
+      outlying = flagged_table(units, outlying, outlier_reasons(found, diagnostics)),
       influential = flagged_table(units, influential, rule_details(diagnostics, influential)),
       hints = data_hints(fit, units, outlying),
       notes = c(fit_notes(fit), status_notes(diagnostics$status, units), notes), fit = fit,
@@ -113,7 +114,9 @@ fit_notes <- function(fit) {
 affordable_replicates <- function(fit, units, alpha) {
   steps <- default_steps(units)
   fewest <- max(200, ceiling((steps + 1) / alpha))
-  each <- (steps + 5) * (refit_cost(fit) + fit$k / 30)
+  # Without its worst rows a block model moves far, and so searches from several starts.
+  starts <- if (is_block_model(fit)) 6 else 1
+  each <- (starts * steps + 5) * (refit_cost(fit) + fit$k / 30)
   if (fewest * each > 6e7) {
     abort("costly", "it would take minutes for this model, so it runs only if `B` is given.")
   }
@@ -126,15 +129,20 @@ flagged_table <- function(units, positions, reasons) {
   )
 }
 
-outlier_reasons <- function(outliers, diagnostics) {
-  if (length(outliers$outliers) == 0) {
+worst_outliers_first <- function(outliers) {
+  if (length(outliers$outliers) > 0) {
+    found <- outliers$path[outliers$path$outlier, ]
+    found[order(-found$z.final), ]
+  }
+}
+
+outlier_reasons <- function(found, diagnostics) {
+  if (is.null(found)) {
     return(character(0))
   }
-  path <- outliers$path[match(outliers$outliers, outliers$path$id), ]
-  alone <- diagnostics$inf$rstudent[match(outliers$outliers, diagnostics$ids)]
   paste0(
-    "deleted residual ", brief(alone),
-    if (nrow(path) > 1) paste0("; ", brief(path$z.final), " in size without the other outliers")
+    "deleted residual ", brief(diagnostics$inf$rstudent[match(found$id, diagnostics$ids)]),
+    if (nrow(found) > 1) paste0("; ", brief(found$z.final), " in size without the other outliers")
   )
 }
 

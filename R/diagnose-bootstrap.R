@@ -4,7 +4,7 @@
 #' replicate the variance components are estimated again for all the data and for every deletion.
 #' This gives each deleted residual, COVRATIO and PSIRATIO a threshold of its own.
 #'
-#' Each threshold holds for one study at a time, so about 5% of ordinary studies pass it.
+#' Each threshold holds for one study at a time, so about 5% of ordinary studies cross it.
 #' [find_outliers()] allows for looking at them all.
 #'
 #' @inheritParams influence.metafit

@@ -22,7 +22,9 @@
 #' residual.
 #'
 #' `alpha` holds when no study is an outlier. Beside a true outlier, an ordinary study is flagged
-#' somewhat more often. With few studies even a gross outlier can pass for heterogeneity.
+#' somewhat more often. With few studies even a gross outlier can pass for heterogeneity. Many
+#' flags at once suggest skewed effects or a missing moderator or level, rather than many bad
+#' studies; see [qqnorm.metafit()].
 #'
 #' @inheritParams boot_influence
 #' @param alpha Number: the chance of any false flag.
@@ -107,6 +109,12 @@ search_outliers <- function(fit, units, alpha, replicates, seed, steps, run) {
   )
 }
 
+close_verdict_note <- function(x) {
+  if (abs(x$pval - x$alpha) < 2 * sqrt(x$alpha * (1 - x$alpha) / x$B)) {
+    "Another seed could change whether there are outliers: raise `B`."
+  }
+}
+
 #' @rdname find_outliers
 #' @export
 print.metafit_outliers <- function(x, digits = 3, ...) {
@@ -135,7 +143,7 @@ print.metafit_outliers <- function(x, digits = 3, ...) {
     if (utils::tail(x$path$outlier, 1)) {
       "The last step is flagged, so there may be more: raise `max_outliers`."
     },
-    x$notes
+    close_verdict_note(x), x$notes
   ))
   invisible(x)
 }

@@ -163,6 +163,7 @@ print.metafit_refit <- function(x, digits = min(x$full$digits, 3), ...) {
   print_cells(comparison_cells(x, function(values) fixed(values, digits)), gap = 2)
   cat("\n")
   figures <- as.data.frame(t(x$heterogeneity))
+  figures$Qp <- p_text(figures$Qp, 3)
   print_cells(format_cells(figures, row.names(figures), digits), gap = 2)
   if (!is.null(x[["ranking"]])) {
     print_table(x$ranking[-1], x$ranking$treatment, digits)

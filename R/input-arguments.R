@@ -4,7 +4,11 @@ describe_value <- function(value) {
   if (is.atomic(value) && length(value) == 1) {
     return(if (is.character(value)) quoted(value) else format(value))
   }
-  paste0("a ", class(value)[1], " of length ", length(value))
+  if (is.object(value) && !is.factor(value)) {
+    return(paste("of class", ticked(class(value)[1])))
+  }
+  kind <- class(value)[1]
+  paste(if (grepl("^[aeiou]", kind)) "an" else "a", kind, "of length", length(value))
 }
 
 bad_argument <- function(name, rule, value, ...) {

@@ -75,7 +75,8 @@ report_body <- function(x) {
       html_list(
         flagged_lines(x$outlying, units),
         if (is.null(x[["outliers"]])) "Not searched for." else "None."
-      )
+      ),
+      if (!is.null(x[["outliers"]])) html_text("p", close_verdict_note(x$outliers))
     ),
     section("Influential", html_list(flagged_lines(x$influential, units), "None.")),
     section("Possible data errors", html_list(first_lines(x$hints$hint, 100))),

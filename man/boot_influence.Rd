@@ -70,7 +70,7 @@ replicate the variance components are estimated again for all the data and for e
 This gives each deleted residual, COVRATIO and PSIRATIO a threshold of its own.
 }
 \details{
-Each threshold holds for one study at a time, so about 5\% of ordinary studies pass it.
+Each threshold holds for one study at a time, so about 5\% of ordinary studies cross it.
 \code{\link[=find_outliers]{find_outliers()}} allows for looking at them all.
 }
 \examples{

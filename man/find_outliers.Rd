@@ -88,7 +88,9 @@ Noma et al. (2020). A unit of several rows is measured by its chi-square, put on
 residual.
 
 \code{alpha} holds when no study is an outlier. Beside a true outlier, an ordinary study is flagged
-somewhat more often. With few studies even a gross outlier can pass for heterogeneity.
+somewhat more often. With few studies even a gross outlier can pass for heterogeneity. Many
+flags at once suggest skewed effects or a missing moderator or level, rather than many bad
+studies; see \code{\link[=qqnorm.metafit]{qqnorm.metafit()}}.
 }
 \examples{
 planted <- transform(dose, yi = yi + 4 * (study \%in\% c(2, 9, 15)))

@@ -23,6 +23,29 @@ test_that("a check says when all is well, when studies are few, and what it coul
   expect_match(spoken(lone), "Not computed: NA for study 4.*inestimable")
 })
 
+test_that("a check leads with the worst outlier, and counts a set that is too long to name", {
+  data <- simulated_studies(30, 1)
+  data$yi[c(2, 9, 15)] <- c(3, 3.5, 4.5)
+  labels <- paste("A study with a long name", 1:30)
+  check <- check_studies(metafit(yi, vi, data = data, slab = labels), seed = 1)
+  expect_identical(check$outlying$id, c(15L, 9L, 2L))
+  expect_identical(check$refits$outlying$studies, c(2L, 9L, 15L))
+  expect_match(spoken(check), "Without the 3 outlying studies:")
+  expect_false(grepl("Another seed", spoken(check)))
+})
+
+test_that("a check shows the variance components, and says when the seed decides", {
+  fit <- metafit(yi, vi, random = ~ 1 | study / effect, data = correlated_effects()$data)
+  expect_match(
+    spoken(check_studies(fit, B = 200, seed = 1, cluster = study)), fixed = TRUE,
+    paste0("30 effects in 10 clusters; sigma^2.1 = ", signif(fit$sigma2[1], 3), "; sigma^2.2")
+  )
+  fit <- metafit(yi, vi, data = commitment)
+  close <- check_studies(fit, alpha = find_outliers(fit, seed = 1)$pval + 0.005, seed = 1)
+  expect_match(spoken(close), "Another seed could change")
+  expect_match(spoken(close$outliers), "Another seed could change")
+})
+
 test_that("likely data errors are pointed out", {
   set.seed(1)
   vi <- runif(20, 0.01, 0.03)
