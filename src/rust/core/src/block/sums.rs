@@ -351,7 +351,7 @@ impl<T: Scalar> Accumulator<T> {
             for &(a, b, value) in entries {
                 let value = T::of(if a == b { value / 2.0 } else { value });
                 let (a, b) = (a as usize, b as usize);
-                trace = trace + value * inverse[a * n + b];
+                trace = trace + value * inverse[b * n + a];
                 let (out, other) = (
                     &mut spread[a * width..][..width],
                     &weighted[b * width..][..width],

@@ -13,7 +13,7 @@ use std::ops::Range;
 /// The slope shared by all patterns that are the identity matrix.
 pub const IDENTITY: usize = 0;
 
-/// One entry of a pattern's lower triangle within a leaf.
+/// One entry of a pattern's lower triangle within a leaf. Entries come column by column.
 pub type Entry = (u32, u32, f64);
 
 pub enum Shape {
@@ -244,7 +244,7 @@ impl Builder<'_> {
             self.eigenvalues[run.start] = 0.0;
         }
         let entries = |pattern: &Pattern| -> Vec<Entry> {
-            let cells = (0..n).flat_map(|a| (0..=a).map(move |b| (a, b)));
+            let cells = (0..n).flat_map(|b| (b..n).map(move |a| (a, b)));
             let entries = cells.map(|(a, b)| (a as u32, b as u32, pattern.entry(rows[a], rows[b])));
             entries.filter(|entry| entry.2 != 0.0).collect()
         };

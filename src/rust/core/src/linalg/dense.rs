@@ -2,8 +2,11 @@
 //! than the arithmetic.
 
 use super::dot;
-use faer::linalg::solvers::DenseSolveCore;
-use faer::{MatRef, Side};
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use faer::linalg::matmul::triangular::{matmul, BlockStructure};
+use faer::linalg::triangular_inverse::invert_lower_triangular;
+use faer::{Accum, Mat, MatMut, Par, Side};
 
 /// From this order on, faer is faster than plain loops.
 pub const LARGE: usize = 24;
@@ -15,12 +18,8 @@ const SINGULAR: f64 = 1e-14;
 #[inline]
 pub fn cholesky(a: &mut [f64], n: usize) -> Option<()> {
     if n >= LARGE {
-        let factor = large_cholesky(a, n)?;
-        for i in 0..n {
-            for j in 0..=i {
-                a[i * n + j] = factor.L()[(i, j)];
-            }
-        }
+        large_cholesky(a, n)?;
+        mirror(a, n);
         return Some(());
     }
     for i in 0..n {
@@ -38,12 +37,55 @@ pub fn cholesky(a: &mut [f64], n: usize) -> Option<()> {
     Some(())
 }
 
-fn large_cholesky(a: &[f64], n: usize) -> Option<faer::linalg::solvers::Llt<f64>> {
-    let matrix = MatRef::from_column_major_slice(&a[..n * n], n, n);
-    let factor = matrix.llt(Side::Lower).ok()?;
+/// Factors the triangle that is the lower one in column-major order, in place.
+fn large_cholesky(a: &mut [f64], n: usize) -> Option<()> {
+    let diagonal: Vec<f64> = (0..n).map(|i| a[i * n + i]).collect();
+    let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(
+        n,
+        Par::Seq,
+        Default::default(),
+    ));
+    cholesky_in_place(
+        MatMut::from_column_major_slice_mut(&mut a[..n * n], n, n),
+        Default::default(),
+        Par::Seq,
+        MemStack::new(&mut scratch),
+        Default::default(),
+    )
+    .ok()?;
     (0..n)
-        .all(|i| factor.L()[(i, i)].powi(2) > SINGULAR * a[i * n + i])
-        .then_some(factor)
+        .all(|i| a[i * n + i].powi(2) > SINGULAR * diagonal[i])
+        .then_some(())
+}
+
+/// Turns the factor of [`large_cholesky`] into the same triangle of the inverse.
+fn invert_factored(a: &mut [f64], n: usize) {
+    let mut matrix = MatMut::from_column_major_slice_mut(&mut a[..n * n], n, n);
+    let mut root = Mat::zeros(n, n);
+    invert_lower_triangular(root.as_mut(), matrix.as_ref(), Par::Seq);
+    matmul(
+        matrix.as_mut(),
+        BlockStructure::TriangularLower,
+        Accum::Replace,
+        root.transpose(),
+        BlockStructure::TriangularUpper,
+        &root,
+        BlockStructure::TriangularLower,
+        1.0,
+        Par::Seq,
+    );
+}
+
+/// Copies the column-major lower triangle onto the other, in bands that stay in the cache.
+fn mirror(a: &mut [f64], n: usize) {
+    const BAND: usize = 16;
+    for start in (0..n).step_by(BAND) {
+        for i in start..n {
+            for j in start..i.min(start + BAND) {
+                a[i * n + j] = a[j * n + i];
+            }
+        }
+    }
 }
 
 /// Solves `L x = b` in place.
@@ -78,12 +120,11 @@ pub fn mahalanobis(a: &mut [f64], b: &mut [f64]) -> f64 {
 /// Inverts a positive definite matrix in place and returns its log determinant.
 pub fn invert(a: &mut [f64], n: usize) -> Option<f64> {
     if n >= LARGE {
-        let factor = large_cholesky(a, n)?;
-        let inverse = factor.inverse();
-        for (j, column) in a.chunks_exact_mut(n).take(n).enumerate() {
-            column.copy_from_slice(inverse.col_as_slice(j));
-        }
-        return Some((0..n).map(|i| 2.0 * factor.L()[(i, i)].ln()).sum());
+        large_cholesky(a, n)?;
+        let log_determinant = log_determinant(a, n);
+        invert_factored(a, n);
+        mirror(a, n);
+        return Some(log_determinant);
     }
     let mut factor = a[..n * n].to_vec();
     cholesky(&mut factor, n)?;
@@ -93,7 +134,11 @@ pub fn invert(a: &mut [f64], n: usize) -> Option<f64> {
         forward_solve(&factor, row);
         back_solve(&factor, row);
     }
-    Some((0..n).map(|i| 2.0 * factor[i * n + i].ln()).sum())
+    Some(log_determinant(&factor, n))
+}
+
+fn log_determinant(factor: &[f64], n: usize) -> f64 {
+    (0..n).map(|i| 2.0 * factor[i * n + i].ln()).sum()
 }
 
 /// The eigenvalues of a symmetric matrix in rising order, with one eigenvector a row.
@@ -109,7 +154,7 @@ impl Eigen {
             return None;
         }
         let size = a.iter().fold(f64::MIN_POSITIVE, |max, v| v.abs().max(max));
-        let eigen = faer::Mat::from_fn(n, n, |i, j| a[i * n + j] / size)
+        let eigen = Mat::from_fn(n, n, |i, j| a[i * n + j] / size)
             .self_adjoint_eigen(Side::Lower)
             .ok()?;
         Some(Self {
@@ -131,5 +176,32 @@ impl Eigen {
             row.iter_mut().for_each(|entry| *entry *= factor);
         }
         super::cross_product(&scaled, &self.vectors, n)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::examples::assert_close;
+    use crate::linalg::product;
+
+    #[test]
+    fn small_and_large_matrices_are_factored_and_inverted() {
+        for n in [LARGE - 1, LARGE, 77] {
+            // An autoregressive correlation matrix, whose determinant is known.
+            let entry = |i: usize| 0.6_f64.powi((i / n).abs_diff(i % n) as i32);
+            let matrix: Vec<f64> = (0..n * n).map(entry).collect();
+            let (mut inverse, mut factor) = (matrix.clone(), matrix.clone());
+            let expected = (n - 1) as f64 * 0.64_f64.ln();
+            assert_close(invert(&mut inverse, n).unwrap(), expected, 1.0, 1e-12);
+            cholesky(&mut factor, n).unwrap();
+            for (i, value) in product(&inverse, &matrix, n).into_iter().enumerate() {
+                let (row, column) = (i / n, i % n);
+                assert_close(value, f64::from(row == column), 1.0, 1e-12);
+                let shared = &factor[row * n..][..=row.min(column)];
+                assert_close(dot(shared, &factor[column * n..]), matrix[i], 1.0, 1e-12);
+            }
+            assert!(invert(&mut vec![1.0; n * n], n).is_none());
+        }
     }
 }
