@@ -22,6 +22,14 @@ nested_data <- function(copies = 1) {
   list(data = data.frame(yi, study, effect = seq_along(study)), blocks = unname(blocks))
 }
 
+# 100 studies of 3 effects each.
+three_level_data <- function() {
+  set.seed(4)
+  data <- data.frame(study = rep(1:100, 3), effect = 1:300, vi = stats::runif(300, 0.01, 0.1))
+  data$yi <- stats::rnorm(100, 0.3, 0.2)[data$study] + stats::rnorm(300, 0, sqrt(data$vi + 0.04))
+  data
+}
+
 # 500 effects from 100 studies of 80 related species.
 phylogenetic_data <- function() {
   set.seed(2)

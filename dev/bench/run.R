@@ -207,9 +207,12 @@ parts$check <- function() {
   fit <- metafit(yi, vi, mods = ~x1, data = regression_data(100))
   ours <- seconds(function() check_studies(fit, seed = 1))
   report("`check_studies()`, k = 100", duration(ours), target = "under 1 s", met = ours < 1)
-  fit <- metafit(yi, vi, random = ~ 1 | study / esid, data = metadat::dat.assink2016)
+  fit <- metafit(yi, vi, random = ~ 1 | study / effect, data = three_level_data())
   ours <- seconds(function() check_studies(fit, seed = 1))
-  report("`check_studies()`, `dat.assink2016`: 100 effects on three levels", duration(ours))
+  report(
+    "The same, 100 studies of 3 effects on three levels", duration(ours), target = "under 1 s",
+    met = ours < 1
+  )
 }
 
 cat(
