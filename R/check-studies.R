@@ -114,7 +114,7 @@ fit_notes <- function(fit) {
 affordable_replicates <- function(fit, units, alpha) {
   steps <- default_steps(units)
   fewest <- max(200, ceiling((steps + 1) / alpha))
-  # Without its worst rows a block model moves far, and so searches from several starts.
+  # A block model with few rows, several peaks or a variance of zero searches from several starts.
   starts <- if (is_block_model(fit)) 6 else 1
   each <- (starts * steps + 5) * (refit_cost(fit) + fit$k / 30)
   if (fewest * each > 6e7) {

@@ -94,6 +94,9 @@ pub struct Refit<'a> {
     pub without: &'a [usize],
     /// Variance components to use in place of new estimates.
     pub hold: Option<&'a [f64]>,
+    /// The estimates with one group more, from which a search may start. That is faster, but less
+    /// sure of the highest peak, so it only serves to simulate and to rank candidates.
+    pub near: Option<&'a [f64]>,
     /// Go on when a coefficient is inestimable, and fit what is estimable.
     pub partial: bool,
     /// Also compute `QE` and `H²`.

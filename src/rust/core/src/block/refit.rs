@@ -242,13 +242,17 @@ impl Searcher<'_> {
         peaks
     }
 
-    fn best_point(&mut self, rows: usize) -> Option<Vec<f64>> {
+    fn best_point(&mut self, rows: usize, near: Option<&[f64]>) -> Option<Vec<f64>> {
         let (model, mut peaks) = (self.fitted.model, Vec::new());
         if rows == model.design.k {
             return Some(self.fitted.peaks.first()?.x.clone());
         }
+        let near = near
+            .filter(|_| self.fitted.peaks.len() == 1)
+            .map(|theta| model.parameters.point_of(theta));
         for peak in &self.fitted.peaks {
-            record(&mut peaks, self.descend(&peak.x, Some(&peak.curvature)));
+            let start = near.as_ref().unwrap_or(&peak.x);
+            record(&mut peaks, self.descend(start, Some(&peak.curvature)));
         }
         let free = &model.parameters.free;
         let doubtful = |best: &Minimum| {
@@ -284,7 +288,9 @@ impl Searcher<'_> {
             }
             None if out.residual_df() == 0 => return Err(Status::TooFewRows),
             None => {
-                let x = self.best_point(out.k).ok_or(Status::NotConverged)?;
+                let x = self
+                    .best_point(out.k, request.near)
+                    .ok_or(Status::NotConverged)?;
                 parameters.theta_at(&x, &mut out.theta);
                 self.likelihood.at_point(&x).ok_or(Status::NotConverged)?
             }

@@ -154,3 +154,37 @@ fn simulated_effects_have_the_model_covariance() {
         }
     });
 }
+
+#[test]
+fn a_refit_from_the_previous_estimates_reaches_the_same_peak() {
+    const ROWS: usize = 90;
+    let (data, control) = (example(5, ROWS, 2, 1.0, 0.7), Control::new(1, &|_| true));
+    let intercept = |size: usize| Term {
+        outer: (0..ROWS).map(|row| row / size).collect(),
+        inner: vec![0; ROWS],
+        ..term(Structure::Intercept, |_| 0, 1)
+    };
+    let covariance = Covariance {
+        blocks: Vec::new(),
+        terms: vec![intercept(3), intercept(1)],
+        restricted: true,
+        most_dense_rows: ROWS,
+    };
+    let model = Block::new(&data.x, &data.y, &data.v, &covariance, None, &control).unwrap();
+    let fitted = model.fit_observed();
+    let mut rows = Vec::from_iter(0..ROWS);
+    rows.sort_by(|&a, &b| fitted.y()[b].abs().total_cmp(&fitted.y()[a].abs()));
+    let (mut quick, mut full) = (fitted.full().clone(), fitted.full().clone());
+    for count in 1..=18 {
+        let (previous, request) = (quick.theta.clone(), Refit::without(&rows[..count]));
+        let near = Some(&previous[..]);
+        fitted
+            .refitter()
+            .refit(Refit { near, ..request }, &mut quick);
+        fitted.refitter().refit(request, &mut full);
+        assert!(quick.is_ok() && quick.theta != previous);
+        for (&quick, &full) in quick.theta.iter().zip(&full.theta) {
+            assert_close(quick, full, 1.0, 1e-6);
+        }
+    }
+}

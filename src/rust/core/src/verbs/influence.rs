@@ -172,7 +172,7 @@ impl Worker<'_> {
             hold: (!options.reestimate).then_some(&full.theta),
             partial: options.partial,
             heterogeneity: true,
-            shifted: false,
+            ..Refit::default()
         });
         out.status.set(group, fit.status as u8 as f64);
         if !fit.usable {

@@ -53,7 +53,7 @@ pub fn leave_one_out(
                 hold: (!reestimate).then_some(&full.theta),
                 partial: true,
                 heterogeneity: true,
-                shifted: false,
+                ..Refit::default()
             });
             out.status.set(group, fit.status as u8 as f64);
             if !fit.usable || !fit.aliasing.can_estimate(|j| contrast[j]) {

@@ -51,6 +51,10 @@ fn misfit(
 
 /// The groups removed, in order, each with the size of its deleted residual.
 pub fn search(analysis: &Analysis, steps: usize) -> Vec<(usize, f64)> {
+    follow_path(analysis, steps, false)
+}
+
+fn follow_path(analysis: &Analysis, steps: usize, simulated: bool) -> Vec<(usize, f64)> {
     let (mut path, mut rows) = (Vec::new(), Vec::new());
     let mut left: Vec<usize> = (0..analysis.groups.count()).collect();
     let (mut deleter, mut residuals) = (analysis.deleter(), Residuals::default());
@@ -67,7 +71,10 @@ pub fn search(analysis: &Analysis, steps: usize) -> Vec<(usize, f64)> {
         };
         let (group, before) = (left.swap_remove(at), rows.len());
         rows.extend_from_slice(analysis.groups.rows(group));
-        let fit = deleter.refit(Refit::without(&rows));
+        let fit = deleter.refit(Refit {
+            near: simulated.then_some(&current.theta),
+            ..Refit::without(&rows)
+        });
         if fit.is_ok() {
             // The Knapp–Hartung factor can be zero; the calibration does its work instead.
             deleter.fit.scale = 1.0;
@@ -87,7 +94,10 @@ pub fn search(analysis: &Analysis, steps: usize) -> Vec<(usize, f64)> {
 pub fn simulate_paths(analysis: &Analysis, steps: usize, replicates: &Replicates) -> Vec<f64> {
     let record = |paths: &mut Vec<_>, replicate, y| {
         let fitted = analysis.model.fit(y);
-        paths.push((replicate, search(&analysis.with(&*fitted), steps)));
+        paths.push((
+            replicate,
+            follow_path(&analysis.with(&*fitted), steps, true),
+        ));
     };
     let mut out = vec![0.0; replicates.own.len() * steps];
     for (replicate, path) in replicates

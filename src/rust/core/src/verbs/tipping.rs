@@ -45,6 +45,8 @@ struct Judge<'a> {
     working: Vec<f64>,
     deleter: Deleter<'a>,
     rows: Vec<usize>,
+    /// See [`Refit::near`].
+    near: Option<&'a [f64]>,
     /// The last df and its critical value.
     critical: (f64, f64),
     /// -1, 0 or 1: the verdict on all the data.
@@ -101,6 +103,7 @@ impl<'a> Judge<'a> {
             working: analysis.model.design().working_contrasts(question.contrast),
             deleter: analysis.deleter(),
             rows: Vec::new(),
+            near: None,
             critical: (f64::NAN, f64::NAN),
             verdict: 0.0,
         };
@@ -119,6 +122,7 @@ impl<'a> Judge<'a> {
         let question = self.question;
         let rows = self.analysis.groups.rows_of(set, &mut self.rows);
         let fit = self.deleter.refit(Refit {
+            near: self.near,
             partial: !matches!(question.test, Test::Robust(..)),
             ..Refit::without(rows)
         });
@@ -205,10 +209,20 @@ fn grow(
     mut set: Vec<usize>,
     side: Option<f64>,
 ) -> Option<Vec<usize>> {
-    let state = || (Judge::new(analysis, question), Best::default());
-    let mut margin = f64::INFINITY;
-    while margin >= 0.0 {
+    let mut judge = Judge::new(analysis, question);
+    // Candidates are only ranked by their quicker refits; a full one decides on the set.
+    while judge.margin(&set, side)? >= 0.0 {
         (set.len() < question.largest).then_some(())?;
+        let near = Some(&judge.deleter.fit.theta[..]);
+        let state = || {
+            (
+                Judge {
+                    near,
+                    ..Judge::new(analysis, question)
+                },
+                Best::default(),
+            )
+        };
         let parts =
             analysis
                 .control
@@ -218,9 +232,8 @@ fn grow(
                         best.note(judge.margin(&trial, side), &trial);
                     }
                 });
-        (margin, set) = Best::merged(parts).found?;
+        set = Best::merged(parts).found?.1;
     }
-    let mut judge = Judge::new(analysis, question);
     for at in (0..set.len()).rev() {
         let trial = [&set[..at], &set[at + 1..]].concat();
         if judge
