@@ -4,9 +4,8 @@
 use super::dot;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
-use faer::linalg::matmul::triangular::{matmul, BlockStructure};
-use faer::linalg::triangular_inverse::invert_lower_triangular;
-use faer::{Accum, Mat, MatMut, Par, Side};
+use faer::linalg::cholesky::llt::inverse::{inverse, inverse_scratch};
+use faer::{Mat, MatMut, MatRef, Par, Side};
 
 /// From this order on, faer is faster than plain loops.
 pub const LARGE: usize = 24;
@@ -58,22 +57,16 @@ fn large_cholesky(a: &mut [f64], n: usize) -> Option<()> {
         .then_some(())
 }
 
-/// Turns the factor of [`large_cholesky`] into the same triangle of the inverse.
-fn invert_factored(a: &mut [f64], n: usize) {
-    let mut matrix = MatMut::from_column_major_slice_mut(&mut a[..n * n], n, n);
-    let mut root = Mat::zeros(n, n);
-    invert_lower_triangular(root.as_mut(), matrix.as_ref(), Par::Seq);
-    matmul(
-        matrix.as_mut(),
-        BlockStructure::TriangularLower,
-        Accum::Replace,
-        root.transpose(),
-        BlockStructure::TriangularUpper,
-        &root,
-        BlockStructure::TriangularLower,
-        1.0,
+/// Writes the inverse of the matrix that [`large_cholesky`] turned into `factor`.
+fn large_inverse(factor: &[f64], out: &mut [f64], n: usize) {
+    let mut scratch = MemBuffer::new(inverse_scratch::<f64>(n, Par::Seq));
+    inverse(
+        MatMut::from_column_major_slice_mut(&mut out[..n * n], n, n),
+        MatRef::from_column_major_slice(factor, n, n),
         Par::Seq,
+        MemStack::new(&mut scratch),
     );
+    mirror(out, n);
 }
 
 /// Copies the column-major lower triangle onto the other, in bands that stay in the cache.
@@ -119,26 +112,20 @@ pub fn mahalanobis(a: &mut [f64], b: &mut [f64]) -> f64 {
 
 /// Inverts a positive definite matrix in place and returns its log determinant.
 pub fn invert(a: &mut [f64], n: usize) -> Option<f64> {
-    if n >= LARGE {
-        large_cholesky(a, n)?;
-        let log_determinant = log_determinant(a, n);
-        invert_factored(a, n);
-        mirror(a, n);
-        return Some(log_determinant);
-    }
     let mut factor = a[..n * n].to_vec();
-    cholesky(&mut factor, n)?;
-    for (j, row) in a.chunks_exact_mut(n).take(n).enumerate() {
-        row.fill(0.0);
-        row[j] = 1.0;
-        forward_solve(&factor, row);
-        back_solve(&factor, row);
+    if n >= LARGE {
+        large_cholesky(&mut factor, n)?;
+        large_inverse(&factor, a, n);
+    } else {
+        cholesky(&mut factor, n)?;
+        for (j, row) in a.chunks_exact_mut(n).take(n).enumerate() {
+            row.fill(0.0);
+            row[j] = 1.0;
+            forward_solve(&factor, row);
+            back_solve(&factor, row);
+        }
     }
-    Some(log_determinant(&factor, n))
-}
-
-fn log_determinant(factor: &[f64], n: usize) -> f64 {
-    (0..n).map(|i| 2.0 * factor[i * n + i].ln()).sum()
+    Some((0..n).map(|i| 2.0 * factor[i * n + i].ln()).sum())
 }
 
 /// The eigenvalues of a symmetric matrix in rising order, with one eigenvector a row.
