@@ -24,6 +24,14 @@ four_arm_network <- function() {
   data
 }
 
+# Trial 9 is 20 standard errors off on A against P, and is the only trial of X.
+lone_arm_network <- function() {
+  data.frame(
+    study = c(rep(1:8, each = 2), 9, 9, 9), treatment = c(rep(c("P", "A"), 9), "X"), sd = 1,
+    n = 100, mean = c(rbind(0, c(0.5, 0.4, 0.6, 0.45, 0.55, 0.5, 0.35, 0.6)), 0, 3.5, 1)
+  )
+}
+
 # Contrasts with each trial's first arm, from one estimate and variance an arm.
 baseline_contrasts <- function(data, estimate, variance, treatments) {
   base <- match(data$id, data$id)

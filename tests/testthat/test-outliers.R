@@ -82,3 +82,25 @@ test_that("beyond its budget the tipping set is a confirmed upper bound", {
   expect_length(none$studies, 0)
   expect_match(spoken(none), "No set of up to 3 studies changes the sign")
 })
+
+test_that("a unit whose deletion loses a coefficient is tested on what can be predicted", {
+  arms <- lone_arm_network()
+  fit_of <- function(data, ...) {
+    netfit(study, treatment, n = n, mean = mean, sd = sd, data = data, ...)
+  }
+  # Without its arm X, the trial is an ordinary one with the same predictable contrast.
+  expected <- rstudent(fit_of(arms[arms$treatment != "X", ]))$z[9]
+  for (reference in c("P", "A", "X")) {
+    found <- find_outliers(fit_of(arms, reference = reference), seed = 1)
+    expect_equal(found$outliers, 9)
+    expect_close(found$path$z[1], abs(expected))
+  }
+
+  data <- correlated_effects()$data
+  data <- transform(data, yi = yi + 5 * (study == 4), own = effect == 7)
+  size <- function(fit) find_outliers(fit, B = 200, seed = 1, cluster = study)$path[1, c("id", "z")]
+  expect_close(
+    size(metafit(yi, vi, mods = ~own, random = ~ 1 | study / effect, data = data)),
+    size(metafit(yi, vi, random = ~ 1 | study / effect, data = data[!data$own, ])), 1e-5
+  )
+})

@@ -57,14 +57,27 @@ impl Aliasing {
         self.null.clear();
     }
 
-    /// Whether the combination with these weights on the original coefficients is estimable.
-    pub fn can_estimate(&self, weight: impl Fn(usize) -> f64) -> bool {
-        self.null.iter().all(|null| {
+    /// How much of each undetermined direction the combination with these weights on the original
+    /// coefficients holds. Rounding error is exactly zero.
+    pub fn undetermined<'a>(
+        &'a self,
+        weight: impl Fn(usize) -> f64 + 'a,
+    ) -> impl Iterator<Item = f64> + 'a {
+        self.null.iter().map(move |null| {
             let size: f64 = null.iter().map(|n| n.abs()).sum();
             let terms = null.iter().enumerate().map(|(j, n)| n * weight(j));
             let (sum, scale) = terms.fold((0.0, 0.0), |(s, a), t| (s + t, a + f64::abs(t)));
-            f64::abs(sum) <= 1e-7 * scale + 1e-14 * size
+            if f64::abs(sum) <= 1e-7 * scale + 1e-14 * size {
+                0.0
+            } else {
+                sum
+            }
         })
+    }
+
+    /// Whether the combination with these weights on the original coefficients is estimable.
+    pub fn can_estimate(&self, weight: impl Fn(usize) -> f64) -> bool {
+        self.undetermined(weight).all(|share| share == 0.0)
     }
 }
 

@@ -110,6 +110,32 @@ pub fn mahalanobis(a: &mut [f64], b: &mut [f64]) -> f64 {
     })
 }
 
+/// `b' A⁻ b` and the rank of a semi-definite `A`, whose pivot `i` counts only above `floor(i)`. Both
+/// arguments are overwritten.
+pub fn singular_mahalanobis(
+    a: &mut [f64],
+    b: &mut [f64],
+    floor: impl Fn(usize) -> f64,
+) -> (f64, usize) {
+    let (n, mut rank) = (b.len(), 0);
+    for i in 0..n {
+        for j in 0..=i {
+            let rest = a[i * n + j] - dot(&a[i * n..][..j], &a[j * n..][..j]);
+            // An infinite pivot gives its row no weight in all that follows.
+            a[i * n + j] = if j < i {
+                rest / a[j * n + j]
+            } else if rest > floor(i) {
+                rank += 1;
+                rest.sqrt()
+            } else {
+                f64::INFINITY
+            };
+        }
+    }
+    forward_solve(a, b);
+    (dot(b, b), rank)
+}
+
 /// Inverts a positive definite matrix in place and returns its log determinant.
 pub fn invert(a: &mut [f64], n: usize) -> Option<f64> {
     let mut factor = a[..n * n].to_vec();

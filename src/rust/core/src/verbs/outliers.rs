@@ -38,15 +38,18 @@ fn deviate(chi_square: f64, df: usize) -> f64 {
     }
 }
 
-fn misfit(
+/// The size of the group's residual, or NaN if the other groups can predict nothing of it.
+pub fn misfit(
     analysis: &Analysis,
     residuals: &mut Residuals,
     group: usize,
     fit: &Fit,
     source: Source,
 ) -> f64 {
-    let df = analysis.groups.rows(group).len();
-    deviate(residuals.chi_square(analysis, group, fit, source), df)
+    match residuals.predictable_chi_square(analysis, group, fit, source) {
+        (_, 0) => f64::NAN,
+        (chi_square, df) => deviate(chi_square, df),
+    }
 }
 
 /// The groups removed, in order, each with the size of its deleted residual.
@@ -59,7 +62,7 @@ fn follow_path(analysis: &Analysis, steps: usize, simulated: bool) -> Vec<(usize
     let mut left: Vec<usize> = (0..analysis.groups.count()).collect();
     let (mut deleter, mut residuals) = (analysis.deleter(), Residuals::default());
     let mut current = analysis.full().clone();
-    while path.len() < steps && current.is_ok() {
+    while path.len() < steps && current.usable {
         let mut misfit_of =
             |group, fit: &Fit, source| misfit(analysis, &mut residuals, group, fit, source);
         let misfits = left
@@ -71,17 +74,19 @@ fn follow_path(analysis: &Analysis, steps: usize, simulated: bool) -> Vec<(usize
         };
         let (group, before) = (left.swap_remove(at), rows.len());
         rows.extend_from_slice(analysis.groups.rows(group));
-        let fit = deleter.refit(Refit {
+        deleter.refit(Refit {
             near: simulated.then_some(&current.theta),
+            partial: true,
             ..Refit::without(&rows)
         });
-        if fit.is_ok() {
-            // The Knapp–Hartung factor can be zero; the calibration does its work instead.
-            deleter.fit.scale = 1.0;
-            path.push((group, misfit_of(group, &deleter.fit, Source::Deleted)));
-            std::mem::swap(&mut current, &mut deleter.fit);
-        } else {
+        // The Knapp–Hartung factor can be zero; the calibration does its work instead.
+        deleter.fit.scale = 1.0;
+        let size = misfit_of(group, &deleter.fit, Source::Deleted);
+        if size.is_nan() {
             rows.truncate(before);
+        } else {
+            path.push((group, size));
+            std::mem::swap(&mut current, &mut deleter.fit);
         }
         if analysis.fitted.y().len() > 1000 && analysis.control.stopped() {
             break;
@@ -172,7 +177,8 @@ pub fn judge(analysis: &Analysis, path: &[(usize, f64)], simulated: &[f64], alph
     // A group that only looked bad beside the true outliers fits the clean rest, and is let go.
     let stays = |step: usize| {
         last.is_some_and(|last| {
-            step == last || (step < last && final_sizes[step] > bar.min(envelope[last]))
+            let fits = final_sizes[step] <= bar.min(envelope[last]);
+            step == last || (step < last && !fits)
         })
     };
     Verdict {
@@ -192,7 +198,10 @@ fn against_the_rest(analysis: &Analysis, path: &[(usize, f64)], removed: usize) 
         .flat_map(|step| analysis.groups.rows(step.0))
         .copied()
         .collect();
-    deleter.refit(Refit::without(&rows));
+    deleter.refit(Refit {
+        partial: true,
+        ..Refit::without(&rows)
+    });
     deleter.fit.scale = 1.0;
     let size = |(step, (group, _)): (usize, &(usize, f64))| match step < removed {
         true => misfit(

@@ -4,8 +4,9 @@
 use super::projection::Projection;
 use super::Analysis;
 use crate::column::Column;
-use crate::linalg::dense::{mahalanobis, Eigen};
-use crate::linalg::{add_scaled, bilinear, dot, product};
+use crate::linalg::dense::{forward_solve, mahalanobis, singular_mahalanobis, Eigen};
+use crate::linalg::orthogonal::{Orthogonal, Skip};
+use crate::linalg::{add_scaled, bilinear, dot, product, transpose};
 use crate::model::{Fit, Refit};
 
 /// The chi-square of a group of more rows than this is not computed.
@@ -13,6 +14,11 @@ pub const LARGEST_GROUP: usize = 2000;
 
 /// A residual whose variance is below this share of its effect's is fitted almost exactly.
 const ALMOST_EXACT: f64 = 1e-7;
+
+/// Below these shares of its effect's variance, a residual's variance is rounding error: for a
+/// single row, and for one of several, where the errors of a factorization add up.
+const EXACT_ROW: f64 = 1e-13;
+const EXACT_COMBINATION: f64 = 1e-9;
 
 /// How the fit relates to the rows whose residuals are taken.
 #[derive(Clone, Copy)]
@@ -188,12 +194,62 @@ impl Residuals {
         self.load_covariance(analysis, rows, fit, source);
         let chi_square = mahalanobis(&mut self.matrix, &mut self.values);
         let regular = matches!(source, Source::Deleted)
-            || (0..n).all(|a| self.matrix[a * n + a].powi(2) > 1e-13 * self.x[a]);
+            || (0..n).all(|a| self.matrix[a * n + a].powi(2) > EXACT_ROW * self.x[a]);
         if regular {
             chi_square
         } else {
             f64::NAN
         }
+    }
+
+    /// The chi-square of those combinations of the group's rows that the other rows can predict, and
+    /// their number. It is [`Self::chi_square`] unless the group alone determines a coefficient.
+    #[inline]
+    pub fn predictable_chi_square(
+        &mut self,
+        analysis: &Analysis,
+        group: usize,
+        fit: &Fit,
+        source: Source,
+    ) -> (f64, usize) {
+        let rows = analysis.groups.rows(group);
+        let n = rows.len();
+        if n > LARGEST_GROUP || !fit.usable {
+            return (f64::NAN, 0);
+        }
+        self.load_covariance(analysis, rows, fit, source);
+        let chi_square = mahalanobis(&mut self.matrix, &mut self.values);
+        if matches!(source, Source::Deleted) {
+            return match fit.is_ok() || chi_square.is_nan() {
+                true => (chi_square, n),
+                false => self.less_undetermined(analysis, rows, fit),
+            };
+        }
+        let exact = if n == 1 { EXACT_ROW } else { EXACT_COMBINATION };
+        let regular = |a: usize| self.matrix[a * n + a].powi(2) > exact * self.x[a];
+        if !chi_square.is_nan() && (0..n).all(regular) {
+            return (chi_square, n);
+        }
+        self.load_covariance(analysis, rows, fit, source);
+        singular_mahalanobis(&mut self.matrix, &mut self.values, |a| exact * self.x[a])
+    }
+
+    /// Regresses the whitened residuals on the directions that `fit` leaves undetermined.
+    fn less_undetermined(&self, analysis: &Analysis, rows: &[usize], fit: &Fit) -> (f64, usize) {
+        let (design, lost) = (analysis.model.design(), fit.aliasing.columns.len());
+        let shares = |&row: &usize| {
+            fit.aliasing
+                .undetermined(move |j| design.original_entry(row, j))
+        };
+        let by_row: Vec<f64> = rows.iter().flat_map(shares).collect();
+        let mut columns = transpose(&by_row, lost);
+        for column in columns.chunks_exact_mut(rows.len()) {
+            forward_solve(&self.matrix, column);
+        }
+        columns.extend_from_slice(&self.values);
+        let squares = Orthogonal::new(columns, &vec![1.0; rows.len()], Skip::Redundant).squares;
+        let spent = squares[..lost].iter().filter(|&&square| square > 0.0);
+        (squares[lost], rows.len() - spent.count())
     }
 
     /// Sets the group's chi-square and, for a trial, its multivariate residual `Var(e)^-½ e`.
