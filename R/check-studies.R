@@ -60,7 +60,7 @@ check_studies <- function(
     "No search for outliers",
     search_outliers(
       fit, units, alpha, B %||% affordable_replicates(fit, units, alpha), seed, NULL, run
-    )
+    )$outliers
   )
   found <- worst_outliers_first(outliers)
   outlying <- match(found$id, units$ids)

@@ -11,7 +11,9 @@
 #'
 #' For a cluster or a trial, `rstudent` and `dffits` are the most extreme among its rows or pairs of
 #' arms, `hat` and `weight` are sums, and the cut-offs count clusters in place of studies. All
-#' measures use the model-based covariance, also for a fit with robust tests.
+#' measures use the model-based covariance, also for a fit with robust tests. In a network, the rule
+#' for DFBETAS looks at every pair of treatments, so that the asterisk does not depend on the
+#' reference; the table `dfbs` shows the comparisons with the reference.
 #'
 #' @param model A fit from [metafit()] or [netfit()].
 #' @param cluster Vector, or a column of the fit's data, that groups the rows to delete together.
@@ -31,7 +33,8 @@
 #'   * `reason`: the rules that fired, and `cutoffs`, their limits;
 #'   * `status`: `"ok"`, or why some values are NA;
 #'   * `tau2.change`: the percentage by which \eqn{\tau^2}, or the sum of the variance components,
-#'     *falls* without the study; and `psi.r`, its PSIRATIO.
+#'     *falls* without the study; and `psi.r`, its PSIRATIO;
+#'   * `largest.dfbs`, for a network: the largest size of DFBETAS among all pairs of treatments.
 #'
 #'   `cooks.distance()` gives a named vector and `dfbetas()` a table.
 #' @references Viechtbauer, W., & Cheung, M. W.-L. (2010). Outlier and influence diagnostics for
@@ -100,7 +103,10 @@ dfbetas_columns <- function(out, fit) {
 }
 
 influence_of <- function(fit, units, reestimate, digits, run) {
-  out <- delete_units(fit, units, reestimate, run)
+  influence_result(delete_units(fit, units, reestimate, run), fit, units, reestimate, digits)
+}
+
+influence_result <- function(out, fit, units, reestimate, digits) {
   flagged <- out$rules > 0
   columns <- c(influence_columns(out, fit, units), list(inf = c("", "*")[flagged + 1]))
   failed <- out$status > 0
@@ -122,6 +128,9 @@ influence_of <- function(fit, units, reestimate, digits, run) {
     },
     tau2.change = change, psi.r = out$psi_ratio
   )
+  if (length(out$comparison_dfbetas) > 0) {
+    fields$largest.dfbs <- out$comparison_dfbetas
+  }
   inf <- new_table(columns, units, digits)
   if (length(inf$slab) > length(flagged)) {
     fields <- lapply(fields, pad_units, units)

@@ -36,8 +36,11 @@ leave1out.metafit <- function(
   fit <- current_format(x)
   units <- read_units(fit)
   j <- choose_coefficient(fit, coef)
-  options <- list(contrast = diag(fit$p)[j, ], reestimate = check_flag(reestimate, "reestimate"))
-  out <- delete_each(rs_leave_one_out, fit, units, options, run_options(progbar, threads, cl))
+  out <- estimate_without_each(
+    fit, units, diag(fit$p)[j, , drop = FALSE], check_flag(reestimate, "reestimate"),
+    run_options(progbar, threads, cl)
+  )
+  out[c("estimate", "se", "df")] <- lapply(out[c("estimate", "se", "df")], `[[`, 1)
   warn_of_failures(out$status, fit, units)
   test <- wald_inference(out$estimate, replace(out$se, out$se == 0, NA), out$df, fit$level)
   if (fit$test != "z") {
@@ -67,4 +70,10 @@ leave1out.metafit <- function(
     units$all$slab <- paste0("-", units$all$slab)
   }
   new_table(transform_columns(columns, transf, targs), units, digits, "metafit_leave1out", extra)
+}
+
+# `estimate`, `se` and `df` are lists, with one vector for each row of `contrasts`.
+estimate_without_each <- function(fit, units, contrasts, reestimate, run) {
+  options <- c(contrast_request(contrasts), list(reestimate = reestimate))
+  delete_each(rs_leave_one_out, fit, units, options, run)
 }

@@ -19,7 +19,8 @@
 #' It builds on the stepwise deletion of Rosner (1983), the envelopes of the forward search
 #' (Atkinson and Riani 2000), the minimum p-value of Westfall and Young (1993), and the bootstrap of
 #' Noma et al. (2020). A unit of several rows is measured by its chi-square, put on the scale of one
-#' residual.
+#' residual. Where a unit alone determines a coefficient, as the only trial of a treatment does, it
+#' is tested on those combinations of its rows that the other units can predict.
 #'
 #' `alpha` holds when no study is an outlier. Beside a true outlier, an ordinary study is flagged
 #' somewhat more often. With few studies even a gross outlier can pass for heterogeneity. Many
@@ -55,12 +56,15 @@ find_outliers <- function(
 ) {
   fit <- as_metafit(fit)
   units <- read_units(fit)
-  search_outliers(fit, units, alpha, B, seed, max_outliers, run_options(progbar, threads, cl))
+  run <- run_options(progbar, threads, cl)
+  search_outliers(fit, units, alpha, B, seed, max_outliers, run)$outliers
 }
 
 default_steps <- function(units) min(20, max(1, length(units$ids) %/% 5))
 
-search_outliers <- function(fit, units, alpha, replicates, seed, steps, run) {
+# Gives the result `outliers`. The first `with_deletions` replicates also lose each unit in turn,
+# which gives the `statistics` that `own_limits()` takes.
+search_outliers <- function(fit, units, alpha, replicates, seed, steps, run, with_deletions = 0) {
   check_between(alpha, "alpha", 0, 1)
   count <- length(units$ids)
   if (count < 3 || fit$k < fit$p + 2) {
@@ -79,7 +83,10 @@ search_outliers <- function(fit, units, alpha, replicates, seed, steps, run) {
   check_memory(64 * steps * replicates, "The simulated paths", "Use a smaller `B`.")
   seed <- choose_seed(seed)
   request <- core_request(fit, units)
-  options <- list(steps = steps, seed = seed, replicates = replicates, tail = alpha)
+  options <- list(
+    steps = steps, seed = seed, replicates = replicates, tail = alpha,
+    with_deletions = with_deletions
+  )
   parts <- call_in_parts(rs_outlier_paths, c(request, options), replicates, run)
   path <- parts[[1]]
   if (length(path$groups) == 0) {
@@ -94,7 +101,7 @@ search_outliers <- function(fit, units, alpha, replicates, seed, steps, run) {
     c(request, list(path = path$groups, sizes = path$sizes, simulated = simulated, alpha = alpha))
   )
   flagged <- sort(path$groups[verdict$is_outlier])
-  new_result(
+  outliers <- new_result(
     class = "metafit_outliers",
     list(
       outliers = units$ids[flagged], labels = units$slab[flagged], pval = verdict$p_value,
@@ -107,6 +114,7 @@ search_outliers <- function(fit, units, alpha, replicates, seed, steps, run) {
       notes = covariance_note(fit)
     )
   )
+  list(outliers = outliers, statistics = unlist(lapply(parts, `[[`, "statistics")))
 }
 
 close_verdict_note <- function(x) {

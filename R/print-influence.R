@@ -27,6 +27,10 @@ rule_details <- function(x, rows) {
       rule_names, 4,
       paste0("DFBETAS", if (x$p > 1) paste(" of", shorten(colnames(x$fit$X)[largest])))
     )
+    if (isTRUE(x[["largest.dfbs"]][row] > abs(values[4]))) {
+      values[4] <- x$largest.dfbs[row]
+      names[4] <- "DFBETAS of a comparison without the reference"
+    }
     fired <- rule_names %in% strsplit(x$reason[row], ", ")[[1]]
     paste(
       paste0(names, " ", brief(values), " (cut-off ", brief(x$cutoffs), ")")[fired], collapse = "; "

@@ -85,7 +85,8 @@ envelope only if its residual is larger than the largest of 90\% of the simulate
 It builds on the stepwise deletion of Rosner (1983), the envelopes of the forward search
 (Atkinson and Riani 2000), the minimum p-value of Westfall and Young (1993), and the bootstrap of
 Noma et al. (2020). A unit of several rows is measured by its chi-square, put on the scale of one
-residual.
+residual. Where a unit alone determines a coefficient, as the only trial of a treatment does, it
+is tested on those combinations of its rows that the other units can predict.
 
 \code{alpha} holds when no study is an outlier. Beside a true outlier, an ordinary study is flagged
 somewhat more often. With few studies even a gross outlier can pass for heterogeneity. Many

@@ -78,7 +78,8 @@ for any number of threads or nodes.}
 \item \code{reason}: the rules that fired, and \code{cutoffs}, their limits;
 \item \code{status}: \code{"ok"}, or why some values are NA;
 \item \code{tau2.change}: the percentage by which \eqn{\tau^2}, or the sum of the variance components,
-\emph{falls} without the study; and \code{psi.r}, its PSIRATIO.
+\emph{falls} without the study; and \code{psi.r}, its PSIRATIO;
+\item \code{largest.dfbs}, for a network: the largest size of DFBETAS among all pairs of treatments.
 }
 
 \code{cooks.distance()} gives a named vector and \code{dfbetas()} a table.
@@ -96,7 +97,9 @@ Cook's distance of the fourth BCG trial, whose converged value is 7.318049.
 
 For a cluster or a trial, \code{rstudent} and \code{dffits} are the most extreme among its rows or pairs of
 arms, \code{hat} and \code{weight} are sums, and the cut-offs count clusters in place of studies. All
-measures use the model-based covariance, also for a fit with robust tests.
+measures use the model-based covariance, also for a fit with robust tests. In a network, the rule
+for DFBETAS looks at every pair of treatments, so that the asterisk does not depend on the
+reference; the table \code{dfbs} shows the comparisons with the reference.
 }
 \examples{
 fit <- metafit(yi, vi, mods = ~ ablat + year, data = bcg)

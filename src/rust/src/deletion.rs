@@ -36,6 +36,7 @@ fn rs_influence(request: Robj) -> Robj {
             rules = out.rules,
             theta = out.theta,
             dfbetas = out.dfbetas,
+            comparison_dfbetas = out.comparison_dfbetas,
             residual = out.residual,
             residual_se = out.residual_se,
             chi_square = out.multivariate.chi_square,
@@ -50,8 +51,8 @@ fn rs_influence(request: Robj) -> Robj {
 #[extendr]
 fn rs_leave_one_out(request: Robj) -> Robj {
     with_analysis(&request, |input, analysis| {
-        let (contrast, reestimate) = (input.numbers("contrast"), input.flag("reestimate"));
-        let out = leave_one_out(analysis, &test(input), contrast, reestimate, input.range());
+        let (contrasts, reestimate) = (input.numbers("contrasts"), input.flag("reestimate"));
+        let out = leave_one_out(analysis, &test(input), contrasts, reestimate, input.range());
         Ok(record!(
             status = out.status,
             estimate = out.estimate,

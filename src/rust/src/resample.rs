@@ -10,7 +10,7 @@ use extendr_api::prelude::*;
 use metainfluence_core::verbs::bootstrap::{from_deleted_fits, from_full_fit, Replicates};
 use metainfluence_core::verbs::envelope::{envelope, Quantity};
 use metainfluence_core::verbs::tally::{merge_all, Side, Tally};
-use metainfluence_core::verbs::{outliers, shift, Analysis};
+use metainfluence_core::verbs::{outliers, shift, unusual, Analysis};
 
 fn replicates(input: &Input) -> Replicates {
     Replicates {
@@ -143,11 +143,17 @@ fn rs_outlier_paths(request: Robj) -> Robj {
             outliers::search(analysis, input.count("steps"))
                 .into_iter()
                 .unzip();
-        let simulated = outliers::simulate_paths(analysis, groups.len(), &replicates(input));
+        let simulated = outliers::simulate_paths(
+            analysis,
+            groups.len(),
+            &replicates(input),
+            input.count("with_deletions"),
+        );
         Ok(record!(
             groups = groups,
             sizes = sizes,
-            simulated = simulated
+            simulated = simulated.paths,
+            statistics = simulated.statistics,
         ))
     })
 }
@@ -177,6 +183,23 @@ fn rs_judge_outliers(request: Robj) -> Robj {
     })
 }
 
+#[extendr]
+fn rs_judge_unusual(request: Robj) -> Robj {
+    with_analysis(&request, |input, analysis| {
+        let out = unusual::judge(analysis, input.numbers("statistics"), input.number("tail"));
+        let limits = &out.limits;
+        let beyond: Vec<bool> = limits.iter().map(|l| l.exclude(l.observed)).collect();
+        Ok(record!(
+            unit = limits.iter().map(|l| l.group).collect::<Vec<_>>(),
+            observed = numbers(limits, |l| l.observed),
+            lower = numbers(limits, |l| l.lower),
+            upper = numbers(limits, |l| l.upper),
+            beyond = r!(beyond),
+            by_chance = out.by_chance,
+        ))
+    })
+}
+
 extendr_module! {
     mod resample;
     fn rs_boot_influence;
@@ -188,4 +211,5 @@ extendr_module! {
     fn rs_summarize_tallies;
     fn rs_outlier_paths;
     fn rs_judge_outliers;
+    fn rs_judge_unusual;
 }

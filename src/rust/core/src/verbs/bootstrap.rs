@@ -72,6 +72,30 @@ impl Replicates {
     }
 }
 
+/// Shows `visit` the fit without each of the groups `which`, where there is one.
+#[inline(always)]
+pub fn each_deletion(
+    analysis: &Analysis,
+    which: Range<usize>,
+    options: Options,
+    mut visit: impl FnMut(usize, &Fit),
+) {
+    if !analysis.full().is_ok() {
+        return;
+    }
+    let mut deleter = analysis.deleter();
+    for group in which.take_while(|g| g % 256 < 255 || !analysis.control.stopped()) {
+        let fit = deleter.refit(Refit {
+            partial: options.partial,
+            hold: (!options.reestimate).then_some(&analysis.full().theta),
+            ..Refit::without(analysis.groups.rows(group))
+        });
+        if fit.usable {
+            visit(group, fit);
+        }
+    }
+}
+
 /// Reports the groups' deleted residuals by slot, then the COVRATIOs, and then the PSIRATIOs.
 fn deletion_statistics(
     analysis: &Analysis,
@@ -83,29 +107,18 @@ fn deletion_statistics(
     let fitted = analysis.model.fit(y);
     let (analysis, groups) = (analysis.with(&*fitted), analysis.groups);
     let full = analysis.full();
-    if !full.is_ok() {
-        return;
-    }
-    let (mut deleter, mut residuals) = (analysis.deleter(), Residuals::default());
-    let mut yardstick = Yardstick::new(full);
-    for group in which.take_while(|g| g % 256 < 255 || !analysis.control.stopped()) {
-        let fit = deleter.refit(Refit {
-            partial: options.partial,
-            hold: (!options.reestimate).then_some(&analysis.full().theta),
-            ..Refit::without(groups.rows(group))
+    let (mut residuals, mut yardstick) = (Residuals::default(), Yardstick::new(full));
+    each_deletion(&analysis, which, options, |group, fit| {
+        residuals.each(&analysis, group, fit, Source::Deleted, |r| {
+            report(r.slot, r.z())
         });
-        if fit.usable {
-            residuals.each(&analysis, group, fit, Source::Deleted, |r| {
-                report(r.slot, r.z())
-            });
-            let ratio = groups.residual_count() + group;
-            report(ratio, yardstick.covariance_ratio(fit));
-            report(
-                ratio + groups.count(),
-                analysis.model.psi_ratio(&fit.theta, &full.theta),
-            );
-        }
-    }
+        let ratio = groups.residual_count() + group;
+        report(ratio, yardstick.covariance_ratio(fit));
+        report(
+            ratio + groups.count(),
+            analysis.model.psi_ratio(&fit.theta, &full.theta),
+        );
+    });
 }
 
 /// The tallies in the order of [`deletion_statistics`], with replicates from the full fit.

@@ -54,6 +54,8 @@ pub struct Influence {
     pub rules: Column,
     pub theta: Vec<Column>,
     pub dfbetas: Vec<Column>,
+    /// For a network: the largest size of DFBETAS among the comparisons of all pairs of treatments.
+    pub comparison_dfbetas: Column,
     /// One entry for each reported residual.
     pub residual: Column,
     pub residual_se: Column,
@@ -113,6 +115,7 @@ pub fn influence(analysis: &Analysis, options: Options, which: Range<usize>) -> 
         rules: Column::new(count),
         theta: Column::several(full.theta.len(), count),
         dfbetas: Column::several(p, count),
+        comparison_dfbetas: Column::new(groups.comparisons(0).map_or(0, |_| count)),
         residual: detail(groups.residual_count()),
         residual_se: detail(groups.residual_count()),
         multivariate: Multivariate::new(analysis, options.detailed),
@@ -204,7 +207,11 @@ impl Worker<'_> {
         if !all_rows.usable {
             self.all_rows.fit.covariance.fill(f64::NAN);
         }
-        let (dfbetas, all_defined) = self.dfbetas(analysis, group, out);
+        let (mut dfbetas, all_defined) = self.dfbetas(analysis, group, out);
+        if analysis.groups.comparisons(group).is_some() {
+            dfbetas = dfbetas.max(self.dfbetas_between_treatments(analysis));
+            out.comparison_dfbetas.set(group, dfbetas);
+        }
         let (rstudent, dffits) = self.residual_measures(analysis, options, group, out);
         let defined = [rstudent, dffits, cook, covariance_ratio]
             .iter()
@@ -229,6 +236,28 @@ impl Worker<'_> {
             }
         }
         (largest, defined)
+    }
+
+    /// The largest size of DFBETAS for a difference of two coefficients. With the coefficients
+    /// themselves these are all comparisons of a network, whichever treatment is its reference.
+    fn dfbetas_between_treatments(&self, analysis: &Analysis) -> f64 {
+        let (design, fit) = (analysis.model.design(), &self.deleted.fit);
+        let p = design.p;
+        let covariance = design.original_covariance(&self.all_rows.fit.covariance);
+        let change: Vec<f64> = (0..p)
+            .map(|j| dot(design.coefficient(j), &self.change))
+            .collect();
+        let pairs = (0..p).flat_map(|a| (0..a).map(move |b| (a, b)));
+        let estimable = |&(a, b): &(usize, usize)| {
+            fit.aliasing
+                .can_estimate(|j| f64::from(j == a) - f64::from(j == b))
+        };
+        let size = |(a, b): (usize, usize)| {
+            let variance =
+                covariance[a * p + a] + covariance[b * p + b] - 2.0 * covariance[a * p + b];
+            standardize(change[a] - change[b], fit.scale * variance).abs()
+        };
+        pairs.filter(estimable).map(size).fold(f64::NAN, f64::max)
     }
 
     /// Equations 16 and 19, and equation 11.21 of Viechtbauer (2021) averaged over the group.

@@ -1,4 +1,4 @@
-//! The estimate of one contrast, and the heterogeneity, without each group in turn.
+//! The estimates of some contrasts, and the heterogeneity, without each group in turn.
 
 use super::inference::Test;
 use super::Analysis;
@@ -8,9 +8,10 @@ use std::ops::Range;
 
 pub struct LeaveOneOut {
     pub status: Column,
-    pub estimate: Column,
-    pub se: Column,
-    pub df: Column,
+    /// These three have one column a contrast.
+    pub estimate: Vec<Column>,
+    pub se: Vec<Column>,
+    pub df: Vec<Column>,
     pub qe: Column,
     pub qe_df: Column,
     pub i2: Column,
@@ -18,11 +19,11 @@ pub struct LeaveOneOut {
     pub theta: Vec<Column>,
 }
 
-/// `contrast` weighs the original coefficients.
+/// `contrasts` weigh the original coefficients, one a row.
 pub fn leave_one_out(
     analysis: &Analysis,
     test: &Test,
-    contrast: &[f64],
+    contrasts: &[f64],
     reestimate: bool,
     which: Range<usize>,
 ) -> LeaveOneOut {
@@ -31,12 +32,13 @@ pub fn leave_one_out(
         analysis.full(),
         analysis.groups.count(),
     );
-    let working = design.working_contrasts(contrast);
+    let (working, p) = (design.working_contrasts(contrasts), design.p);
+    let width = contrasts.len() / p;
     let out = LeaveOneOut {
         status: Column::new(count),
-        estimate: Column::new(count),
-        se: Column::new(count),
-        df: Column::new(count),
+        estimate: Column::several(width, count),
+        se: Column::several(width, count),
+        df: Column::several(width, count),
         qe: Column::new(count),
         qe_df: Column::new(count),
         i2: Column::new(count),
@@ -56,11 +58,10 @@ pub fn leave_one_out(
                 ..Refit::default()
             });
             out.status.set(group, fit.status as u8 as f64);
-            if !fit.usable || !fit.aliasing.can_estimate(|j| contrast[j]) {
+            let estimable = |&c: &usize| fit.aliasing.can_estimate(|j| contrasts[c * p + j]);
+            if !fit.usable || !(0..width).any(|c| estimable(&c)) {
                 return;
             }
-            out.estimate
-                .set(group, design.estimate(&working, &fit.beta));
             out.qe.set(group, fit.qe);
             out.qe_df.set(group, fit.residual_df() as f64);
             out.i2.set(group, fit.i2());
@@ -69,19 +70,22 @@ pub fn leave_one_out(
                 .iter()
                 .zip(&fit.theta)
                 .for_each(|(column, &value)| column.set(group, value));
-            let status = match test.uncertainty(analysis, fit, without) {
-                None => Status::TooFewRows,
-                Some(uncertainty) => {
-                    let se = uncertainty.standard_error(&working);
-                    out.se.set(group, se);
-                    out.df.set(group, uncertainty.df(&working));
-                    if se > 0.0 {
-                        Status::Ok
-                    } else {
-                        Status::Degenerate
+            let uncertainty = test.uncertainty(analysis, fit, without);
+            let mut status = uncertainty
+                .as_ref()
+                .map_or(Status::TooFewRows, |_| Status::Ok);
+            for c in (0..width).filter(estimable) {
+                let working = &working[c * p..][..p];
+                out.estimate[c].set(group, design.estimate(working, &fit.beta));
+                if let Some(uncertainty) = &uncertainty {
+                    let se = uncertainty.standard_error(working);
+                    out.se[c].set(group, se);
+                    out.df[c].set(group, uncertainty.df(working));
+                    if se.is_nan() || se == 0.0 {
+                        status = Status::Degenerate;
                     }
                 }
-            };
+            }
             out.status.set(group, status as u8 as f64);
         },
     );

@@ -14,6 +14,7 @@ pub mod shift;
 pub mod subsets;
 pub mod tally;
 pub mod tipping;
+pub mod unusual;
 
 use crate::control::Control;
 use crate::groups::Groups;

@@ -6,7 +6,7 @@
 
 use super::bootstrap::Replicates;
 use super::residuals::{Residuals, Source};
-use super::Analysis;
+use super::{unusual, Analysis};
 use crate::model::{Fit, Refit};
 
 /// A step after the most extreme one counts only if a clean analysis would show so large a residual
@@ -95,25 +95,40 @@ fn follow_path(analysis: &Analysis, steps: usize, simulated: bool) -> Vec<(usize
     path
 }
 
-/// The path of each replicate that this call computes, `steps` sizes each; 0 past a path's end.
-pub fn simulate_paths(analysis: &Analysis, steps: usize, replicates: &Replicates) -> Vec<f64> {
-    let record = |paths: &mut Vec<_>, replicate, y| {
+/// What the replicates that this call computes give, one after another.
+pub struct Simulated {
+    /// `steps` sizes each; 0 past a path's end.
+    pub paths: Vec<f64>,
+    /// The [`unusual::statistics`] of those that were asked for them.
+    pub statistics: Vec<f64>,
+}
+
+/// Searches each replicate. The first `with_deletions` of all also lose each group in turn.
+pub fn simulate_paths(
+    analysis: &Analysis,
+    steps: usize,
+    replicates: &Replicates,
+    with_deletions: usize,
+) -> Simulated {
+    let record = |records: &mut Vec<_>, replicate, y| {
         let fitted = analysis.model.fit(y);
-        paths.push((
-            replicate,
-            follow_path(&analysis.with(&*fitted), steps, true),
-        ));
+        let analysis = analysis.with(&*fitted);
+        let path = follow_path(&analysis, steps, true).into_iter();
+        let mut sizes: Vec<f64> = path.map(|step| step.1.max(0.0)).collect();
+        sizes.resize(steps, 0.0);
+        let statistics = (replicate < with_deletions).then(|| unusual::statistics(&analysis));
+        records.push((replicate, sizes, statistics));
     };
-    let mut out = vec![0.0; replicates.own.len() * steps];
-    for (replicate, path) in replicates
-        .simulate(analysis, analysis.full(), Vec::new, record)
-        .concat()
-    {
-        let sizes = &mut out[(replicate - replicates.own.start) * steps..];
-        sizes
-            .iter_mut()
-            .zip(path)
-            .for_each(|(size, step)| *size = step.1.max(0.0));
+    let by_thread = replicates.simulate(analysis, analysis.full(), Vec::new, record);
+    let mut records: Vec<_> = by_thread.into_iter().flatten().collect();
+    records.sort_unstable_by_key(|record| record.0);
+    let mut out = Simulated {
+        paths: vec![0.0; replicates.own.len() * steps],
+        statistics: Vec::new(),
+    };
+    for (replicate, sizes, statistics) in records {
+        out.paths[(replicate - replicates.own.start) * steps..][..steps].copy_from_slice(&sizes);
+        out.statistics.extend(statistics.into_iter().flatten());
     }
     out
 }

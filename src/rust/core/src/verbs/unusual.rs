@@ -1,0 +1,121 @@
+//! The groups beyond bootstrap limits of their own, in the deleted residual or in COVRATIO (Noma et
+//! al. 2020, sections 4.1 and 4.2), and how many chance alone puts there.
+
+use super::bootstrap::each_deletion;
+use super::influence::Options;
+use super::outliers::misfit;
+use super::ratios::Yardstick;
+use super::residuals::{Residuals, Source};
+use super::tally::{Side, Tally};
+use super::Analysis;
+use crate::groups::Groups;
+
+/// A value must pass its limit by this share. Without heterogeneity COVRATIO is the same in every
+/// replicate, and rounding would otherwise decide.
+const CLEARLY: f64 = 1e-8;
+
+/// The group of each statistic, and the side on which it is extreme. The residuals come first: one
+/// for each row or comparison, but one for a whole cluster, since among many rows some would nearly
+/// always be beyond their limits. Then comes each group's COVRATIO.
+fn layout(groups: &Groups) -> Vec<(usize, Side)> {
+    let residuals = (0..groups.count()).flat_map(|group| {
+        let (count, side) = match groups.comparisons(group) {
+            Some((slots, _)) => (slots.len(), Side::Both),
+            None if groups.rows(group).len() == 1 => (1, Side::Both),
+            None => (1, Side::High),
+        };
+        std::iter::repeat_n((group, side), count)
+    });
+    let ratios = (0..groups.count()).map(|group| (group, Side::Low));
+    residuals.chain(ratios).collect()
+}
+
+/// The statistics of one data set in the order of [`layout`], with NaN where there is none.
+pub fn statistics(analysis: &Analysis) -> Vec<f64> {
+    let groups = analysis.groups;
+    let by_comparison = groups.comparisons(0).is_some();
+    let ratios = match by_comparison {
+        true => groups.residual_count(),
+        false => groups.count(),
+    };
+    let mut out = vec![f64::NAN; ratios + groups.count()];
+    let (mut residuals, mut yardstick) = (Residuals::default(), Yardstick::new(analysis.full()));
+    let options = Options {
+        reestimate: true,
+        partial: true,
+        detailed: false,
+    };
+    each_deletion(analysis, 0..groups.count(), options, |group, fit| {
+        if by_comparison || groups.rows(group).len() == 1 {
+            residuals.each(analysis, group, fit, Source::Deleted, |residual| {
+                out[if by_comparison { residual.slot } else { group }] = residual.z();
+            });
+        } else {
+            out[group] = misfit(analysis, &mut residuals, group, fit, Source::Deleted);
+        }
+        out[ratios + group] = yardstick.covariance_ratio(fit);
+    });
+    out
+}
+
+/// One statistic and its limits. A side that is not extreme has NaN.
+pub struct Limits {
+    pub group: usize,
+    pub observed: f64,
+    pub lower: f64,
+    pub upper: f64,
+}
+
+impl Limits {
+    pub fn exclude(&self, value: f64) -> bool {
+        value < self.lower - CLEARLY * self.lower.abs()
+            || value > self.upper + CLEARLY * self.upper.abs()
+    }
+}
+
+pub struct Unusual {
+    pub limits: Vec<Limits>,
+    /// The mean number of groups in a replicate that are beyond some limit.
+    pub by_chance: f64,
+}
+
+/// `simulated` holds the [`statistics`] of one replicate after another.
+pub fn judge(analysis: &Analysis, simulated: &[f64], tail: f64) -> Unusual {
+    let observed = statistics(analysis);
+    let replicates = simulated.chunks_exact(observed.len());
+    let limits_of = |(at, (group, side)): (usize, (usize, Side))| {
+        let mut tally = Tally::new(observed[at], replicates.len(), tail);
+        // What cannot be computed for the data counts in no replicate either.
+        if !observed[at].is_nan() {
+            replicates.clone().for_each(|values| tally.add(values[at]));
+        }
+        let (lower, upper) = match side {
+            Side::Low => (tally.lower_quantile(tail), f64::NAN),
+            Side::High => (f64::NAN, tally.upper_quantile(tail)),
+            Side::Both => (
+                tally.lower_quantile(tail / 2.0),
+                tally.upper_quantile(tail / 2.0),
+            ),
+        };
+        Limits {
+            group,
+            observed: observed[at],
+            lower,
+            upper,
+        }
+    };
+    let layout = layout(analysis.groups).into_iter();
+    let limits: Vec<Limits> = layout.enumerate().map(limits_of).collect();
+    let groups_beyond = |values: &[f64]| {
+        let mut beyond = vec![false; analysis.groups.count()];
+        for (limits, &value) in limits.iter().zip(values) {
+            beyond[limits.group] |= limits.exclude(value);
+        }
+        beyond.into_iter().filter(|&beyond| beyond).count()
+    };
+    let total: usize = replicates.clone().map(groups_beyond).sum();
+    Unusual {
+        by_chance: total as f64 / replicates.len() as f64,
+        limits,
+    }
+}
