@@ -74,6 +74,7 @@ adopt_rows <- function(res) {
       adopted = TRUE
     )
   )
+  model$ni <- if (length(res[["ni"]]) == length(model$yi)) as.double(res$ni)
   c(model, adopt_formula(res, model))
 }
 

@@ -4,7 +4,7 @@
 keep_rows <- function(fit, keep) {
   model <- unclass(fit)
   stays <- replace(rep(TRUE, length(fit$ids)), fit$not.na, keep)
-  for (name in intersect(c("yi", "vi", "X", "weights", "cluster"), names(model))) {
+  for (name in intersect(c("yi", "vi", "X", "weights", "cluster", "ni"), names(model))) {
     model[name] <- list(take_values(model[[name]], keep))
   }
   for (name in c("yi.f", "vi.f", "X.f", "ids", "slab", "not.na")) {
@@ -12,6 +12,7 @@ keep_rows <- function(fit, keep) {
   }
   model["variables"] <- list(lapply(model[["variables"]], take_values, stays))
   if (!is.null(model[["cluster"]])) {
+    model$cluster.names <- model[["cluster.names"]][sort(unique(model$cluster))]
     model$cluster <- as.integer(factor(model$cluster))
   }
   if (is_block_model(model)) {
@@ -47,6 +48,7 @@ fit_with_columns <- function(fit, columns) {
 keep_term_rows <- function(term, keep) {
   left <- sort(unique(term$outer[keep]))
   term$outer <- match(term$outer[keep], left)
+  term$outer.names <- term[["outer.names"]][left]
   if (length(term$inner) > 0) {
     term$inner <- term$inner[keep]
   }

@@ -56,6 +56,12 @@ estimators <- c("EE", "FE", "DL", "HE", "HS", "HSk", "SJ", "ML", "REML", "EB", "
 #' @param cluster Vector that groups the rows, for cluster-robust tests and intervals.
 #' @param robust String: with `cluster`, the covariance estimator. `"CR2"` has Satterthwaite degrees
 #'   of freedom; `"CR1"` and `"CR0"` have the number of clusters less the number of coefficients.
+#' @param measure String: what `yi` holds, by its code in `metafor::escalc()`, such as `"OR"` for
+#'   log odds ratios or `"ZCOR"` for Fisher's z. It changes no number in the fit, but lets
+#'   [check_studies()] show results on [the scale that people report][metainfluence-scales]. Effects
+#'   from `escalc()` carry their measure with them.
+#' @param ni Numeric vector: each study's sample size, which sharpens the hints of
+#'   [check_studies()]. Effects from `escalc()` carry it with them.
 #' @param ... Must be empty.
 #'
 #' @return A list of class `metafit` with metafor's fields, among them `beta`, `se`, `zval`, `pval`,
@@ -72,7 +78,7 @@ estimators <- c("EE", "FE", "DL", "HE", "HS", "HSk", "SJ", "ML", "REML", "EB", "
 metafit <- function(
   yi, vi, sei, weights, mods, data, slab, subset, method = "REML", test = "z", level = 95, tau2,
   weighted = TRUE, random, struct = "CS", R, digits = 4, ..., V, sigma2, rho, gamma2, phi,
-  intercept = TRUE, btt, cluster, robust = "CR2"
+  intercept = TRUE, btt, cluster, robust = "CR2", measure = NULL, ni
 ) {
   check_no_dots(...)
   call <- match.call()
@@ -89,6 +95,7 @@ metafit <- function(
     return(as_metafit(effects))
   }
   model <- read_model(effects, column, data, call, check_flag(intercept, "intercept"))
+  model$measure <- if (is.null(measure)) model$measure else check_measure(measure)
   model <- c(
     model,
     list(
@@ -109,6 +116,17 @@ metafit <- function(
   }
   model <- with_clusters(model, column("cluster"), robust, asked = !missing(robust))
   estimate_fit(drop_redundant(model), given("btt"))
+}
+
+check_measure <- function(measure) {
+  if (!is_text(measure) || !measure %in% names(measures)) {
+    bad_argument(
+      "measure", "a code of `metafor::escalc()` such as \"OR\", \"RR\", \"SMD\" or \"PLO\"",
+      measure,
+      "\nSee ?`metainfluence-scales` for all of them."
+    )
+  }
+  measure
 }
 
 check_no_random_options <- function(options) {
@@ -161,7 +179,8 @@ with_clusters <- function(model, cluster, robust, asked = FALSE) {
     return(model)
   }
   model$robust <- check_choice(robust, "robust", c("CR2", "CR1", "CR0"))
-  model$cluster <- as.integer(read_cluster(model, cluster))
+  grouping <- read_cluster(model, cluster)
+  model[c("cluster", "cluster.names")] <- list(as.integer(grouping), levels(grouping))
   model$test <- "t"
   model
 }

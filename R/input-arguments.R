@@ -7,8 +7,7 @@ describe_value <- function(value) {
   if (is.object(value) && !is.factor(value)) {
     return(paste("of class", ticked(class(value)[1])))
   }
-  kind <- class(value)[1]
-  paste(if (grepl("^[aeiou]", kind)) "an" else "a", kind, "of length", length(value))
+  paste(with_article(class(value)[1]), "of length", length(value))
 }
 
 bad_argument <- function(name, rule, value, ...) {

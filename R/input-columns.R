@@ -79,6 +79,11 @@ is_call_to <- function(expression, names) {
   is.call(expression) && deparse1(expression[[1]]) %in% names
 }
 
+# The name of the column that an argument gives as it is, as in `vi` or `data$vi`; otherwise NULL.
+column_name <- function(expression) {
+  if (is.name(expression) || is_call_to(expression, "$")) utils::tail(all.vars(expression), 1)
+}
+
 # The variables of an expression, apart from those in `table$column` or `table[["column"]]`: a table
 # may well have a column of its own name.
 free_variables <- function(expression) {

@@ -120,10 +120,21 @@ read_model <- function(effects, column, data, call, intercept) {
   model <- new_model(yi, variances$vi, design$X, weights, rows, complete, k)
   model[c("recipe", "variables", "data")] <- list(design$recipe, design$variables, given$data)
   model$measure <- attr(given$yi, "measure") %||% "GEN"
+  model$ni <- read_sample_sizes(column("ni"), given$yi, call, rows, k)[complete]
   if (!is.null(variances$entries)) {
     model$V.blocks <- covariance_blocks(variances$entries, used_rows(model))
   }
   model
+}
+
+read_sample_sizes <- function(sizes, yi, call, rows, k) {
+  if (is.null(sizes)) {
+    carried <- attr(yi, "ni")
+    return(if (is.numeric(carried) && length(carried) == k) as.double(carried[rows$ids]))
+  }
+  sizes <- read_row_numbers(sizes, "ni", call, rows, k)
+  check_rows(sizes > 0 & sizes < Inf, sizes, argument_label("ni", call), "positive", rows)
+  sizes
 }
 
 new_model <- function(yi, vi, x, weights, rows, complete, k) {

@@ -16,7 +16,7 @@ new_term <- function(struct, name, outer, inner = NULL, correlation = NULL) {
   list(
     struct = struct, name = name, outer = as.integer(outer), inner = as.integer(inner),
     levels = levels, level.names = levels(inner), R = correlation, variances = variances,
-    fixed = rep(NA_real_, variances + correlations)
+    fixed = rep(NA_real_, variances + correlations), outer.names = levels(outer)
   )
 }
 

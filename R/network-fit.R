@@ -130,6 +130,7 @@ network_without <- function(net, positions) {
   network$design <- net$design[rows, , drop = FALSE]
   network$comparisons <- net$comparisons[pairs]
   network$pairs <- net$pairs[pairs, ]
+  network$pair.sizes <- net[["pair.sizes"]][pairs]
   network$pairs$trial <- match(network$pairs$trial, left)
   network$trials <- lapply(net$trials, `[`, left)
   network$call$subset <- sort(unlist(network$trials$rows))
@@ -159,8 +160,8 @@ arm_residuals <- function(net, values) {
 }
 
 network_heading <- function(net) {
-  scale <- measure_names[net$measure]
-  paste0("Model Results (", if (is.na(scale)) "effect" else scale, " against ", net$reference, "):")
+  scale <- if (net$measure == "GEN") "effect" else measure_scale(net)$model
+  paste0("Model Results (", scale, " against ", net$reference, "):")
 }
 
 check_network <- function(net) {

@@ -225,12 +225,18 @@ stack_trials <- function(given, rotated, labels, treatments) {
   owner <- rep(seq_along(given), choose(sizes + 1, 2))
   list(
     yi = field(rotated, "y"), vi = field(rotated, "v"), design = design, trial = trial,
-    comparisons = field(pairs, "comparisons"),
+    comparisons = field(pairs, "comparisons"), pair.sizes = unlist(lapply(given, pair_sizes)),
     pairs = data.frame(
       trial = owner, study = labels[owner], treat1 = field(pairs, "treat1"),
       treat2 = field(pairs, "treat2"), yi = field(pairs, "yi"), vi = field(pairs, "vi")
     )
   )
+}
+
+# Twice the harmonic mean of each pair's arms: the size of an equally precise balanced trial.
+pair_sizes <- function(trial) {
+  n <- trial[["n"]]
+  if (!is.null(n)) 4 / (1 / n[trial$pairs[, 1]] + 1 / n[trial$pairs[, 2]])
 }
 
 # The core lists each pair with its earlier arm first; this restores the user's order and direction.

@@ -14,6 +14,8 @@ enumerate <- function(items, most = 6, last = "and") {
 
 plural <- function(noun, n = 2) if (n == 1) noun else sub("ys$", "ies", paste0(noun, "s"))
 
+with_article <- function(noun) paste(if (grepl("^([aeiou]|R\\^)", noun)) "an" else "a", noun)
+
 count_of <- function(n, noun) paste(big_number(n), plural(noun, n))
 
 big_number <- function(n) {
@@ -27,6 +29,8 @@ quoted <- function(text) paste0("\"", shorten(text, 60), "\"")
 ticked <- function(name) paste0("`", name, "`")
 
 capitalize <- function(text) paste0(toupper(substring(text, 1, 1)), substring(text, 2))
+
+uncapitalize <- function(text) paste0(tolower(substring(text, 1, 1)), substring(text, 2))
 
 # Cuts from the middle, because labels often differ only in their last word, the year.
 shorten <- function(text, width = 32) {
@@ -66,12 +70,6 @@ say <- function(..., indent = 0, hang = 0) {
   width <- min(getOption("width"), 100)
   writeLines(strwrap(paste0(...), width, indent = indent, exdent = indent + hang))
 }
-
-measure_names <- c(
-  OR = "log odds ratio", RR = "log risk ratio", RD = "risk difference", HR = "log hazard ratio",
-  MD = "mean difference", SMD = "standardized mean difference", COR = "correlation",
-  ZCOR = "Fisher's z"
-)
 
 interval_text <- function(estimate, lower, upper, number = brief) {
   ifelse(

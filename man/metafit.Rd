@@ -31,7 +31,9 @@ metafit(
   intercept = TRUE,
   btt,
   cluster,
-  robust = "CR2"
+  robust = "CR2",
+  measure = NULL,
+  ni
 )
 }
 \arguments{
@@ -92,6 +94,14 @@ part of their names.}
 
 \item{robust}{String: with \code{cluster}, the covariance estimator. \code{"CR2"} has Satterthwaite degrees
 of freedom; \code{"CR1"} and \code{"CR0"} have the number of clusters less the number of coefficients.}
+
+\item{measure}{String: what \code{yi} holds, by its code in \code{metafor::escalc()}, such as \code{"OR"} for
+log odds ratios or \code{"ZCOR"} for Fisher's z. It changes no number in the fit, but lets
+\code{\link[=check_studies]{check_studies()}} show results on \link[=metainfluence-scales]{the scale that people report}. Effects
+from \code{escalc()} carry their measure with them.}
+
+\item{ni}{Numeric vector: each study's sample size, which sharpens the hints of
+\code{\link[=check_studies]{check_studies()}}. Effects from \code{escalc()} carry it with them.}
 }
 \value{
 A list of class \code{metafit} with metafor's fields, among them \code{beta}, \code{se}, \code{zval}, \code{pval},
