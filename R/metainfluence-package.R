@@ -20,6 +20,7 @@
 #' | What does it look like? | [plot()][plot.metafit] |
 #'
 #' The [glossary][metainfluence-glossary] defines each measure. There are also pages on the
+#' [scales on which results are shown][metainfluence-scales], on the
 #' [differences from metafor and altmeta][metainfluence-metafor] and on
 #' [limits][metainfluence-limits].
 #'

@@ -29,6 +29,7 @@ Fit a model with \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfi
 
 
 The \link[=metainfluence-glossary]{glossary} defines each measure. There are also pages on the
+\link[=metainfluence-scales]{scales on which results are shown}, on the
 \link[=metainfluence-metafor]{differences from metafor and altmeta} and on
 \link[=metainfluence-limits]{limits}.
 }
