@@ -90,13 +90,7 @@ row_marks <- function(diagnostics, marks = influence_marks(diagnostics)) {
   marks[diagnostics$units$codes %||% TRUE]
 }
 
-effect_label <- function(fit, transf = NULL) {
-  name <- measure_names[fit$measure]
-  if (is.na(name) || !(is.null(transf) || identical(transf, exp) && startsWith(name, "log"))) {
-    return("Effect size")
-  }
-  capitalize(if (is.null(transf)) name else sub("^log ", "", name))
-}
+effect_label <- function(fit, transf = NULL) capitalize(measure_scale(fit, transf %||% FALSE)$name)
 
 interval_rows <- function(label, estimate, lower, upper, transf, mark = "plain") {
   columns <- transform_columns(

@@ -13,15 +13,22 @@ flagged_trials <- function(net, flagged, diagnostics) {
   match_units(flagged, deletion_units(net), "flagged")
 }
 
+# The treatments around a circle, clockwise from the top.
+treatment_places <- function(net) {
+  treatments <- colnames(net$design)
+  angle <- pi / 2 - 2 * pi * (seq_along(treatments) - 1) / length(treatments)
+  list(x = stats::setNames(cos(angle), treatments), y = stats::setNames(sin(angle), treatments))
+}
+
 plot_network <- function(net, flagged, main = NULL) {
   edges <- network_edges(net)
   names <- function(pairs) enumerate(net$trials$slab[intersect(net$pairs$trial[pairs], flagged)], 3)
   edges$flagged <- vapply(edges$pairs, names, "")
   edges$pairs <- NULL
   treatments <- colnames(net$design)
-  angle <- pi / 2 - 2 * pi * (seq_along(treatments) - 1) / length(treatments)
-  x <- stats::setNames(cos(angle), treatments)
-  y <- stats::setNames(sin(angle), treatments)
+  places <- treatment_places(net)
+  x <- places$x
+  y <- places$y
   local_style(c(0.5, 0.5, 2.6, 0.5))
   graphics::plot.default(
     NA, xlim = c(-1.45, 1.45), ylim = c(-1.2, 1.2), asp = 1, axes = FALSE, xlab = "", ylab = ""

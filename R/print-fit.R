@@ -32,6 +32,12 @@ print.metafit <- function(x, digits = x$digits, ...) {
   invisible(x)
 }
 
+model_phrase <- function(fit) {
+  multilevel <- is_block_model(fit) && !is_network(fit)
+  name <- if (multilevel) "multilevel or multivariate model" else tolower(model_name(fit))
+  paste0(name, if (estimates_heterogeneity(fit)) paste0(" (", fit$method, ")"))
+}
+
 model_name <- function(fit) {
   if (is_network(fit)) {
     paste(if (fit$method == "EE") "Common-Effect" else "Random-Effects", "Network Model")
