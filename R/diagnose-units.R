@@ -118,7 +118,24 @@ match_units <- function(wanted, units, name) {
       }
     )
   }
+  if (by_number) {
+    warn_of_numbered_labels(wanted, positions, units, name)
+  }
   sort(unique(positions))
+}
+
+warn_of_numbered_labels <- function(wanted, positions, units, name) {
+  labelled <- match(as_label_text(wanted), units$slab)
+  at <- which(labelled != positions)[1]
+  if (!is.na(at)) {
+    label <- quoted(units$slab[labelled[at]])
+    warn(
+      "ambiguous", ticked(name), " has the number ", wanted[at], ", which is taken as ", units$noun,
+      " number ", wanted[at], ", labelled ", quoted(units$slab[positions[at]]), ". Another ",
+      units$noun, " has the label ", label, ".\nIf you mean that one, write ", label,
+      " with quotes."
+    )
+  }
 }
 
 # The rows of a table of residuals: the fitted rows, or a network's pairs of arms. `unit` gives the
