@@ -4,18 +4,26 @@
 #' says which conclusions change: a coefficient's significance or sign, the test for heterogeneity,
 #' or a network's ranking. This is a sensitivity analysis; report both fits.
 #'
+#' The print and the plot use [the scale that people report][metainfluence-scales], such as odds
+#' ratios for log odds ratios. A proportion, mean or rate has no natural null value, so it is not
+#' tested.
+#'
 #' @inheritParams boot_influence
 #' @inheritParams leave1out
 #' @param studies Vector of labels, or of row numbers in the data. With `cluster`, values of the
 #'   cluster. For a network, labels or values of `study`; or trial numbers if `study` is text.
 #' @param better String: for a network's ranking, whether `"lower"` or `"higher"` effects are
 #'   better.
+#' @param transf Function that takes the place of the measure's own back-transformation, such as
+#'   `exp`; or `FALSE` for the scale of the model.
 #' @param x A result of `refit_without()`.
 #' @param ... Ignored.
 #' @param main String: the title.
 #' @return A list with the reduced model `fit` and the original `full`; the data frames `estimates`,
 #'   `heterogeneity` and for a network `ranking`; and `changes`, one sentence for each conclusion
-#'   that changes. A coefficient that the remaining studies cannot estimate is NA.
+#'   that changes. A coefficient that the remaining studies cannot estimate is NA. `estimates` is on
+#'   the scale of the model unless `transf` is given. `shown` holds what is printed: the data frames
+#'   `with` and `without`, laid out like the `estimate` of [check_studies()].
 #' @examples
 #' fit <- metafit(yi, vi, mods = ~ length + meta + college, data = writing, method = "DL")
 #' comparison <- refit_without(fit, c(7, 25))
@@ -31,6 +39,9 @@ refit_without <- function(
     abort("argument", "`studies` is missing.\nGive labels or row numbers.")
   }
   positions <- match_units(studies, units, "studies")
+  if (is_network(fit)) {
+    check_better(better)
+  }
   compare_without(
     fit, units, positions, check_flag(reestimate, "reestimate"), transf, targs, better
   )
@@ -55,29 +66,32 @@ fit_without <- function(fit, units, positions) {
   list(fit = reduced, at = ifelse(estimable, match(colnames(fit$X), colnames(reduced$X)), NA))
 }
 
+# A network is ranked only if `better` is given. `scale` is that of the print.
 compare_without <- function(
-  fit, units, positions, reestimate = TRUE, transf = NULL, targs = NULL, better = "lower"
+  fit, units, positions, reestimate = TRUE, transf = NULL, targs = NULL, better = NULL,
+  scale = measure_scale(fit, transf, targs)
 ) {
   reduced <- fit_without(if (reestimate) fit else hold_components(fit), units, positions)
   columns <- c("estimate", "se", "ci.lb", "ci.ub", "pval")
   with <- as.data.frame.metafit(fit)[columns]
   without <- as.data.frame.metafit(reduced$fit)[reduced$at, columns]
-  shown <- lapply(list(with, without), function(side) {
+  stored <- lapply(list(with, without), function(side) {
     transform_columns(as.list(side), transf, targs)
   })
-  names(shown[[2]]) <- paste0(names(shown[[2]]), ".without")
-  ranking <- if (is_network(fit)) compare_rankings(fit, reduced$fit, better)
+  names(stored[[2]]) <- paste0(names(stored[[2]]), ".without")
+  shown <- shown_comparison(fit, reduced$fit, reduced$at, scale)
+  ranking <- if (is_network(fit) && !is.null(better)) compare_rankings(fit, reduced$fit, better)
   new_result(
     class = "metafit_refit",
     list(
       fit = reduced$fit, full = fit, studies = units$ids[positions], labels = units$slab[positions],
-      estimates = data.frame(coef = colnames(fit$X), shown[[1]], shown[[2]]),
+      estimates = data.frame(coef = colnames(fit$X), stored[[1]], stored[[2]]),
       heterogeneity = data.frame(
         with = heterogeneity_figures(fit), without = heterogeneity_figures(reduced$fit)
       ),
       ranking = ranking,
       changes = c(
-        coefficient_changes(fit, with, without), heterogeneity_change(fit, reduced$fit),
+        coefficient_changes(fit, shown$with, shown$without), heterogeneity_change(fit, reduced$fit),
         ranking_change(ranking)
       ),
       removed = if (length(positions) > 0) {
@@ -85,8 +99,18 @@ compare_without <- function(
       } else {
         paste("no", units$noun)
       },
-      null = transformer(transf, targs)(0), covariance = fit[["robust"]] %||% "model-based"
+      null = transformer(transf, targs)(0), covariance = fit[["robust"]] %||% "model-based",
+      shown = shown
     )
+  )
+}
+
+shown_comparison <- function(fit, reduced, at, scale) {
+  scales <- coefficient_scales(fit, scale)
+  keys <- list(coef = colnames(fit$X), label = coefficient_labels(fit))
+  list(
+    with = list2DF(c(keys, shown_coefficients(fit, scales))),
+    without = list2DF(c(keys, shown_coefficients(reduced, scales, at)))
   )
 }
 
@@ -107,71 +131,36 @@ coefficient_labels <- function(fit) {
   }
 }
 
-significance_change <- function(before, after, alpha) {
-  paste0(
-    ifelse(after < alpha, "becomes significant", "is no longer significant"), " (p from ",
-    p_text(before, 3), " to ", p_text(after, 3), ")"
-  )
+p_change <- function(before, after) {
+  paste0(" (p from ", p_text(before, 3), " to ", p_text(after, 3), ")")
 }
 
 # A change of sign counts as a conclusion only where one of the two estimates is significant.
 coefficient_changes <- function(fit, with, without) {
-  before <- with$pval < fit$level
-  after <- without$pval < fit$level
-  flipped <- with$estimate * without$estimate < 0 & (before | after)
-  text <- ifelse(before != after, significance_change(with$pval, without$pval, fit$level), NA)
-  text <- ifelse(
-    flipped, paste0("changes sign", ifelse(is.na(text), "", paste(" and", text))), text
+  before <- with$side != 0
+  after <- without$side != 0
+  flipped <- (with$estimate > with$threshold) != (without$estimate > with$threshold)
+  flipped <- (flipped & (before | after)) %in% TRUE
+  text <- paste0(
+    ifelse(after, "becomes significant", "is no longer significant"),
+    p_change(with$pval, without$pval)
   )
+  text[!(before != after) %in% TRUE] <- NA
+  turn <- ifelse(with$threshold == 0, "changes sign", "changes direction")
+  text[flipped] <- paste0(turn, ifelse(is.na(text), "", paste(" and", text)))[flipped]
   text[is.na(without$estimate)] <- "cannot be estimated"
-  labels <- if (fit$int.only) "The estimate" else coefficient_labels(fit)
+  labels <- if (fit$int.only) "The estimate" else with$label
   paste0(labels, " ", text, ".")[!is.na(text)]
 }
 
 heterogeneity_change <- function(fit, reduced) {
   if (isTRUE((fit$QEp < fit$level) != (reduced$QEp < fit$level))) {
-    paste0("The test for heterogeneity ", significance_change(fit$QEp, reduced$QEp, fit$level), ".")
-  }
-}
-
-# The estimates of a comparison as text, one row a coefficient.
-comparison_cells <- function(x, number) {
-  side <- function(suffix) {
-    column <- function(name) x$estimates[[paste0(name, suffix)]]
-    cbind(
-      interval_text(column("estimate"), column("ci.lb"), column("ci.ub"), number),
-      p_text(column("pval"), 3)
+    paste0(
+      "The test for heterogeneity ",
+      if (reduced$QEp < fit$level) "now finds some" else "no longer finds any",
+      p_change(fit$QEp, reduced$QEp), "."
     )
   }
-  cells <- cbind(side(""), side(".without"))
-  dimnames(cells) <- list(
-    shorten(coefficient_labels(x$full), 24), c("with", "pval", "without", "pval")
-  )
-  cells
-}
-
-#' @rdname refit_without
-#' @export
-print.metafit_refit <- function(x, digits = min(x$full$digits, 3), ...) {
-  x <- current_format(x)
-  cat("\n")
-  say(
-    "With and without ", x$removed, ": estimates and ", 100 * (1 - x$full$level), "% intervals",
-    if (x$covariance != "model-based") paste0(" (", x$covariance, " covariance)")
-  )
-  cat("\n")
-  print_cells(comparison_cells(x, function(values) fixed(values, digits)), gap = 2)
-  cat("\n")
-  figures <- as.data.frame(t(x$heterogeneity))
-  figures$Qp <- p_text(figures$Qp, 3)
-  print_cells(format_cells(figures, row.names(figures), digits), gap = 2)
-  if (!is.null(x[["ranking"]])) {
-    print_table(x$ranking[-1], x$ranking$treatment, digits)
-  } else {
-    cat("\n")
-  }
-  print_notes(if (length(x$changes) > 0) x$changes else "No conclusion changes.")
-  invisible(x)
 }
 
 #' @rdname refit_without

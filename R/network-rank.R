@@ -16,7 +16,7 @@
 #' @export
 rank_treatments <- function(net, better = "lower") {
   check_network(net)
-  direction <- if (check_choice(better, "better", c("lower", "higher")) == "lower") -1 else 1
+  direction <- if (check_better(better) == "lower") -1 else 1
   contrasts <- outer(net$treatments, net$free, `==`) + 0
   estimate <- drop(contrasts %*% net$beta)
   covariance <- contrasts %*% net$vb %*% t(contrasts)
@@ -40,13 +40,20 @@ compare_rankings <- function(net, reduced, better) {
   data.frame(with, rank.without = without$rank[at], p.score.without = without$p.score[at])
 }
 
+check_better <- function(better) check_choice(better, "better", c("lower", "higher"))
+
+# Places are counted among the treatments that both fits rank, so that a lost one moves no other.
 ranking_change <- function(ranking) {
+  if (is.null(ranking)) {
+    return(NULL)
+  }
   both <- ranking[!is.na(ranking$rank.without), ]
-  moved <- if (!is.null(ranking)) both[rank(both$rank) != rank(both$rank.without), ]
-  if (NROW(moved) > 0) {
+  places <- lapply(both[c("rank", "rank.without")], rank, ties.method = "min")
+  moved <- places[[1]] != places[[2]]
+  if (any(moved)) {
     paste0(
-      "The ranking changes: ",
-      enumerate(paste(moved$treatment, "from", moved$rank, "to", moved$rank.without)), "."
+      "The ranking ", if (nrow(both) < nrow(ranking)) "of the treatments that remain ", "changes: ",
+      enumerate(paste(both$treatment, "from", places[[1]], "to", places[[2]])[moved]), "."
     )
   }
 }

@@ -116,7 +116,8 @@ plot.metafit_outliers <- function(x, main = "Search for outliers", ...) {
 #' @export
 plot.metafit_refit <- function(x, main = NULL, ...) {
   check_no_dots(...)
-  fit <- current_format(x)$full
+  x <- current_format(x)
+  fit <- x$full
   # Coefficients of moderators have units of their own, and so a panel each.
   panels <- if (is_network(fit)) {
     list(seq_len(fit$p))
@@ -125,37 +126,50 @@ plot.metafit_refit <- function(x, main = NULL, ...) {
   }
   local_panels(length(panels), columns = 1 + (length(panels) > 3))
   for (coefficients in panels) {
-    comparison_panel(x, coefficients, main)
+    comparison_panel(lapply(x$shown, `[`, coefficients, ), x$removed, main)
   }
   invisible(x$estimates)
 }
 
-comparison_panel <- function(x, coefficients, main = NULL) {
-  estimates <- x$estimates[coefficients, ]
-  labels <- coefficient_labels(x$full)[coefficients]
-  single <- length(labels) == 1
-  side <- function(suffix, label, mark) {
-    column <- function(name) estimates[[paste0(name, suffix)]]
-    interval_rows(label, column("estimate"), column("ci.lb"), column("ci.ub"), NULL, mark)
-  }
+# Rows of `shown_row()`, or other `values` on their scale, as a forest panel takes them.
+shown_interval_rows <- function(label, row, values = row, mark = "plain") {
+  ends <- lapply(values[c("estimate", "ci.lb", "ci.ub")], clamp, c(row$least[1], row$most[1]))
+  interval_rows(label, ends$estimate, ends$ci.lb, ends$ci.ub, NULL, mark)
+}
+
+# `shown` has the data frames `with` and `without`, whose rows share one scale.
+comparison_panel <- function(shown, removed, main = NULL) {
+  with <- shown$with
+  single <- nrow(with) == 1
   rows <- rbind(
-    side("", if (single) "with" else labels, "plain"), side(".without", "without", "influential")
+    shown_interval_rows(if (single) "with" else with$label, with),
+    shown_interval_rows("without", with, shown$without, "influential")
   )
   rows$colour <- colours[ifelse(rows$mark == "plain", "ink", rows$mark)]
   key <- function() {
-    add_key(paste("without", shorten(x$removed, 60)), pch = 18, col = colours[["influential"]])
+    add_key(paste("without", shorten(removed, 60)), pch = 18, col = colours[["influential"]])
   }
-  main <- main %||% if (single) shorten(labels) else "With and without"
-  forest_panel(rows[order(rep(seq_along(labels), 2)), ], "Estimate", main, x$null, key = key)
+  named <- single && with$label != "estimate"
+  forest_panel(
+    rows[order(rep(seq_len(nrow(with)), 2)), ], capitalize(with$scale[1]),
+    main %||% if (named) shorten(with$label) else "With and without", with$threshold[1],
+    log = with$log[1], key = key
+  )
 }
 
 #' @rdname tipping_set
 #' @export
 plot.metafit_tipping <- function(x, ...) {
   check_no_dots(...)
-  if (is.null(current_format(x)$refit)) {
+  x <- current_format(x)
+  if (is.null(x[["refit"]])) {
     abort("argument", "No tipping set was found, so there is nothing to draw.")
   }
-  x$refit$null <- x$threshold
-  comparison_panel(x$refit, match(x$coef, x$refit$estimates$coef))
+  tipping_panel(x)
+}
+
+tipping_panel <- function(x, main = NULL) {
+  shown <- lapply(x$refit$shown, function(side) side[match(x$coef, side$coef), ])
+  shown$with$threshold <- x$shown$threshold
+  comparison_panel(shown, x$refit$removed, main)
 }

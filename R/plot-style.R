@@ -3,7 +3,8 @@
 
 colours <- c(
   plain = "#8C8C8C", ink = "#222222", faint = "#DDDDDD", influential = "#D55E00",
-  outlying = "#0072B2", green = "#009E73", orange = "#E69F00", sky = "#56B4E9", purple = "#CC79A7"
+  outlying = "#0072B2", green = "#009E73", orange = "#E69F00", sky = "#56B4E9", purple = "#CC79A7",
+  unusual = "#009E73", decisive = "#D55E00"
 )
 
 tint <- function(colour, alpha = 0.25) grDevices::adjustcolor(colour, alpha.f = alpha)
@@ -65,9 +66,9 @@ add_key <- function(legend, ...) {
   }
 }
 
-mark_shapes <- c(plain = 21, outlying = 24, influential = 23)
+mark_shapes <- c(plain = 21, outlying = 24, influential = 23, unusual = 25, decisive = 23)
 
-# `marks` is "plain", "outlying" or "influential" for each point.
+# `marks` has a name of `mark_shapes` for each point.
 add_points <- function(x, y, marks = "plain", cex = 1, pch = NULL) {
   marks <- rep_len(marks, length(x))
   cex <- rep_len(cex, length(x)) * ifelse(marks == "plain" & length(x) > 100, 0.6, 1)
