@@ -17,7 +17,10 @@
 #'   interval excludes `threshold`. `"sign"` is the side of zero on which the estimate lies, and
 #'   `"threshold"` the side of `threshold`. By default `"threshold"` if one is given, and else
 #'   `"significance"`.
-#' @param threshold Number, on the scale of the effects: by default 0.
+#' @param threshold Number, on the scale of the model, such as `log(0.8)` for an odds ratio of 0.8:
+#'   by default 0. The print and the plot use [the scale that people report][metainfluence-scales].
+#' @param transf Function that takes the place of the measure's own back-transformation in the print
+#'   and the plot; or `FALSE` for the scale of the model.
 #' @param max_size Integer: the largest set to look for. By default half the studies, up to 50.
 #' @param budget Number: the most refits to spend on trying all sets. By default a million for a
 #'   small ordinary model, and fewer where refits cost more.
@@ -35,7 +38,7 @@
 #' @export
 tipping_set <- function(
   fit, coef = NULL, criterion = NULL, threshold = NULL, max_size = NULL, budget = NULL,
-  cluster = NULL, progbar = FALSE, threads = NULL
+  cluster = NULL, progbar = FALSE, threads = NULL, transf = NULL, targs = NULL
 ) {
   fit <- as_metafit(fit)
   units <- read_units(fit)
@@ -51,7 +54,7 @@ tipping_set <- function(
     threshold = check_between(
       if (criterion == "threshold") threshold else threshold %||% 0, "threshold", -Inf, Inf
     ),
-    max_size = max_size,
+    max_size = max_size, scale = measure_scale(fit, transf, targs), better = "lower",
     budget = check_count(budget %||% floor(min(1e6, 2e6 / refit_cost(fit))), "budget", 0, 1e12)
   )
   search_tipping_set(fit, units, question, run_options(progbar, threads))
@@ -84,7 +87,9 @@ search_tipping_set <- function(fit, units, question, run) {
   )
   size <- length(answer$set)
   verdict <- verdict_of(fit$beta[j], fit$ci.lb[j], fit$ci.ub[j], question)
-  refit <- if (size > 0) compare_without(fit, units, answer$set)
+  refit <- if (size > 0) {
+    compare_without(fit, units, answer$set, better = question$better, scale = question$scale)
+  }
   after <- refit$estimates[j, paste0(c("estimate", "ci.lb", "ci.ub"), ".without")]
   if (size > 0 && !isTRUE(verdict_of(after[[1]], after[[2]], after[[3]], question) != verdict)) {
     abort(
@@ -103,67 +108,21 @@ search_tipping_set <- function(fit, units, question, run) {
       unfitted = answer$unfitted, refit = refit, coef = colnames(fit$X)[j],
       label = if (fit$int.only) "the estimate" else coefficient_labels(fit)[j],
       criterion = question$criterion, threshold = question$threshold, verdict = verdict,
-      count = count, noun = units$noun
+      count = count, noun = units$noun,
+      shown = shown_threshold(fit, j, question$threshold, question$scale)
     )
   )
 }
 
-tipping_goal <- function(x) {
-  against <- if (x$threshold != 0) paste(" against", brief(x$threshold))
-  switch(
-    x$criterion,
-    significance = paste0("whether ", x$label, " is significant", against),
-    sign = paste("the sign of", x$label),
-    threshold = paste0(
-      "whether ", x$label, " is ", if (x$verdict > 0) "above " else "below ", brief(x$threshold)
-    )
+# What the print needs to say of the threshold, even where no set is found.
+shown_threshold <- function(fit, j, threshold, scale) {
+  scale <- coefficient_scales(fit, scale)[[j]]
+  list(
+    scale = scale$name, model = scale$model, threshold = scale$to(threshold), null = scale$null,
+    subject = subject_of(coefficient_labels(fit)[j], scale$name, scale$effect),
+    effect = scale$effect,
+    direction = if (isTRUE(scale$to(fit$ci.lb[j]) > scale$to(fit$ci.ub[j]))) -1 else 1
   )
-}
-
-tipping_text <- function(x, width = 4000) {
-  tried <- if (x$enumerated > 0) {
-    paste0("every set of up to ", x$enumerated, " was tried")
-  } else {
-    "no size was tried in full"
-  }
-  if (length(x$studies) == 0) {
-    return(paste0(
-      "No set of up to ", count_of(x$max.size, x$noun),
-      if (x$exact) " changes " else " was found that changes ", tipping_goal(x),
-      if (!x$exact) paste0(" (", tried, ")"), "."
-    ))
-  }
-  row <- x$refit$estimates[x$refit$estimates$coef == x$coef, ]
-  paste0(
-    "Removing ", x$size, " of ", count_of(x$count, x$noun), " changes ", tipping_goal(x),
-    ": without ", shorten(x$refit$removed, width), " it goes from ",
-    interval_text(row$estimate, row$ci.lb, row$ci.ub), " to ",
-    interval_text(row$estimate.without, row$ci.lb.without, row$ci.ub.without), ".",
-    if (!x$exact) {
-      paste0(" This is an upper bound: ", tried, ".")
-    } else if (x$size > 1) {
-      " No smaller set does."
-    }
-  )
-}
-
-#' @rdname tipping_set
-#' @export
-print.metafit_tipping <- function(x, ...) {
-  cat("\n")
-  print_notes(c(
-    tipping_text(current_format(x)),
-    if (isTRUE(x$alternatives > 1)) {
-      paste0("Other sets of this size that do the same: ", big_number(x$alternatives - 1), ".")
-    },
-    if (x$unfitted > 0) {
-      paste0(
-        "Sets that left the coefficient without a fit, and did not count: ", big_number(x$unfitted),
-        "."
-      )
-    }
-  ))
-  invisible(x)
 }
 
 #' @rdname tipping_set

@@ -1,0 +1,107 @@
+# The words of a tipping set, shared by its print, the check and the report.
+
+# A proportion, say, was compared with the zero of the model's scale, which is no null value.
+lacks_null <- function(x) is.na(x$shown$null) && x$threshold == 0
+
+tipping_goal <- function(x) {
+  shown <- x$shown
+  threshold <- brief(shown$threshold)
+  place <- paste(side_word(x$verdict * shown$direction), threshold)
+  if (x$criterion == "sign" && shown$threshold == 0) {
+    return(paste("the sign of", shown$subject))
+  }
+  if (x$criterion != "significance") {
+    return(paste("whether", shown$subject, "is", place))
+  }
+  if (lacks_null(x)) {
+    return(paste("whether the interval of", shown$subject, "excludes", threshold))
+  }
+  paste(
+    "whether", shown$subject,
+    if (!shown$effect && x$threshold == 0) {
+      "is significant"
+    } else if (x$verdict == 0) {
+      paste("differs significantly from", threshold)
+    } else {
+      paste("is significantly", place)
+    }
+  )
+}
+
+no_set_text <- function(x, tried) {
+  if (x$enumerated > 0 && x$unfitted == sum(choose(x$count, seq_len(x$enumerated)))) {
+    return(paste0("Nothing can be said, since no fit is left without any one ", x$noun, "."))
+  }
+  paste0(
+    "No set of up to ", count_of(x$max.size, x$noun), if (x$unfitted > 0) " that leaves a fit",
+    if (x$exact) " changes " else " was found that changes ", tipping_goal(x),
+    if (!x$exact) paste0(" (", tried, ")"), "."
+  )
+}
+
+tipping_set_name <- function(x) {
+  name_units(numbered_units(x$studies, x$labels, x$noun), seq_len(x$size), Inf, 60)
+}
+
+tipping_text <- function(x) {
+  tried <- if (x$enumerated > 0) {
+    paste0("every set of up to ", x$enumerated, " was tried")
+  } else {
+    "no size was tried in full"
+  }
+  if (length(x$studies) == 0) {
+    return(no_set_text(x, tried))
+  }
+  sides <- lapply(x$refit$shown, function(side) side[match(x$coef, side$coef), ])
+  paste0(
+    "Removing ", x$size, " of ", count_of(x$count, x$noun), " changes ", tipping_goal(x),
+    ": without ", tipping_set_name(x), " it goes from ", shown_interval(sides$with), " to ",
+    shown_interval(sides$with, sides$without), ".",
+    if (!x$exact) {
+      paste0(" This is an upper bound: ", tried, ".")
+    } else if (x$size > 1) {
+      " No smaller set does."
+    }
+  )
+}
+
+tipping_scale_notes <- function(x) {
+  shown <- x$shown
+  c(
+    if (shown$subject != paste("the", shown$scale)) {
+      paste0("Here ", shown$subject, " is ", with_article(shown$scale), ".")
+    },
+    if (lacks_null(x)) {
+      paste0(
+        capitalize(no_null_text(shown$scale)), ": ", brief(shown$threshold),
+        " is only the zero of the model's scale. Give a `threshold` that matters to you, as ",
+        with_article(shown$model), "."
+      )
+    } else if (x$threshold != 0 && x$threshold != shown$threshold) {
+      paste0(
+        "`threshold` is on the model's scale (", shown$model, "): ", brief(x$threshold),
+        " there is ", brief(shown$threshold), " here."
+      )
+    }
+  )
+}
+
+#' @rdname tipping_set
+#' @export
+print.metafit_tipping <- function(x, ...) {
+  tipping <- current_format(x)
+  cat("\n")
+  print_notes(c(
+    tipping_text(tipping), tipping_scale_notes(tipping),
+    if (isTRUE(x$alternatives > 1)) {
+      paste0("Other sets of this size that do the same: ", big_number(x$alternatives - 1), ".")
+    },
+    if (x$unfitted > 0) {
+      paste0(
+        "Sets that left the coefficient without a fit, and did not count: ", big_number(x$unfitted),
+        "."
+      )
+    }
+  ))
+  invisible(x)
+}
