@@ -12,7 +12,7 @@
 #' @inheritParams influence.metafit
 #' @param x A fit from [metafit()] or [netfit()]; other classes go on to metafor.
 #' @param labels Integer: the most studies to name, beginning with the most extreme.
-#' @param main String: the title.
+#' @param main String: the title. By default it names the model and the unit that is left out.
 #' @param ... Passed on for other classes; otherwise it must be empty.
 #' @return Invisibly, a data frame with `x`, `y`, `ids` and `slab`.
 #' @examples
@@ -27,7 +27,7 @@ baujat.default <- function(x, ...) pass_on("metafor", "baujat", x, ...)
 #' @export
 #' @rawNamespace S3method(metafor::baujat, metafit)
 baujat.metafit <- function(
-  x, cluster = NULL, reestimate = TRUE, labels = 12, main = "Baujat plot", progbar = FALSE,
+  x, cluster = NULL, reestimate = TRUE, labels = 12, main = NULL, progbar = FALSE,
   threads = NULL, cl = NULL, ...
 ) {
   check_no_dots(...)
@@ -41,7 +41,8 @@ baujat.metafit <- function(
   marks <- influence_marks(list(is.infl = out$rules > 0), abs(out$rstudent) > 1.96)
   local_style()
   new_panel(
-    c(0, data$x), c(0, data$y), "Squared Pearson residual", "Influence on the fitted value", main
+    c(0, data$x), c(0, data$y), baujat_labels[["x"]], baujat_labels[["y"]],
+    main %||% baujat_title(x, units)
   )
   add_points(data$x, data$y, marks)
   reach <- data$x / max(data$x, 1e-300, na.rm = TRUE) + data$y / max(data$y, 1e-300, na.rm = TRUE)
@@ -49,3 +50,7 @@ baujat.metafit <- function(
   add_mark_key(marks)
   invisible(structure(data, format.version = format_version))
 }
+
+baujat_labels <- c(x = "Squared Pearson residual", y = "Influence on the fitted value")
+
+baujat_title <- function(fit, units) paste0("Baujat plot by ", units$noun, ": ", model_phrase(fit))

@@ -12,7 +12,7 @@ baujat(x, ...)
   cluster = NULL,
   reestimate = TRUE,
   labels = 12,
-  main = "Baujat plot",
+  main = NULL,
   progbar = FALSE,
   threads = NULL,
   cl = NULL,
@@ -30,7 +30,7 @@ baujat(x, ...)
 
 \item{labels}{Integer: the most studies to name, beginning with the most extreme.}
 
-\item{main}{String: the title.}
+\item{main}{String: the title. By default it names the model and the unit that is left out.}
 
 \item{progbar}{Logical: whether to show a progress bar.}
 
