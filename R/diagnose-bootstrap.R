@@ -85,10 +85,12 @@ lost_replicates_note <- function(counts, asked) {
 # Which residuals and ratios are past their thresholds.
 boot_flags <- function(x) {
   past <- function(test) test %in% TRUE
+  # Without heterogeneity a ratio is the same in every replicate, and rounding must not decide.
+  below <- function(ratio, limit) past(ratio < limit * (1 - 1e-8))
   list(
     z = past(x$residuals$z < x$residuals$lower | x$residuals$z > x$residuals$upper),
-    cov.r = past(x$ratios$cov.r < x$ratios$cov.r.crit),
-    psi.r = past(x$ratios$psi.r < x$ratios$psi.r.crit)
+    cov.r = below(x$ratios$cov.r, x$ratios$cov.r.crit),
+    psi.r = below(x$ratios$psi.r, x$ratios$psi.r.crit)
   )
 }
 
