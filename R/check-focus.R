@@ -1,0 +1,114 @@
+# The *focus* of a check is the user's question: some combinations of the coefficients, one a row of
+# `contrasts`, each with a scale and a threshold. `at` is the coefficient that a row is, or NA.
+
+# A network of more treatments is judged on the pairs that its trials compare, and not on all pairs.
+most_paired_treatments <- 30
+
+read_focus <- function(fit, coef, threshold, scale) {
+  at <- if (is.null(coef)) {
+    default_focus(fit)
+  } else {
+    unique(match_positions(coef, "coef", colnames(fit$X)))
+  }
+  focus <- list(
+    contrasts = diag(fit$p)[at, , drop = FALSE], at = at, names = colnames(fit$X)[at],
+    labels = coefficient_labels(fit)[at], scales = coefficient_scales(fit, scale)[at],
+    chosen = !is.null(coef)
+  )
+  if (is_network(fit) && is.null(coef)) {
+    focus <- with_all_comparisons(focus, fit, both_ways = !is.null(threshold))
+  }
+  focus$thresholds <- read_thresholds(threshold, focus$scales)
+  focus
+}
+
+# The coefficients of the omnibus test. Unless the user chose those, it leaves out the ones that
+# only give a single study or cluster a mean of its own.
+default_focus <- function(fit) {
+  if (is_network(fit) || !identical(as.integer(fit$btt), read_btt(NULL, fit$X))) {
+    return(as.integer(fit$btt))
+  }
+  owner <- outermost_clusters(fit)$codes %||% seq_len(fit$k)
+  shared <- Filter(function(j) length(unique(owner[fit$X[, j] != 0])) > 1, fit$btt)
+  as.integer(if (length(shared) > 0) shared else fit$btt)
+}
+
+# Adds the comparisons that do not involve the reference, so that no flag depends on which that is.
+# Only the null value means the same for A against B as for B against A.
+with_all_comparisons <- function(focus, net, both_ways) {
+  pairs <- if (length(net$treatments) <= most_paired_treatments) {
+    stats::setNames(as.data.frame(t(utils::combn(net$treatments, 2))), c("treat1", "treat2"))
+  } else {
+    network_edges(net)[c("treat1", "treat2")]
+  }
+  if (both_ways) {
+    pairs <- rbind(pairs, stats::setNames(pairs[2:1], names(pairs)))
+  }
+  pairs <- pairs[pairs$treat2 != net$reference & (both_ways | pairs$treat1 != net$reference), ]
+  labels <- paste(pairs$treat1, "vs", pairs$treat2, recycle0 = TRUE)
+  focus$contrasts <- rbind(focus$contrasts, pair_contrasts(net, pairs))
+  focus$at <- c(focus$at, rep(NA, nrow(pairs)))
+  focus[c("names", "labels")] <- lapply(focus[c("names", "labels")], c, labels)
+  focus$scales <- rep(focus$scales[1], length(focus$at))
+  focus
+}
+
+# The thresholds on the model's scale: NA where there is none. One value for effects and slopes
+# together is meant for the effects.
+read_thresholds <- function(threshold, scales) {
+  nulls <- vapply(scales, function(scale) as.double(scale$null), 0)
+  if (is.null(threshold)) {
+    return(nulls)
+  }
+  if (!is.numeric(threshold) || anyNA(threshold) || !length(threshold) %in% c(1, length(scales))) {
+    bad_argument("threshold", "one number, or one for each of `coef`", threshold)
+  }
+  effect <- vapply(scales, `[[`, TRUE, "effect")
+  meant <- which(length(threshold) > 1 | effect | !any(effect))
+  replace(nulls, meant, unlist(Map(model_threshold, threshold, scales[meant])))
+}
+
+model_threshold <- function(threshold, scale) {
+  value <- suppressWarnings(scale$from(threshold))
+  range <- scale$range
+  if (!is.finite(value) || threshold <= range[1] || threshold >= range[2]) {
+    bounds <- paste(c("above", "below"), range)[is.finite(range)]
+    bad_argument(
+      "threshold",
+      paste(c(with_article(scale$name), if (length(bounds) > 0) enumerate(bounds)), collapse = " "),
+      threshold, "\nGive it on the scale that the check shows",
+      if (scale$link == "log") ", not as a logarithm",
+      if (scale$name == "proportion") ", such as 0.1 for 10%", "."
+    )
+  }
+  value
+}
+
+take_focus <- function(focus, rows) {
+  by_row <- c("contrasts", "at", "names", "labels", "scales", "thresholds")
+  replace(focus, by_row, lapply(focus[by_row], take_values, rows))
+}
+
+# The table `estimate` of a check.
+focal_estimates <- function(fit, focus) {
+  out <- estimate_contrasts(fit, focus$contrasts)
+  row <- function(i) {
+    # Every comparison of a network has the same heterogeneity, unless that is unstructured.
+    j <- if (is.na(focus$at[i]) && !is_block_model(fit)) 1 else focus$at[i]
+    shown_row(
+      lapply(out[c("estimate", "se", "df")], `[`, i), focus$scales[[i]], focus$thresholds[i],
+      if (is.na(j)) NA else coefficient_heterogeneity(fit, j), fit$level
+    )
+  }
+  rows <- bind_rows(lapply(seq_along(focus$at), row))
+  list2DF(c(list(coef = focus$names, label = focus$labels), rows))
+}
+
+# A slope has no prediction interval, so a meta-regression gives that of its average study.
+average_effect <- function(fit, scale) {
+  if (fit$int.incl && !fit$int.only) {
+    inference <- estimate_contrasts(fit, t(colMeans(fit$X)))
+    scale$effect <- TRUE
+    list2DF(shown_row(inference, scale, NA, coefficient_heterogeneity(fit, 1), fit$level))
+  }
+}
