@@ -1,0 +1,111 @@
+# The outlying and the unusual units of a check, from one set of replicates.
+
+affordable_replicates <- function(fit, units, alpha) {
+  steps <- default_steps(units)
+  fewest <- max(200, ceiling((steps + 1) / alpha))
+  # A block model with few rows, several peaks or a variance of zero searches from several starts.
+  starts <- if (is_block_model(fit)) 6 else 1
+  each <- (starts * steps + 5) * (refit_cost(fit) + fit$k / 30)
+  if (fewest * each > 6e7) {
+    abort("costly", "it would take minutes for this model, so it runs only if `B` is given.")
+  }
+  max(fewest, min(2000, signif(4e6 / each, 1)))
+}
+
+# Own limits take a refit for each unit in each replicate. These bound that work, in the
+# microseconds of `refit_cost()`: what is spent gladly, and what is spent on the fewest replicates
+# that give usable limits. The statistics of all replicates are held at once.
+own_limit_budget <- list(usual = 4e6, most = 2e7, fewest = 200, statistics = 2e7)
+
+# How many of the search's `replicates` also give own limits: all that the user `asked` for, or
+# else what is affordable, which may be none.
+own_limit_replicates <- function(fit, units, replicates, asked) {
+  budget <- own_limit_budget
+  each <- length(units$ids) * refit_cost(fit)
+  room <- floor(budget$statistics / (2 * length(units$ids) + NROW(fit[["pairs"]])))
+  wanted <- if (asked) replicates else max(budget$fewest, signif(budget$usual / each, 1))
+  costly <- !asked && budget$fewest * each > budget$most
+  if (costly || room < min(budget$fewest, replicates)) 0 else min(replicates, wanted, room)
+}
+
+# Each unit's statistics and their limits. Without `statistics` the limits are NA.
+own_limits <- function(fit, units, statistics, alpha, run) {
+  out <- call_core(
+    rs_judge_unusual, run = run,
+    c(core_request(fit, units), list(statistics = as.double(statistics), tail = alpha))
+  )
+  count <- length(units$ids)
+  table <- data.frame(
+    unit = out$unit, statistic = rep(c("residual", "cov.r"), c(length(out$unit) - count, count)),
+    out[c("observed", "lower", "upper", "beyond")]
+  )
+  list(table = table, B = length(statistics) / nrow(table), by.chance = out$by_chance)
+}
+
+# For each unit, its row of the limits for `statistic`: one beyond them if there is any, and the
+# largest.
+extreme_limits <- function(limits, statistic) {
+  table <- limits$table
+  rows <- which(table$statistic == statistic)
+  rows <- rows[order(table$unit[rows], !table$beyond[rows], -abs(table$observed[rows]))]
+  rows[!duplicated(table$unit[rows])]
+}
+
+unit_residuals <- function(limits) limits$table$observed[extreme_limits(limits, "residual")]
+
+unusual_positions <- function(limits) {
+  positions <- unique(limits$table$unit[limits$table$beyond])
+  positions[order(-abs(unit_residuals(limits)[positions]))]
+}
+
+# "; 0.2 where the others predict 0.73" for the most extreme effect of each of these units.
+prediction_clauses <- function(units, effects, positions) {
+  worst_first <- order(-abs(effects$z))
+  shown <- effects[worst_first[match(positions, effects$unit[worst_first])], ]
+  subject <- switch(
+    units$noun,
+    trial = paste(shown$label, "is "),
+    cluster = ifelse(unit_sizes(units)[positions] > 1, "its farthest effect is ", "")
+  )
+  clauses <- paste0(
+    "; ", subject, shown_number(shown$estimate), " where the others predict ",
+    shown_number(shown$predicted)
+  )
+  ifelse(is.na(shown$predicted), "", clauses)
+}
+
+unusual_table <- function(units, limits, effects) {
+  positions <- unusual_positions(limits)
+  residual <- limits$table[extreme_limits(limits, "residual")[positions], ]
+  ratio <- limits$table[extreme_limits(limits, "cov.r")[positions], ]
+  past <- function(row) {
+    limit <- ifelse((row$observed < row$lower) %in% TRUE, row$lower, row$upper)
+    paste0(shown_number(row$observed), " (limit ", shown_number(limit), ")")
+  }
+  reasons <- ifelse(
+    residual$beyond, paste("deleted residual", past(residual)),
+    paste("costs precision, with COVRATIO", past(ratio))
+  )
+  clauses <- prediction_clauses(units, effects, positions)
+  flagged_table(units, positions, paste0(reasons, clauses))
+}
+
+worst_outliers_first <- function(outliers) {
+  if (length(outliers$outliers) > 0) {
+    found <- outliers$path[outliers$path$outlier, ]
+    found[order(-found$z.final), ]
+  }
+}
+
+outlying_table <- function(units, found, limits, effects) {
+  positions <- match(found$id, units$ids)
+  reasons <- paste0(
+    "deleted residual ", shown_number(unit_residuals(limits)[positions]),
+    if (NROW(found) > 1) {
+      masked <- paste0(" (", shown_number(found$z.final), " in size without the other outliers)")
+      ifelse(is.na(found$z.final), "", masked)
+    },
+    prediction_clauses(units, effects, positions)
+  )
+  flagged_table(units, positions, reasons[seq_along(positions)])
+}
