@@ -34,11 +34,11 @@ deletion_status <- function(code, fit, units) {
 }
 
 # One sentence for each reason that some units have NA values.
-status_notes <- function(status, units) {
+status_notes <- function(status, units, opening = "NA for ") {
   failed <- which(status != "ok" & status != "missing values")
   note <- function(positions) {
     paste0(
-      "NA for ", name_units(units, positions), ": without ",
+      opening, name_units(units, positions), ": without ",
       if (length(positions) == 1) "it, " else "each, ", status[positions[1]], "."
     )
   }

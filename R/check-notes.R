@@ -1,0 +1,45 @@
+# What a check could not compute, and why.
+
+fit_notes <- function(fit) {
+  gaps <- take_rows(fit, !fit$not.na)
+  c(
+    if (length(gaps$ids) > 0) {
+      paste0("Left out for missing values: ", name_rows(gaps$ids, gaps$slab), ".")
+    },
+    if (length(fit[["unidentified"]]) > 0) {
+      paste0(
+        "The data cannot identify ", enumerate(fit$unidentified),
+        ", so these results may be arbitrary."
+      )
+    }
+  )
+}
+
+untested_positions <- function(x) which(is.na(unit_residuals(x$limits)))
+
+deletion_notes <- function(x) {
+  units <- x$influence$units
+  status <- x$influence$status
+  untested <- seq_along(status) %in% untested_positions(x)
+  too_large <- which(untested & status == "ok")
+  partly <- replace(status, untested, "ok")
+  c(
+    status_notes(replace(status, !untested, "ok"), units, "No test of "),
+    status_notes(partly, units, "Only a partial check of "),
+    if (length(too_large) > 0) {
+      paste0(
+        "No test of ", name_units(units, too_large), ": over ", big_number(limits$cluster_rows),
+        " rows, or a singular covariance."
+      )
+    }
+  )
+}
+
+own_limits_note <- function(x) {
+  if (!is.null(x[["outliers"]]) && x$limits$B == 0) {
+    paste0(
+      "No limits for unusual ", plural(x$influence$units$noun), ": they would take long for this ",
+      "model. Give `B`, or use boot_influence()."
+    )
+  }
+}

@@ -1,0 +1,134 @@
+# Whether the flags of a check point to a skewed distribution, and not to faulty studies.
+
+logit_of_proportions <- function(fit, p) {
+  v <- fit$vi
+  n <- switch(
+    fit$measure,
+    PR = p * (1 - p) / v, PLN = (1 - p) / (p * v), PAS = 1 / (4 * v), PFT = freeman_tukey_sizes(fit)
+  )
+  half <- ifelse(pmin(p, 1 - p) * n < 1e-6, 0.5, 0)
+  events <- p * n + half
+  others <- (1 - p) * n + half
+  list(yi = log(events / others), vi = 1 / events + 1 / others, measure = "PLO", name = "logit")
+}
+
+log_of_rates <- function(fit, rate) {
+  time <- if (fit$measure == "IR") rate / fit$vi else freeman_tukey_sizes(fit)
+  events <- rate * time + ifelse(rate * time < 1e-6, 0.5, 0)
+  list(yi = log(events / time), vi = 1 / events, measure = "IRLN", name = "log")
+}
+
+# The effects on the scale where their measure has no bounds, if they are not on it already. The
+# variances follow from the counts that they imply, or by the delta method.
+unbounded_effects <- function(fit) {
+  x <- measure_scale(fit, by_row = TRUE)$to(fit$yi)
+  v <- fit$vi
+  effects <- suppressWarnings(switch(
+    fit$measure,
+    PR = , PLN = , PAS = , PFT = logit_of_proportions(fit, x),
+    IR = , IRS = , IRFT = log_of_rates(fit, x),
+    COR = , UCOR = list(yi = atanh(x), vi = v / (1 - x^2)^2, measure = "ZCOR", name = "Fisher's z"),
+    MN = list(yi = log(x), vi = v / x^2, measure = "MNLN", name = "log"),
+    ARAW = list(yi = -log(1 - x), vi = v / (1 - x)^2, measure = "ABT", name = "Bonett's")
+  ))
+  if (all(is.finite(c(effects$yi, effects$vi, 1 / v)))) effects
+}
+
+# The same model of other effects.
+fit_to_effects <- function(fit, effects) {
+  model <- unclass(fit)
+  stretch <- sqrt(effects$vi / fit$vi)
+  model[c("yi", "vi", "measure")] <- effects[c("yi", "vi", "measure")]
+  model[["theta"]] <- NULL
+  for (at in seq_along(model[["V.blocks"]])) {
+    block <- model$V.blocks[[at]]
+    model$V.blocks[[at]]$V <- block$V * tcrossprod(stretch[block$rows])
+  }
+  estimate_fit(model, fit$btt)
+}
+
+# Repeats the search on the unbounded scale. A variance that the user fixed has no meaning there.
+rescaled_note <- function(fit, units, outliers, run) {
+  effects <- if (length(outliers$outliers) > 0) unbounded_effects(fit)
+  if (is.null(effects) || any(fit$theta.fix & fit$theta != 0)) {
+    return(NULL)
+  }
+  again <- search_outliers(
+    fit_to_effects(fit, effects), units, outliers$alpha, outliers$B, outliers$seed, NULL, run
+  )
+  stays <- outliers$outliers %in% again$outliers$outliers
+  name <- function(ids) name_units(units, match(ids, units$ids), 4)
+  scale <- paste0("On the ", effects$name, " scale (`measure = \"", effects$measure, "\"`), ")
+  if (all(stays)) {
+    return(paste0(scale, name(outliers$outliers), " would be outlying too."))
+  }
+  paste0(
+    scale, if (any(stays)) paste("only", name(outliers$outliers[stays])) else "none of these",
+    " would be outlying. So ", if (any(stays)) "the other flags point" else "this points",
+    " to a skewed scale, not to faulty ", plural(units$noun), ": consider fitting on that one."
+  )
+}
+
+# The sample skewness over its standard error under normality.
+skewness_z <- function(values) {
+  n <- length(values)
+  centred <- values - mean(values)
+  mean(centred^3) / mean(centred^2)^1.5 / sqrt(6 * (n - 2) / ((n + 1) * (n + 3)))
+}
+
+# `z` has each unit's signed residual. The side on which the flags gather, or NULL.
+crowded_side <- function(z, outlying, flagged) {
+  sides <- sign(z[flagged[!is.na(z[flagged])]])
+  side <- sign(sum(sides))
+  count <- sum(sides == side)
+  crowded <- count == length(sides) && count >= 3 - (length(outlying) > 0) ||
+    2 * stats::pbinom(count - 1, length(sides), 0.5, lower.tail = FALSE) < 0.05
+  if (crowded) {
+    return(list(side = side, count = count, of = length(sides), kind = "flagged"))
+  }
+  sides <- sign(z[outlying])
+  if (length(sides) > 1 && isTRUE(all(sides == sides[1]))) {
+    list(side = sides[1], count = length(sides), of = length(sides), kind = "outlying")
+  }
+}
+
+one_sided_note <- function(z, units, outlying, flagged) {
+  nouns <- plural(units$noun)
+  advice <- paste0(
+    " That suggests skewed effects or a missing moderator, more than faulty ", nouns, "."
+  )
+  crowd <- crowded_side(z, outlying, flagged)
+  if (!is.null(crowd)) {
+    share <- if (crowd$count < crowd$of) paste(crowd$count, "of the") else "The"
+    return(paste0(
+      paste(share, crowd$of, crowd$kind, nouns, "lie on one side,", side_word(crowd$side)),
+      " the others.", advice
+    ))
+  }
+  rest <- stats::na.omit(z[-outlying])
+  if (length(outlying) == 1 && isTRUE(sign(z[outlying]) * skewness_z(rest) > stats::qnorm(0.9))) {
+    paste0("The other ", nouns, " also trail off on the outlier's side.", advice)
+  }
+}
+
+# A network's residuals have no sides, because each comparison could be written the other way round.
+skew_notes <- function(x, run) {
+  units <- x$influence$units
+  if (is_network(x$fit)) {
+    return(character(0))
+  }
+  # Effects of one cluster lie on one side because they belong together, so they count once.
+  owner <- (if (is.null(units$codes)) outermost_clusters(x$fit)$codes) %||% seq_along(units$ids)
+  apart <- function(kinds) {
+    positions <- unique(match(unlist(lapply(x[kinds], `[[`, "id")), units$ids))
+    positions[!duplicated(owner[positions])]
+  }
+  rescaled <- tryCatch(
+    suppressWarnings(rescaled_note(x$fit, units, x$outliers, run)),
+    metainfluence_error = function(error) NULL
+  )
+  flagged <- apart(c("outlying", "unusual"))
+  as.character(
+    rescaled %||% one_sided_note(x$influence$inf$rstudent, units, apart("outlying"), flagged)
+  )
+}
