@@ -1,38 +1,49 @@
-# Guesses at errors in the data. Each asks whether one slip would explain an odd number.
+# Guesses at errors in the data. Each asks whether one slip would explain an odd number, and is
+# given only where chance is a poor explanation. docs/outliers.md has how often they are wrong.
 
-# A variance is odd when it is this many times larger or smaller than every other ordinary one.
-odd_variance_ratio <- 5
-
-data_hints <- function(fit, units, outlying) {
-  rows <- residual_rows(fit, units)
-  effects <- if (is_network(fit)) fit$pairs else fit
-  effects <- list(y = effects$yi, v = effects$vi, ids = rows$units$ids, slab = rows$labels)
-  if (is_network(fit)) {
-    effects$slab <- fit$pairs$study
-  }
-  noun <- if (is_network(fit)) "trial" else "row"
-  design <- if (is_network(fit)) fit$pairs[c("treat1", "treat2")] else fit$X
+data_hints <- function(x, deletions) {
+  fit <- x$fit
+  effects <- effects_for_hints(fit, x$influence$units)
+  variances <- judge_variances(effects)
   found <- rbind(
-    column_hints(fit), duplicate_hints(effects, design, noun), variance_hints(effects, fit$measure),
-    effect_hints(
-      effects, predictions_for_hints(fit, units, outlying),
+    column_hints(fit, variances), duplicate_hints(effects), variance_hints(effects, variances),
+    effect_hints(effects, predictions_for_hints(x, effects, deletions))
+  )
+  subject <- function(at) {
+    if (is.na(at)) "" else paste0(capitalize(name_effect(effects, at)), " ")
+  }
+  data.frame(
+    id = effects$ids[found$at], kind = found$kind,
+    hint = paste0(vapply(found$at, subject, ""), found$text)
+  )
+}
 
-      fit$measure
+# The effects as they were entered: the fitted rows, or a network's pairs of arms.
+effects_for_hints <- function(fit, units) {
+  rows <- residual_rows(fit, units)
+  own <- if (is_network(fit)) {
+    list(
+      y = fit$pairs$yi, v = fit$pairs$vi, slab = fit$pairs$study, noun = "trial",
+      design = fit$pairs[c("treat1", "treat2")], contrasts = pair_contrasts(fit),
+      sizes = list(n = fit[["pair.sizes"]]), owner = fit$pairs$trial
+    )
+  } else {
+    list(
+      y = fit$yi, v = fit$vi, slab = rows$labels, noun = "row", design = fit$X, contrasts = fit$X,
+      sizes = study_sizes(fit), owner = outermost_clusters(fit)$codes %||% seq_len(fit$k)
+    )
+  }
+  given <- function(...) any(c(...) %in% names(fit$call))
+  c(
+    own,
+    list(
+      ids = rows$units$ids, unit = rows$unit, measure = fit$measure,
+      from_counts = given("events", "ai", "xi", "x1i") && !given("vi", "sei")
     )
   )
-  subject <- vapply(
-    found$at,
-    function(at) {
-      if (is.na(at)) {
-        ""
-      } else {
-        paste0(capitalize(name_rows(effects$ids[at], effects$slab[at], noun)), " ")
-      }
-    },
-    ""
-  )
-  data.frame(id = effects$ids[found$at], kind = found$kind, hint = paste0(subject, found$text))
 }
+
+name_effect <- function(effects, at) name_rows(effects$ids[at], effects$slab[at], effects$noun)
 
 hints <- function(at, kind, text) {
   data.frame(
@@ -41,66 +52,43 @@ hints <- function(at, kind, text) {
   )
 }
 
-duplicate_hints <- function(effects, design, noun) {
-  rows <- data.frame(effects$y, effects$v, design)
-  keys <- do.call(paste, unname(rows))
-  twins <- which(duplicated(keys))
-  first <- match(keys[twins], keys)
-  hints(
-    twins, "duplicate",
-    paste0(
-      "has the same effect and variance as ", noun, " ", effects$ids[first],
-      ". Was it entered twice?"
-    )
-  )
+# Rounded numbers and small counts can agree by chance. This is the number of pairs of rows that
+# would then agree in both effect and variance, judged by those that agree in only one.
+chance_twins <- function(y, v) {
+  ties <- function(values) sum(choose(tabulate(match(values, values)), 2))
+  sqrt(ties(y) * ties(v)) * max(ties(y), ties(v)) / choose(length(y), 2) +
+    max(ties(y), ties(v)) / choose(length(y), 2)
 }
 
-variance_hints <- function(effects, measure) {
-  logs <- log(effects$v)
-  usable <- is.finite(logs)
-  if (sum(usable) < 5) {
-    return(NULL)
-  }
-  centre <- stats::median(logs[usable])
-  ordinary <- usable & abs(logs - centre) <= 3 * max(stats::mad(logs[usable]), 0.3)
-  range <- range(logs[ordinary])
-  fits <- function(logs) logs >= range[1] - 0.7 & logs <= range[2] + 0.7
-  large <- usable & logs > range[2] + log(odd_variance_ratio) / 2
-  small <- usable & logs < range[1] - log(odd_variance_ratio)
-  times <- function(at) {
-    paste0(
-      "has a variance ", brief(signif(exp(abs(logs[at] - centre)), 2)), " times ",
-      ifelse(large[at], "above", "below"), " the median"
-    )
-  }
-  rooted <- which((large | small) & fits(2 * logs))
-  # A variance from counts or a sample size involves no SD, and is small because the study is large.
-  squared <- setdiff(which(small & measure %in% c("GEN", "MD", "SMD", "MN", "ROM")), rooted)
-  rbind(
-    hints(
-      rooted, "standard error as variance",
-      paste0(times(rooted), ", and its square would be ordinary. Is it a standard error?")
-    ),
-    hints(
-      squared, "variance too small",
-      paste0(
-        times(squared),
-        ". Was a standard error taken for an SD, or a variance for a standard error?"
-      )
-    )
+duplicate_hints <- function(effects) {
+  entries <- data.frame(effects$y, effects$v, effects$design, effects$sizes[["n"]] %||% 0)
+  keys <- do.call(paste, unname(entries))
+  twins <- which(duplicated(keys))
+  first <- match(keys[twins], keys)
+  stem <- sub("[.][0-9]+$", "", effects$slab)
+  distinct <- !duplicated(paste(effects$y, effects$v))
+  unlikely <- length(twins) <= max(2, length(keys) / 10) &&
+    isTRUE(chance_twins(effects$y[distinct], effects$v[distinct]) < 0.02)
+  # Tables with a handful of events are few, so two small trials can have the same one.
+  sparse <- effects$v[twins] > 0.4 & effects$measure %in% c("GEN", sparse_measures)
+  suspect <- effects$owner[twins] != effects$owner[first] &
+    (stem[twins] == stem[first] | (unlikely & !sparse))
+  originals <- vapply(first[suspect], name_effect, "", effects = effects)
+  hints(
+    twins[suspect], "duplicate",
+    paste0("has the same effect and variance as ", originals, ". Was it entered twice?")
   )
 }
 
 # Whether the call passes `argument` a column, as it is, whose name matches `pattern`.
 misnamed_column <- function(fit, argument, pattern) {
-  given <- fit$call[[argument]]
-  name <- if (is.name(given) || is_call_to(given, "$")) utils::tail(all.vars(given), 1)
+  name <- column_name(fit$call[[argument]])
   name[grepl(paste0("(^|[._])(", pattern, ")($|[._])"), name, ignore.case = TRUE)]
 }
 
-# A slip in a whole column shows in its name, or leaves the effects far closer together than their
-# variances allow.
-column_hints <- function(fit) {
+# A slip in a whole column shows in its name, in how it follows the studies' sizes, or in effects
+# that are far closer together than their variances allow.
+column_hints <- function(fit, variances) {
   mistaken <- c(
     vi = misnamed_column(fit, "vi", "sei?|sete|std.?err(or)?|sd"),
     sei = misnamed_column(fit, "sei", "vi?|var|variance|sd")
@@ -112,62 +100,63 @@ column_hints <- function(fit) {
     )
     return(hints(NA, "wrong column", text))
   }
-  if (isTRUE(fit$QEp > 0.999) && fit$k - fit$p >= 4) {
+  question <- " Are the variances really standard errors or SDs?"
+  if (isTRUE(variances$all_rooted)) {
+    text <- "The squares of the variances follow the studies' sizes, and the variances do not."
+    return(hints(NA, "standard error as variance", paste0(text, question)))
+  }
+  df <- fit$k - fit$p
+  if (isTRUE(fit$QEp > 0.999 && fit$QE < df / 3) && df >= 4 && !variances$confirmed) {
     hints(
       NA, "standard error as variance",
       paste0(
-        "The effects agree far better than their variances allow (Q = ", brief(fit$QE), " on ",
-        fit$k - fit$p, " df). Are the variances really standard errors or SDs?"
+        "The effects agree far better than their variances allow (Q = ", brief(fit$QE), " on ", df,
+        " df).", question
       )
     )
   }
 }
 
-# What the other studies predict for each effect, and the standard error of the gap.
-predictions_for_hints <- function(fit, units, outlying) {
-  effects <- if (is_network(fit)) fit$pairs else fit
-  reduced <- if (length(outlying) > 0) {
-    tryCatch(
-      suppressWarnings(fit_without(fit, units, outlying)),
-      metainfluence_error = function(error) NULL
-    )
+# What the other studies predict for each effect, the standard error of the gap, and whether that
+# gap is `gross`: in an outlying unit, or so wide that it needs no search.
+predictions_for_hints <- function(x, effects, deletions) {
+  reduced <- x$refits[["outlying"]]
+  predicted <- if (is.null(reduced) || anyNA(reduced$estimates$estimate.without)) {
+    list(mean = effects$y - deletions$residual, se = deletions$residual_se)
+  } else {
+    out <- estimate_contrasts(reduced$fit, effects$contrasts)
+    list(mean = out$estimate, se = sqrt(out$se^2 + effects$v + total_heterogeneity(reduced$fit)))
   }
-  if (is.null(reduced) || anyNA(reduced$at)) {
-    if (refit_cost(fit) * length(units$ids) > 1e6) {
-      return(list(mean = NA, se = NA))
-    }
-    out <- delete_units(fit, units, TRUE, run_options(), detailed = TRUE)
-    return(list(mean = effects$yi - out$residual, se = out$residual_se))
-  }
-  out <- estimate_contrasts(reduced$fit, if (is_network(fit)) pair_contrasts(fit) else fit$X)
-  list(mean = out$estimate, se = sqrt(out$se^2 + effects$vi + total_heterogeneity(reduced$fit)))
+  z <- abs(effects$y - predicted$mean) / predicted$se
+  df <- max(1, x$fit$k - x$fit$p - 1)
+  beyond_doubt <- min(7, stats::qt(0.0025 / length(z), df, lower.tail = FALSE))
+  outlying <- effects$unit %in% flagged_positions(x, "outlying")
+  c(predicted, list(gross = z > beyond_doubt | (outlying & z > 3.5)))
 }
 
-effect_hints <- function(effects, predicted, measure) {
+effect_hints <- function(effects, predicted) {
   z <- function(y) abs(y - predicted$mean) / predicted$se
-  odd <- z(effects$y) > 3
   # Proportions, means and rates of one group have no direction to get wrong.
-  directed <- !grepl("^(PR|PLN|PLO|PAS|PFT|MN|MNLN|IR|IRLN|IRS|IRFT)$", measure)
-  opposed <- effects$y * predicted$mean < 0 & abs(effects$y) > sqrt(effects$v)
-  flipped <- which(directed & opposed & z(-effects$y) < ifelse(odd, 2, 1) & z(effects$y) > 2.5)
+  directed <- measure_of(effects)$null %in% 0
+  opposed <- effects$y * predicted$mean < 0 & abs(effects$y) > 2 * sqrt(effects$v)
+  agreed <- abs(predicted$mean) > 1.5 * predicted$se
+  flipped <- which(directed & agreed & opposed & predicted$gross & z(-effects$y) < 2.5)
+  # Where many studies clearly point the other way, the effect itself has both signs.
+  if (sum(opposed, na.rm = TRUE) > length(flipped) + length(opposed) / 20 || length(flipped) > 3) {
+    flipped <- integer(0)
+  }
   # An SMD computed with standard errors is too large by the root of the group size, which its
   # variance 2/n + y²/(4n) gives away.
   mended <- effects$y / sqrt((8 + effects$y^2) / (4 * effects$v))
   inflated <- which(
-    odd &
-      measure %in% c("SMD", "GEN") &
+    predicted$gross &
+      effects$measure %in% c("SMD", "GEN") &
       abs(effects$y) > pmax(2, 3 * abs(predicted$mean)) &
       z(mended) < 2
   )
   inflated <- setdiff(inflated, flipped)
   rbind(
-    hints(
-      flipped, "sign",
-      paste0(
-        "would fit the others with its sign reversed (", brief(-effects$y[flipped]),
-        "). Are its groups swapped?"
-      )
-    ),
+    hints(flipped, "sign", "would fit the others with its sign reversed. Are its groups swapped?"),
     hints(
       inflated, "standard error as SD",
       "is far too large. If it is an SMD, was a standard error taken for an SD?"
