@@ -31,7 +31,9 @@
 #'     \eqn{k} studies give at \eqn{\hat\tau^2_{(-i)}}. Cut-off: 1 in size.}
 #' }
 #' These are conventions, not tests: with few studies most meta-analyses have an asterisk. Compare
-#' the studies with one another, and use [refit_without()] to see whether a flag matters.
+#' the studies with one another. [check_studies()] says instead which studies are outlying, unusual
+#' or decisive. In a network, the rule on DFBETAS looks at all pairs of treatments, so that it does
+#' not depend on the reference.
 #'
 #' @section How does it change the precision and the heterogeneity?:
 #' \describe{

@@ -38,7 +38,9 @@ study could move the fit. Cut-off: \eqn{3p / k}.}
 \eqn{k} studies give at \eqn{\hat\tau^2_{(-i)}}. Cut-off: 1 in size.}
 }
 These are conventions, not tests: with few studies most meta-analyses have an asterisk. Compare
-the studies with one another, and use \code{\link[=refit_without]{refit_without()}} to see whether a flag matters.
+the studies with one another. \code{\link[=check_studies]{check_studies()}} says instead which studies are outlying, unusual
+or decisive. In a network, the rule on DFBETAS looks at all pairs of treatments, so that it does
+not depend on the reference.
 }
 
 \section{How does it change the precision and the heterogeneity?}{

@@ -1,0 +1,158 @@
+# The check of one kind of unit: the rows or trials of a fit, or its clusters.
+
+# Runs the parts of a check that may be impossible, and keeps a note of each that was.
+note_taker <- function() {
+  notes <- character(0)
+  attempt <- function(what, result) {
+    note <- function(error) {
+      notes <<- c(notes, paste0(what, ": ", uncapitalize(sub("\n.*", "", conditionMessage(error)))))
+      NULL
+    }
+    tryCatch(
+      suppressWarnings(result, "metainfluence_warning"), metainfluence_error_too_few = note,
+      metainfluence_error_fit = note, metainfluence_error_zero_variance = note,
+      metainfluence_error_costly = note
+    )
+  }
+  list(attempt = attempt, notes = function() notes)
+}
+
+check_units <- function(fit, units, settings) {
+  taker <- note_taker()
+  deletions <- delete_units(fit, units, TRUE, settings$run, detailed = TRUE)
+  diagnostics <- without_padding(influence_result(deletions, fit, units, TRUE, fit$digits))
+  search <- taker$attempt("No search for outliers", search_with_limits(fit, units, settings))
+  limits <- own_limits(fit, units, search$statistics, settings$alpha, settings$run)
+  influential <- which(diagnostics$is.infl)
+  influential <- influential[order(-diagnostics$inf$cook.d[influential])]
+  effects <- shown_effects(fit, units, deletions, settings$row_scale)
+  x <- list(
+    outlying = outlying_table(units, worst_outliers_first(search$outliers), limits, effects),
+    influential = flagged_table(units, influential, rule_details(diagnostics, influential)),
+    hints = NULL, notes = NULL, fit = fit, outliers = search$outliers, influence = diagnostics,
+    refits = NULL, tipping = NULL, coef = NULL, alpha = settings$alpha, seed = settings$seed,
+    versions = c(
+      R = format(getRversion()), metainfluence = unname(getNamespaceVersion("metainfluence"))
+    )
+  )
+  x <- with_verdict(x, limits, effects, deletions, settings)
+  x$refits <- flagged_refits(x, settings, taker$attempt)
+  x["tipping"] <- list(taker$attempt("No tipping set", leading_tipping_set(x, settings)))
+  x$hints <- data_hints(x, deletions)
+  x$skew <- skew_notes(x, settings$run)
+  x$notes <- c(fit_notes(fit), deletion_notes(x), taker$notes(), own_limits_note(x))
+  new_result(x, "metafit_check")
+}
+
+search_with_limits <- function(fit, units, settings) {
+  replicates <- settings$B %||% affordable_replicates(fit, units, settings$alpha)
+  search_outliers(
+    fit, units, settings$alpha, replicates, settings$seed, NULL, settings$run,
+    own_limit_replicates(fit, units, replicates, asked = !is.null(settings$B))
+  )
+}
+
+flagged_table <- function(units, positions, reasons) {
+  data.frame(
+    id = units$ids[positions], study = units$slab[positions], reason = as.character(reasons)
+  )
+}
+
+# The positions among the check's units of those in its tables `kinds`.
+flagged_positions <- function(x, kinds) {
+  sort(unique(match(unlist(lapply(x[kinds], `[[`, "id")), x$influence$units$ids)))
+}
+
+# The rows of a forest plot on `scale`, each with its unit and what the other units predict for it.
+shown_effects <- function(fit, units, deletions, scale) {
+  effects <- if (is_network(fit)) fit$pairs else fit
+  rows <- residual_rows(fit, units)
+  limits <- wald_inference(effects$yi, sqrt(effects$vi), Inf, fit$level)
+  shown <- c(
+    list(scale$to(effects$yi)), shown_limits(limits$ci.lb, limits$ci.ub, scale),
+    list(scale$to(effects$yi - deletions$residual))
+  )
+  names(shown) <- c("estimate", "ci.lb", "ci.ub", "predicted")
+  labels <- if (is_network(fit)) paste(effects$treat1, "vs", effects$treat2) else rows$labels
+  list2DF(c(
+    list(unit = rows$unit, label = labels), lapply(shown, clamp, scale$range),
+    list(
+      z = deletions$residual / deletions$residual_se,
+      weight = 1 / (effects$vi + total_heterogeneity(fit))
+    )
+  ))
+}
+
+# Adds what the check says of the focus, and the numbers that its plots draw.
+with_verdict <- function(x, limits, effects, deletions, settings) {
+  fit <- x$fit
+  units <- x$influence$units
+  focus <- settings$focus
+  x$unusual <- unusual_table(units, limits, effects)
+  sets <- list(
+    outlying = flagged_positions(x, "outlying"),
+    unusual = flagged_positions(x, c("outlying", "unusual"))
+  )
+  estimate <- focal_estimates(fit, focus)
+  each <- focus_without_each(fit, units, focus, estimate, settings$run)
+  sets <- lapply(Filter(length, sets), function(set) {
+    focus_without_set(fit, units, set, focus, estimate)
+  })
+  judged <- !is.na(estimate$threshold)
+  unjudged <- which(rowSums(is.na(each$changed[, judged, drop = FALSE])) > 0)
+  rows <- if (is_network(fit) && !focus$chosen) {
+    leading_comparisons(focus, estimate, each, sets)
+  } else {
+    seq_along(focus$at)
+  }
+  x$coef <- if (focus$chosen) focus$at else stats::na.omit(focus$at[rows])[1]
+  estimate <- list2DF(lapply(estimate, `[`, rows))
+  each <- take_focal_columns(each, rows)
+  scale <- settings$scale
+  c(
+    x,
+    list(
+      decisive = decisive_table(units, estimate, each), estimate = estimate,
+      average = average_effect(fit, scale), leave.one.out = each, unjudged = unjudged,
+      compared = sum(judged),
+      without = lapply(sets, take_focal_columns, rows), limits = limits, effects = effects,
+      baujat = list2DF(list(x = deletions$baujat_x, y = deletions$baujat_y)),
+      axis = list(name = scale$name, null = scale$to(scale$null), log = scale$link == "log"),
+      padding = shown_units(units)
+    )
+  )
+}
+
+# A hat value says what a study could do to the fit, not what it does, so it removes none.
+flagged_refits <- function(x, settings, attempt) {
+  units <- x$influence$units
+  moving <- which(x$influence$is.infl & x$influence$reason != rule_names[["hat"]])
+  sets <- list(outlying = flagged_positions(x, "outlying"), influential = moving)
+  sets <- Filter(length, c(sets[!duplicated(sets)], unusual = list(x$without$unusual$positions)))
+  refit <- function(set, name) {
+    compare <- function() {
+      compare_without(x$fit, units, set, better = settings$better, scale = settings$scale)
+    }
+    # The print has nothing on the fit without metafor's asterisks, so its failure needs no note.
+    noting <- if (name == "influential") note_taker()$attempt else attempt
+    noting(paste("No fit without the", name, plural(units$noun)), compare())
+  }
+  Filter(Negate(is.null), Map(refit, sets, names(sets)))
+}
+
+leading_tipping_set <- function(x, settings) {
+  fit <- x$fit
+  units <- x$influence$units
+  threshold <- settings$focus$thresholds[match(x$coef[1], settings$focus$at)]
+  if (is.na(threshold)) {
+    return(NULL)
+  }
+  count <- length(units$ids)
+  question <- list(
+    coef = x$coef[1], criterion = "significance", threshold = threshold,
+    budget = floor(min(2e5, 4e5 / refit_cost(fit))),
+    max_size = min(50, count %/% 2, max(1, floor(2e6 / refit_cost(fit) / count))),
+    scale = settings$scale, better = settings$better
+  )
+  search_tipping_set(fit, units, question, settings$run)
+}
