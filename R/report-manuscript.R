@@ -1,0 +1,81 @@
+# The report's paragraphs for a manuscript.
+
+methods_text <- function(x) {
+  lead <- leading_check(x)
+  noun <- lead$influence$units$noun
+  conclusion <- !all(is.na(x$estimate$threshold))
+  sentences <- c(
+    paste0(
+      "We checked the ", model_phrase(x$fit), " for outlying and influential ", plural(noun),
+      if (!is.null(x[["by.cluster"]])) {
+        paste(", and for single", plural(x$influence$units$noun), "alike,")
+      },
+      " with the R package metainfluence ", x$versions[["metainfluence"]], "."
+    ),
+    if (!is.null(lead[["outliers"]])) {
+      paste0(
+        "Outliers were sought by deleting the worst-fitting ", noun, " in up to ",
+        count_of(nrow(lead$outliers$path), "step"),
+        "; a parametric bootstrap of the whole search (", count_of(lead$outliers$B, "replicate"),
+        ") set the chance of any false flag to ", percent(x$alpha), "."
+      )
+    },
+    if (lead$limits$B > 0) {
+      paste0(
+        "We called a ", noun, " unusual if its deleted residual or covariance ratio was beyond ",
+        "its own ", percent(1 - x$alpha), " bootstrap limits (Noma et al., 2020, Research ",
+        "Synthesis Methods 11, 891-902)."
+      )
+    },
+    paste0(
+      "We refitted the model without each ", noun, " (Viechtbauer and Cheung, 2010, Research ",
+      "Synthesis Methods 1, 112-125)",
+      if (conclusion) paste(", and called a", noun, "decisive if this changed the conclusion"), "."
+    ),
+    if (!is.null(lead[["tipping"]])) "We also sought the fewest removals that would change it.",
+    paste0("These checks removed no ", noun, " from the main analysis.")
+  )
+  paste(sentences, collapse = " ")
+}
+
+results_text <- function(x) {
+  rows <- x$estimate[leading_rows(leading_check(x), 6), ]
+  subjects <- paste0(focal_subject(rows), if (!x$fit$int.only) paste0(" (", rows$scale, ")"))
+  estimates <- paste(subjects, "was", headline_numbers(rows, x))
+  sentences <- c(
+    paste0("With all the data, ", paste(estimates, collapse = "; "), "."), fit_notes(x$fit),
+    unlist(lapply(told_levels(x), level_results)),
+    few_studies_text(leading_check(x)$influence$units)
+  )
+  paste(sentences, collapse = " ")
+}
+
+level_results <- function(x) {
+  units <- x$influence$units
+  finding <- function(kind, unjudged, aside = NULL) {
+    positions <- flagged_positions(x, kind)
+    subject <- if (length(positions) > 0) {
+      capitalize(name_units(units, positions, 20, 200))
+    } else {
+      paste0("No ", units$noun, if (length(unjudged) > 0) " that could be assessed")
+    }
+    paste0(subject, if (length(positions) > 1) " were " else " was ", kind, aside, ".")
+  }
+  untested <- untested_positions(x)
+  judged <- !all(is.na(x$estimate$threshold)) && length(x$unjudged) < length(units$ids)
+  c(
+    if (is.null(x[["outliers"]])) {
+      paste0("Outlying ", plural(units$noun), " could not be sought.")
+    } else {
+      finding("outlying", untested, paste0(" (p ", p_text(x$outliers$pval, 3, TRUE), ")"))
+    },
+    if (x$limits$B > 0) finding("unusual", untested, paste0(" (", chance_text(x), ")")),
+    if (!is.null(x$without[["unusual"]])) {
+      nouns <- plural(units$noun, length(x$without$unusual$positions))
+      without_lines(x, "unusual", paste("the flagged", nouns), 6)
+    },
+    if (judged) finding("decisive", x$unjudged),
+    paste0("Leaving out one ", units$noun, " at a time, ", leave_one_out_statement(x, 6)$text),
+    if (!is.null(x[["tipping"]])) tipping_text(x$tipping)
+  )
+}
