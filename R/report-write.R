@@ -1,8 +1,13 @@
 #' Write a report
 #'
-#' Writes one self-contained HTML file with the findings of [check_studies()], their tables and
-#' plots, a methods and a results paragraph for a manuscript, and the seed and versions. It needs
-#' neither pandoc nor a network.
+#' Writes one self-contained HTML file to send to co-authors. It has the verdict of
+#' [check_studies()], a forest plot in which a click on a study shows the result without it, further
+#' figures and tables, paragraphs on methods and results for a manuscript, and the seed and
+#' versions.
+#'
+#' The figures are inline SVG, so writing the report needs no graphics device, pandoc or network.
+#' The page has no scripts. It works from the keyboard, on a phone and in print. Of more than 2,000
+#' studies, the figures and the table show the flagged and the most influential 2,000.
 #'
 #' @param x A result of [check_studies()], or a fit, which is then checked first.
 #' @param file String: the path of the file to write.
@@ -11,8 +16,8 @@
 #' @param ... If `x` is a fit, arguments for [check_studies()].
 #' @return `file`, invisibly.
 #' @examples
-#' check <- check_studies(metafit(yi, vi, data = bcg, slab = paste(author, year)), seed = 1)
-#' write_report(check, tempfile(fileext = ".html"))
+#' fit <- metafit(yi, vi, data = bcg, measure = "RR", slab = paste(author, year))
+#' write_report(check_studies(fit, seed = 1), tempfile(fileext = ".html"))
 #' @export
 write_report <- function(x, file, overwrite = FALSE, title = "Outlier and influence check", ...) {
   if (missing(file)) {
@@ -27,7 +32,7 @@ write_report <- function(x, file, overwrite = FALSE, title = "Outlier and influe
   } else {
     x <- check_studies(x, ...)
   }
-  page <- html_page(title, report_body(current_format(x)))
+  page <- html_page(title, with_symbols(report_body(current_format(x))))
   failed <- function(condition) {
     abort("file", "`file` cannot be written: ", conditionMessage(condition))
   }
@@ -55,160 +60,139 @@ check_destination <- function(file, overwrite) {
   }
 }
 
-report_body <- function(x) {
-  units <- x$influence$units
-  section <- function(heading, ...) if (length(c(...)) > 0) c(html_text("h2", heading), ...)
-  refit_part <- function(refit) {
-    c(
-      html_text("h3", paste("Without", refit$removed)), html_table(comparison_cells(refit, brief)),
-      html_list(refit$changes, "No conclusion changes.")
-    )
+# Writes the console's tau^2 and I^2 as a paper would, where a figure follows them.
+with_symbols <- function(html) {
+  symbols <- c(tau = "\u03c4", sigma = "\u03c3", gamma = "\u03b3", I = "I")
+  for (name in names(symbols)) {
+    pattern <- paste0("\\b", name, "\\^2(?=[.0-9]* (=|from|falls|rises|stays) )")
+    html <- gsub(pattern, paste0(symbols[[name]], "\u00b2"), html, perl = TRUE)
   }
-  coefficients <- as.data.frame.metafit(x$fit)
+  html
+}
+
+report_section <- function(heading, ...) {
+  if (length(c(...)) > 0) c(html_text("h2", heading), ...)
+}
+
+# `part` of each level of the check, under that level's heading if there are two.
+for_each_level <- function(x, part) {
+  levels <- told_levels(x)
+  headed <- function(level, heading) {
+    html <- part(level)
+    if (length(html) > 0) c(if (nzchar(heading)) html_text("h3", heading), html)
+  }
+  unlist(Map(headed, levels, names(levels) %||% ""), use.names = FALSE)
+}
+
+report_body <- function(x) {
+  lead <- leading_check(x)
+  versions <- enumerate(paste(names(x$versions), x$versions))
   c(
-    section(
-      "Model", html_text("p", model_sentence(x)),
-      html_table(format_cells(coefficients, coefficient_labels(x$fit), x$fit$digits))
+    report_section(
+      "Result", html_text("p", model_sentence(x)),
+      html_text("p", estimate_lines(x, 6, advice = FALSE), class = "result")
     ),
-    section(
-      "Outlying",
-      html_list(
-        flagged_lines(x$outlying, units),
-        if (is.null(x[["outliers"]])) "Not searched for." else "None."
-      ),
-      if (!is.null(x[["outliers"]])) html_text("p", close_verdict_note(x$outliers))
+    report_section(
+      "Verdict", for_each_level(x, verdict_html),
+      html_text("p", c(asterisk_line(lead), few_studies_text(lead$influence$units))),
+      html_text("p", terms_text(lead), class = "note")
     ),
-    section("Influential", html_list(flagged_lines(x$influential, units), "None.")),
-    section("Possible data errors", html_list(first_lines(x$hints$hint, 100))),
-    section("Not computed", html_list(x$notes)),
-    section(
-      "Sensitivity", unlist(lapply(x$refits, refit_part)),
-      html_text(
-        "p", c(if (!is.null(x[["tipping"]])) tipping_text(x$tipping), few_studies_text(units))
-      )
-    ),
-    section(
-      "Figures",
-      html_figure(
-        function() plot(x),
-        "Overview: the data, the search for outliers, leverage, and sensitivity."
-      ),
-      html_figure(
-        function() plot(x$influence), paste0("The deletion diagnostics of each ", units$noun, "."),
-        height = 9
-      )
-    ),
-    section(
+    report_section("Possible data errors", html_list(first_lines(x$hints$hint, 100))),
+    report_section("Forest plot", for_each_level(x, forest_html)),
+    report_section("Sensitivity", for_each_level(x, sensitivity_html)),
+    report_section("Diagnostic plots", for_each_level(x, figures_html)),
+    report_section(
       "For a manuscript", html_text("h3", "Methods"), html_text("p", methods_text(x)),
       html_text("h3", "Results"), html_text("p", results_text(x))
     ),
-    section(paste("Every", units$noun), study_table(x)),
-    section(
+    report_section(paste("Every", lead$influence$units$noun), for_each_level(x, study_table)),
+    report_section(
       "Reproducing this report",
-      html_text(
-        "p",
-        paste0(
-          "Seed ", format(x$seed, scientific = FALSE), "; ",
-          enumerate(paste(names(x$versions), x$versions)), "."
-        )
-      )
+      html_text("p", paste0("Seed ", format(x$seed, scientific = FALSE), "; ", versions, "."))
     )
   )
 }
 
-study_table <- function(x, most = 2000) {
-  table <- as.data.frame(x)
-  rows <- sort(utils::head(order(check_marks(x) == "plain", -table$cook.d), most))
-  columns <- table[rows, c("id", "rstudent", "cook.d", "hat", "weight", "tau2.change")]
-  columns$flags <- trimws(paste(
-    ifelse(table$outlying %in% TRUE, "outlying", ""),
-    ifelse(table$influential %in% TRUE, "influential", "")
-  ))[rows]
-  cells <- format_cells(columns, table$study[rows], 3)
-  colnames(cells) <- c(
-    "Number", "Deleted residual", "Cook's distance", "Hat value", "Weight (%)",
-    "Fall in heterogeneity (%)", "Flags"
-  )
-  c(
-    if (nrow(table) > most) {
-      html_text("p", paste("Only the", big_number(most), "most influential are shown."))
-    },
-    html_table(cells, capitalize(x$influence$units$noun))
-  )
+verdict_html <- function(x) {
+  part <- function(statement) {
+    opening <- c(html_text("strong", paste0(statement$name, ": ")), escape_html(statement$text))
+    c(html_wrap("p", opening), html_list(statement$items))
+  }
+  unlist(lapply(check_statements(x, 12), part))
 }
 
-methods_text <- function(x) {
+terms_text <- function(x) {
   noun <- x$influence$units$noun
   paste0(
-    "We checked the ", model_phrase(x$fit), " for outlying and influential ", plural(noun),
-    " with the R package metainfluence ", x$versions[["metainfluence"]], ". ",
-    if (!is.null(x[["outliers"]])) {
-      paste0(
-        "Outliers were sought by deleting the worst-fitting ", noun, " in up to ",
-        count_of(nrow(x$outliers$path), "step"), "; a parametric bootstrap of the whole search (",
-        count_of(x$outliers$B, "replicate"), ") set the chance of any false flag to ",
-        100 * x$alpha, "%. "
-      )
-    },
-    "Influence was assessed by refitting the model without each ", noun,
-    ", with conventional cut-offs for DFFITS, Cook's distance, hat values ",
-    "and DFBETAS (Viechtbauer and Cheung, 2010, Research Synthesis Methods 1, 112-125). As a ",
-    "sensitivity analysis we refitted the model without ", "any flagged ", plural(noun),
-    if (!is.null(x[["tipping"]])) {
-      ", and sought the smallest set whose removal would change the result of the test"
-    },
-    ". ", "These checks removed no ", noun, " from the main analysis."
+    "An outlying ", noun, " lies too far from the others to be put down to chance. An unusual one ",
+    "is beyond its own ", percent(1 - x$alpha), " limits, as some are by chance. A decisive one ",
+    "changes the conclusion when it alone is removed. The deleted residual is the distance from ",
+    "what the others predict, in standard errors. A flag calls for a look at the ", noun,
+    ", not for its removal."
   )
 }
 
-results_text <- function(x) {
-  units <- x$influence$units
-  finding <- function(table, kind) {
-    if (nrow(table) == 0) {
-      return(paste0("No ", units$noun, " was ", kind, "."))
-    }
-    paste0(
-      capitalize(name_units(units, sort(match(table$id, units$ids)), Inf, 200)),
-      if (nrow(table) == 1) " was " else " were ", kind, "."
-    )
-  }
-  label <- if (x$fit$int.only) {
-    "the pooled estimate"
-  } else {
-    paste("the estimate for", coefficient_labels(x$fit)[x$coef])
-  }
-  scale <- measure_names[x$fit$measure]
-  if (!is.na(scale)) {
-    label <- paste0(label, " (", scale, " scale)")
-  }
-  without <- function(refit) {
-    paste0(
-      "Without ", refit$removed, " it was ",
-      sub(
-        "cannot be estimated", "not estimable", estimate_text(refit$estimates[x$coef, ], ".without")
-      ),
-      ". ",
-      if (length(refit$changes) == 0) {
-        "No conclusion changed."
-      } else {
-        paste(refit$changes, collapse = " ")
-      }
-    )
-  }
-  paste(
-    collapse = " ",
+sensitivity_html <- function(x) {
+  refits <- x$refits[intersect(c("outlying", "unusual"), names(x$refits))]
+  refits <- Filter(Negate(is.null), c(refits, list(tipping = x[["tipping"]]$refit)))
+  refits <- refits[!duplicated(lapply(refits, `[[`, "studies"))]
+  part <- function(refit, kind) {
+    set <- paste0(if (kind == "tipping") "the tipping set: ", refit$removed)
+    cells <- comparison_cells(refit)
+    colnames(cells) <- sub("pval", "p", colnames(cells))
     c(
-      if (!is.null(x[["outliers"]])) {
-        finding(x$outlying, paste0("outlying (p ", p_text(x$outliers$pval, 3, TRUE), ")"))
-      },
-      finding(x$influential, "influential"), fit_notes(x$fit),
-      paste0(
-        "With all ", count_of(length(units$ids), units$noun), ", ", label, " and its ",
-        100 * (1 - x$fit$level), "% confidence interval were ",
-        estimate_text(as.data.frame.metafit(x$fit)[x$coef, ]), "."
-      ),
-      vapply(x$refits, without, ""), if (!is.null(x[["tipping"]])) tipping_text(x$tipping),
-      few_studies_text(units)
+      html_wrap("p", html_text("strong", paste("With and without", set))),
+      html_table(cells), html_text("p", comparison_notes(refit), class = "note"),
+      html_list(c(heterogeneity_change(refit$full, refit$fit), ranking_change(refit[["ranking"]])))
+    )
+  }
+  unlist(Map(part, refits, names(refits)), use.names = FALSE)
+}
+
+most_reported_units <- 2000
+
+# The positions of the units that the figures and the table show.
+reported_units <- function(x) {
+  sort(utils::head(order(check_marks(x) == "plain", -x$influence$inf$cook.d), most_reported_units))
+}
+
+reported_note <- function(x) {
+  units <- x$influence$units
+  if (length(units$ids) > most_reported_units) {
+    shown <- count_of(most_reported_units, units$noun)
+    html_text("p", paste("Only the flagged and the most influential", shown, "are shown."))
+  }
+}
+
+# "unusual, decisive" for each unit.
+flag_words <- function(x) {
+  words <- character(length(x$influence$ids))
+  kinds <- stats::setNames(nm = c("outlying", "unusual", "decisive"))
+  positions <- lapply(kinds, flagged_positions, x = x)
+  positions$unusual <- setdiff(positions$unusual, positions$outlying)
+  positions[["not tested"]] <- untested_positions(x)
+  for (kind in names(positions)) {
+    words[positions[[kind]]] <- paste0(words[positions[[kind]]], ", ", kind)
+  }
+  sub("^, ", "", words)
+}
+
+study_table <- function(x) {
+  at <- reported_units(x)
+  table <- check_table(x)[at, ]
+  row <- x$estimate[1, ]
+  columns <- list(
+    table$id, flag_words(x)[at], shown_interval(row, deletion_values(x$leave.one.out, at, 1)),
+    fixed(unit_residuals(x$limits)[at], 2), fixed(table$cook.d, 3), fixed(table$hat, 3),
+    fixed(table$weight, 1)
+  )
+  cells <- do.call(cbind, lapply(columns, function(column) sub("^NA$", "none", column)))
+  dimnames(cells) <- list(
+    table$study,
+    c(
+      "No.", "Flags", paste("Without it:", focal_subject(row)), "Deleted residual",
+      "Cook's distance", "Hat value", "Weight (%)"
     )
   )
+  c(reported_note(x), html_table(cells, capitalize(x$influence$units$noun)))
 }

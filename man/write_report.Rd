@@ -27,11 +27,17 @@ write_report(
 \code{file}, invisibly.
 }
 \description{
-Writes one self-contained HTML file with the findings of \code{\link[=check_studies]{check_studies()}}, their tables and
-plots, a methods and a results paragraph for a manuscript, and the seed and versions. It needs
-neither pandoc nor a network.
+Writes one self-contained HTML file to send to co-authors. It has the verdict of
+\code{\link[=check_studies]{check_studies()}}, a forest plot in which a click on a study shows the result without it, further
+figures and tables, paragraphs on methods and results for a manuscript, and the seed and
+versions.
+}
+\details{
+The figures are inline SVG, so writing the report needs no graphics device, pandoc or network.
+The page has no scripts. It works from the keyboard, on a phone and in print. Of more than 2,000
+studies, the figures and the table show the flagged and the most influential 2,000.
 }
 \examples{
-check <- check_studies(metafit(yi, vi, data = bcg, slab = paste(author, year)), seed = 1)
-write_report(check, tempfile(fileext = ".html"))
+fit <- metafit(yi, vi, data = bcg, measure = "RR", slab = paste(author, year))
+write_report(check_studies(fit, seed = 1), tempfile(fileext = ".html"))
 }
