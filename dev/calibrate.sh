@@ -1,7 +1,9 @@
 #!/bin/sh
-# Measures the false flags and the power of find_outliers(), and prints the tables of docs/outliers.md.
+# Measures how often each flag and hint is right and wrong, and prints the tables of docs/outliers.md.
 set -eu
 . "$(dirname "$0")/setup.sh"
-need R generics
+need R generics metafor
 install_package >&2
-Rscript dev/calibrate.R "$@"
+for part in calibrate calibrate-verdict calibrate-hints; do
+  Rscript "dev/$part.R" "$@"
+done

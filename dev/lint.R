@@ -1,9 +1,12 @@
 # Lints all R code: the package, its tests and vignettes, and the scripts here.
 
-# The tests and the benchmark call helpers that other files define.
+# The tests, the benchmark and the simulations call helpers that other files define.
 library(metainfluence)
 library(testthat)
-helpers <- c(Sys.glob("tests/testthat/helper-*.R"), "dev/bench/measure.R", "dev/bench/data.R")
+helpers <- c(
+  Sys.glob("tests/testthat/helper-*.R"), "dev/bench/measure.R", "dev/bench/data.R",
+  "dev/calibrate-cells.R"
+)
 for (file in helpers) {
   source(file)
 }
