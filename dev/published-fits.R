@@ -1,0 +1,60 @@
+# Collects the metafor fits that the examples of metadat's help pages make.
+
+library(metadat)
+
+example_code <- function(page) {
+  file <- tempfile(fileext = ".R")
+  on.exit(unlink(file))
+  tools::Rd2ex(page, file, commentDontrun = FALSE, commentDonttest = FALSE)
+  if (file.exists(file)) parse(file, keep.source = FALSE, encoding = "UTF-8")
+}
+
+# These make no fit, and some take minutes or reach for the network.
+skipped_calls <- c(
+  "profile", "permutest", "gosh", "confint", "influence", "cooks.distance", "forest", "funnel",
+  "plot", "regplot", "install.packages", "download.file", "url", "reporter", "dev.new"
+)
+
+# Seconds. A few examples take metafor hours.
+slowest_statement <- 60
+
+# Runs one page's example, statement by statement, and goes on past any that fails.
+fits_of_page <- function(page, name) {
+  home <- new.env(parent = globalenv())
+  fits <- list()
+  for (statement in example_code(page)) {
+    if (any(all.names(statement) %in% skipped_calls)) next
+    value <- tryCatch(
+      suppressWarnings(suppressMessages({
+        setTimeLimit(elapsed = slowest_statement)
+        utils::capture.output(made <- eval(statement, home))
+        made
+      })),
+      error = function(error) NULL, finally = setTimeLimit()
+    )
+    # A statement that is only a name prints a fit that was made before.
+    if (inherits(value, "rma") && !is.name(statement)) {
+      fits[[paste0(name, "#", length(fits) + 1)]] <- value
+    }
+  }
+  fits
+}
+
+# The fits take some minutes to make, so they are kept in `folder`.
+published_fits <- function(folder = ".build") {
+  versions <- paste0(utils::packageVersion("metadat"), "-", utils::packageVersion("metafor"))
+  cache <- file.path(folder, paste0("published-fits-", versions, ".rds"))
+  if (!file.exists(cache)) {
+    pages <- tools::Rd_db("metadat")
+    names(pages) <- sub("[.]Rd$", "", basename(names(pages)))
+    pages <- pages[startsWith(names(pages), "dat.")]
+    grDevices::pdf(NULL)
+    on.exit(grDevices::dev.off())
+    fits <- parallel::mclapply(
+      names(pages), function(name) fits_of_page(pages[[name]], name), mc.preschedule = FALSE,
+      mc.cores = if (.Platform$OS.type == "unix") 2 else 1
+    )
+    saveRDS(do.call(c, Filter(is.list, fits)), cache)
+  }
+  readRDS(cache)
+}

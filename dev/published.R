@@ -1,0 +1,74 @@
+# Runs the fits of metadat's examples through check_studies(), and prints the table of
+# docs/outliers.md. Its one optional argument is a file to which every verdict is written.
+
+library(metainfluence)
+source("dev/published-fits.R")
+
+check_one <- function(fit) {
+  started <- Sys.time()
+  check <- tryCatch(
+    suppressMessages(suppressWarnings(check_studies(fit, seed = 1))), error = identity
+  )
+  list(check = check, seconds = as.double(Sys.time() - started, units = "secs"))
+}
+
+results <- lapply(published_fits(), check_one)
+checks <- lapply(results, `[[`, "check")
+seconds <- vapply(results, `[[`, 0, "seconds")
+accepted <- Filter(function(check) inherits(check, "metafit_check"), checks)
+refusals <- Filter(function(check) inherits(check, "error"), checks)
+
+verdicts <- commandArgs(trailingOnly = TRUE)[1]
+if (!is.na(verdicts)) {
+  told <- function(name) {
+    check <- checks[[name]]
+    c(
+      sprintf("######## %s (%.1f s)", name, seconds[[name]]),
+      if (inherits(check, "error")) conditionMessage(check) else capture.output(print(check))
+    )
+  }
+  writeLines(unlist(lapply(names(checks), told)), verdicts)
+}
+
+print_share <- function(name, count, of) {
+  cat(sprintf("| %s | %d of %d | %.1f%% |\n", name, count, of, 100 * count / of))
+}
+
+# A multilevel fit counts if either of its checks has the finding.
+has <- function(finding) {
+  either <- function(check) {
+    finding(check) || (!is.null(check$by.cluster) && finding(check$by.cluster))
+  }
+  sum(vapply(accepted, either, TRUE))
+}
+
+any_of <- function(field) function(check) NROW(check[[field]]) > 0
+findings <- list(
+  "An outlying unit" = any_of("outlying"), "An unusual unit" = any_of("unusual"),
+  "A decisive unit" = any_of("decisive"), "metafor's asterisk" = any_of("influential"),
+  "A note on skewness" = function(check) any(grepl("skew", check$skew)),
+  "A hint about the data" = function(check) NROW(check$hints) > 0,
+  "No search for outliers" = function(check) is.null(check$outliers),
+  "A search, but no own limits" = function(check) !is.null(check$outliers) && check$limits$B == 0,
+  "No measure named" = function(check) check$fit$measure == "GEN"
+)
+
+cat(
+  "metadat ", format(packageVersion("metadat")), "; metafor ", format(packageVersion("metafor")),
+  "\n\n| Finding | Fits | Share |\n|---|---|---|\n", sep = ""
+)
+print_share("Accepted", length(accepted), length(checks))
+for (name in names(findings)) {
+  print_share(name, has(findings[[name]]), length(accepted))
+}
+
+cat("\nRefused:\n")
+reasons <- sort(table(sub("\n.*", "", vapply(refusals, conditionMessage, ""))), decreasing = TRUE)
+cat(paste0("  ", reasons, ": ", names(reasons), "\n"), sep = "")
+slowest <- head(sort(seconds, decreasing = TRUE), 5)
+cat(sprintf("\nMedian time %.2f s. Slowest:\n", median(seconds[names(accepted)])))
+cat(sprintf("  %s: %.1f s\n", names(slowest), slowest), sep = "")
+
+# Any error but a refusal that names its reason is a fault of the package.
+foreign <- !vapply(refusals, inherits, TRUE, "metainfluence_error")
+quit(status = any(foreign) || any(vapply(refusals, inherits, TRUE, "metainfluence_error_internal")))
