@@ -12,7 +12,7 @@ export PATH R_LIBS METAINFLUENCE_TARGET_DIR
 has() {
   case $1 in
     R) command -v Rscript && command -v make && command -v cc ;;
-    pandoc | qpdf | xz | checkbashisms) command -v "$1" ;;
+    pandoc | qpdf | xz | checkbashisms | chromium) command -v "$1" ;;
     openblas) Rscript -e 'quit(status = !grepl("openblas|Accelerate", sessionInfo()$BLAS))' ;;
     *) Rscript -e "quit(status = !nzchar(system.file(package = '$1')))" ;;
   esac >/dev/null 2>&1
@@ -24,7 +24,7 @@ debian_name() {
     xz) echo xz-utils ;;
     openblas) echo libopenblas0-pthread ;;
     checkbashisms) echo devscripts ;;
-    pandoc | qpdf) echo "$1" ;;
+    pandoc | qpdf | chromium) echo "$1" ;;
     *) echo "r-cran-$1" | tr 'A-Z' 'a-z' ;;
   esac
 }
@@ -77,5 +77,7 @@ require_clean_check() {
 
 need_for_check() {
   need R generics lintr testthat knitr rmarkdown metafor metadat clubSandwich Matrix nlme \
-    data.table haven readxl tibble pandoc qpdf
+    data.table haven jsonlite readxl tibble pandoc qpdf
+  # Ubuntu has no such package. The test of the report in a browser then skips.
+  if grep -qs "^ID=debian" /etc/os-release; then need chromium; fi
 }

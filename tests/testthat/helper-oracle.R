@@ -68,3 +68,12 @@ on_null_device <- function(code) {
   on.exit(grDevices::dev.off())
   code
 }
+
+# The lines of the report on `x`.
+report_of <- function(x, ...) {
+  file <- tempfile(fileext = ".html")
+  on.exit(unlink(file))
+  readLines(write_report(x, file, ...), encoding = "UTF-8")
+}
+
+quick_check <- function(fit, ...) check_studies(fit, B = 400, seed = 1, ...)
