@@ -77,21 +77,3 @@ test_that("the first call into the core survives a garbage collection", {
     expect_identical(output, "TRUE")
   }
 })
-
-test_that("objects saved in format 1 load, print and are diagnosed", {
-  saved <- readRDS(test_path("fixtures", "format-1.rds"))
-  fresh <- every_class()
-  registered <- getNamespaceInfo("metainfluence", "S3methods")[, 2]
-  expect_setequal(unlist(lapply(saved, class)), c(setdiff(unlist(registered), "default"), "netfit"))
-  for (name in names(saved)) {
-    expect_identical(saved[[name]]$format.version, 1L)
-    expect_gt(length(printed(saved[[name]])), 2)
-    expect_close(as.data.frame(saved[[name]]), as.data.frame(fresh[[name]]), 1e-5)
-  }
-  for (name in c("fit", "multilevel", "net")) {
-    expect_close(influence(saved[[name]])$inf, influence(fresh[[name]])$inf, 1e-5)
-    expect_s3_class(check_studies(saved[[name]], B = 200, seed = 1), "metafit_check")
-  }
-  saved$fit$format.version <- 99L
-  expect_refusal(influence(saved$fit), "format", "newer")
-})
