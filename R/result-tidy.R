@@ -96,11 +96,12 @@ glance.metafit_outliers <- function(x, ...) {
 glance.metafit_check <- function(x, ...) {
   x <- current_format(x)
   searched <- !is.null(x[["outliers"]])
+  refits <- x$refits[names(x$refits) != "unusual"]
   data.frame(
     nobs = length(x$influence$ids), n.outlying = if (searched) nrow(x$outlying) else NA_integer_,
     p.value.outlying = x[["outliers"]]$pval %||% NA_real_, n.influential = nrow(x$influential),
     n.hints = nrow(x$hints),
-    conclusion.changes = any(lengths(lapply(x$refits, `[[`, "changes")) > 0),
+    conclusion.changes = any(lengths(lapply(refits, `[[`, "changes")) > 0),
     tipping.size = x[["tipping"]]$size %||% NA_integer_, seed = x$seed,
     n.unusual = if (x$limits$B > 0) nrow(x$unusual) else NA_integer_,
     n.decisive = if (length(x$unjudged) < length(x$influence$ids)) nrow(x$decisive) else NA_integer_
