@@ -110,9 +110,8 @@ prediction_variance <- function(fit, levels, rows) {
     return(if (identical(rows$x, diag(fit$p))) fit$tau2)
   }
   terms <- Filter(function(term) term$struct != "intercept", fit$terms.random)
-  parts <- Map(
-    level_variance, terms, names(levels)[seq_along(terms)], list(fit), list(levels), list(rows)
-  )
+  kinds <- c("tau2", "gamma2")[seq_along(terms)]
+  parts <- Map(level_variance, terms, kinds, list(fit), list(levels), list(rows))
   if (length(fit$theta) > 0 && all(lengths(parts) > 0)) Reduce(`+`, parts, sum(fit$sigma2))
 }
 

@@ -124,7 +124,7 @@ measures <- c(
   ),
   quantity("mean", c(MN = "identity", MNLN = "log"), NA, ratio = "ratio of means"),
   quantity(
-    "Cronbach's alpha", c(ARAW = "identity", AHW = "cube_root", ABT = "log_complement"), NA,
+    "alpha coefficient", c(ARAW = "identity", AHW = "cube_root", ABT = "log_complement"), NA,
     c(-Inf, 1)
   ),
   quantity(

@@ -26,8 +26,8 @@ test_that("each measure is shown as metafor transforms it back", {
     list(counts("PFT"), "proportion", function(y) metafor::transf.ipft.hm(y, list(ni = sizes))),
     list(rates("IRLN"), "rate", exp), list(rates("IRS"), "rate", metafor::transf.isqrt),
     list(rates("IRFT"), "rate", function(y) metafor::transf.iirft(y, 1 / mean(1 / sizes))),
-    list(alphas("AHW"), "Cronbach's alpha", metafor::transf.iahw),
-    list(alphas("ABT"), "Cronbach's alpha", metafor::transf.iabt)
+    list(alphas("AHW"), "alpha coefficient", metafor::transf.iahw),
+    list(alphas("ABT"), "alpha coefficient", metafor::transf.iabt)
   )
   for (case in cases) {
     peer <- oracle(case[[1]]$yi, case[[1]]$vi)
@@ -102,4 +102,19 @@ test_that("a tipping set is stored on the model's scale and printed on the shown
   set <- tipping_set(metafit(yi, vi, data = bcg, measure = "RR"), threshold = log(0.6))
   expect_identical(set$threshold, log(0.6))
   expect_match(spoken(set), "whether the risk ratio is below 0.6: .* from 0.489")
+})
+
+test_that("the prediction interval of a multilevel or multivariate fit is metafor's", {
+  data <- correlated_effects()$data
+  data$outcome <- factor(ave(data$study, data$study, FUN = seq_along) %% 2)
+  limits <- function(estimate) estimate[c("pi.lb", "pi.ub")]
+  for (random in c(~ 1 | study / effect, ~ effect | study)) {
+    peer <- oracle_mv(data$yi, data$vi, random = random, data = data)
+    expect_close(limits(quick_check(peer)$estimate), predicted_numbers(peer)[4:5], 1e-4)
+  }
+  peer <- oracle_mv(
+    data$yi, data$vi, mods = ~ 0 + outcome, random = ~ outcome | study, struct = "DIAG", data = data
+  )
+  expected <- predict(peer, diag(2), tau2.levels = 1:2)
+  expect_close(limits(refit_without(peer, 1)$shown$with), limits(unclass(expected)), 1e-4)
 })
