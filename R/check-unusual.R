@@ -14,8 +14,9 @@ affordable_replicates <- function(fit, units, alpha) {
 
 # Own limits take a refit for each unit in each replicate. These bound that work, in the
 # microseconds of `refit_cost()`: what is spent gladly, and what is spent on the fewest replicates
-# that give usable limits. The statistics of all replicates are held at once.
-own_limit_budget <- list(usual = 4e6, most = 2e7, fewest = 200, statistics = 2e7)
+# that give usable limits, which is less for rows where clusters lead the print. The statistics of
+# all replicates are held at once.
+own_limit_budget <- list(usual = 2e6, most = 2e7, second = 5e6, fewest = 200, statistics = 2e7)
 
 # How many of the search's `replicates` also give own limits: all that the user `asked` for, or
 # else what is affordable, which may be none.
@@ -24,7 +25,8 @@ own_limit_replicates <- function(fit, units, replicates, asked) {
   each <- length(units$ids) * refit_cost(fit)
   room <- floor(budget$statistics / (2 * length(units$ids) + NROW(fit[["pairs"]])))
   wanted <- if (asked) replicates else max(budget$fewest, signif(budget$usual / each, 1))
-  costly <- !asked && budget$fewest * each > budget$most
+  leads <- !is.null(units$codes) || is.null(outermost_clusters(fit))
+  costly <- !asked && budget$fewest * each > if (leads) budget$most else budget$second
   if (costly || room < min(budget$fewest, replicates)) 0 else min(replicates, wanted, room)
 }
 
@@ -99,11 +101,12 @@ worst_outliers_first <- function(outliers) {
 
 outlying_table <- function(units, found, limits, effects) {
   positions <- match(found$id, units$ids)
+  residuals <- unit_residuals(limits)[positions]
   reasons <- paste0(
-    "deleted residual ", shown_number(unit_residuals(limits)[positions]),
+    "deleted residual ", shown_number(residuals),
     if (NROW(found) > 1) {
-      masked <- paste0(" (", shown_number(found$z.final), " in size without the other outliers)")
-      ifelse(is.na(found$z.final), "", masked)
+      alone <- paste0(" (", shown_number(found$z.final), " in size without the other outliers)")
+      ifelse((found$z.final > 1.1 * abs(residuals)) %in% TRUE, alone, "")
     },
     prediction_clauses(units, effects, positions)
   )

@@ -61,7 +61,9 @@ refit_cost <- function(fit) {
   cost <- 0.4 + fit$p^3 / 100
   if (is_block_model(fit)) {
     pass <- fit$k * ((fit$p + 2)^2 / 400 + fit$largest.dense^2 / 2e4 + (fit$largest.dense > 0) / 4)
-    cost <- (5 + pass) * (8 + 2 * length(fit$theta)) * if (fit$k <= 12 * length(fit$theta)) 8 else 1
+    count <- length(fit$theta)
+    # Few rows call for several starts, and many components for many more iterations.
+    cost <- (5 + pass) * (8 + 2 * count) * (if (fit$k <= 12 * count) 8 else 1) * max(1, count / 5)^2
   }
   if (!is.null(fit[["robust"]])) {
     cost <- cost + sum(1 + tabulate(fit$cluster)^3 / 100) + fit$k
