@@ -23,14 +23,29 @@ read_focus <- function(fit, coef, threshold, scale) {
 }
 
 # The coefficients of the omnibus test. Unless the user chose those, it leaves out the ones that
-# only give a single study or cluster a mean of its own.
+# only give each study or cluster a mean of its own.
 default_focus <- function(fit) {
   if (is_network(fit) || !identical(as.integer(fit$btt), read_btt(NULL, fit$X))) {
     return(as.integer(fit$btt))
   }
   owner <- outermost_clusters(fit)$codes %||% seq_len(fit$k)
   shared <- Filter(function(j) length(unique(owner[fit$X[, j] != 0])) > 1, fit$btt)
+  shared <- setdiff(shared, study_indicators(fit$X))
   as.integer(if (length(shared) > 0) shared else fit$btt)
+}
+
+# The columns of a factor whose many levels have only a few rows each, such as the trial in a model
+# of arms. A factor is a run of indicators of which no row has two.
+study_indicators <- function(x) {
+  factor <- integer(ncol(x))
+  taken <- TRUE
+  for (j in seq_len(ncol(x))) {
+    indicator <- is_indicator(x[, j])
+    starts <- !indicator || any(taken & x[, j] != 0)
+    factor[j] <- max(factor) + starts
+    taken <- !indicator | x[, j] != 0 | (taken & !starts)
+  }
+  which(tabulate(factor)[factor] >= max(5, nrow(x) / 4))
 }
 
 # Adds the comparisons that do not involve the reference, so that no flag depends on which that is.
