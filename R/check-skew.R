@@ -1,4 +1,4 @@
-# Whether the flags of a check point to a skewed distribution, and not to faulty studies.
+# Whether the flags of a check point to the shape of the effects, and not to faulty studies.
 
 logit_of_proportions <- function(fit, p) {
   v <- fit$vi
@@ -94,9 +94,7 @@ crowded_side <- function(z, outlying, flagged) {
 
 one_sided_note <- function(z, units, outlying, flagged) {
   nouns <- plural(units$noun)
-  advice <- paste0(
-    " That suggests skewed effects or a missing moderator, more than faulty ", nouns, "."
-  )
+  advice <- " Skewed effects or a missing moderator can do that, without any fault in them."
   crowd <- crowded_side(z, outlying, flagged)
   if (!is.null(crowd)) {
     share <- if (crowd$count < crowd$of) paste(crowd$count, "of the") else "The"
@@ -107,15 +105,29 @@ one_sided_note <- function(z, units, outlying, flagged) {
   }
   rest <- stats::na.omit(z[-outlying])
   if (length(outlying) == 1 && isTRUE(sign(z[outlying]) * skewness_z(rest) > stats::qnorm(0.9))) {
-    paste0("The other ", nouns, " also trail off on the outlier's side.", advice)
+    paste0(
+      "The other ", nouns, " also trail off on the outlier's side, so the effects may be skewed."
+    )
+  }
+}
+
+# Under a model with no heterogeneity, any that there is shows as flags.
+unmodelled_note <- function(fit, flagged) {
+  homogeneous <- all(fit$theta == 0) && !estimates_heterogeneity(fit)
+  if (length(flagged) > 1 && homogeneous && isTRUE(fit$QEp < fit$level)) {
+    paste0(
+      "This model allows for no heterogeneity, but the test for it has p ",
+      p_text(fit$QEp, 3, TRUE), ". That alone can cause flags: compare a random-effects model."
+    )
   }
 }
 
 # A network's residuals have no sides, because each comparison could be written the other way round.
 skew_notes <- function(x, run) {
   units <- x$influence$units
+  unmodelled <- unmodelled_note(x$fit, flagged_positions(x, c("outlying", "unusual")))
   if (is_network(x$fit)) {
-    return(character(0))
+    return(as.character(unmodelled))
   }
   # Effects of one cluster lie on one side because they belong together, so they count once.
   owner <- (if (is.null(units$codes)) outermost_clusters(x$fit)$codes) %||% seq_along(units$ids)
@@ -128,7 +140,10 @@ skew_notes <- function(x, run) {
     metainfluence_error = function(error) NULL
   )
   flagged <- apart(c("outlying", "unusual"))
-  as.character(
-    rescaled %||% one_sided_note(x$influence$inf$rstudent, units, apart("outlying"), flagged)
-  )
+  # No more flags than chance gives need no explanation.
+  notable <- nrow(x$outlying) > 0 || isTRUE(length(flagged) > x$limits$by.chance + 1)
+  one_sided <- if (notable) {
+    one_sided_note(x$influence$inf$rstudent, units, apart("outlying"), flagged)
+  }
+  as.character(c(rescaled %||% one_sided, unmodelled))
 }
