@@ -69,8 +69,10 @@ duplicate_hints <- function(effects) {
   distinct <- !duplicated(paste(effects$y, effects$v))
   unlikely <- length(twins) <= max(2, length(keys) / 10) &&
     isTRUE(chance_twins(effects$y[distinct], effects$v[distinct]) < 0.02)
-  # Tables with a handful of events are few, so two small trials can have the same one.
-  sparse <- effects$v[twins] > 0.4 & effects$measure %in% c("GEN", sparse_measures)
+  # Tables with a handful of events are few, so two small trials can have the same one, and the more
+  # easily the more trials there are.
+  sparse <- effects$v[twins] > min(0.4, 8 / length(keys)) &
+    effects$measure %in% c("GEN", sparse_measures)
   suspect <- effects$owner[twins] != effects$owner[first] &
     (stem[twins] == stem[first] | (unlikely & !sparse))
   originals <- vapply(first[suspect], name_effect, "", effects = effects)
@@ -84,6 +86,12 @@ duplicate_hints <- function(effects) {
 misnamed_column <- function(fit, argument, pattern) {
   name <- column_name(fit$call[[argument]])
   name[grepl(paste0("(^|[._])(", pattern, ")($|[._])"), name, ignore.case = TRUE)]
+}
+
+# Trials with hardly any events have large variances and a small Q without any slip.
+agree_too_well <- function(fit) {
+  sparse <- stats::median(fit$vi) > 0.5 && fit$measure %in% c("GEN", sparse_measures)
+  isTRUE(fit$QEp > 0.999) && !sparse
 }
 
 # A slip in a whole column shows in its name, in how it follows the studies' sizes, or in effects
@@ -106,7 +114,7 @@ column_hints <- function(fit, variances) {
     return(hints(NA, "standard error as variance", paste0(text, question)))
   }
   df <- fit$k - fit$p
-  if (isTRUE(fit$QEp > 0.999 && fit$QE < df / 3) && df >= 4 && !variances$confirmed) {
+  if (df >= 4 && !variances$confirmed && agree_too_well(fit)) {
     hints(
       NA, "standard error as variance",
       paste0(
@@ -151,15 +159,20 @@ effect_hints <- function(effects, predicted) {
   inflated <- which(
     predicted$gross &
       effects$measure %in% c("SMD", "GEN") &
-      abs(effects$y) > pmax(2, 3 * abs(predicted$mean)) &
+      abs(effects$y) > pmax(3, 3 * abs(predicted$mean)) &
       z(mended) < 2
   )
-  inflated <- setdiff(inflated, flipped)
+  # Several such effects are a long tail.
+  inflated <- if (length(inflated) <= 2) setdiff(inflated, flipped)
+  question <- if (effects$measure == "GEN") "If it is an SMD, was" else "Was"
   rbind(
-    hints(flipped, "sign", "would fit the others with its sign reversed. Are its groups swapped?"),
+    hints(
+      flipped, "sign",
+      "would fit the others with its sign reversed. Are its groups or its scale swapped?"
+    ),
     hints(
       inflated, "standard error as SD",
-      "is far too large. If it is an SMD, was a standard error taken for an SD?"
+      paste("is far larger than the others.", question, "a standard error taken for an SD?")
     )
   )
 }

@@ -86,11 +86,11 @@ lone_variances <- function(variances) {
   } else if (variances$sized) {
     c(odd = 2.5, above = 2, below = 3)
   } else {
-    c(odd = 4, above = 2, below = 10)
+    c(odd = 4, above = 2.5, below = 10)
   }
   # Few studies give a poor idea of the spread.
-  reach <- variances$spread * (if (variances$sized) 4 else 4.5) * (1 + 5 / count)
-  odd <- abs(gap) > max(reach, log(factors[["odd"]]))
+  spreads <- if (variances$sized) 4 else ifelse(gap > 0, 3, 4.5)
+  odd <- abs(gap) > pmax(variances$spread * spreads * (1 + 5 / count), log(factors[["odd"]]))
   ordinary <- range(gap[odd %in% FALSE])
   apart <- gap > ordinary[2] + log(factors[["above"]]) | gap < ordinary[1] - log(factors[["below"]])
   # Many odd variances are a second kind of study, such as crossover trials.

@@ -8,6 +8,9 @@ options(
   mc.cores = if (.Platform$OS.type == "unix") parallel::detectCores() else 1
 )
 
+# The tipping set takes most of a check's time, and bears on none of these tables.
+utils::assignInNamespace("leading_tipping_set", function(...) NULL, "metainfluence")
+
 # The share of runs in which each of `measure`'s results is TRUE. Each cell has seeds of its own.
 cell_number <- 0
 shares <- function(measure, count = runs) {
