@@ -31,6 +31,7 @@ told_levels <- function(x) {
     ),
     paste0("By ", x$influence$units$noun, " (", big_number(x$fit$k), ")")
   )
+  x$notes <- setdiff(x$notes, x$by.cluster$notes)
   stats::setNames(list(x$by.cluster, x), headings)
 }
 

@@ -68,6 +68,13 @@ chance_text <- function(x) {
   paste("chance alone would give about", brief(round(expected, if (expected < 10) 1 else 0)))
 }
 
+also_outlying <- function(outlying, unusual) {
+  if (outlying > 0) {
+    some <- if (outlying < unusual) paste(outlying, "of them ") else if (unusual > 1) "all "
+    paste0(", ", some, "also outlying")
+  }
+}
+
 unusual_statement <- function(x, most) {
   units <- x$influence$units
   if (x$limits$B == 0) {
@@ -87,8 +94,7 @@ unusual_statement <- function(x, most) {
     } else {
       paste(count, "of", count_of(length(units$ids), units$noun))
     },
-    if (nrow(others) < count) paste0(", ", count - nrow(others), " of them outlying"),
-    "; ", chance_text(x), ".",
+    also_outlying(count - nrow(others), count), "; ", chance_text(x), ".",
     items = if (nrow(others) > 0) {
       c(flagged_lines(others, units, most), without_lines(x, "unusual", name, most))
     }
@@ -99,7 +105,7 @@ standing_conclusion <- function(x) {
   row <- x$estimate
   noun <- x$influence$units$noun
   if (nrow(row) > 1) {
-    return(paste0("No one ", noun, "'s removal changes a conclusion."))
+    return(paste0("Removing any one ", noun, " changes no conclusion."))
   }
   paste0(
     "Without any one", if (length(x$unjudged) > 0) " of these" else paste0(" ", noun), ", ",
@@ -134,7 +140,7 @@ decisive_statement <- function(x, most) {
     "Decisive", count, " of ", count_of(length(units$ids), units$noun),
     if (x$compared > 1) paste(", for one or more of", x$compared, "conclusions"), ".",
     if (any(borderline)) {
-      subjects <- focal_subject(x$estimate)[which(borderline)]
+      subjects <- shorten(x$estimate$label[which(borderline)], 40)
       paste0(
         if (x$fit$int.only) " The result" else paste(" The result for", enumerate(subjects, 3)),
         " is borderline, so little tips it."
@@ -170,11 +176,12 @@ leave_one_out_statement <- function(x, most) {
 }
 
 # A set of one is a decisive unit, whose numbers have been given.
-tipping_statement <- function(tipping) {
+tipping_statement <- function(tipping, several) {
+  subject <- paste(", for", tipping$shown$subject)
   statement(
     "Tipping set",
     if (isTRUE(tipping$size == 1)) {
-      paste0(tipping_set_name(tipping), " alone, for ", tipping$shown$subject, ".")
+      paste0(tipping_set_name(tipping), " alone", if (several) subject, ".")
     } else {
       uncapitalize(tipping_text(tipping))
     }
@@ -187,7 +194,7 @@ check_statements <- function(x, most) {
     outlying_statement(x, most), unusual_statement(x, most),
     if (length(x$skew) > 0) statement("Shape", paste(x$skew, collapse = " ")),
     decisive_statement(x, most), leave_one_out_statement(x, most),
-    if (!is.null(x[["tipping"]])) tipping_statement(x$tipping),
+    if (!is.null(x[["tipping"]])) tipping_statement(x$tipping, nrow(x$estimate) > 1),
     listing("Not computed", c(x$notes, x[["older"]]), max(most, 2))
   )
   Filter(Negate(is.null), statements)
