@@ -15,7 +15,7 @@ as_metafit <- function(fit) {
   if (!inherits(fit, "rma")) {
     bad_argument("fit", "a fit from `metafit()`, `netfit()` or metafor", fit)
   }
-  unknown <- setdiff(class(fit), c("rma", "rma.uni", "rma.mv", "robust.rma"))
+  unknown <- setdiff(class(fit), c("rma", "rma.uni", "rma.mv", "robust.rma", "summary.rma"))
   if (length(unknown) > 0) {
     kind <- refused_classes[unknown[1]]
     refuse_fit("a fit of class ", ticked(unknown[1]), if (!is.na(kind)) c(" (", kind, ")"))

@@ -121,8 +121,14 @@ transformer <- function(transf, targs = NULL) {
   if (!is.function(transf)) {
     bad_argument("transf", "a function such as `exp`", transf)
   }
-  one <- if (is.null(targs)) transf else function(x) transf(x, targs)
-  function(x) vapply(x, function(value) if (is.na(value)) NA_real_ else as.double(one(value)), 0)
+  one <- function(x) {
+    value <- if (is.null(targs)) transf(x) else transf(x, targs)
+    if (length(value) != 1 || !(is.numeric(value) || is.logical(value))) {
+      abort("argument", "`transf` must return one number for one number, as `exp` does.")
+    }
+    as.double(value)
+  }
+  function(x) vapply(x, function(value) if (is.na(value)) NA_real_ else one(value), 0)
 }
 
 `%||%` <- function(value, default) if (is.null(value)) default else value

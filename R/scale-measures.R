@@ -173,8 +173,20 @@ same_function <- function(f, g, at) {
   isTRUE(tryCatch(all.equal(suppressWarnings(f(at)), g(at)), error = function(error) FALSE))
 }
 
+# Such as a rate per thousand. A ratio of two such values is the same as before, but a difference is
+# not.
+multiplied_scale <- function(own, times) {
+  changed <- list(
+    name = paste(own$name, "times", big_number(times)), range = times * own$range,
+    to = function(y) times * own$to(y), from = function(x) own$from(x / times),
+    link = if (own$link == "identity") "custom" else own$link
+  )
+  replace(own, names(changed), changed)
+}
+
 # The scale of the user's function `to`, which has a name only if it is one that we know.
 chosen_scale <- function(own, to, fit) {
+  force(to)
   candidates <- list(own, unnamed_scale(own$model, own$null))
   if (identical(measure_of(fit), measures$GEN)) {
     ratio <- ratio_measure("ratio", "GEN", "ratio of ratios")
@@ -185,6 +197,10 @@ chosen_scale <- function(own, to, fit) {
     if (same_function(to, candidate$to, at)) {
       return(candidate)
     }
+  }
+  times <- signif(suppressWarnings(to(at[2])) / own$to(at[2]), 10)
+  if (isTRUE(times > 0) && same_function(to, function(y) times * own$to(y), at)) {
+    return(multiplied_scale(own, times))
   }
   scale <- unnamed_scale(paste("transformed", own$model), own$null)
   scale[c("model", "link", "to")] <- list(own$model, "custom", to)

@@ -32,8 +32,8 @@ fits_of_page <- function(page, name) {
       })),
       error = function(error) NULL, finally = setTimeLimit()
     )
-    # A statement that is only a name prints a fit that was made before.
-    if (inherits(value, "rma") && !is.name(statement)) {
+    # A summary, or a statement that is only a name, prints a fit that was made before.
+    if (inherits(value, "rma") && !inherits(value, "summary.rma") && !is.name(statement)) {
       fits[[paste0(name, "#", length(fits) + 1)]] <- value
     }
   }
