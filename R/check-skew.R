@@ -76,7 +76,7 @@ skewness_z <- function(values) {
   mean(centred^3) / mean(centred^2)^1.5 / sqrt(6 * (n - 2) / ((n + 1) * (n + 3)))
 }
 
-# `z` has each unit's signed residual. The side on which the flags gather, or NULL.
+# `z` has each unit's signed residual. The side on which the flags gather and their `kind`, or NULL.
 crowded_side <- function(z, outlying, flagged) {
   sides <- sign(z[flagged[!is.na(z[flagged])]])
   side <- sign(sum(sides))
@@ -84,23 +84,26 @@ crowded_side <- function(z, outlying, flagged) {
   crowded <- count == length(sides) && count >= 3 - (length(outlying) > 0) ||
     2 * stats::pbinom(count - 1, length(sides), 0.5, lower.tail = FALSE) < 0.05
   if (crowded) {
-    return(list(side = side, count = count, of = length(sides), kind = "flagged"))
+    return(list(side = side, kind = "flagged"))
   }
   sides <- sign(z[outlying])
   if (length(sides) > 1 && isTRUE(all(sides == sides[1]))) {
-    list(side = sides[1], count = length(sides), of = length(sides), kind = "outlying")
+    list(side = sides[1], kind = "outlying")
   }
 }
 
-one_sided_note <- function(z, units, outlying, flagged) {
-  nouns <- plural(units$noun)
-  advice <- " Skewed effects or a missing moderator can do that, without any fault in them."
+# `outlying` and `flagged` are the positions that count as evidence.
+one_sided_note <- function(x, outlying, flagged) {
+  z <- x$influence$inf$rstudent
+  nouns <- plural(x$influence$units$noun)
   crowd <- crowded_side(z, outlying, flagged)
   if (!is.null(crowd)) {
-    share <- if (crowd$count < crowd$of) paste(crowd$count, "of the") else "The"
-    return(paste0(
-      paste(share, crowd$of, crowd$kind, nouns, "lie on one side,", side_word(crowd$side)),
-      " the others.", advice
+    named <- flagged_positions(x, c("outlying", if (crowd$kind == "flagged") "unusual"))
+    count <- sum(sign(z[named]) == crowd$side, na.rm = TRUE)
+    return(paste(
+      if (count < length(named)) paste(count, "of the") else "The", length(named), crowd$kind,
+      nouns, "lie on one side,", side_word(crowd$side),
+      "the others. That can come from skewed effects or a missing moderator, with no fault in them."
     ))
   }
   rest <- stats::na.omit(z[-outlying])
@@ -142,8 +145,6 @@ skew_notes <- function(x, run) {
   flagged <- apart(c("outlying", "unusual"))
   # No more flags than chance gives need no explanation.
   notable <- nrow(x$outlying) > 0 || isTRUE(length(flagged) > x$limits$by.chance + 1)
-  one_sided <- if (notable) {
-    one_sided_note(x$influence$inf$rstudent, units, apart("outlying"), flagged)
-  }
+  one_sided <- if (notable) one_sided_note(x, apart("outlying"), flagged)
   as.character(c(rescaled %||% one_sided, unmodelled))
 }
