@@ -82,7 +82,7 @@ forest_panel <- function(
   y <- -cumsum(heights) + heights / 2 - diamond * heights / 2
   labels <- fit_row_labels(rows$label, -min(y) + 1)
   figures <- interval_text(
-    rows$estimate, rows$lower, rows$upper, common_decimals(c(rows$lower, rows$upper))
+    rows$estimate, rows$lower, rows$upper, common_decimals(rows$lower, rows$upper)
   )
   annotate <- labels$all && graphics::par("fin")[1] > 5.5
   right <- if (annotate) {
@@ -134,9 +134,13 @@ forest_panel <- function(
   invisible(rows)
 }
 
-common_decimals <- function(values) {
-  typical <- stats::median(abs(values[is.finite(values) & values != 0]))
-  function(x) fixed(x, min(8, max(0, 2 - round(log10(typical) + 0.2), na.rm = TRUE)))
+# Enough decimals for the typical limit, and for the width of an interval such as 1.004 to 1.010.
+common_decimals <- function(lower, upper) {
+  typical <- function(values) stats::median(abs(values[is.finite(values) & values != 0]))
+  places <- c(
+    2 - round(log10(typical(c(lower, upper))) + 0.2), 1 - round(log10(typical(upper - lower)))
+  )
+  function(x) fixed(x, min(8, max(0, places, na.rm = TRUE)))
 }
 
 draw_intervals <- function(rows, y, diamond, heights) {

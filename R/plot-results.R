@@ -126,9 +126,18 @@ plot.metafit_refit <- function(x, main = NULL, ...) {
   }
   local_panels(length(panels), columns = 1 + (length(panels) > 3))
   for (coefficients in panels) {
-    comparison_panel(lapply(x$shown, `[`, coefficients, ), x$removed, main)
+    comparison_panel(lapply(x$shown, `[`, coefficients, ), removed_briefly(x), main)
   }
   invisible(x$estimates)
+}
+
+# What a refit leaves out, short enough for a key: many units lose their labels.
+removed_briefly <- function(x) {
+  if (nchar(x$removed) <= 60) {
+    return(x$removed)
+  }
+  nouns <- sub(" .*", "", x$removed)
+  paste(nouns, enumerate(if (startsWith(nouns, "cluster")) x$labels else x$studies, 10))
 }
 
 # Rows of `shown_row()`, or other `values` on their scale, as a forest panel takes them.
@@ -171,5 +180,5 @@ plot.metafit_tipping <- function(x, ...) {
 tipping_panel <- function(x, main = NULL) {
   shown <- lapply(x$refit$shown, function(side) side[match(x$coef, side$coef), ])
   shown$with$threshold <- x$shown$threshold
-  comparison_panel(shown, x$refit$removed, main)
+  comparison_panel(shown, removed_briefly(x$refit), main)
 }
