@@ -56,7 +56,7 @@ baujat_figure <- function(x, points) {
   svg_figure(
     draw_units(panel, data$x, data$y, points, union(points$named, which.max(data$y))),
     paste0(
-      baujat_title(x$fit, units), ". A ", units$noun,
+      baujat_title(x$fit, units), ". ", capitalize(with_article(units$noun)),
       " at the top right fits badly and moves the result."
     )
   )
@@ -71,7 +71,10 @@ leverage_figure <- function(x, points) {
   panel <- svg_panel(c(0, hat), c(0, residual), "Hat value", "Deleted residual")
   svg_figure(
     draw_units(panel, hat, residual, points),
-    paste0("Leverage: the further right, the more a ", x$influence$units$noun, " can move the fit.")
+    paste(
+      "Leverage: the further right, the more", with_article(x$influence$units$noun),
+      "can move the fit."
+    )
   )
 }
 

@@ -144,7 +144,10 @@ forest_html <- function(x) {
   c(
     html_text(
       "p", class = "note screen",
-      paste0("Click a ", units$noun, ", or tab to it and press Enter, for the result without it.")
+      paste0(
+        "Click ", with_article(units$noun), ", or tab to it and press Enter, to see the result ",
+        "without it."
+      )
     ),
     reported_note(x), "<div class=\"forest\">",
     html_tag("details", paste0(html_tag("summary", lines), opened), class = check_marks(x)[at]),

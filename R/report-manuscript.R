@@ -3,6 +3,7 @@
 methods_text <- function(x) {
   lead <- leading_check(x)
   noun <- lead$influence$units$noun
+  one <- with_article(noun)
   conclusion <- !all(is.na(x$estimate$threshold))
   sentences <- c(
     paste0(
@@ -22,7 +23,7 @@ methods_text <- function(x) {
     },
     if (lead$limits$B > 0) {
       paste0(
-        "We called a ", noun, " unusual if its deleted residual or covariance ratio was beyond ",
+        "We called ", one, " unusual if its deleted residual or covariance ratio was beyond ",
         "its own ", percent(1 - x$alpha), " bootstrap limits (Noma et al., 2020, Research ",
         "Synthesis Methods 11, 891-902)."
       )
@@ -30,7 +31,7 @@ methods_text <- function(x) {
     paste0(
       "We refitted the model without each ", noun, " (Viechtbauer and Cheung, 2010, Research ",
       "Synthesis Methods 1, 112-125)",
-      if (conclusion) paste(", and called a", noun, "decisive if this changed the conclusion"), "."
+      if (conclusion) paste(", and called", one, "decisive if this changed the conclusion"), "."
     ),
     if (!is.null(lead[["tipping"]])) "We also sought the fewest removals that would change it.",
     paste0("These checks removed no ", noun, " from the main analysis.")

@@ -64,7 +64,7 @@ check_destination <- function(file, overwrite) {
 with_symbols <- function(html) {
   symbols <- c(tau = "\u03c4", sigma = "\u03c3", gamma = "\u03b3", I = "I")
   for (name in names(symbols)) {
-    pattern <- paste0("\\b", name, "\\^2(?=[.0-9]* (=|from|falls|rises|stays) )")
+    pattern <- paste0("\\b", name, "\\^2(?=[.0-9]* (=|from|falls|rises|stays|is) )")
     html <- gsub(pattern, paste0(symbols[[name]], "\u00b2"), html, perl = TRUE)
   }
   html

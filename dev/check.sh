@@ -6,7 +6,8 @@ set -eu
 need_for_check
 LANG=C.UTF-8
 [ "$(uname)" = Linux ] || LANG=en_US.UTF-8
-export LANG
+NOT_CRAN=true
+export LANG NOT_CRAN
 install_package
 
 echo "== Rust"

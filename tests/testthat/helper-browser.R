@@ -1,7 +1,7 @@
 # Headless Chromium, driven through its DevTools pipe, so that clicks and keys are real input.
 
-# Opens the page `file` and calls `visit` with a function that sends one command and returns the text
-# of its answer.
+# Opens the page `file` and calls `visit` with a function that sends one command and returns its
+# answer.
 with_browser <- function(file, visit) {
   testthat::skip_on_cran()
   testthat::skip_on_os("windows")
