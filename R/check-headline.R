@@ -31,7 +31,7 @@ told_levels <- function(x) {
     ),
     paste0("By ", x$influence$units$noun, " (", big_number(x$fit$k), ")")
   )
-  x$notes <- setdiff(x$notes, x$by.cluster$notes)
+  x$notes <- setdiff(x$notes, fit_notes(x$fit))
   stats::setNames(list(x$by.cluster, x), headings)
 }
 

@@ -46,10 +46,10 @@ effects_for_hints <- function(fit, units) {
 name_effect <- function(effects, at) name_rows(effects$ids[at], effects$slab[at], effects$noun)
 
 hints <- function(at, kind, text) {
-  data.frame(
+  list2DF(list(
     at = as.integer(at), kind = rep(kind, length(at)),
     text = rep_len(as.character(text), length(at))
-  )
+  ))
 }
 
 # Rounded numbers and small counts can agree by chance. This is the number of pairs of rows that

@@ -21,7 +21,7 @@
 #'   \item{Leave-one-out}{The range of the estimate and of the heterogeneity when one study at a
 #'     time is left out.}
 #'   \item{Tipping set}{The fewest studies whose removal changes the conclusion on the leading
-#'     coefficient; see [tipping_set()].}
+#'     coefficient. [tipping_set()] tries more sets, and may find a smaller one.}
 #'   \item{metafor's asterisk}{The studies that [influence.metafit()] marks. Its cut-offs are rules
 #'     of thumb, which most small analyses pass by chance.}
 #' }

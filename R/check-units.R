@@ -53,9 +53,9 @@ search_with_limits <- function(fit, units, settings) {
 }
 
 flagged_table <- function(units, positions, reasons) {
-  data.frame(
+  list2DF(list(
     id = units$ids[positions], study = units$slab[positions], reason = as.character(reasons)
-  )
+  ))
 }
 
 # The positions among the check's units of those in its tables `kinds`.
@@ -140,6 +140,9 @@ flagged_refits <- function(x, settings, attempt) {
   Filter(Negate(is.null), Map(refit, sets, names(sets)))
 }
 
+# Enough for every set of up to 6 among 20 studies, or of up to 4 among 35.
+most_tipping_refits <- 65000
+
 leading_tipping_set <- function(x, settings) {
   fit <- x$fit
   units <- x$influence$units
@@ -148,10 +151,11 @@ leading_tipping_set <- function(x, settings) {
     return(NULL)
   }
   count <- length(units$ids)
+  largest <- min(50, count %/% 2, max(1, floor(2e6 / refit_cost(fit) / count)))
   question <- list(
-    coef = x$coef[1], criterion = "significance", threshold = threshold,
-    budget = floor(min(2e5, 4e5 / refit_cost(fit))),
-    max_size = min(50, count %/% 2, max(1, floor(2e6 / refit_cost(fit) / count))),
+    coef = x$coef[1], criterion = "significance", threshold = threshold, max_size = largest,
+    # A search of one step tries every unit anyway.
+    budget = if (largest == 1) count else floor(min(most_tipping_refits, 4e5 / refit_cost(fit))),
     scale = settings$scale, better = settings$better
   )
   search_tipping_set(fit, units, question, settings$run)

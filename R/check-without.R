@@ -7,7 +7,7 @@ heterogeneity_clause <- function(fit, heterogeneity, i2, range = FALSE) {
       return(NULL)
     }
     if (words[1] == words[2]) {
-      return(paste(name, "stays at", words[1]))
+      return(paste(name, if (range) "is always" else "stays at", words[1]))
     }
     verb <- if (!range) if (values[2] < values[1]) "falls" else "rises"
     paste(c(name, verb, "from", words[1], "to", words[2]), collapse = " ")

@@ -33,7 +33,9 @@ no_set_text <- function(x, tried) {
     return(paste0("Nothing can be said, since no fit is left without any one ", x$noun, "."))
   }
   paste0(
-    "No set of up to ", count_of(x$max.size, x$noun), if (x$unfitted > 0) " that leaves a fit",
+    if (x$max.size == 1) "No single " else "No set of up to ",
+    if (x$max.size == 1) x$noun else count_of(x$max.size, x$noun),
+    if (x$unfitted > 0) " that leaves a fit",
     if (x$exact) " changes " else " was found that changes ", tipping_goal(x),
     if (!x$exact) paste0(" (", tried, ")"), "."
   )

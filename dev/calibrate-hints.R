@@ -50,7 +50,7 @@ hints_of <- function(data, bare) {
   } else {
     metafit(data$yi, data$vi, data = data)
   }
-  check_studies(fit, B = 400)$hints
+  check_studies(fit, B = 250)$hints
 }
 
 sizes <- c(5, 10, 20, 50)
@@ -60,7 +60,7 @@ for (name in names(generators)) {
     any_hint <- function(k) {
       shares(function() {
         nrow(hints_of(generators[[name]](k, runif(1, 0, 0.8), runif(1, 0, 0.3)), bare)) > 0
-      })
+      }, ceiling(0.5 * runs))
     }
     print_row(name, if (bare) "no" else "yes", percent(vapply(sizes, any_hint, 0)))
   }
@@ -106,7 +106,7 @@ for (slip in slips) {
       large <- which(data$n1i >= min(50, max(data$n1i)))
       at <- if (gross) large[sample.int(length(large), 1)] else 1
       any(hints_of(slip[[3]](data, at), bare)$id %in% c(at, 21, NA))
-    }, ceiling(0.4 * runs))
+    }, ceiling(0.2 * runs))
   }
   cells <- mapply(found, gross = c(TRUE, FALSE), bare = rep(c(FALSE, TRUE), each = 2))
   print_row(slip[[1]], slip[[2]], percent(cells))

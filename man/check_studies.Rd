@@ -118,7 +118,7 @@ studies mean that the result is borderline, not that they are wrong.}
 \item{Leave-one-out}{The range of the estimate and of the heterogeneity when one study at a
 time is left out.}
 \item{Tipping set}{The fewest studies whose removal changes the conclusion on the leading
-coefficient; see \code{\link[=tipping_set]{tipping_set()}}.}
+coefficient. \code{\link[=tipping_set]{tipping_set()}} tries more sets, and may find a smaller one.}
 \item{metafor's asterisk}{The studies that \code{\link[=influence.metafit]{influence.metafit()}} marks. Its cut-offs are rules
 of thumb, which most small analyses pass by chance.}
 }

@@ -204,6 +204,13 @@ parts$check <- function() {
     "`find_outliers()`, k = 20, against one `influence()`", ours,
     seconds(function() influence(res)), 1
   )
+  res <- rma(yi, vi, data = regression_data(30))
+  ours <- seconds(function() check_studies(res, seed = 1))
+  peer <- seconds(function() influence(res))
+  report(
+    "`check_studies()`, k = 30, against one `influence()`", duration(ours), duration(peer),
+    paste(number(peer / ours), "times as fast"), "under 0.2 s", ours < 0.2
+  )
   fit <- metafit(yi, vi, mods = ~x1, data = regression_data(100))
   ours <- seconds(function() check_studies(fit, seed = 1))
   report("`check_studies()`, k = 100", duration(ours), target = "under 1 s", met = ours < 1)
