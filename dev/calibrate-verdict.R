@@ -33,9 +33,7 @@ settings <- list(
   "The same as double arcsines" = function() from_counts("PFT"),
   "Exponential true effects" = function() ordinary(20, rexp(20) - 1, 0.2),
   "Log-normal true effects" = function() ordinary(20, (rlnorm(20, 0, 0.7) - 1.28) / 1.02, 0.2),
-  "Normal true effects" = function() ordinary(20),
-  "Normal, with one faulty study at +6 SD" = function() ordinary(20, c(6 * sqrt(1.55), rnorm(19))),
-  "Raw proportions, with one faulty study at +5 SD as a logit" = function() from_counts("PR", 1)
+  "Normal true effects" = function() ordinary(20)
 )
 print_header(
   "Skewed effects", "Twenty studies", "With an outlier", "With an outlier and no word of skewness"
@@ -44,5 +42,18 @@ for (name in names(settings)) {
   print_row(name, percent(shares(function() {
     check <- check_studies(settings[[name]](), B = 1000)
     (nrow(check$outlying) > 0) * c(1, !any(grepl("skew", check$skew)))
+  })))
+}
+
+faulty <- list(
+  "Normal effects, and one shifted by 6 SD" = function() ordinary(20, c(6 * sqrt(1.55), rnorm(19))),
+  "Raw proportions, and one at 5 SD as a logit" = function() from_counts("PR", 1)
+)
+print_header("One faulty study", "Twenty studies", "It is outlying", "Skewness may explain it")
+for (name in names(faulty)) {
+  print_row(name, percent(shares(function() {
+    check <- check_studies(faulty[[name]](), B = 1000)
+    stays <- grepl("(study|studies) 1\\b.* would be outlying", check$skew)
+    (1 %in% check$outlying$id) * c(1, any(grepl("skew", check$skew) & !stays))
   })))
 }
