@@ -99,11 +99,6 @@ model_threshold <- function(threshold, scale) {
   value
 }
 
-take_focus <- function(focus, rows) {
-  by_row <- c("contrasts", "at", "names", "labels", "scales", "thresholds")
-  replace(focus, by_row, lapply(focus[by_row], take_values, rows))
-}
-
 # The table `estimate` of a check.
 focal_estimates <- function(fit, focus) {
   out <- estimate_contrasts(fit, focus$contrasts)
