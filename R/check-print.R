@@ -32,11 +32,7 @@ check_lines <- function(x, most) {
 }
 
 wrap_lines <- function(lines) {
-  indent <- 2 * startsWith(lines, "  ")
-  wrap <- function(line, indent) {
-    strwrap(line, min(getOption("width"), 100), indent = indent, exdent = 4)
-  }
-  unlist(Map(wrap, lines, indent), use.names = FALSE)
+  unlist(Map(wrap_to_console, lines, 2 * startsWith(lines, "  "), 4), use.names = FALSE)
 }
 
 #' @rdname check_studies

@@ -135,7 +135,7 @@ skew_notes <- function(x, run) {
   # Effects of one cluster lie on one side because they belong together, so they count once.
   owner <- (if (is.null(units$codes)) outermost_clusters(x$fit)$codes) %||% seq_along(units$ids)
   apart <- function(kinds) {
-    positions <- unique(match(unlist(lapply(x[kinds], `[[`, "id")), units$ids))
+    positions <- listed_positions(x, kinds)
     positions[!duplicated(owner[positions])]
   }
   rescaled <- tryCatch(

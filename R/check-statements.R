@@ -30,12 +30,16 @@ first_lines <- function(lines, most) {
   c(lines[seq_len(most)], paste("and", length(lines) - most, "more."))
 }
 
-# "none", or "none among the 12 studies that could be tested".
-none_among <- function(units, left_out, verb) {
-  count <- length(units$ids) - length(left_out)
-  paste(c("none", if (length(left_out) > 0) {
-    c("among the", count_of(count, units$noun), "that could be", verb)
-  }), collapse = " ")
+# "2 of 13 studies", "none", or "none among the 12 studies that could be tested".
+flag_count <- function(count, units, left_out, verb) {
+  total <- length(units$ids)
+  if (count > 0) {
+    paste(count, "of", count_of(total, units$noun))
+  } else if (length(left_out) > 0) {
+    paste("none among the", count_of(total - length(left_out), units$noun), "that could be", verb)
+  } else {
+    "none"
+  }
 }
 
 pronoun <- function(count) if (count == 1) "it" else "them"
@@ -47,12 +51,7 @@ outlying_statement <- function(x, most) {
   }
   count <- nrow(x$outlying)
   statement(
-    "Outlying",
-    if (count == 0) {
-      none_among(units, untested_positions(x), "tested")
-    } else {
-      paste(count, "of", count_of(length(units$ids), units$noun))
-    },
+    "Outlying", flag_count(count, units, untested_positions(x), "tested"),
     " (p ", p_text(x$outliers$pval, 3, TRUE), " for the whole search).",
     items = c(
       flagged_lines(x$outlying, units, most),
@@ -88,12 +87,7 @@ unusual_statement <- function(x, most) {
     pronoun(count)
   }
   statement(
-    "Unusual",
-    if (count == 0) {
-      none_among(units, untested_positions(x), "tested")
-    } else {
-      paste(count, "of", count_of(length(units$ids), units$noun))
-    },
+    "Unusual", flag_count(count, units, untested_positions(x), "tested"),
     also_outlying(count - nrow(others), count), "; ", chance_text(x), ".",
     items = if (nrow(others) > 0) {
       c(flagged_lines(others, units, most), without_lines(x, "unusual", name, most))
@@ -130,14 +124,14 @@ decisive_statement <- function(x, most) {
   if (count == 0 && length(x$unjudged) == length(units$ids)) {
     return(statement("Decisive", "cannot be judged; see below."))
   }
+  found <- flag_count(count, units, x$unjudged, "judged")
   if (count == 0) {
-    none <- none_among(units, x$unjudged, "judged")
-    return(statement("Decisive", none, ". ", standing_conclusion(x)))
+    return(statement("Decisive", found, ". ", standing_conclusion(x)))
   }
   counts <- changed_counts(x$leave.one.out)
   borderline <- counts > 2 & x$estimate$pval > x$fit$level / 5 & x$estimate$pval < x$fit$level * 2
   statement(
-    "Decisive", count, " of ", count_of(length(units$ids), units$noun),
+    "Decisive", found,
     if (x$compared > 1) paste(", for one or more of", x$compared, "conclusions"), ".",
     if (any(borderline)) {
       subjects <- shorten(x$estimate$label[which(borderline)], 40)

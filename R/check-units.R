@@ -58,10 +58,12 @@ flagged_table <- function(units, positions, reasons) {
   ))
 }
 
-# The positions among the check's units of those in its tables `kinds`.
-flagged_positions <- function(x, kinds) {
-  sort(unique(match(unlist(lapply(x[kinds], `[[`, "id")), x$influence$units$ids)))
+# The positions among the check's units of those in its tables `kinds`, in the order of the tables.
+listed_positions <- function(x, kinds) {
+  unique(match(unlist(lapply(x[kinds], `[[`, "id")), x$influence$units$ids))
 }
+
+flagged_positions <- function(x, kinds) sort(listed_positions(x, kinds))
 
 # The rows of a forest plot on `scale`, each with its unit and what the other units predict for it.
 shown_effects <- function(fit, units, deletions, scale) {

@@ -50,10 +50,10 @@ extreme_limits <- function(limits, statistic) {
   table <- limits$table
   rows <- which(table$statistic == statistic)
   rows <- rows[order(table$unit[rows], !table$beyond[rows], -abs(table$observed[rows]))]
-  rows[!duplicated(table$unit[rows])]
+  table[rows[!duplicated(table$unit[rows])], ]
 }
 
-unit_residuals <- function(limits) limits$table$observed[extreme_limits(limits, "residual")]
+unit_residuals <- function(limits) extreme_limits(limits, "residual")$observed
 
 unusual_positions <- function(limits) {
   positions <- unique(limits$table$unit[limits$table$beyond])
@@ -78,8 +78,8 @@ prediction_clauses <- function(units, effects, positions) {
 
 unusual_table <- function(units, limits, effects) {
   positions <- unusual_positions(limits)
-  residual <- limits$table[extreme_limits(limits, "residual")[positions], ]
-  ratio <- limits$table[extreme_limits(limits, "cov.r")[positions], ]
+  residual <- extreme_limits(limits, "residual")[positions, ]
+  ratio <- extreme_limits(limits, "cov.r")[positions, ]
   past <- function(row) {
     limit <- ifelse((row$observed < row$lower) %in% TRUE, row$lower, row$upper)
     paste0(shown_number(row$observed), " (limit ", shown_number(limit), ")")

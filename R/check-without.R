@@ -21,11 +21,18 @@ heterogeneity_clause <- function(fit, heterogeneity, i2, range = FALSE) {
   if (length(spans) > 0) paste0("; ", enumerate(spans))
 }
 
+# The `clauses` on one of `deletions`, and what it does to the heterogeneity.
+without_sentence <- function(fit, name, clauses, deletions, at) {
+  heterogeneity <- heterogeneity_clause(
+    fit, c(total_heterogeneity(fit), deletions$heterogeneity[at]), c(fit[["I2"]], deletions$I2[at])
+  )
+  paste0("Without ", name, ", ", paste(clauses, collapse = "; "), heterogeneity, ".")
+}
+
 # What the focus and the heterogeneity are without the set `kind`, whose pronoun is `name`.
 without_lines <- function(x, kind, name, most) {
   most <- min(most, 4)
   set <- x$without[[kind]]
-  fit <- x$fit
   changed <- which(set$changed[1, ])
   shown <- if (length(changed) > 0) utils::head(changed, most) else 1
   rows <- x$estimate[shown, ]
@@ -38,11 +45,8 @@ without_lines <- function(x, kind, name, most) {
   compared <- set$changed[1, !is.na(x$estimate$threshold)]
   c(
     paste0(
-      "Without ", name, ", ", paste(clauses, collapse = "; "),
-      heterogeneity_clause(
-        fit, c(total_heterogeneity(fit), set$heterogeneity), c(fit[["I2"]], set$I2)
-      ),
-      ".", if (length(changed) == 0) unchanged_text(compared)
+      without_sentence(x$fit, name, clauses, set, 1),
+      if (length(changed) == 0) unchanged_text(compared)
     ),
     if (!is.null(x$refits[[kind]][["ranking"]])) {
       ranking_change(x$refits[[kind]]$ranking) %||% "The ranking of the treatments stays the same."

@@ -27,7 +27,7 @@ plot.metafit_check <- function(x, ...) {
   } else {
     effects_panel(check, marks)
   }
-  residual <- check$limits$table[extreme_limits(check$limits, "residual"), ]
+  residual <- extreme_limits(check$limits, "residual")
   index_panel(
     residual$observed, units, marks, "Deleted residuals and own limits", 0,
     limits = residual[c("lower", "upper")]

@@ -178,7 +178,7 @@ plot.metafit_tipping <- function(x, ...) {
 }
 
 tipping_panel <- function(x, main = NULL) {
-  shown <- lapply(x$refit$shown, function(side) side[match(x$coef, side$coef), ])
+  shown <- tipping_sides(x)
   shown$with$threshold <- x$shown$threshold
   comparison_panel(shown, removed_briefly(x$refit), main)
 }

@@ -45,6 +45,9 @@ tipping_set_name <- function(x) {
   name_units(numbered_units(x$studies, x$labels, x$noun), seq_len(x$size), Inf, 60)
 }
 
+# The coefficient's row `with` and `without` the set.
+tipping_sides <- function(x) lapply(x$refit$shown, function(side) side[match(x$coef, side$coef), ])
+
 tipping_text <- function(x) {
   tried <- if (x$enumerated > 0) {
     paste0("every set of up to ", x$enumerated, " was tried")
@@ -54,7 +57,7 @@ tipping_text <- function(x) {
   if (length(x$studies) == 0) {
     return(no_set_text(x, tried))
   }
-  sides <- lapply(x$refit$shown, function(side) side[match(x$coef, side$coef), ])
+  sides <- tipping_sides(x)
   paste0(
     "Removing ", x$size, " of ", count_of(x$count, x$noun), " changes ", tipping_goal(x),
     ": without ", tipping_set_name(x), " it goes from ", shown_interval(sides$with), " to ",

@@ -21,7 +21,7 @@ draw_units <- function(panel, x, y, points, named = points$named) {
 }
 
 residual_figure <- function(x, points) {
-  residual <- x$limits$table[extreme_limits(x$limits, "residual")[points$at], ]
+  residual <- extreme_limits(x$limits, "residual")[points$at, ]
   if (all(is.na(residual$observed))) {
     return(NULL)
   }

@@ -98,14 +98,7 @@ without_html <- function(x, position, axis, leading) {
   clauses <- ifelse(
     values$changed %in% TRUE, change_clause(rows, values), result_clause(rows, values)
   )
-  spread <- heterogeneity_clause(
-    x$fit, c(total_heterogeneity(x$fit), each$heterogeneity[position]),
-    c(x$fit[["I2"]], each$I2[position])
-  )
-  text <- paste0(
-    "Without ", name_units(units, position, width = 200), ", ", paste(clauses, collapse = "; "),
-    spread, "."
-  )
+  text <- without_sentence(x$fit, name_units(units, position, width = 200), clauses, each, position)
   first <- function(part) lapply(part, `[`, 1)
   drawn <- if (rows$effect[1] && rows$scale[1] == x$axis$name && !is.na(values$estimate[1])) {
     parts <- c("estimate", "ci.lb", "ci.ub")

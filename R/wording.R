@@ -65,10 +65,13 @@ p_text <- function(p, digits = 4, relation = FALSE) {
   ifelse(!is.na(p) & p < smallest, below, paste0(if (relation) "= ", fixed(p, digits)))
 }
 
-# Prints one paragraph, wrapped to the console.
+wrap_to_console <- function(text, indent, exdent) {
+  strwrap(text, min(getOption("width"), 100), indent = indent, exdent = exdent)
+}
+
+# Prints one paragraph.
 say <- function(..., indent = 0, hang = 0) {
-  width <- min(getOption("width"), 100)
-  writeLines(strwrap(paste0(...), width, indent = indent, exdent = indent + hang))
+  writeLines(wrap_to_console(paste0(...), indent, indent + hang))
 }
 
 interval_text <- function(estimate, lower, upper, number = brief) {
