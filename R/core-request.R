@@ -13,6 +13,7 @@ core_request <- function(fit, units = NULL) {
     "Use fewer rows or moderators."
   )
   request <- list(
+    engine = if (is_block_model(fit)) "block" else "diagonal",
     x = fit$X, y = fit$yi, v = fit$vi, theta = fit[["theta"]], method = fit$method,
     test = if (is.null(fit[["robust"]])) fit$test else fit$robust,
     robust_clusters = fit[["cluster"]], groups = units$codes
