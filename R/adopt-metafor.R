@@ -63,7 +63,7 @@ adopt_rows <- function(res) {
   slab <- if (isTRUE(res$slab.null)) res$ids else as_utf8(res$slab)
   weights <- if (!is.null(res[["weights.f"]])) as.double(res$weights.f)
   rows <- list(ids = res$ids, slab = slab)
-  vi <- check_spread(as.double(res$vi.f), "`vi`", rows)
+  vi <- check_nonnegative(as.double(res$vi.f), "`vi`", rows)
   model <- new_model(as.double(res$yi.f), vi, x, weights, rows, as.vector(res$not.na), res$k.all)
   model <- c(
     model,

@@ -56,10 +56,10 @@ read_variances <- function(given, call, rows, k) {
     entries <- list()
   }
   if (name == "sei") {
-    return(list(vi = check_spread(values, label, rows, power = 1)^2))
+    return(list(vi = check_nonnegative(values, label, rows, power = 1)^2))
   }
   remedy <- "Check that this column holds sampling variances; pass standard errors as `sei`."
-  list(vi = check_spread(values, label, rows, remedy = remedy), entries = entries)
+  list(vi = check_nonnegative(values, label, rows, remedy = remedy), entries = entries)
 }
 
 read_row_numbers <- function(values, name, call, rows, k) {
@@ -110,7 +110,7 @@ read_model <- function(effects, column, data, call, intercept) {
   weights <- column("weights")
   if (!is.null(weights)) {
     weights <- read_row_numbers(weights, "weights", call, rows, k)
-    check_spread(weights, argument_label("weights", call), rows)
+    check_nonnegative(weights, argument_label("weights", call), rows)
   }
   design <- read_moderators(given$mods, intercept, given$data, rows, k)
   complete <- complete_rows(

@@ -131,7 +131,7 @@ check_finite <- function(values, name, rows, most = limits$magnitude) {
 }
 
 # Variances and weights, or with `power = 1` standard errors.
-check_spread <- function(values, name, rows, power = 2, remedy = NULL) {
+check_nonnegative <- function(values, name, rows, power = 2, remedy = NULL) {
   most <- limits$magnitude^power
   check_finite(values, name, rows, most)
   check_rows(values >= 0, values, name, "zero or positive", rows, remedy)
