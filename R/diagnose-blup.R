@@ -14,9 +14,6 @@
 #' @export
 blup <- function(x, ...) UseMethod("blup")
 
-#' @export
-blup.default <- function(x, ...) pass_on("metafor", "blup", x, ...)
-
 #' @rdname blup
 #' @export
 #' @rawNamespace S3method(metafor::blup, metafit)
@@ -28,9 +25,6 @@ blup.metafit <- function(x, level = NULL, digits = x$digits, transf = NULL, targ
 #' @rdname blup
 #' @export
 ranef <- function(object, ...) UseMethod("ranef")
-
-#' @export
-ranef.default <- function(object, ...) pass_on("nlme", "ranef", object, ...)
 
 #' @rdname blup
 #' @export

@@ -29,9 +29,6 @@
 #' @export
 gosh <- function(x, ...) UseMethod("gosh")
 
-#' @export
-gosh.default <- function(x, ...) pass_on("metafor", "gosh", x, ...)
-
 #' @rdname gosh
 #' @export
 #' @rawNamespace S3method(metafor::gosh, metafit)

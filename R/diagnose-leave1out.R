@@ -22,9 +22,6 @@
 #' @export
 leave1out <- function(x, ...) UseMethod("leave1out")
 
-#' @export
-leave1out.default <- function(x, ...) pass_on("metafor", "leave1out", x, ...)
-
 #' @rdname leave1out
 #' @export
 #' @rawNamespace S3method(metafor::leave1out, metafit)

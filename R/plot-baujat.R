@@ -20,9 +20,6 @@
 #' @export
 baujat <- function(x, ...) UseMethod("baujat")
 
-#' @export
-baujat.default <- function(x, ...) pass_on("metafor", "baujat", x, ...)
-
 #' @rdname baujat
 #' @export
 #' @rawNamespace S3method(metafor::baujat, metafit)
