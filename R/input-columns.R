@@ -58,9 +58,10 @@ missing_column <- function(name, argument, data) {
   )
 }
 
-# NULL also where the variable is an argument that cannot be evaluated.
+# NULL where there is no such variable, or it is an argument that was not given.
 find_variable <- function(name, env) {
-  tryCatch(suppressWarnings(get0(name, env)), error = function(error) NULL)
+  found <- mget(name, env, ifnotfound = list(NULL), inherits = TRUE)
+  if (!is.name(found[[1]]) || nzchar(found[[1]])) found[[1]]
 }
 
 # Stops at the first variable that is in neither `data` nor `env`. A function does not count, since
@@ -127,12 +128,9 @@ evaluate_in_data <- function(expression, argument, data, env, evaluate = NULL) {
   masked <- setdiff(all.vars(expression), variables)
   check_variables(intersect(variables, names(data)), argument, data, env)
   check_comparisons(expression, data)
-  tryCatch(
+  withCallingHandlers(
     if (is.null(evaluate)) eval(expression, data[!names(data) %in% masked], env) else evaluate(),
-    error = function(error) {
-      check_variables(variables, argument, data, env)
-      abort("column", ticked(argument), " cannot be evaluated: ", conditionMessage(error))
-    }
+    error = function(error) explain_absent_name(error, expression, argument, data, env)
   )
 }
 
