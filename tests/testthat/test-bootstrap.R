@@ -39,12 +39,12 @@ test_that("without heterogeneity the bootstrap gives the exact distributions", {
   for (null in c("full", "deleted")) {
     residuals <- boot_influence(fit, 10000, 1, null = null)$residuals
     # Four standard errors of a 2.5th percentile of 10,000.
-    expect_close(c(-residuals$lower, residuals$upper) - 1.96, rep(0, 40), 0.107)
-    expect_true(all(abs(residuals$pval - 2 * pnorm(-abs(residuals$z))) < 4 * residuals$mcse))
+    expect_within(c(-residuals$lower, residuals$upper), rep(qnorm(0.975), 40), 0.107)
+    expect_within(residuals$pval, 2 * pnorm(-abs(residuals$z)), 4 * residuals$mcse)
   }
   tests <- as.data.frame(shift_test(fit, B = 10000, seed = 1))
   expect_close(tests$LR, rstudent(fit)$z^2, 1e-9)
-  expect_true(all(abs(tests$pval.boot - tests$pval) < 4 * tests$mcse))
+  expect_within(tests$pval.boot, tests$pval, 4 * tests$mcse)
 })
 
 test_that("an outlier's threshold from the fit without it equals a plain bootstrap", {
@@ -60,7 +60,8 @@ test_that("an outlier's threshold from the fit without it equals a plain bootstr
   tau2 <- pmax(0, (q - 6) / (sum(w) - sum(w^2) / sum(w)))
   w <- 1 / outer(data$vi[-1], tau2, `+`)
   z <- (y[1, ] - colSums(w * y[-1, ]) / colSums(w)) / sqrt(data$vi[1] + tau2 + 1 / colSums(w))
-  expect_close(mean(z > thresholds$residuals$upper[1]), 0.025, 0.005)
+  # Four standard errors of a share of 2.5%, from 20,000 and 100,000 draws.
+  expect_within(mean(z > thresholds$residuals$upper[1]), 0.025, 0.0048)
 })
 
 test_that("the shift statistics equal direct maximizations", {
@@ -75,9 +76,10 @@ test_that("the shift statistics equal direct maximizations", {
       as.double(logLik(metafit(yi, vi + extra * (1:20 == i), mods = ~dose, data = dose)))
     }
     best <- optimize(profile, c(0, 5), maximum = TRUE, tol = 1e-9)
-    expect_close(
-      variances[i, c("LR", "omega2")], c(2 * (best$objective - profile(0)), best$maximum), 1e-5
-    )
+    # optimize() never tries the end of its interval, where the maximum of study 2 lies.
+    extra <- if (best$objective > profile(0)) best$maximum else 0
+    expect_identical(extra == 0, i == 2)
+    expect_close(variances[i, c("LR", "omega2")], c(2 * (profile(extra) - profile(0)), extra), 1e-5)
   }
   given <- correlated_effects()
   multilevel <- metafit(
@@ -112,7 +114,8 @@ test_that("the bootstrap tests hold their level", {
     data$mean <- rnorm(nrow(data), 0, sqrt(data$sd^2 / data$n + 0.1))
     rejections(netfit(id, treatment, mean = mean, sd = sd, n = n, data = data))
   }))
-  expect_close(c(ordinary, network), rep(0.05, 7), 0.015)
+  # About three standard errors of a share of 5% among 2,000 tests.
+  expect_within(c(ordinary, network), rep(0.05, 7), 0.015)
 })
 
 test_that("the envelope holds the order statistics of a normal sample", {
@@ -122,5 +125,5 @@ test_that("the envelope holds the order statistics of a normal sample", {
   expect_close(drawn$upper[200], qnorm(0.975^(1 / 200)), 0.03)
   effects <- on_null_device(qqnorm(metafit(yi, vi, data = dose), "ranef", seed = 1))
   expect_close(effects$y, sort(ranef(metafit(yi, vi, data = dose))$pred))
-  expect_true(all(effects$lower < effects$upper))
+  expect_identical(effects$lower < effects$upper, rep(TRUE, 20))
 })

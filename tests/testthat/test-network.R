@@ -140,7 +140,9 @@ test_that("an unstructured network is the multivariate model, whatever its refer
   expect_close(
     net[c("beta", "vb", "tau2", "rho")], unclass(res)[c("beta", "vb", "tau2", "rho")], 1e-4
   )
-  expect_close(cooks.distance(net), cooks.distance(res, cluster = given$data$id), 1e-4)
+  expect_close(
+    cooks.distance(net), oracle_deleting(cooks.distance, res, cluster = given$data$id), 1e-4
+  )
   expect_close(influence(update(net, reference = "C"))$inf$psi.r, influence(net)$inf$psi.r, 1e-5)
 })
 
@@ -198,5 +200,6 @@ test_that("bad networks are refused with their trials or treatments", {
   expect_refusal(
     from_pairs(transform(pairs, vi = replace(vi, 9, 1))), "network", "STOP-2.*standard errors"
   )
-  expect_close(coef(from_pairs(transform(pairs, yi = round(yi, 2)))), coef(hypertension()), 0.01)
+  # Rounded contrasts are accepted, and move no estimate by more than a contrast can have moved.
+  expect_within(coef(from_pairs(transform(pairs, yi = round(yi, 2)))), coef(hypertension()), 0.005)
 })

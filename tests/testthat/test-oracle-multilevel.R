@@ -1,26 +1,3 @@
-components <- c("sigma2", "tau2", "rho", "gamma2", "phi")
-
-expect_same_fit <- function(fit, res) {
-  testthat::expect_gte(as.double(logLik(fit)), as.double(logLik(res)) - 1e-8)
-  fields <- c("beta", "se", "QE", "QM", "parms", "fit.stats", components)
-  expect_close(unlist(unclass(fit)[fields]), unlist(unclass(res)[fields]), 1e-4)
-  expect_close(metafit(res)[c("beta", "theta")], fit[c("beta", "theta")], 1e-6)
-}
-
-expect_same_deletions <- function(fit, res, ...) {
-  for (verb in c(cooks.distance, dfbetas)) {
-    expect_close(verb(fit, ...), verb(res, ...), 1e-4)
-  }
-  ours <- rstudent(fit, ...)
-  theirs <- rstudent(res, ...)
-  if (inherits(ours, "metafit_residuals")) {
-    expect_close(ours$cluster, theirs$cluster, 1e-4)
-    expect_close(ours$obs$z, theirs$obs$z, 1e-4)
-  } else {
-    expect_close(ours, theirs, 1e-4)
-  }
-}
-
 test_that("the three-level model equals rma.mv's", {
   data <- metadat_table("dat.konstantopoulos2011")
   res <- oracle_mv(data$yi, data$vi, random = ~ 1 | district / school, data = data)
@@ -172,9 +149,7 @@ test_that("robust tests equal metafor's and clubSandwich's", {
   fit <- metafit(
     yi, given$V, mods = ~ x + effect, random = ~ 1 | study / effect, data = data, cluster = study
   )
-  expect_close(
-    vcov(fit), as.matrix(clubSandwich::vcovCR(fits[[1]], type = "CR2")), 1e-5, floor = 1e-4
-  )
+  expect_close(vcov(fit), as.matrix(clubSandwich::vcovCR(fits[[1]], type = "CR2")), 1e-5)
   without <- refit_without(fit, 4, cluster = study)$fit
   expect_close(
     leave1out(fit, cluster = study)[4, c("se", "pval")], c(without$se[2], without$pval[2])
@@ -214,30 +189,40 @@ test_that("bad multilevel input is refused with its rows or levels", {
   expect_refusal(fit_with(), "missing", "`study`.*row 7")
 })
 
+awkward_data <- function(seed) {
+  set.seed(seed)
+  studies <- sample(4:8, 1)
+  data <- expand.grid(outcome = letters[seq_len(sample(2:4, 1))], study = seq_len(studies))
+  data <- data[runif(nrow(data)) < 0.8, ]
+  k <- nrow(data)
+  data$lab <- sample(3, k, TRUE)
+  data$vi <- exp(rnorm(k, -3, 1.3))
+  data$yi <- rnorm(studies, 0, runif(1, 0, 0.5))[data$study] +
+    rt(k, 3) * runif(1, 0, 0.3) +
+    rnorm(k, 0, sqrt(data$vi))
+  data
+}
+
 test_that("small, awkward data sets converge to a peak no lower than metafor's", {
-  for (seed in c(23, 55, 100, 162, 188)) {
-    set.seed(seed)
-    studies <- sample(4:8, 1)
-    data <- expand.grid(outcome = letters[seq_len(sample(2:4, 1))], study = seq_len(studies))
-    data <- data[runif(nrow(data)) < 0.8, ]
-    k <- nrow(data)
-    data$lab <- sample(3, k, TRUE)
-    vi <- exp(rnorm(k, -3, 1.3))
-    yi <- rnorm(studies, 0, runif(1, 0, 0.5))[data$study] +
-      rt(k, 3) * runif(1, 0, 0.3) +
-      rnorm(k, 0, sqrt(vi))
-    for (random in list(list(~ 1 | study, ~ 1 | lab), ~ outcome | study)) {
-      for (method in c("ML", "REML")) {
-        fit <- metafit(yi, vi, random = random, data = data, method = method)
-        res <- tryCatch(
-          oracle_mv(yi, vi, random = random, data = data, method = method),
-          error = function(error) NULL
-        )
-        if (!is.null(res)) {
-          expect_gte(as.double(logLik(fit)), as.double(logLik(res)) - 1e-7)
-        }
-        expect_false(any(grepl("converge", influence(fit)$status)))
-      }
+  terms <- list(crossed = list(~ 1 | study, ~ 1 | lab), multivariate = ~ outcome | study)
+  cases <- expand.grid(
+    seed = c(23, 55, 100, 162, 188), random = names(terms), method = c("ML", "REML"),
+    stringsAsFactors = FALSE
+  )
+  # In two cases the likelihood is unbounded beyond the lowest valid correlation of four outcomes,
+  # and rma.mv() fails. We stop at that edge, so the oracle is held there.
+  cases$edge <- cases$seed %in% c(23, 100) & cases$random == "multivariate" & cases$method == "ML"
+  for (case in split(cases, seq_len(nrow(cases)))) {
+    data <- awkward_data(case$seed)
+    arguments <- list(
+      data$yi, data$vi, random = terms[[case$random]], data = data, method = case$method
+    )
+    fit <- do.call(metafit, arguments)
+    if (case$edge) {
+      expect_close(fit$rho, -1 / 3)
+      arguments$rho <- -1 / 3
     }
+    expect_gte(as.double(logLik(fit)), as.double(logLik(do.call(oracle_mv, arguments))) - 1e-7)
+    expect_identical(grepl("converge", influence(fit)$status), rep(FALSE, nrow(data)))
   }
 })

@@ -1,7 +1,9 @@
 fit_fields <- c(
   "beta", "se", "zval", "pval", "ci.lb", "ci.ub", "vb", "tau2", "se.tau2", "QE", "QEp", "QM", "QMp",
-  "I2", "H2", "R2", "fit.stats"
+  "I2", "H2", "fit.stats"
 )
+
+fit_numbers <- function(fit) lapply(unclass(fit)[fit_fields], function(x) as.double(unlist(x)))
 
 # Each estimator, with the tests, weights and moderators taking turns.
 ordinary_cases <- function() {
@@ -28,12 +30,18 @@ ordinary_cases <- function() {
 }
 
 test_that("fits and diagnostics equal metafor's over estimators, tests and weights", {
+  compared <- c(fits = 0, R2 = 0, leave1out = 0, blup = 0)
   for (case in ordinary_cases()) {
     res <- do.call(oracle, case)
     fit <- suppressWarnings(do.call(metafit, case))
-    expect_close(unlist(unclass(fit)[fit_fields]), unlist(unclass(res)[fit_fields]))
+    random <- !res$method %in% c("EE", "FE")
+    # tau^2 has no standard error in a model without it.
+    expect_close(fit_numbers(fit), fit_numbers(res), missing = sum(!random))
     expect_close(metafit(res)$beta, fit$beta, 1e-12)
-    expect_identical(printed(summary(fit)), printed(summary(res)))
+    # metafor 5 calls a fixed tau^2 "specified", where we follow 3.8.
+    expect_identical(
+      printed(summary(fit)), sub("([( ])specified", "\\1estimated", printed(summary(res)))
+    )
     ours <- influence(fit)
     theirs <- influence(res)
     expect_close(ours$inf, theirs$inf)
@@ -43,21 +51,28 @@ test_that("fits and diagnostics equal metafor's over estimators, tests and weigh
     for (verb in c(rstandard, rstudent, hatvalues, weights, fitted, residuals)) {
       expect_close(verb(fit), verb(res))
     }
-    expect_close(
-      predict(fit),
-      unclass(predict(res))[intersect(
-        names(predict(fit)), c("pred", "se", "ci.lb", "ci.ub", "pi.lb", "pi.ub")
-      )]
-    )
+    columns <- c("pred", "se", "ci.lb", "ci.ub", if (random) c("pi.lb", "pi.ub"))
+    expect_close(predict(fit), unclass(predict(res))[columns])
     expect_close(on_null_device(baujat(fit))[1:2], on_null_device(baujat(res))[1:2])
-    if (fit$int.only) {
+    # metafor has leave1out() only without moderators, R^2 only with them, and BLUPs only under
+    # inverse-variance weights.
+    has <- c(
+      fits = TRUE, R2 = !res$int.only, leave1out = res$int.only,
+      blup = is.null(case$weights) && res$weighted
+    )
+    compared <- compared + has
+    if (has[["R2"]]) {
+      expect_close(fit$R2, res$R2)
+    }
+    if (has[["leave1out"]]) {
       expect_close(leave1out(fit), leave1out(res))
     }
-    if (is.null(case$weights) && fit$weighted && !fit$method %in% c("EE", "FE")) {
+    if (has[["blup"]]) {
       expect_close(blup(fit), blup(res))
       expect_close(ranef(fit), ranef(res))
     }
   }
+  expect_identical(compared, c(fits = 53, R2 = 27, leave1out = 26, blup = 30))
 })
 
 test_that("the other printed results equal metafor's line for line", {
@@ -69,7 +84,7 @@ test_that("the other printed results equal metafor's line for line", {
     fit <- metafit(yi, vi, mods = mods, data = bcg, slab = labels)
     verbs <- c(
       identity, rstudent, rstandard, dfbetas, cooks.distance, hatvalues, weights, blup, ranef,
-      anova, logLik, nobs, coef, function(x) predict(x, transf = exp),
+      anova, logLik, coef, function(x) predict(x, transf = exp),
       function(x) predict(x, level = 90, digits = 2),
       function(x) {
         if (inherits(x, "rma")) {
@@ -81,8 +96,13 @@ test_that("the other printed results equal metafor's line for line", {
       function(x) rstandard(x, type = "conditional")
     )
     for (verb in verbs) {
-      expect_identical(printed(verb(fit), digits = 4), printed(verb(res), digits = 4))
+      theirs <- printed(verb(res), digits = 4)
+      # metafor 5 also prints R^2 for a model without an intercept, where we follow 3.8.
+      theirs <- theirs[res$int.incl | !startsWith(theirs, "R^2")]
+      expect_identical(printed(verb(fit), digits = 4), theirs)
     }
+    # Under REML this is k - p, as was nobs() itself in metafor 3.8. In metafor 5 that gives k.
+    expect_close(nobs(fit), attr(logLik(res), "nobs"), 0)
     expect_identical(
       printed(influence(fit), digits = 2, infonly = TRUE),
       printed(influence(res), digits = 2, infonly = TRUE)
@@ -90,7 +110,8 @@ test_that("the other printed results equal metafor's line for line", {
     for (type in c("pearson", "cholesky", "rstandard", "rstudent")) {
       expect_close(residuals(fit, type = type), residuals(res, type = type))
     }
-    expect_close(hatvalues(fit, type = "matrix"), hatvalues(res, type = "matrix"))
+    # Studies of different groups have a hat value of zero, which metafor gives as rounding error.
+    expect_close(hatvalues(fit, type = "matrix"), hatvalues(res, type = "matrix"), floor = 1e-8)
     expect_close(weights(fit, type = "matrix"), weights(res, type = "matrix"))
   }
   expect_identical(printed(anova(fit, btt = 3:4)), printed(anova(res, btt = 3:4)))
@@ -120,7 +141,10 @@ test_that("missing values and subsets keep the rows' numbers, as in metafor", {
       expect_identical(printed(influence(fit)), printed(influence(res)))
       expect_identical(influence(fit)$ids, influence(res)$ids)
       for (verb in c(cooks.distance, fitted, residuals)) {
-        expect_equal(verb(fit), verb(res), tolerance = 1e-6)
+        expect_named(verb(fit), names(verb(res)))
+        # Rows 5 and 9 are kept as NA, but under na.pass row 5 has a fitted value.
+        gaps <- 2 * (action != "na.omit") - (action == "na.pass" && identical(verb, fitted))
+        expect_close(verb(fit), verb(res), missing = gaps)
       }
     })
   }
@@ -139,8 +163,15 @@ test_that("GOSH equals metafor's, row for row", {
     theirs <- suppressWarnings(gosh(res, progbar = FALSE))
     ours <- gosh(metafit(res))
     expect_identical(unname(ours$incl), unname(theirs$incl))
-    expect_close(ours$res, theirs$res[names(ours$res)])
-    expect_identical(printed(ours), printed(theirs))
+    # With the moderator, no tau^2 can be estimated from any of the 15 pairs, and 5 larger subsets
+    # have one dose only. Those 20 have nothing in their 6 columns of results.
+    expect_named(ours$res, setdiff(names(theirs$res), "tau"))
+    expect_close(ours$res, theirs$res[names(ours$res)], missing = 20 * 6 * !is.null(case$mods))
+    # metafor 5 adds a row for tau, after a row of spaces, and writes QE where 3.8 has Q.
+    shared <- function(x) {
+      sub("^QE", "Q ", grep("^tau |^ +$", printed(x), invert = TRUE, value = TRUE))
+    }
+    expect_identical(shared(ours), shared(theirs))
   }
 })
 
@@ -150,7 +181,8 @@ test_that("a zero variance is fitted as far as the model allows", {
     expect_warning(fit <- metafit(yi, vi, data = data, method = method), "row 3")
     res <- oracle(data$yi, data$vi, method = method)
     expect_identical(printed(fit), printed(res))
-    expect_close(influence(fit)$inf, suppressWarnings(influence(res))$inf)
+    # The 12 deletions that keep row 3 have no QE.
+    expect_close(influence(fit)$inf, suppressWarnings(influence(res))$inf, missing = 12)
   }
   for (method in c("EE", "DL", "HS")) {
     expect_refusal(metafit(yi, vi, data = data, method = method), "zero_variance", "row 3")

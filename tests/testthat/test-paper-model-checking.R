@@ -43,7 +43,7 @@ test_that("GOSH fits all subsets and finds study 6", {
   expect_close(summary(common)$with[1], mean(common$res[[summary(common)$statistic[1]]][with_six]))
   mixed <- gosh(fits$mixed)
   expect_identical(sum(mixed$fit), 1048353L)
-  expect_equal(mixed$inestimable, 1048555 - 1048353)
+  expect_close(mixed$inestimable, 1048555 - 1048353, 0)
 })
 
 test_that("the sampling distribution of the log odds ratio is reproduced", {
@@ -58,20 +58,22 @@ test_that("the sampling distribution of the log odds ratio is reproduced", {
 
 test_that("the other measures agree with their known moments", {
   difference <- sampling_check("RD", 30, 20, 0.4, 0.1)
-  expect_close(difference[c("bias", "var.true")], c(0, 0.24 / 30 + 0.09 / 20), 1e-10)
+  expect_close(difference[c("mean", "var.true")], c(0.3, 0.24 / 30 + 0.09 / 20), 1e-10)
+  # The bias is zero, as the difference of two numbers of 0.3.
+  expect_close(difference$bias, 0, 1e-10, floor = 1e-3)
   arm <- function(n, p) sum(dbinom(0:n, n, p) * log((0:n + 0.5) / (n + 1)))
   expect_close(sampling_check("RR", 30, 20, 0.4, 0.1)$mean, arm(30, 0.4) - arm(20, 0.1), 1e-10)
 
-  # Tolerances are four Monte Carlo standard errors of 200,000 draws.
+  # Four Monte Carlo standard errors of the mean and of the variance of 200,000 normal draws.
+  margins <- function(variance) 4 * c(sqrt(variance), sqrt(2) * variance) / sqrt(2e5)
   smd <- sampling_check("SMD", 10, 12, effect = 0.8, seed = 1)
   correction <- gamma(10) / gamma(9.5) / sqrt(10)
-  expect_close(
-    smd[c("bias", "var.true")], c(0, correction^2 * 20 / 18 * (1 / 10 + 1 / 12 + 0.64) - 0.64),
-    0.004
-  )
-  expect_close(sampling_check("COR", 11, effect = 0, seed = 1)$var.true, 1 / 10, 0.0012)
+  variance <- correction^2 * 20 / 18 * (1 / 10 + 1 / 12 + 0.64) - 0.64
+  expect_within(smd[c("bias", "var.true")], c(0, variance), margins(variance))
+  correlation <- sampling_check("COR", 11, effect = 0, seed = 1)
+  expect_within(correlation[c("bias", "var.true")], c(0, 1 / 10), margins(1 / 10))
   fisher <- sampling_check("ZCOR", 50, effect = 0.6, seed = 1)
-  expect_close(fisher[c("bias", "var.true")], c(0.6 / 98, 1 / 47), 0.0013)
+  expect_within(fisher[c("bias", "var.true")], c(0.6 / 98, 1 / 47), margins(1 / 47))
   expect_refusal(sampling_check("OR", 40, 40, 1.2, 0.1), "argument", "`p1`")
   expect_refusal(sampling_check("SMD", 40, p1 = 0.2), "argument", "`effect`")
 })

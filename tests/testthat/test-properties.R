@@ -22,33 +22,43 @@ hard_kinds <- c("wide", "dominant", "identical", "one_apart", "gross", "collinea
 # The deletion of each row against a fit made from scratch without it.
 expect_shortcut_is_refit <- function(fit, refit, tolerance) {
   table <- as.data.frame(influence(fit))
+  testthat::expect_identical(unique(table$status), "ok")
+  # These two are ratios to the full fit's heterogeneity, which may be zero.
   measures <- as.matrix(Filter(is.numeric, table[setdiff(names(table), c("tau2.change", "psi.r"))]))
-  testthat::expect_false(any(is.nan(measures)))
-  testthat::expect_true(all(is.finite(measures[table$status == "ok", ])))
+  testthat::expect_identical(unique(c(is.finite(measures))), TRUE)
   j <- min(2, fit$p)
   deleted <- suppressWarnings(leave1out(fit, coef = j))
-  for (i in which(table$status == "ok")) {
-    direct <- suppressWarnings(refit(i))
-    expect_close(
-      c(deleted$estimate[i] - direct$beta[j], deleted$se[i]) / direct$se[j], 0:1, tolerance
-    )
-    expect_close(table$QE.del[i], direct$QE, tolerance)
-  }
-  table$status
+  direct <- lapply(seq_len(nrow(table)), function(i) suppressWarnings(refit(i)))
+  field <- function(name, at = 1) vapply(direct, function(fit) fit[[name]][at], 0)
+  # The change in the estimate is a cancellation, on the scale of its standard error.
+  change <- (fit$beta[j] - field("beta", j)) / field("se", j)
+  expect_within(deleted$estimate, field("beta", j), tolerance * field("se", j))
+  expect_close((fit$beta[j] - deleted$estimate) / field("se", j), change, tolerance, floor = 0.01)
+  expect_close(deleted$se, field("se", j), tolerance)
+  # QE is a chi-square, and is zero but for rounding where the effects fit exactly.
+  expect_close(table$QE.del, field("QE"), tolerance, floor = 1e-6)
 }
 
 test_that("on hard numbers the ordinary model's shortcut equals the refit", {
-  for (kind in hard_kinds) {
-    for (seed in seq_along(methods)) {
-      data <- hard_data(kind, seed)
-      mods <- if (seed %% 3 == 0 && !kind %in% c("collinear", "minimal")) ~1 else ~ x + z
-      fit_of <- function(rows) {
-        metafit(yi, vi, mods = mods, data = data[rows, ], method = methods[seed])
-      }
-      status <- expect_shortcut_is_refit(fit_of(TRUE), function(i) fit_of(-i), 1e-6)
-      expect_identical(
-        unique(status), if (kind == "minimal" && seed > 1) "too few studies remain" else "ok"
-      )
+  # Four studies less one leave nothing from which to estimate tau^2 beside three coefficients.
+  cases <- expand.grid(kind = hard_kinds, seed = seq_along(methods), stringsAsFactors = FALSE)
+  unfitted <- cases$kind == "minimal" & methods[cases$seed] != "EE"
+  expect_identical(c(sum(!unfitted), sum(unfitted)), c(61L, 9L))
+  for (case in seq_len(nrow(cases))) {
+    kind <- cases$kind[case]
+    seed <- cases$seed[case]
+    data <- hard_data(kind, seed)
+    mods <- if (seed %% 3 == 0 && !kind %in% c("collinear", "minimal")) ~1 else ~ x + z
+    fit_of <- function(rows) {
+      metafit(yi, vi, mods = mods, data = data[rows, ], method = methods[seed])
+    }
+    if (unfitted[case]) {
+      table <- as.data.frame(influence(fit_of(TRUE)))
+      expect_identical(table$status, rep("too few studies remain", 4))
+      expect_identical(table$cook.d, rep(NA_real_, 4))
+      expect_false(any(is.nan(numbers_of(table))))
+    } else {
+      expect_shortcut_is_refit(fit_of(TRUE), function(i) fit_of(-i), 1e-6)
     }
   }
 })
@@ -66,9 +76,7 @@ test_that("on hard numbers the multilevel model's shortcut equals the refit", {
       fit_of <- function(rows) {
         metafit(yi, v[rows, rows], mods = mods, random = ~ 1 | study / effect, data = data[rows, ])
       }
-      expect_identical(
-        unique(expect_shortcut_is_refit(fit_of(TRUE), function(i) fit_of(-i), 1e-4)), "ok"
-      )
+      expect_shortcut_is_refit(fit_of(TRUE), function(i) fit_of(-i), 1e-4)
     }
   }
 })
@@ -83,9 +91,7 @@ test_that("on hard numbers the network's shortcut equals the refit", {
           id, treatment, mean = mean, sd = sd, n = n, data = hard[hard$id %in% (1:12)[trials], ]
         )
       }
-      expect_identical(
-        unique(expect_shortcut_is_refit(fit_of(TRUE), function(i) fit_of(-i), 1e-6)), "ok"
-      )
+      expect_shortcut_is_refit(fit_of(TRUE), function(i) fit_of(-i), 1e-6)
     }
   }
 })
@@ -98,7 +104,7 @@ test_that("a dominant study keeps its digits", {
   expect_close(c(rstandard(fit)$z[5], rstudent(fit)$z[5]), c(z, z), 1e-9)
   q <- sum(w * (data$yi[-5] - weighted.mean(data$yi[-5], w))^2) + z^2
   trace <- (2 * 1e12 * sum(w) + sum(w)^2 - sum(w^2)) / (1e12 + sum(w))
-  expect_close(update(fit, method = "DL")$tau2, max(0, (q - 11) / trace), 1e-9, floor = 1e-6)
+  expect_close(update(fit, method = "DL")$tau2, max(0, (q - 11) / trace), 1e-9)
 })
 
 test_that("an exact fit has a status, not a NaN", {
@@ -149,16 +155,16 @@ test_that("clusters are deleted as one, and a large analysis is still exact", {
   measures <- influence(fit)$inf
   for (i in order(-measures$cook.d)[c(1, 500)]) {
     rest <- update(fit, subset = -i)
-    expect_close(measures$tau2.del[i] - fit$tau2, rest$tau2 - fit$tau2, 1e-5, floor = 0)
+    expect_close(measures$tau2.del[i] - fit$tau2, rest$tau2 - fit$tau2, 1e-5)
     change <- coef(fit) - coef(rest)
-    expect_close(measures$cook.d[i], change %*% solve(vcov(fit), change), 1e-6, floor = 0)
+    expect_close(measures$cook.d[i], change %*% solve(vcov(fit), change), 1e-6)
   }
 })
 
 test_that("a sample of subsets is of true fits, drawn evenly", {
   fit <- metafit(yi, vi, data = commitment, method = "PM")
   sample <- gosh(fit, 4000, seed = 1)
-  expect_close(colMeans(sample$incl), rep(0.5, 61), 4 * sqrt(0.25 / 4000))
+  expect_within(colMeans(sample$incl), rep(0.5, 61), 4 * sqrt(0.25 / 4000))
   expect_close(sample$res$k, rowSums(sample$incl), 0)
   for (row in c(1, 2000, 4000)) {
     expect_close(
