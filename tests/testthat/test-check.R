@@ -30,7 +30,7 @@ test_that("chance gives a share `alpha` of unusual studies for each limit that c
     check_studies(metafit(yi, vi, data = data, ...), B = 2000, seed = 1)$limits$by.chance
   }
   # In a common-effect model COVRATIO does not depend on the effects.
-  expect_equal(by_chance(method = "EE"), 40 * 0.05, tolerance = 0.02)
+  expect_close(by_chance(method = "EE"), 40 * 0.05, 0.02)
   expect_gt(by_chance(method = "DL"), 40 * 0.05)
   expect_lt(by_chance(method = "DL"), 2 * 40 * 0.05)
 })
@@ -95,6 +95,7 @@ test_that("a check leads with the worst outlier, and keeps the tipping set whole
   expect_identical(check$outlying$id, c(15L, 9L, 2L))
   expect_identical(check$refits$outlying$studies, c(2L, 9L, 15L))
   expect_gt(check$tipping$size, 6)
+  expect_length(check$tipping$labels, check$tipping$size)
   for (label in check$tipping$labels) {
     expect_match(spoken(check), paste0("Tipping set.*\\(", label, "\\)"))
   }
@@ -127,7 +128,8 @@ test_that("a network's flags do not depend on the reference, and leverage remove
   expect_true(all(lengths(flags[[1]][-1]) > 0))
   check <- quick_check(hypertension())
   expect_true(11 %in% check$influential$id)
-  expect_false(11 %in% unlist(lapply(check$refits, `[[`, "studies")))
+  removed <- unlist(lapply(check$refits, `[[`, "studies"))
+  expect_identical(c(11, 26) %in% removed, c(FALSE, TRUE))
   expect_true(check$without$unusual$changed[1, 1])
 })
 

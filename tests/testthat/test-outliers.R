@@ -18,11 +18,12 @@ test_that("the path is that of true refits, in the data's row numbers", {
   expect_warning(fit <- metafit(yi, vi, mods = ~x, data = data))
   found <- find_outliers(fit, seed = 1)
   expect_identical(found$outliers, 2:4)
-  expect_false(any(influence(fit)$inf$rstudent > 4))
+  expect_identical(influence(fit)$inf$rstudent > 4, rep(FALSE, 20))
   for (step in 2:4) {
     residuals <- rstudent(refit_without(fit, found$path$id[seq_len(step - 1)])$fit)
     expect_close(found$path$z[step], abs(residuals$z[residuals$ids == found$path$id[step]]))
   }
+  expect_identical(nrow(found$path), 4L)
   expect_identical(found$path$z > found$path$envelope, found$path$pval <= 0.05)
   expect_refusal(find_outliers(fit, B = 50), "argument", "`B` must be at least 100")
 })
@@ -31,7 +32,7 @@ test_that("outlying clusters and trials are found", {
   given <- correlated_effects()
   data <- transform(given$data, yi = yi + 5 * (study == 4))
   fit <- metafit(yi, given$V, random = ~ 1 | study / effect, data = data)
-  expect_equal(find_outliers(fit, B = 200, seed = 1, cluster = study)$outliers, 4)
+  expect_close(find_outliers(fit, B = 200, seed = 1, cluster = study)$outliers, 4, 0)
   altered <- transform(
     antihypertensive, events = replace(events, id == 17 & treatment == "ARB", 1500)
   )
@@ -63,10 +64,8 @@ test_that("the tipping set is the one that brute force finds", {
     tipping <- tipping_set(full, threshold = case$threshold)
     expect_identical(tipping$size, which(counts > 0)[1])
     expect_true(tipping$exact)
-    if (any(counts > 0)) {
-      expect_true(changes(tipping$studies))
-      expect_identical(tipping$alternatives, counts[tipping$size])
-    }
+    expect_true(changes(tipping$studies))
+    expect_identical(tipping$alternatives, counts[tipping$size])
   }
 })
 
@@ -92,7 +91,7 @@ test_that("a unit whose deletion loses a coefficient is tested on what can be pr
   expected <- rstudent(fit_of(arms[arms$treatment != "X", ]))$z[9]
   for (reference in c("P", "A", "X")) {
     found <- find_outliers(fit_of(arms, reference = reference), seed = 1)
-    expect_equal(found$outliers, 9)
+    expect_close(found$outliers, 9, 0)
     expect_close(found$path$z[1], abs(expected))
   }
 

@@ -67,7 +67,9 @@ test_that("in a browser without scripts, a click or a key shows the result witho
     }
 
     page("Emulation.setEmulatedMedia", media = "print")
-    expect_true(all(each("summary svg, figure svg, table", "checkVisibility()")))
-    expect_false(any(each(".screen", "checkVisibility()")))
+    for (selector in c("summary svg", "figure svg", "table")) {
+      expect_identical(unique(each(selector, "checkVisibility()")), TRUE)
+    }
+    expect_identical(unique(each(".screen", "checkVisibility()")), FALSE)
   })
 })
