@@ -85,3 +85,21 @@ every_class <- function() {
     check = check_studies(fit, B = 200, seed = 1)
   )
 }
+
+# Two outcomes at three times in each of twelve studies. The outcomes have random effects within a
+# study, and the times have random effects within a laboratory that runs two studies.
+outcomes_over_time <- function(seed = 1) {
+  set.seed(seed)
+  data <- expand.grid(outcome = c("a", "b"), time = c("t1", "t2", "t3"), study = 1:12)
+  data$lab <- (data$study + 1) %/% 2
+  draw <- function(inner, outer, sd, correlation) {
+    covariance <- tcrossprod(sd) * (correlation + diag(1 - correlation, length(sd)))
+    effects <- matrix(stats::rnorm(max(outer) * length(sd)), max(outer)) %*% chol(covariance)
+    effects[cbind(outer, as.integer(inner))]
+  }
+  data$vi <- stats::runif(72, 0.01, 0.04)
+  data$yi <- stats::rnorm(72, 0.4, sqrt(data$vi)) +
+    draw(data$outcome, data$study, c(0.3, 0.5), 0.5) +
+    draw(data$time, data$lab, c(0.4, 0.6, 0.5), 0.3)
+  data
+}
