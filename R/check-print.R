@@ -38,11 +38,10 @@ wrap_lines <- function(lines) {
 #' @rdname check_studies
 #' @export
 print.metafit_check <- function(x, ...) {
-  check <- current_format(x)
   # Lists are shortened until each level of the check fits a screen.
   for (most in 5:1) {
-    lines <- wrap_lines(check_lines(check, most))
-    if (length(lines) <= 10 + 20 * length(told_levels(check))) break
+    lines <- wrap_lines(check_lines(x, most))
+    if (length(lines) <= 10 + 20 * length(told_levels(x))) break
   }
   writeLines(c("", lines, ""))
   invisible(x)

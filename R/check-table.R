@@ -3,7 +3,6 @@
 #' @rdname check_studies
 #' @export
 as.data.frame.metafit_check <- function(x, ...) {
-  x <- current_format(x)
   table <- check_table(x)
   index <- x$padding[["index"]]
   if (!is.null(index)) {

@@ -48,7 +48,7 @@ random_effects <- function(fit) {
 }
 
 prediction_table <- function(fit, part, level, digits, transf, targs) {
-  out <- random_effects(current_format(fit))
+  out <- random_effects(fit)
   columns <- list(pred = out[[part]], se = out[[paste0(part, "_se")]])
   df <- if (fit$test == "z" || !is.null(fit[["robust"]])) Inf else fit$ddf
   alpha <- if (is.null(level)) fit$level else level_to_alpha(level)

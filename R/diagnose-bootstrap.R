@@ -97,7 +97,7 @@ boot_flags <- function(x) {
 #' @rdname boot_influence
 #' @export
 print.metafit_boot <- function(x, digits = min(x$digits, 3), ...) {
-  flags <- boot_flags(current_format(x))
+  flags <- boot_flags(x)
   cat(
     "\nParametric bootstrap from the ",
     if (x$null == "full") "full fit" else paste("fit without each", x$noun), " (B = ",

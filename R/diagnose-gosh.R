@@ -37,7 +37,7 @@ gosh.metafit <- function(
   threads = NULL, cl = NULL, ...
 ) {
   check_no_dots(...)
-  fit <- current_format(x)
+  fit <- x
   units <- read_units(fit)
   run <- run_options(progbar, threads, cl)
   plan <- plan_subsets(fit, units, subsets, seed)
@@ -105,7 +105,7 @@ gosh_heterogeneity <- function(x) {
 #' @export
 summary.metafit_gosh <- function(object, ...) {
   check_no_dots(...)
-  x <- current_format(object)
+  x <- object
   names <- c(gosh_coefficients(x), gosh_heterogeneity(x))
   splits <- call_core(
     rs_gosh_splits, list(statistics = as.list(x$res[names]), incl = x$incl)
@@ -123,7 +123,6 @@ summary.metafit_gosh <- function(object, ...) {
 #' @rdname gosh
 #' @export
 print.metafit_gosh <- function(x, digits = x$digits, ...) {
-  x <- current_format(x)
   labels <- c("Model fits attempted:", "Model fits succeeded:")
   counts <- format(c(length(x$fit), sum(x$fit)), scientific = FALSE)
   writeLines(c("", paste(labels, counts), ""))

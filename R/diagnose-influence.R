@@ -52,7 +52,7 @@ influence.metafit <- function(
   cl = NULL, ...
 ) {
   check_no_dots(...)
-  units <- read_units(current_format(model))
+  units <- read_units(model)
   influence_of(model, units, reestimate, digits, run_options(progbar, threads, cl))
 }
 
@@ -167,7 +167,7 @@ cooks.distance.metafit <- function(
   model, cluster = NULL, reestimate = TRUE, progbar = FALSE, threads = NULL, cl = NULL, ...
 ) {
   check_no_dots(...)
-  units <- read_units(current_format(model))
+  units <- read_units(model)
   out <- delete_units(model, units, reestimate, run_options(progbar, threads, cl))
   warn_of_failures(out$status, model, units)
   distances <- named_by_unit(out$cooks_distance, units)
@@ -184,7 +184,7 @@ dfbetas.metafit <- function(
   cl = NULL, ...
 ) {
   check_no_dots(...)
-  units <- read_units(current_format(model))
+  units <- read_units(model)
   out <- delete_units(model, units, reestimate, run_options(progbar, threads, cl))
   warn_of_failures(out$status, model, units)
   columns <- dfbetas_columns(out, model)

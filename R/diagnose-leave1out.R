@@ -30,7 +30,7 @@ leave1out.metafit <- function(
   progbar = FALSE, threads = NULL, cl = NULL, ...
 ) {
   check_no_dots(...)
-  fit <- current_format(x)
+  fit <- x
   units <- read_units(fit)
   j <- choose_coefficient(fit, coef)
   out <- estimate_without_each(

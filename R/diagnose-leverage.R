@@ -15,7 +15,7 @@
 #' @export
 hatvalues.metafit <- function(model, type = "diagonal", cluster = NULL, ...) {
   check_no_dots(...)
-  units <- read_units(current_format(model))
+  units <- read_units(model)
   projection_part(model, "hat", type, units)
 }
 
@@ -23,7 +23,7 @@ hatvalues.metafit <- function(model, type = "diagonal", cluster = NULL, ...) {
 #' @export
 weights.metafit <- function(object, type = "diagonal", cluster = NULL, ...) {
   check_no_dots(...)
-  units <- read_units(current_format(object))
+  units <- read_units(object)
   values <- projection_part(object, "weights", type, units)
   if (is.matrix(values)) values else 100 * values / sum(values, na.rm = TRUE)
 }

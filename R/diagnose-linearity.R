@@ -109,7 +109,7 @@ print.metafit_linearity <- function(x, digits = x$digits, ...) {
       p_text(test$pval, digits, TRUE)
     )
   }
-  polynomial <- current_format(x)$polynomial
+  polynomial <- x$polynomial
   writeLines(c(
     "",
     paste0(

@@ -68,7 +68,7 @@ metaoutliers <- function(y, s2, data, model) {
 #' @rdname metaoutliers
 #' @export
 print.metafit_metaoutliers <- function(x, ...) {
-  found <- which(current_format(x)$is.outlier)
+  found <- which(x$is.outlier)
   cat(
     "\nStandardized deleted residuals (model: ", x$model, "; Ir^2 = ", fixed(100 * x$Ir2, 1),
     "%)\n\n", sep = ""

@@ -126,7 +126,7 @@ close_verdict_note <- function(x) {
 #' @rdname find_outliers
 #' @export
 print.metafit_outliers <- function(x, digits = 3, ...) {
-  units <- current_format(x)$units
+  units <- x$units
   found <- length(x$outliers)
   cat("\n")
   say(

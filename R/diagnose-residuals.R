@@ -28,7 +28,7 @@ rstudent.metafit <- function(
   cl = NULL, ...
 ) {
   check_no_dots(...)
-  units <- read_units(current_format(model))
+  units <- read_units(model)
   out <- delete_units(model, units, reestimate, run_options(progbar, threads, cl), detailed = TRUE)
   warn_of_failures(out$status, model, units)
   out$se <- out$residual_se
@@ -41,7 +41,7 @@ rstandard.metafit <- function(
   model, cluster = NULL, type = "marginal", digits = model$digits, ...
 ) {
   check_no_dots(...)
-  units <- read_units(current_format(model))
+  units <- read_units(model)
   out <- call_core(rs_standardized, core_request(model, units))
   z <- ifelse(out$se > 0, out$residual / out$se, 0)
   if (check_choice(type, "type", c("marginal", "conditional")) == "conditional") {
@@ -100,7 +100,7 @@ residual_z <- function(fit, deleted, run = run_options()) {
 #' @export
 residuals.metafit <- function(object, type = "response", ...) {
   check_no_dots(...)
-  fit <- current_format(object)
+  fit <- object
   type <- check_choice(type, "type", c("response", "pearson", "cholesky", "rstandard", "rstudent"))
   units <- deletion_units(fit)
   if (type %in% c("rstandard", "rstudent")) {

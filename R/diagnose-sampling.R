@@ -123,7 +123,7 @@ sampling_figures <- c(
 print.metafit_sampling <- function(x, digits = 4, ...) {
   cat("\n")
   say(
-    "Sampling distribution of the ", measure_scale(current_format(x))$model, " (n = ",
+    "Sampling distribution of the ", measure_scale(x)$model, " (n = ",
     enumerate(big_number(x$n)), "; ",
     if (x$exact) "exact" else paste(count_of(x$B, "draw"), "with seed", x$seed), ")"
   )

@@ -89,7 +89,7 @@ check_shift_model <- function(fit, units, of_mean, reestimate) {
 #' @rdname shift_test
 #' @export
 print.metafit_shift <- function(x, digits = min(x$digits, 3), ...) {
-  tests <- current_format(x)$tests
+  tests <- x$tests
   cat(
     "\n", capitalize(x$shift), "-shift likelihood ratio tests (B = ", big_number(x$B), "; seed ",
     format(x$seed, scientific = FALSE), ")\n\n", sep = ""

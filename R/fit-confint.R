@@ -24,7 +24,7 @@ confint.metafit <- function(
   digits = object$digits, transf = NULL, targs = NULL, ...
 ) {
   check_no_dots(...)
-  fit <- current_format(object)
+  fit <- object
   alpha <- if (is.null(level)) fit$level else level_to_alpha(level)
   available <- !is_block_model(fit) && estimates_heterogeneity(fit) && fit$k > fit$p
   random <- check_flag(random %||% available, "random")

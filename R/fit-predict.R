@@ -29,7 +29,7 @@ predict.metafit <- function(
   level = NULL, digits = object$digits, transf = NULL, targs = NULL, newdata = NULL, ...
 ) {
   check_no_dots(...)
-  fit <- current_format(object)
+  fit <- object
   alpha <- if (is.null(level)) fit$level else level_to_alpha(level)
   rows <- prediction_rows(fit, newmods, newdata, check_flag(intercept, "intercept"))
   x <- rows$x

@@ -23,7 +23,6 @@ upgrade_refit <- function(x) {
 
 # Without a set, a result of `tipping_set()` has no fit to name its measure.
 upgrade_tipping <- function(x, fit = x[["refit"]]$full) {
-  x["refit"] <- list(current_format(x[["refit"]]))
   x$shown <- if (is.null(fit)) {
     list(
       scale = "estimate", model = "estimate", threshold = x$threshold, null = 0, subject = x$label,
@@ -42,9 +41,8 @@ upgrade_check <- function(x) {
   scale <- measure_scale(fit)
   settings <- list(run = run_options(), scale = scale, focus = read_focus(fit, x$coef, NULL, scale))
   deletions <- delete_units(fit, units, TRUE, settings$run, detailed = TRUE)
-  x$refits <- lapply(x$refits, current_format)
   if (!is.null(x[["tipping"]])) {
-    x$tipping <- new_result(upgrade_tipping(x$tipping, fit), "metafit_tipping")
+    x$tipping <- upgrade_tipping(x$tipping, fit)
   }
   x <- with_verdict(
     x, own_limits(fit, units, NULL, x$alpha, settings$run),
@@ -59,6 +57,9 @@ upgrade_check <- function(x) {
   x
 }
 
-from_format_1 <- list(
-  metafit_refit = upgrade_refit, metafit_tipping = upgrade_tipping, metafit_check = upgrade_check
-)
+from_format_1 <- function(x, class) {
+  upgrades <- list(
+    metafit_refit = upgrade_refit, metafit_tipping = upgrade_tipping, metafit_check = upgrade_check
+  )
+  (upgrades[[class[1]]] %||% identity)(x)
+}

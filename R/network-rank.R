@@ -15,7 +15,7 @@
 #' rank_treatments(netfit(id, treatment, events, n, data = antihypertensive))
 #' @export
 rank_treatments <- function(net, better = "lower") {
-  check_network(net)
+  net <- check_network(net)
   direction <- if (check_better(better) == "lower") -1 else 1
   contrasts <- outer(net$treatments, net$free, `==`) + 0
   estimate <- drop(contrasts %*% net$beta)

@@ -18,7 +18,7 @@
 #' node_split(netfit(id, treatment, events, n, data = antihypertensive))
 #' @export
 node_split <- function(net, progbar = FALSE, threads = NULL) {
-  check_network(net)
+  net <- check_network(net)
   edges <- network_edges(net)
   has_detour <- function(at) {
     parts <- network_parts(net, net$pairs$trial[edges$pairs[[at]]])

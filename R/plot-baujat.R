@@ -28,7 +28,7 @@ baujat.metafit <- function(
   threads = NULL, cl = NULL, ...
 ) {
   check_no_dots(...)
-  units <- read_units(current_format(x))
+  units <- read_units(x)
   check_count(labels, "labels", least = 0)
   out <- delete_units(x, units, reestimate, run_options(progbar, threads, cl), detailed = TRUE)
   warn_of_failures(out$status, x, units)

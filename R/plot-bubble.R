@@ -76,7 +76,7 @@ bubble_key <- function(marks, groups, without) {
 #' @export
 plot.metafit_linearity <- function(x, ...) {
   check_no_dots(...)
-  points <- current_format(x)$points
+  points <- x$points
   points$mark <- ifelse((abs(points$z) > 1.96) %in% TRUE, "outlying", "plain")
   local_panels(2)
   local_style()

@@ -17,7 +17,7 @@ add_flag_key <- function(marks) {
 #' @export
 plot.metafit_check <- function(x, ...) {
   check_no_dots(...)
-  check <- leading_check(current_format(x))
+  check <- leading_check(x)
   units <- check$influence$units
   marks <- check_marks(check)
   local_panels(4)

@@ -42,7 +42,7 @@ plot.metafit <- function(
   main = NULL, cluster = NULL, ...
 ) {
   check_no_dots(...)
-  fit <- current_format(x)
+  fit <- x
   units <- read_units(fit)
   by <- read_column("by", environment(), fit[["data"]])
   type <- type %||% if (is_network(fit)) "network" else "forest"

@@ -19,7 +19,6 @@
 #' @export
 plot.metafit_gosh <- function(x, out = NULL, het = NULL, coef = NULL, bins = 150, ...) {
   check_no_dots(...)
-  x <- current_format(x)
   check_count(bins, "bins", least = 10, most = 1000)
   coefficients <- gosh_coefficients(x)
   coefficients <- coefficients[match_positions(

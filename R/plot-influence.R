@@ -23,7 +23,7 @@
 plot.metafit_influence <- function(
   x, plotinf = TRUE, plotdfbs = FALSE, logcov = TRUE, type = NULL, ...
 ) {
-  x <- without_padding(current_format(x))
+  x <- without_padding(x)
   if (!is.null(type)) {
     return(plot_fit(x$fit, x, type, ...))
   }

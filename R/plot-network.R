@@ -4,6 +4,7 @@ flagged_trials <- function(net, flagged, diagnostics) {
   if (is.null(flagged)) {
     return(which(abs(diagnostics$inf$rstudent) > 1.96))
   }
+  flagged <- current_format(flagged)
   if (inherits(flagged, "metafit_boot")) {
     flags <- boot_flags(flagged)
     flagged <- c(flagged$residuals$id[flags$z], flagged$ratios$id[flags$cov.r | flags$psi.r])

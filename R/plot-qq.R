@@ -25,7 +25,7 @@ qqnorm.metafit <- function(
   main = "Normal quantile plot", progbar = FALSE, threads = NULL, cl = NULL, ...
 ) {
   check_no_dots(...)
-  fit <- current_format(y)
+  fit <- y
   run <- run_options(progbar, threads, cl)
   type <- sub(
     "blup", "ranef", check_choice(type, "type", c("rstandard", "rstudent", "ranef", "blup"))

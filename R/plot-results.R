@@ -4,7 +4,7 @@
 #' @export
 plot.metafit_leave1out <- function(x, xlab = NULL, main = "Leave-one-out estimates", ...) {
   check_no_dots(...)
-  full <- current_format(x)$full
+  full <- x$full
   changed <- ((x$pval < x$level) != (full$pval < x$level)) %in% TRUE
   rows <- interval_rows(
     sub("^-", "", x$slab), x$estimate, x$ci.lb, x$ci.ub, NULL,
@@ -35,7 +35,7 @@ plot.metafit_metaoutliers <- function(
   check_no_dots(...)
   local_style()
   index_panel(
-    current_format(x)$std.res, numbered_units(seq_along(x$std.res)), as_marks(x$is.outlier), main,
+    x$std.res, numbered_units(seq_along(x$std.res)), as_marks(x$is.outlier), main,
     0, c(-3, 3)
   )
   invisible(as.data.frame(x))
@@ -45,7 +45,7 @@ plot.metafit_metaoutliers <- function(
 #' @export
 plot.metafit_boot <- function(x, ...) {
   check_no_dots(...)
-  flags <- boot_flags(current_format(x))
+  flags <- boot_flags(x)
   titles <- c(cov.r = "COVRATIO and its lower limit", psi.r = "PSIRATIO and its lower limit")
   titles <- titles[c(TRUE, !all(is.na(x$ratios$psi.r)))]
   local_panels(length(titles) + 1, columns = 1)
@@ -71,7 +71,7 @@ plot.metafit_shift <- function(
   x, main = paste0(capitalize(x$shift), "-shift test and its threshold"), ...
 ) {
   check_no_dots(...)
-  tests <- current_format(x)$tests
+  tests <- x$tests
   local_style()
   units <- numbered_units(tests$id, tests$study, x$noun)
   index_panel(
@@ -85,7 +85,7 @@ plot.metafit_shift <- function(
 #' @export
 plot.metafit_outliers <- function(x, main = "Search for outliers", ...) {
   check_no_dots(...)
-  path <- current_format(x)$path
+  path <- x$path
   local_style()
   steps <- c(0.5, path$step, nrow(path) + 0.5)
   extend <- function(values) values[c(1, path$step, nrow(path))]
@@ -116,7 +116,6 @@ plot.metafit_outliers <- function(x, main = "Search for outliers", ...) {
 #' @export
 plot.metafit_refit <- function(x, main = NULL, ...) {
   check_no_dots(...)
-  x <- current_format(x)
   fit <- x$full
   # Coefficients of moderators have units of their own, and so a panel each.
   panels <- if (is_network(fit)) {
@@ -170,7 +169,6 @@ comparison_panel <- function(shown, removed, main = NULL) {
 #' @export
 plot.metafit_tipping <- function(x, ...) {
   check_no_dots(...)
-  x <- current_format(x)
   if (is.null(x[["refit"]])) {
     abort("argument", "No tipping set was found, so there is nothing to draw.")
   }

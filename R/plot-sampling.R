@@ -10,7 +10,7 @@ plot.metafit_sampling <- function(x, type = NULL, ...) {
   panels <- panels[match_positions(type %||% names(panels), "type", names(panels))]
   local_panels(length(panels), columns = 2)
   local_style()
-  name <- capitalize(measure_scale(current_format(x))$model)
+  name <- capitalize(measure_scale(x)$model)
   for (panel in panels) {
     panel(x, name)
   }

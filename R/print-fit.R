@@ -3,7 +3,7 @@
 #' @rdname metafit-methods
 #' @export
 print.metafit <- function(x, digits = x$digits, ...) {
-  fit <- current_format(x)
+  fit <- x
   check_digits(digits)
   cat("\n", model_title(fit), "\n\n", sep = "")
   if (inherits(fit, "summary.metafit")) {

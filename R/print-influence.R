@@ -1,7 +1,6 @@
 #' @rdname influence.metafit
 #' @export
 print.metafit_influence <- function(x, digits = x$digits, infonly = FALSE, ...) {
-  x <- current_format(x)
   rows <- if (check_flag(infonly, "infonly")) which(x$is.infl) else seq_along(x$ids)
   show <- function(columns) print_table(lapply(columns, `[`, rows), x$inf$slab[rows], digits)
   measures <- table_columns(x$inf)
@@ -46,7 +45,7 @@ table_units <- function(x) list(ids = x$ids, slab = x$inf$slab, noun = x$units$n
 #' @export
 summary.metafit_influence <- function(object, ...) {
   check_no_dots(...)
-  x <- current_format(object)
+  x <- object
   flagged <- which(x$is.infl)
   flagged <- flagged[order(-x$inf$cook.d[flagged])]
   z <- x$inf$rstudent

@@ -56,7 +56,6 @@ comparison_changes <- function(x) {
 #' @rdname refit_without
 #' @export
 print.metafit_refit <- function(x, digits = min(x$full$digits, 3), ...) {
-  comparison <- current_format(x)
   check_digits(digits)
   cat("\n")
   say(
@@ -65,9 +64,9 @@ print.metafit_refit <- function(x, digits = min(x$full$digits, 3), ...) {
   )
   cat("\n")
   decimals <- if (!missing(digits)) digits
-  print_cells(comparison_cells(comparison, decimals), gap = 2)
+  print_cells(comparison_cells(x, decimals), gap = 2)
   cat("\n")
-  print_notes(comparison_notes(comparison, decimals))
+  print_notes(comparison_notes(x, decimals))
   figures <- as.data.frame(t(x$heterogeneity))
   figures$Qp <- p_text(figures$Qp, 3)
   print_cells(format_cells(figures, row.names(figures), digits), gap = 2)
@@ -76,6 +75,6 @@ print.metafit_refit <- function(x, digits = min(x$full$digits, 3), ...) {
   } else {
     cat("\n")
   }
-  print_notes(comparison_changes(comparison))
+  print_notes(comparison_changes(x))
   invisible(x)
 }

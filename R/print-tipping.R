@@ -94,10 +94,9 @@ tipping_scale_notes <- function(x) {
 #' @rdname tipping_set
 #' @export
 print.metafit_tipping <- function(x, ...) {
-  tipping <- current_format(x)
   cat("\n")
   print_notes(c(
-    tipping_text(tipping), tipping_scale_notes(tipping),
+    tipping_text(x), tipping_scale_notes(x),
     if (isTRUE(x$alternatives > 1)) {
       paste0("Other sets of this size that do the same: ", big_number(x$alternatives - 1), ".")
     },

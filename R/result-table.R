@@ -56,7 +56,7 @@ as.data.frame.metafit_table <- function(x, ...) as_frame(table_columns(x), x$sla
 #' @rdname metafit_table
 #' @export
 print.metafit_table <- function(x, digits = x$digits, ...) {
-  print_table(table_columns(current_format(x)), x$slab, digits)
+  print_table(table_columns(x), x$slab, digits)
   print_notes(x[["notes"]])
   invisible(x)
 }

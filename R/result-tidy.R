@@ -48,10 +48,9 @@ glance.metafit <- function(x, ...) {
   )
 }
 
-#' @noRd
-#' @rawNamespace S3method(tidy, metafit_influence, tidy_labelled)
-#' @rawNamespace S3method(tidy, metafit_table, tidy_labelled)
-tidy_labelled <- function(x, ...) {
+#' @export
+#' @rawNamespace S3method(tidy, metafit_influence, tidy.metafit_table)
+tidy.metafit_table <- function(x, ...) {
   table <- as.data.frame(x)
   keys <- list(id = x[["ids"]], study = row.names(table))
   data.frame(keys[lengths(keys) > 0], table, row.names = NULL, check.names = FALSE)
@@ -94,7 +93,6 @@ glance.metafit_outliers <- function(x, ...) {
 #' @rdname tidy.metafit
 #' @export
 glance.metafit_check <- function(x, ...) {
-  x <- current_format(x)
   searched <- !is.null(x[["outliers"]])
   refits <- x$refits[names(x$refits) != "unusual"]
   data.frame(
