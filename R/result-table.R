@@ -1,18 +1,36 @@
-#' Tables of results
+#' Results as tables
 #'
-#' Residuals, predictions and other results with one row a study are lists of columns followed by
-#' `slab`, the row labels, as in metafor. `ids` holds the rows' numbers in the data. They print in
-#' metafor's layout, take `[rows, columns]`, and convert to a data frame.
+#' Residuals, predictions and other results with one row for each study are *tables*. They print in
+#' metafor's layout, and you can use them much as you would a data frame: `dim()`, `rownames()`,
+#' `colnames()`, `head()`, `tail()`, `as.matrix()`, `write.csv()` and `x[rows, columns]` all see the
+#' rows and columns that are printed. `x$z` gives the column `z` as a vector.
+#'
+#' The same functions work on every other result of this package, such as those of
+#' [influence.metafit()], [boot_influence()] and [check_studies()]. There they see the data frame
+#' that `as.data.frame()` gives. They do not work on a fit; use `as.data.frame(fit)` for its
+#' coefficients.
+#'
+#' As in metafor, a table is stored as a list. Its columns come first, then the row labels `slab`,
+#' and then `digits` and `ids`, which holds the numbers of the rows in your data. `names()` and
+#' `length()` describe that list, so use `colnames()` and `ncol()` for the table.
 #'
 #' @param x A table.
-#' @param i,j Integer, logical or character vectors: the rows and the columns.
+#' @param i Integer, logical or character vector: the rows, by position or by label. A row whose
+#'   logical index is NA is left out. If `i` is the only index and holds names of columns, it
+#'   chooses those columns.
+#' @param j Integer, logical or character vector: the columns.
+#' @param drop Logical: `TRUE` gives a single column as a named vector.
 #' @param digits Integer: the decimal places to print.
 #' @param ... Ignored.
-#' @return `[` gives a table, and `as.data.frame()` a data frame with the labels as row names.
+#' @return `x[i, j]` gives a smaller table, and `x["z"]` a data frame of the named columns.
+#'   `as.data.frame()` and `as.matrix()` use the labels as row names. The matrix holds text if any
+#'   column does, such as the asterisks of `influence()`.
 #' @examples
-#' residuals <- rstudent(metafit(yi, vi, data = bcg, slab = paste(author, year)))
+#' fit <- metafit(yi, vi, mods = ~ablat, data = bcg, slab = paste(author, year))
+#' residuals <- rstudent(fit)
 #' residuals[abs(residuals$z) > 1, ]
-#' as.data.frame(residuals)
+#' head(as.matrix(dfbetas(fit)), 3)
+#' write.csv(residuals, tempfile(fileext = ".csv"))
 #' @name metafit_table
 NULL
 
@@ -33,7 +51,7 @@ table_columns <- function(x) unclass(x)[seq_len(max(which(names(x) == "slab")) -
 as_frame <- function(columns, labels) {
   frame <- list2DF(columns)
   if (!identical(labels, "")) {
-    row.names(frame) <- labels
+    row.names(frame) <- if (anyDuplicated(labels)) make.unique(as.character(labels)) else labels
   }
   frame
 }
@@ -44,13 +62,48 @@ as.data.frame.metafit_table <- function(x, ...) as_frame(table_columns(x), x$sla
 
 #' @rdname metafit_table
 #' @export
-`[.metafit_table` <- function(x, i, j) {
-  if (nargs() < 3 && !missing(i) && is.character(i)) {
-    return(unclass(x)[i])
+`[.metafit_table` <- function(x, i, j, drop = FALSE) {
+  columns <- table_columns(x)
+  alone <- nargs() - (!missing(drop)) < 3
+  if (alone && !missing(i) && is.character(i) && any(i %in% names(x))) {
+    return(if (all(i %in% names(columns))) as.data.frame(x)[i] else unclass(x)[i])
   }
-  rows <- stats::setNames(seq_along(x$slab), x$slab)[i]
-  rows <- unname(rows[!is.na(rows)])
-  new_table(lapply(table_columns(x)[j], `[`, rows), take_rows(x, rows), x$digits)
+  rows <- if (missing(i)) seq_along(x$slab) else table_rows(x, i)
+  chosen <- if (missing(j)) names(columns) else table_column_names(names(columns), j)
+  if (check_flag(drop, "drop") && length(chosen) == 1) {
+    return(stats::setNames(columns[[chosen]][rows], x$slab[rows]))
+  }
+  # With all its columns, a table keeps what its own methods need.
+  whole <- identical(chosen, names(columns))
+  parts <- unclass(x)[c(chosen, if (whole) setdiff(names(x), chosen) else table_parts(x))]
+  by_row <- intersect(c(chosen, "slab", "ids", "status"), names(parts))
+  parts[by_row] <- lapply(parts[by_row], `[`, rows)
+  new_result(parts, if (whole) class(x) else "metafit_table")
+}
+
+table_parts <- function(x) intersect(c("slab", "digits", "ids", "notes"), names(x))
+
+table_rows <- function(x, i) {
+  if (is.factor(i)) {
+    i <- as.character(i)
+  }
+  rows <- if (is.character(i)) match(i, x$slab) else seq_along(x$slab)[i]
+  if (is.character(i) && anyNA(rows)) {
+    absent <- i[is.na(rows)]
+    warn(
+      "label", "The table has no row ", enumerate(quoted(absent), last = "or"), ".",
+      suggestion(absent[1], as.character(x$slab), quoted)
+    )
+  }
+  rows[!is.na(rows)]
+}
+
+table_column_names <- function(names, j) {
+  chosen <- if (is.character(j)) j else names[j]
+  if (!all(chosen %in% names)) {
+    match_positions(if (is.logical(j)) which(j) else j, "j", names)
+  }
+  unique(chosen)
 }
 
 #' @rdname metafit_table

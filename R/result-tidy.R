@@ -8,17 +8,21 @@ generics::glance
 
 #' Tidy summaries
 #'
-#' `tidy()` gives one row for each coefficient of a fit, or for each study of a diagnostic.
-#' `glance()` gives one row for the whole.
+#' `tidy()` gives a data frame with one row for each coefficient of a fit, or with one row for each
+#' study of a diagnostic. `glance()` gives a single row that describes the whole fit or result.
 #'
-#' @param x A fit, or a result of one of this package's verbs.
-#' @param conf.int Logical: whether to give the confidence limits.
-#' @param exponentiate Logical: whether to give estimates and limits as ratios.
-#' @param ... Ignored.
+#' @param x A fit, or a result of one of this package's functions.
+#' @param conf.int Logical: whether to give the confidence limits of a fit's coefficients.
+#' @param exponentiate Logical: whether to give those coefficients and their limits as ratios.
+#' @param conf.level Number: the confidence level of the limits, as 0.9 or 90. By default it is the
+#'   level of the fit.
+#' @param ... Not used. Any argument here gets a warning. The three arguments above are for fits
+#'   only, so they get that warning too if `x` is another result.
 #' @return A data frame.
 #' @examples
 #' fit <- metafit(yi, vi, mods = ~ablat, data = bcg)
 #' tidy(fit)
+#' tidy(fit, conf.level = 0.9, exponentiate = TRUE)
 #' glance(fit)
 #' glance(check_studies(fit, seed = 1))
 #' @export
@@ -26,19 +30,41 @@ tidy.metafit <- function(
   x,
   conf.int = TRUE, # nolint: object_name_linter.
   exponentiate = FALSE,
-  ...
+  ...,
+  conf.level = NULL # nolint: object_name_linter.
 ) {
+  warn_of_unused(...)
   scale <- if (check_flag(exponentiate, "exponentiate")) exp else identity
+  estimate <- unname(x$beta[, 1])
+  alpha <- x$level
+  if (!is.null(conf.level)) {
+    alpha <- level_to_alpha(check_between(conf.level, "conf.level", 0, 100))
+  }
+  limits <- wald_inference(estimate, x$se, coefficient_df(x), alpha)
   table <- data.frame(
-    term = rownames(x$beta), estimate = scale(unname(x$beta[, 1])), std.error = x$se,
-    statistic = x$zval, p.value = x$pval, conf.low = scale(x$ci.lb), conf.high = scale(x$ci.ub)
+    term = rownames(x$beta), estimate = scale(estimate), std.error = x$se, statistic = x$zval,
+    p.value = x$pval, conf.low = scale(limits$ci.lb), conf.high = scale(limits$ci.ub)
   )
   if (check_flag(conf.int, "conf.int")) table else table[1:5]
+}
+
+# Packages that make tables pass the same arguments to every tidier, so these are no error.
+warn_of_unused <- function(...) {
+  if (...length() > 0) {
+    names <- c(...names(), character(...length()))[seq_len(...length())]
+    known <- setdiff(names(formals(sys.function(sys.parent()))), "...")
+    warn(
+      "argument", "This result was not changed by ",
+      enumerate(ifelse(names %in% c("", NA), "an unnamed argument", ticked(names)), last = "or"),
+      ".", suggestion(names[1], known) %||% "\nSee ?tidy.metafit for the arguments that apply."
+    )
+  }
 }
 
 #' @rdname tidy.metafit
 #' @export
 glance.metafit <- function(x, ...) {
+  warn_of_unused(...)
   statistics <- x$fit.stats[[1 + (x$method == "REML")]]
   data.frame(
     nobs = x$k, method = x$method, tau.squared = total_heterogeneity(x),
@@ -51,29 +77,22 @@ glance.metafit <- function(x, ...) {
 #' @export
 #' @rawNamespace S3method(tidy, metafit_influence, tidy.metafit_table)
 tidy.metafit_table <- function(x, ...) {
+  warn_of_unused(...)
   table <- as.data.frame(x)
   keys <- list(id = x[["ids"]], study = row.names(table))
   data.frame(keys[lengths(keys) > 0], table, row.names = NULL, check.names = FALSE)
 }
 
-#' @noRd
-#' @rawNamespace S3method(tidy, metafit_anova, tidy_plain)
-#' @rawNamespace S3method(tidy, metafit_boot, tidy_plain)
-#' @rawNamespace S3method(tidy, metafit_check, tidy_plain)
-#' @rawNamespace S3method(tidy, metafit_gosh, tidy_plain)
-#' @rawNamespace S3method(tidy, metafit_linearity, tidy_plain)
-#' @rawNamespace S3method(tidy, metafit_metaoutliers, tidy_plain)
-#' @rawNamespace S3method(tidy, metafit_outliers, tidy_plain)
-#' @rawNamespace S3method(tidy, metafit_refit, tidy_plain)
-#' @rawNamespace S3method(tidy, metafit_residuals, tidy_plain)
-#' @rawNamespace S3method(tidy, metafit_sampling, tidy_plain)
-#' @rawNamespace S3method(tidy, metafit_shift, tidy_plain)
-#' @rawNamespace S3method(tidy, metafit_tipping, tidy_plain)
-tidy_plain <- function(x, ...) as.data.frame(x)
+#' @evalNamespace shared_method("tidy", except = c("influence", "table"))
+tidy.metafit_result <- function(x, ...) {
+  warn_of_unused(...)
+  as.data.frame(x)
+}
 
 #' @rdname tidy.metafit
 #' @export
 glance.metafit_influence <- function(x, ...) {
+  warn_of_unused(...)
   data.frame(
     nobs = length(x$units$ids), n.influential = sum(x$is.infl, na.rm = TRUE),
     n.failed = sum(!x$status %in% c("ok", "missing values")), n.beyond.1.96 = summary(x)$count,
@@ -84,6 +103,7 @@ glance.metafit_influence <- function(x, ...) {
 #' @rdname tidy.metafit
 #' @export
 glance.metafit_outliers <- function(x, ...) {
+  warn_of_unused(...)
   data.frame(
     nobs = length(x$units$ids), n.outlying = length(x$outliers), p.value = x$pval, alpha = x$alpha,
     B = x$B, seed = x$seed
@@ -93,6 +113,7 @@ glance.metafit_outliers <- function(x, ...) {
 #' @rdname tidy.metafit
 #' @export
 glance.metafit_check <- function(x, ...) {
+  warn_of_unused(...)
   searched <- !is.null(x[["outliers"]])
   refits <- x$refits[names(x$refits) != "unusual"]
   data.frame(

@@ -5,11 +5,11 @@
 \alias{as.data.frame.metafit_table}
 \alias{[.metafit_table}
 \alias{print.metafit_table}
-\title{Tables of results}
+\title{Results as tables}
 \usage{
 \method{as.data.frame}{metafit_table}(x, ...)
 
-\method{[}{metafit_table}(x, i, j)
+\method{[}{metafit_table}(x, i, j, drop = FALSE)
 
 \method{print}{metafit_table}(x, digits = x$digits, ...)
 }
@@ -18,20 +18,41 @@
 
 \item{...}{Ignored.}
 
-\item{i, j}{Integer, logical or character vectors: the rows and the columns.}
+\item{i}{Integer, logical or character vector: the rows, by position or by label. A row whose
+logical index is NA is left out. If \code{i} is the only index and holds names of columns, it
+chooses those columns.}
+
+\item{j}{Integer, logical or character vector: the columns.}
+
+\item{drop}{Logical: \code{TRUE} gives a single column as a named vector.}
 
 \item{digits}{Integer: the decimal places to print.}
 }
 \value{
-\code{[} gives a table, and \code{as.data.frame()} a data frame with the labels as row names.
+\code{x[i, j]} gives a smaller table, and \code{x["z"]} a data frame of the named columns.
+\code{as.data.frame()} and \code{as.matrix()} use the labels as row names. The matrix holds text if any
+column does, such as the asterisks of \code{influence()}.
 }
 \description{
-Residuals, predictions and other results with one row a study are lists of columns followed by
-\code{slab}, the row labels, as in metafor. \code{ids} holds the rows' numbers in the data. They print in
-metafor's layout, take \verb{[rows, columns]}, and convert to a data frame.
+Residuals, predictions and other results with one row for each study are \emph{tables}. They print in
+metafor's layout, and you can use them much as you would a data frame: \code{dim()}, \code{rownames()},
+\code{colnames()}, \code{head()}, \code{tail()}, \code{as.matrix()}, \code{write.csv()} and \code{x[rows, columns]} all see the
+rows and columns that are printed. \code{x$z} gives the column \code{z} as a vector.
+}
+\details{
+The same functions work on every other result of this package, such as those of
+\code{\link[=influence.metafit]{influence.metafit()}}, \code{\link[=boot_influence]{boot_influence()}} and \code{\link[=check_studies]{check_studies()}}. There they see the data frame
+that \code{as.data.frame()} gives. They do not work on a fit; use \code{as.data.frame(fit)} for its
+coefficients.
+
+As in metafor, a table is stored as a list. Its columns come first, then the row labels \code{slab},
+and then \code{digits} and \code{ids}, which holds the numbers of the rows in your data. \code{names()} and
+\code{length()} describe that list, so use \code{colnames()} and \code{ncol()} for the table.
 }
 \examples{
-residuals <- rstudent(metafit(yi, vi, data = bcg, slab = paste(author, year)))
+fit <- metafit(yi, vi, mods = ~ablat, data = bcg, slab = paste(author, year))
+residuals <- rstudent(fit)
 residuals[abs(residuals$z) > 1, ]
-as.data.frame(residuals)
+head(as.matrix(dfbetas(fit)), 3)
+write.csv(residuals, tempfile(fileext = ".csv"))
 }

@@ -8,7 +8,7 @@
 \alias{glance.metafit_check}
 \title{Tidy summaries}
 \usage{
-\method{tidy}{metafit}(x, conf.int = TRUE, exponentiate = FALSE, ...)
+\method{tidy}{metafit}(x, conf.int = TRUE, exponentiate = FALSE, ..., conf.level = NULL)
 
 \method{glance}{metafit}(x, ...)
 
@@ -19,24 +19,29 @@
 \method{glance}{metafit_check}(x, ...)
 }
 \arguments{
-\item{x}{A fit, or a result of one of this package's verbs.}
+\item{x}{A fit, or a result of one of this package's functions.}
 
-\item{conf.int}{Logical: whether to give the confidence limits.}
+\item{conf.int}{Logical: whether to give the confidence limits of a fit's coefficients.}
 
-\item{exponentiate}{Logical: whether to give estimates and limits as ratios.}
+\item{exponentiate}{Logical: whether to give those coefficients and their limits as ratios.}
 
-\item{...}{Ignored.}
+\item{...}{Not used. Any argument here gets a warning. The three arguments above are for fits
+only, so they get that warning too if \code{x} is another result.}
+
+\item{conf.level}{Number: the confidence level of the limits, as 0.9 or 90. By default it is the
+level of the fit.}
 }
 \value{
 A data frame.
 }
 \description{
-\code{tidy()} gives one row for each coefficient of a fit, or for each study of a diagnostic.
-\code{glance()} gives one row for the whole.
+\code{tidy()} gives a data frame with one row for each coefficient of a fit, or with one row for each
+study of a diagnostic. \code{glance()} gives a single row that describes the whole fit or result.
 }
 \examples{
 fit <- metafit(yi, vi, mods = ~ablat, data = bcg)
 tidy(fit)
+tidy(fit, conf.level = 0.9, exponentiate = TRUE)
 glance(fit)
 glance(check_studies(fit, seed = 1))
 }
