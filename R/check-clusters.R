@@ -30,6 +30,15 @@ robust_grouping <- function(fit) {
   }
 }
 
+cluster_units <- function(grouping) {
+  labels <- grouping[["labels"]] %||% as.character(seq_len(max(grouping$codes)))
+  numbers <- suppressWarnings(as.numeric(labels))
+  list(
+    ids = if (anyNA(numbers) || anyDuplicated(numbers)) seq_along(labels) else numbers,
+    slab = labels, codes = grouping$codes, noun = "cluster", name = grouping[["name"]]
+  )
+}
+
 # The groupings of `random`, and last the blocks of rows that the model leaves independent.
 model_groupings <- function(fit) {
   if (!is_block_model(fit)) {
@@ -45,13 +54,4 @@ model_groupings <- function(fit) {
     groupings <- c(groupings, list(list(codes = fit$blocks)))
   }
   groupings
-}
-
-cluster_units <- function(grouping) {
-  labels <- grouping[["labels"]] %||% as.character(seq_len(max(grouping$codes)))
-  numbers <- suppressWarnings(as.numeric(labels))
-  list(
-    ids = if (anyNA(numbers) || anyDuplicated(numbers)) seq_along(labels) else numbers,
-    slab = labels, codes = grouping$codes, noun = "cluster", name = grouping[["name"]]
-  )
 }

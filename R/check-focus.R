@@ -1,8 +1,6 @@
 # The *focus* of a check is the user's question: some combinations of the coefficients, one a row of
 # `contrasts`, each with a scale and a threshold. `at` is the coefficient that a row is, or NA.
-
-# A network of more treatments is judged on the pairs that its trials compare, and not on all pairs.
-most_paired_treatments <- 30
+# The rows of a `ranked` focus have no order of their own, so the check leads with those that change.
 
 read_focus <- function(fit, coef, threshold, scale) {
   at <- if (is.null(coef)) {
@@ -46,26 +44,6 @@ study_indicators <- function(x) {
     taken <- !indicator | x[, j] != 0 | (taken & !starts)
   }
   which(tabulate(factor)[factor] >= max(5, nrow(x) / 4))
-}
-
-# Adds the comparisons that do not involve the reference, so that no flag depends on which that is.
-# Only the null value means the same for A against B as for B against A.
-with_all_comparisons <- function(focus, net, both_ways) {
-  pairs <- if (length(net$treatments) <= most_paired_treatments) {
-    stats::setNames(as.data.frame(t(utils::combn(net$treatments, 2))), c("treat1", "treat2"))
-  } else {
-    network_edges(net)[c("treat1", "treat2")]
-  }
-  if (both_ways) {
-    pairs <- rbind(pairs, stats::setNames(pairs[2:1], names(pairs)))
-  }
-  pairs <- pairs[pairs$treat2 != net$reference & (both_ways | pairs$treat1 != net$reference), ]
-  labels <- paste(pairs$treat1, "vs", pairs$treat2, recycle0 = TRUE)
-  focus$contrasts <- rbind(focus$contrasts, pair_contrasts(net, pairs))
-  focus$at <- c(focus$at, rep(NA, nrow(pairs)))
-  focus[c("names", "labels")] <- lapply(focus[c("names", "labels")], c, labels)
-  focus$scales <- rep(focus$scales[1], length(focus$at))
-  focus
 }
 
 # The thresholds on the model's scale: NA where there is none. One value for effects and slopes
@@ -121,4 +99,27 @@ average_effect <- function(fit, scale) {
     scale$effect <- TRUE
     list2DF(shown_row(inference, scale, NA, coefficient_heterogeneity(fit, 1), fit$level))
   }
+}
+
+# A network of more treatments is judged on the pairs that its trials compare, and not on all pairs.
+most_paired_treatments <- 30
+
+# Adds the comparisons that do not involve the reference, so that no flag depends on which that is.
+# Only the null value means the same for A against B as for B against A.
+with_all_comparisons <- function(focus, net, both_ways) {
+  pairs <- if (length(net$treatments) <= most_paired_treatments) {
+    stats::setNames(as.data.frame(t(utils::combn(net$treatments, 2))), c("treat1", "treat2"))
+  } else {
+    network_edges(net)[c("treat1", "treat2")]
+  }
+  if (both_ways) {
+    pairs <- rbind(pairs, stats::setNames(pairs[2:1], names(pairs)))
+  }
+  pairs <- pairs[pairs$treat2 != net$reference & (both_ways | pairs$treat1 != net$reference), ]
+  labels <- paste(pairs$treat1, "vs", pairs$treat2, recycle0 = TRUE)
+  focus$contrasts <- rbind(focus$contrasts, pair_contrasts(net, pairs))
+  focus$at <- c(focus$at, rep(NA, nrow(pairs)))
+  focus[c("names", "labels")] <- lapply(focus[c("names", "labels")], c, labels)
+  focus$scales <- rep(focus$scales[1], length(focus$at))
+  focus
 }

@@ -142,9 +142,6 @@ flagged_refits <- function(x, settings, attempt) {
   Filter(Negate(is.null), Map(refit, sets, names(sets)))
 }
 
-# Enough for every set of up to 6 among 20 studies, or of up to 4 among 35.
-most_tipping_refits <- 65000
-
 leading_tipping_set <- function(x, settings) {
   fit <- x$fit
   units <- x$influence$units
@@ -162,3 +159,6 @@ leading_tipping_set <- function(x, settings) {
   )
   search_tipping_set(fit, units, question, settings$run)
 }
+
+# Enough for every set of up to 6 among 20 studies, or of up to 4 among 35.
+most_tipping_refits <- 65000

@@ -1,9 +1,5 @@
 # The list that describes a model to the core. `src/rust/src/specification.rs` reads it.
 
-is_block_model <- function(fit) !is.null(fit[["terms.random"]])
-
-is_network <- function(fit) inherits(fit, "netfit")
-
 core_request <- function(fit, units = NULL) {
   fit <- unclass(fit)
   p <- ncol(fit$X)
@@ -55,6 +51,10 @@ find_aliasing <- function(x, kept = rep(1, nrow(x))) {
   check_memory(24 * length(x), "The model matrix", "Use fewer rows or moderators.")
   call_core(rs_redundant_columns, list(x = x, kept = as.double(kept)))
 }
+
+is_block_model <- function(fit) !is.null(fit[["terms.random"]])
+
+is_network <- function(fit) inherits(fit, "netfit")
 
 # The rough cost of one refit in microseconds. It sets default budgets, which depend on the model
 # alone so that results do not depend on the machine.

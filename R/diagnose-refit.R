@@ -121,16 +121,6 @@ heterogeneity_figures <- function(fit) {
   )
 }
 
-coefficient_labels <- function(fit) {
-  if (is_network(fit)) {
-    paste(colnames(fit$X), "vs", fit$reference)
-  } else if (fit$int.only) {
-    "estimate"
-  } else {
-    colnames(fit$X)
-  }
-}
-
 p_change <- function(before, after) {
   paste0(" (p from ", p_text(before, 3), " to ", p_text(after, 3), ")")
 }
@@ -166,3 +156,13 @@ heterogeneity_change <- function(fit, reduced) {
 #' @rdname refit_without
 #' @export
 as.data.frame.metafit_refit <- function(x, ...) x$estimates
+
+coefficient_labels <- function(fit) {
+  if (is_network(fit)) {
+    paste(colnames(fit$X), "vs", fit$reference)
+  } else if (fit$int.only) {
+    "estimate"
+  } else {
+    colnames(fit$X)
+  }
+}

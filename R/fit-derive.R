@@ -22,16 +22,6 @@ keep_rows <- function(fit, keep) {
   model
 }
 
-# The model with its variance components fixed at their estimates.
-hold_components <- function(fit) {
-  if (is_block_model(fit)) {
-    fit$terms.random <- set_fixed(fit$terms.random, unname(fit$theta))
-  } else {
-    fit$tau2.fix <- !fit$method %in% c("EE", "FE")
-  }
-  fit
-}
-
 # The fit with further moderators, of which the redundant ones are dropped; its omnibus test is
 # theirs. NULL if none is left, or the studies are too few for them.
 fit_with_columns <- function(fit, columns) {
@@ -43,6 +33,24 @@ fit_with_columns <- function(fit, columns) {
   if (length(added) > 0) {
     tryCatch(estimate_fit(model, added), metainfluence_error_too_few = function(error) NULL)
   }
+}
+
+# The fit's model with its variance components estimated by `method`, or held as they are.
+likelihood_model <- function(fit, method, reestimate) {
+  if (!fit$method %in% c("EE", "FE")) {
+    fit$method <- method
+  }
+  if (reestimate) fit else hold_components(fit)
+}
+
+# The model with its variance components fixed at their estimates.
+hold_components <- function(fit) {
+  if (is_block_model(fit)) {
+    fit$terms.random <- set_fixed(fit$terms.random, unname(fit$theta))
+  } else {
+    fit$tau2.fix <- !fit$method %in% c("EE", "FE")
+  }
+  fit
 }
 
 keep_term_rows <- function(term, keep) {
@@ -65,12 +73,4 @@ keep_block_rows <- function(blocks, keep) {
     list(rows = position[block$rows[kept]], V = block$V[kept, kept, drop = FALSE])
   }
   Filter(function(block) length(block$rows) > 1, lapply(blocks, shrink))
-}
-
-# The fit's model with its variance components estimated by `method`, or held as they are.
-likelihood_model <- function(fit, method, reestimate) {
-  if (!fit$method %in% c("EE", "FE")) {
-    fit$method <- method
-  }
-  if (reestimate) fit else hold_components(fit)
 }

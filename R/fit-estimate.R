@@ -32,18 +32,11 @@ too_few_rows <- function(k, needed) {
   )
 }
 
-estimates_heterogeneity <- function(model) {
-  if (is_block_model(model)) {
-    return(anyNA(fixed_components(model$terms.random)))
-  }
-  !model$tau2.fix && !model$method %in% c("EE", "FE")
-}
-
-check_estimable <- function(model) {
+# An estimate of heterogeneity takes one row more than the coefficients, if it `needs_row`.
+check_estimable <- function(model, needs_row) {
   k <- length(model$yi)
   p <- ncol(model$X)
-  lone_study <- k == 1 && !is_block_model(model)
-  needed <- p + ((estimates_heterogeneity(model) && !lone_study) || model$test != "z")
+  needed <- p + ((estimates_heterogeneity(model) && needs_row) || model$test != "z")
   if (k < needed) {
     too_few_rows(k, needed)
   }
@@ -60,21 +53,6 @@ check_estimable <- function(model) {
   }
 }
 
-call_fit <- function(model, btt) {
-  if (is_block_model(model)) {
-    model$largest.dense <- call_core(rs_largest_leaf, core_request(model))$rows
-    check_dense_rows(model$largest.dense)
-  }
-  identity <- diag(ncol(model$X))
-  request <- c(core_request(model), contrast_request(identity, identity[btt, , drop = FALSE]))
-  names <- colnames(model$X)
-  request$explained <- names[1] == "intrcpt" && length(names) > 1
-  withCallingHandlers(
-    call_core(if (is_block_model(model)) rs_fit_block else rs_fit_diagonal, request),
-    metainfluence_error_fit = function(error) explain_zero_variances(model, error)
-  )
-}
-
 explain_zero_variances <- function(model, error) {
   zero <- take_rows(used_rows(model), model$vi == 0)
   if (length(zero$ids) > 0) {
@@ -87,15 +65,15 @@ explain_zero_variances <- function(model, error) {
   }
 }
 
+call_fit <- function(model, btt) {
+  identity <- diag(ncol(model$X))
+  withCallingHandlers(
+    fit_by_engine(model, contrast_request(identity, identity[btt, , drop = FALSE])),
+    metainfluence_error_fit = function(error) explain_zero_variances(model, error)
+  )
+}
+
 estimate_fit <- function(model, btt = NULL) {
-  # An earlier estimate serves as one more starting point, if it is of the same components.
-  if (
-    is_block_model(model) &&
-      length(model[["theta"]]) != length(fixed_components(model$terms.random))
-  ) {
-    model[["theta"]] <- NULL
-  }
-  check_estimable(model)
   btt <- read_btt(btt, model$X)
   out <- call_fit(model, btt)
   inference <- out$common$inference
@@ -120,22 +98,30 @@ estimate_fit <- function(model, btt = NULL) {
       k = k, k.f = length(model$ids), p = p, btt = btt, m = length(btt),
       int.only = identical(names, "intrcpt"), int.incl = names[1] == "intrcpt"
     ),
-    if (is_block_model(model)) block_fields(model, out) else diagonal_fields(model, out)
+    out$fields
   )
   fields$parms <- p + sum(!fields$theta.fix)
-  fields$fit.stats <- fit_statistics(out$common$log_likelihoods, model, fields$parms)
-  warn_of_degeneracy(model, fields)
-  new_result(c(fields, unclass(model)[setdiff(names(model), names(fields))]), "metafit")
+  fields$fit.stats <- fit_statistics(out$common$log_likelihoods, out$saturated, model, fields$parms)
+  fit <- c(fields, unclass(model)[setdiff(names(model), names(fields))])
+  warn_of_degeneracy(fit)
+  new_result(fit, "metafit")
 }
 
-warn_of_degeneracy <- function(model, fields) {
-  if (any(model$vi == 0)) {
-    zero <- take_rows(used_rows(model), model$vi == 0)
+warn_of_degeneracy <- function(fit) {
+  if (length(fit[["unidentified"]]) > 0) {
+    warn(
+      "unidentified", "The data cannot identify ", enumerate(ticked(fit$unidentified)),
+      ": other values would fit equally well, and can give other results.\n",
+      model_words(fit)$simplify
+    )
+  }
+  if (any(fit$vi == 0)) {
+    zero <- take_rows(used_rows(fit), fit$vi == 0)
     warn(
       "zero_variance", "`vi` is zero in ", name_rows(zero$ids, zero$slab), ", so Q and I^2 are NA."
     )
   }
-  if (any(fields$se == 0)) {
+  if (any(fit$se == 0)) {
     warn(
       "degenerate",
       "The model fits every effect exactly, so this test has standard errors of zero.",
@@ -144,46 +130,8 @@ warn_of_degeneracy <- function(model, fields) {
   }
 }
 
-diagonal_fields <- function(model, out) {
-  tau2 <- out$common$theta
-  exact <- length(model$yi) == ncol(model$X)
-  list(
-    tau2 = tau2, se.tau2 = if (exact) NA_real_ else out$tau2_se, I2 = out$i2, H2 = out$h2,
-    R2 = if (!is.na(out$r2)) out$r2, vt = out$typical_variance, theta = c(tau2 = tau2),
-    theta.fix = !estimates_heterogeneity(model)
-  )
-}
-
-block_fields <- function(model, out) {
-  terms <- model$terms.random
-  theta <- stats::setNames(out$common$theta, component_names(terms))
-  if (length(out$unidentified) > 0) {
-    warn(
-      "unidentified", "The data cannot identify ",
-      enumerate(ticked(names(theta)[out$unidentified])),
-      ": other values would fit equally well, and can give other results.\n",
-      if (is.null(model[["pairs"]])) {
-        "Simplify `random`, or fix some components."
-      } else {
-        "Use `struct = \"CS\"`."
-      }
-    )
-  }
-  if (identical(model[["robust"]], "CR2")) {
-    check_nested(out$blocks, model)
-  }
-  components <- list(sigma2 = 0, tau2 = 0, rho = 0, gamma2 = 0, phi = 0)
-  layout <- component_layout(terms)
-  components[names(layout)] <- lapply(layout, function(at) unname(theta[at]))
-  c(
-    components,
-    list(
-      theta = theta, theta.fix = !is.na(fixed_components(terms)),
-      blocks = match(out$blocks, unique(out$blocks)), largest.dense = out$largest_dense,
-      unidentified = names(theta)[out$unidentified]
-    )
-  )
-}
+# The method has no heterogeneity at all, as opposed to one that is fixed or estimated at zero.
+has_equal_effects <- function(fit) fit$method %in% c("EE", "FE")
 
 check_nested <- function(first_of_block, model) {
   split <- which(model$cluster != model$cluster[first_of_block])

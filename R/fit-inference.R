@@ -39,21 +39,21 @@ heterogeneity_p <- function(q, df) {
   ifelse(df == 0 & !is.na(q), 1, stats::pchisq(q, df, lower.tail = FALSE))
 }
 
-# The log-likelihood of a model that fits every effect exactly.
-saturated_likelihood <- function(model) {
-  logs <- log(model$vi)
-  for (block in model[["V.blocks"]]) {
+# The log-likelihood of a normal model that fits every effect exactly.
+saturated_likelihood <- function(variances, blocks = NULL) {
+  logs <- log(variances)
+  for (block in blocks) {
     logs[block$rows] <- determinant(block$V)$modulus / length(block$rows)
   }
   if (all(is.finite(logs))) -sum(log(2 * pi) + logs) / 2 else NA
 }
 
-fit_statistics <- function(log_likelihoods, model, parms) {
+fit_statistics <- function(log_likelihoods, saturated, model, parms) {
   n <- length(model$vi) - c(0, ncol(model$X))
   room <- pmax(n, parms + 2)
   deviance <- -2 * log_likelihoods
   table <- rbind(
-    ll = log_likelihoods, dev = deviance + c(2 * saturated_likelihood(model), 0),
+    ll = log_likelihoods, dev = deviance + c(2 * saturated, 0),
     AIC = deviance + 2 * parms, BIC = deviance + parms * log(n),
     AICc = deviance + 2 * parms * room / (room - parms - 1)
   )

@@ -137,7 +137,8 @@ check_no_random_options <- function(options) {
 }
 
 with_tau2 <- function(model, tau2) {
-  equal_effects <- model$method %in% c("EE", "FE")
+  model$kind <- "ordinary"
+  equal_effects <- has_equal_effects(model)
   model$tau2.fix <- !is.null(tau2) && !is.na(check_fixed(tau2, "tau2", 1))
   if (model$tau2.fix && equal_effects && tau2 != 0) {
     abort(
@@ -155,7 +156,7 @@ with_tau2 <- function(model, tau2) {
 }
 
 with_terms <- function(model, terms) {
-  if (length(terms) == 0 && model$method %in% c("EE", "FE")) {
+  if (length(terms) == 0 && has_equal_effects(model)) {
     model$method <- "ML"
   }
   check_choice(model$method, "method", c("REML", "ML"))
@@ -168,6 +169,7 @@ with_terms <- function(model, terms) {
   }
   model$V.blocks <- model[["V.blocks"]] %||% list()
   model$terms.random <- terms
+  model$kind <- "multilevel"
   model
 }
 

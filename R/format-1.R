@@ -1,5 +1,5 @@
 # What results of format 1 lack: their numbers on the shown scale, and most of a check's verdict.
-# Fits of format 1 need nothing, because their later fields are optional.
+# The fields that fits gained in format 2 are optional.
 
 upgrade_refit <- function(x) {
   fit <- x$full

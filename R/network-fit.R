@@ -94,6 +94,7 @@ fit_network <- function(network, reference) {
   if (network$struct == "UN") {
     model <- with_terms(model, list(unstructured_term(model)))
   }
+  model$kind <- c(CS = "network", UN = "unstructured_network")[[network$struct]]
   if (nrow(x) == ncol(x) && estimates_heterogeneity(model)) {
     abort(
       "too_few", "No comparison is repeated or closes a loop, so tau^2 cannot be estimated.",
@@ -104,9 +105,9 @@ fit_network <- function(network, reference) {
   # The rotation changes the density by a constant; this gives the likelihood of the contrasts.
   arms <- tabulate(network$trial) + 1
   jacobian <- sum(log(arms) - (arms - 1) * log(2)) / 2
-  saturated <- fit$fit.stats["dev", "ML"]
-  fit$fit.stats <- fit_statistics(unlist(fit$fit.stats["ll", ]) - jacobian, fit, fit$parms)
-  fit$fit.stats["dev", "ML"] <- saturated
+  deviance <- fit$fit.stats["dev", "ML"]
+  fit$fit.stats <- fit_statistics(unlist(fit$fit.stats["ll", ]) - jacobian, NA, fit, fit$parms)
+  fit$fit.stats["dev", "ML"] <- deviance
   class(fit) <- c("netfit", "metafit")
   fit
 }
@@ -138,10 +139,6 @@ network_without <- function(net, positions) {
   fit_network(network, if (net$reference %in% present) net$reference else present[1])
 }
 
-pair_labels <- function(net) {
-  paste0(net$pairs$study, ": ", net$pairs$treat1, " vs ", net$pairs$treat2)
-}
-
 # One row for each pair: the combination of the coefficients that estimates it.
 pair_contrasts <- function(net, pairs = net$pairs) {
   outer(pairs$treat1, net$free, `==`) - outer(pairs$treat2, net$free, `==`)
@@ -159,14 +156,18 @@ arm_residuals <- function(net, values) {
   do.call(rbind, arms)
 }
 
-network_heading <- function(net) {
-  scale <- if (net$measure == "GEN") "effect" else measure_scale(net)$model
-  paste0("Model Results (", scale, " against ", net$reference, "):")
-}
-
 check_network <- function(net) {
   if (!is_network(net)) {
     bad_argument("net", "a fit from `netfit()`", net)
   }
   current_format(net)
+}
+
+pair_labels <- function(net) {
+  paste0(net$pairs$study, ": ", net$pairs$treat1, " vs ", net$pairs$treat2)
+}
+
+network_heading <- function(net) {
+  scale <- if (net$measure == "GEN") "effect" else measure_scale(net)$model
+  paste0("Model Results (", scale, " against ", net$reference, "):")
 }

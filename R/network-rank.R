@@ -33,13 +33,6 @@ rank_treatments <- function(net, better = "lower") {
   )
 }
 
-compare_rankings <- function(net, reduced, better) {
-  with <- rank_treatments(net, better)[c("treatment", "rank", "p.score")]
-  without <- rank_treatments(reduced, better)
-  at <- match(with$treatment, without$treatment)
-  data.frame(with, rank.without = without$rank[at], p.score.without = without$p.score[at])
-}
-
 check_better <- function(better) check_choice(better, "better", c("lower", "higher"))
 
 # Places are counted among the treatments that both fits rank, so that a lost one moves no other.
@@ -56,4 +49,11 @@ ranking_change <- function(ranking) {
       enumerate(paste(both$treatment, "from", places[[1]], "to", places[[2]])[moved]), "."
     )
   }
+}
+
+compare_rankings <- function(net, reduced, better) {
+  with <- rank_treatments(net, better)[c("treatment", "rank", "p.score")]
+  without <- rank_treatments(reduced, better)
+  at <- match(with$treatment, without$treatment)
+  data.frame(with, rank.without = without$rank[at], p.score.without = without$p.score[at])
 }

@@ -1,3 +1,125 @@
+# Draws the figures of a fit, from the numbers that `R/diagnose-figures.R` works out.
+
+row_marks <- function(diagnostics, marks = influence_marks(diagnostics)) {
+  marks[diagnostics$units$codes %||% TRUE]
+}
+
+effect_label <- function(fit, transf = NULL) capitalize(measure_scale(fit, transf %||% FALSE)$name)
+
+interval_rows <- function(label, estimate, lower, upper, transf, mark = "plain") {
+  columns <- transform_columns(
+    list(estimate = estimate, ci.lb = lower, ci.ub = upper), transf, NULL
+  )
+  data.frame(
+    label = label, estimate = columns$estimate, lower = columns$ci.lb, upper = columns$ci.ub,
+    mark = mark
+  )
+}
+
+plot_forest <- function(fit, marks, transf = NULL, main = NULL, key = add_mark_key) {
+  limits <- wald_inference(fit$yi, sqrt(fit$vi), Inf, fit$level)
+  rows <- interval_rows(used_rows(fit)$slab, fit$yi, limits$ci.lb, limits$ci.ub, transf, marks)
+  rows[c("size", "diamond")] <- list(
+    area_sizes(1 / (fit$vi + total_heterogeneity(fit)), 1.5), FALSE
+  )
+  for (pooled in pooled_fits(fit)) {
+    label <- if (is_block_model(pooled)) {
+      "Pooled"
+    } else if (pooled$method %in% c("EE", "FE")) {
+      "Common effect"
+    } else {
+      "Random effects"
+    }
+    rows <- rbind(
+      rows,
+      data.frame(
+        interval_rows(label, pooled$beta[1], pooled$ci.lb, pooled$ci.ub, transf), size = 1,
+        diamond = TRUE
+      )
+    )
+  }
+  forest_panel(
+    rows, effect_label(fit, transf), main %||% "Effects", transformer(transf)(0),
+    log = identical(transf, exp), key = function() key(marks)
+  )
+}
+
+plot_residuals <- function(fit, diagnostics, main) {
+  rows <- residual_rows(fit, deletion_units(fit))
+  deleted <- residual_z(fit, TRUE)
+  marks <- influence_marks(
+    list(
+      is.infl = row_marks(diagnostics)[match(rows$unit, fit[["trial"]] %||% rows$unit)] ==
+        "influential"
+    ),
+    abs(deleted) > 1.96
+  )
+  data <- data.frame(study = rows$labels, x = residual_z(fit, FALSE), y = deleted, mark = marks)
+  scatter_panel(
+    data, "Standardized residual", "Deleted residual", main %||% "Residuals", h = c(-1.96, 1.96),
+    diagonal = TRUE
+  )
+}
+
+plot_leverage <- function(diagnostics, marks, main = NULL, key = add_mark_key) {
+  measures <- diagnostics$inf
+  data <- data.frame(
+    study = measures$slab, x = measures$hat, y = measures$rstudent, cook.d = measures$cook.d,
+    mark = marks
+  )
+  scatter_panel(
+    data, "Hat value", "Deleted residual", main %||% "Leverage, sized by Cook's distance",
+    area_sizes(data$cook.d), h = c(-1.96, 1.96), rank = data$cook.d, key = key
+  )
+}
+
+plot_moderators <- function(fit, diagnostics, moderator, main) {
+  values <- choose_moderators(fit, moderator, 2)
+  hat <- hatvalues(fit)
+  data <- data.frame(
+    study = used_rows(fit)$slab, x = values[[1]], y = values[[2]], hat = unname(hat[!is.na(hat)]),
+    mark = row_marks(diagnostics)
+  )
+  scatter_panel(
+    data, names(values)[1], names(values)[2], main %||% "Moderators, sized by hat value",
+    area_sizes(data$hat), rank = data$hat
+  )
+}
+
+plot_hat_matrix <- function(fit, main) {
+  units <- row_units(fit)
+  units$all <- NULL
+  hat <- projection_part(fit, "hat", "matrix", units)
+  k <- fit$k
+  labels <- fit_row_labels(units$slab, k)
+  local_style(c(3.4, if (labels$all) labels$margin + 1 else 4.2, 2.6, 1))
+  shades <- grDevices::colorRampPalette(c(
+    colours[["influential"]], "white", colours[["outlying"]]
+  ))(101)
+  graphics::plot.default(
+    NA, xlim = c(0.5, k + 0.5), ylim = c(k + 0.5, 0.5), xaxs = "i", yaxs = "i", axes = FALSE,
+    xlab = "Observed effect", ylab = ""
+  )
+  # Beyond a thousand rows there are more cells than pixels.
+  at <- unique(round(seq(1, k, length.out = min(k, 1000))))
+  cells <- matrix(shades[51 + round(50 * hat[at, at] / max(abs(hat)))], length(at))
+  graphics::rasterImage(cells, 0.5, k + 0.5, k + 0.5, 0.5, interpolate = FALSE)
+  ticks <- if (labels$all) seq_len(k) else intersect(c(1, pretty(c(1, k))), seq_len(k))
+  graphics::axis(1, ticks, units$ids[ticks])
+  graphics::mtext(
+    if (labels$all) labels$text else units$ids[ticks], 2, 0.3, at = ticks,
+    cex = labels$cex * graphics::par("cex")
+  )
+  if (labels$all) {
+    graphics::points(ticks, ticks, pch = 20, cex = 0.5)
+  }
+  graphics::box(bty = "o")
+  add_title(main %||% "Hat matrix: one fitted value a row")
+  steps <- seq(-1, 1, 0.5)
+  add_key(brief(signif(steps * max(abs(hat)), 2)), fill = shades[51 + 50 * steps])
+  hat
+}
+
 #' Plots of a fit
 #'
 #' Each type is one of the figures of Viechtbauer and Cheung (2010), Viechtbauer (2021) or Noma et
@@ -86,50 +208,6 @@ plot_fit <- function(
   ))
 }
 
-row_marks <- function(diagnostics, marks = influence_marks(diagnostics)) {
-  marks[diagnostics$units$codes %||% TRUE]
-}
-
-effect_label <- function(fit, transf = NULL) capitalize(measure_scale(fit, transf %||% FALSE)$name)
-
-interval_rows <- function(label, estimate, lower, upper, transf, mark = "plain") {
-  columns <- transform_columns(
-    list(estimate = estimate, ci.lb = lower, ci.ub = upper), transf, NULL
-  )
-  data.frame(
-    label = label, estimate = columns$estimate, lower = columns$ci.lb, upper = columns$ci.ub,
-    mark = mark
-  )
-}
-
-plot_forest <- function(fit, marks, transf = NULL, main = NULL, key = add_mark_key) {
-  limits <- wald_inference(fit$yi, sqrt(fit$vi), Inf, fit$level)
-  rows <- interval_rows(used_rows(fit)$slab, fit$yi, limits$ci.lb, limits$ci.ub, transf, marks)
-  rows[c("size", "diamond")] <- list(
-    area_sizes(1 / (fit$vi + total_heterogeneity(fit)), 1.5), FALSE
-  )
-  for (pooled in pooled_fits(fit)) {
-    label <- if (is_block_model(pooled)) {
-      "Pooled"
-    } else if (pooled$method %in% c("EE", "FE")) {
-      "Common effect"
-    } else {
-      "Random effects"
-    }
-    rows <- rbind(
-      rows,
-      data.frame(
-        interval_rows(label, pooled$beta[1], pooled$ci.lb, pooled$ci.ub, transf), size = 1,
-        diamond = TRUE
-      )
-    )
-  }
-  forest_panel(
-    rows, effect_label(fit, transf), main %||% "Effects", transformer(transf)(0),
-    log = identical(transf, exp), key = function() key(marks)
-  )
-}
-
 # The fit itself if it has one estimate, after the common-effect fit where that differs.
 pooled_fits <- function(fit) {
   if (!fit$int.only) {
@@ -140,80 +218,4 @@ pooled_fits <- function(fit) {
     if (plain) list(metafit(fit$yi, fit$vi, method = "EE", level = 100 * (1 - fit$level))),
     list(fit)
   )
-}
-
-plot_residuals <- function(fit, diagnostics, main) {
-  rows <- residual_rows(fit, deletion_units(fit))
-  deleted <- residual_z(fit, TRUE)
-  marks <- influence_marks(
-    list(
-      is.infl = row_marks(diagnostics)[match(rows$unit, fit[["trial"]] %||% rows$unit)] ==
-        "influential"
-    ),
-    abs(deleted) > 1.96
-  )
-  data <- data.frame(study = rows$labels, x = residual_z(fit, FALSE), y = deleted, mark = marks)
-  scatter_panel(
-    data, "Standardized residual", "Deleted residual", main %||% "Residuals", h = c(-1.96, 1.96),
-    diagonal = TRUE
-  )
-}
-
-plot_leverage <- function(diagnostics, marks, main = NULL, key = add_mark_key) {
-  measures <- diagnostics$inf
-  data <- data.frame(
-    study = measures$slab, x = measures$hat, y = measures$rstudent, cook.d = measures$cook.d,
-    mark = marks
-  )
-  scatter_panel(
-    data, "Hat value", "Deleted residual", main %||% "Leverage, sized by Cook's distance",
-    area_sizes(data$cook.d), h = c(-1.96, 1.96), rank = data$cook.d, key = key
-  )
-}
-
-plot_moderators <- function(fit, diagnostics, moderator, main) {
-  values <- choose_moderators(fit, moderator, 2)
-  hat <- hatvalues(fit)
-  data <- data.frame(
-    study = used_rows(fit)$slab, x = values[[1]], y = values[[2]], hat = unname(hat[!is.na(hat)]),
-    mark = row_marks(diagnostics)
-  )
-  scatter_panel(
-    data, names(values)[1], names(values)[2], main %||% "Moderators, sized by hat value",
-    area_sizes(data$hat), rank = data$hat
-  )
-}
-
-plot_hat_matrix <- function(fit, main) {
-  units <- row_units(fit)
-  units$all <- NULL
-  hat <- projection_part(fit, "hat", "matrix", units)
-  k <- fit$k
-  labels <- fit_row_labels(units$slab, k)
-  local_style(c(3.4, if (labels$all) labels$margin + 1 else 4.2, 2.6, 1))
-  shades <- grDevices::colorRampPalette(c(
-    colours[["influential"]], "white", colours[["outlying"]]
-  ))(101)
-  graphics::plot.default(
-    NA, xlim = c(0.5, k + 0.5), ylim = c(k + 0.5, 0.5), xaxs = "i", yaxs = "i", axes = FALSE,
-    xlab = "Observed effect", ylab = ""
-  )
-  # Beyond a thousand rows there are more cells than pixels.
-  at <- unique(round(seq(1, k, length.out = min(k, 1000))))
-  cells <- matrix(shades[51 + round(50 * hat[at, at] / max(abs(hat)))], length(at))
-  graphics::rasterImage(cells, 0.5, k + 0.5, k + 0.5, 0.5, interpolate = FALSE)
-  ticks <- if (labels$all) seq_len(k) else intersect(c(1, pretty(c(1, k))), seq_len(k))
-  graphics::axis(1, ticks, units$ids[ticks])
-  graphics::mtext(
-    if (labels$all) labels$text else units$ids[ticks], 2, 0.3, at = ticks,
-    cex = labels$cex * graphics::par("cex")
-  )
-  if (labels$all) {
-    graphics::points(ticks, ticks, pch = 20, cex = 0.5)
-  }
-  graphics::box(bty = "o")
-  add_title(main %||% "Hat matrix: one fitted value a row")
-  steps <- seq(-1, 1, 0.5)
-  add_key(brief(signif(steps * max(abs(hat)), 2)), fill = shades[51 + 50 * steps])
-  hat
 }

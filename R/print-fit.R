@@ -38,20 +38,6 @@ model_phrase <- function(fit) {
   paste0(name, if (estimates_heterogeneity(fit)) paste0(" (", fit$method, ")"))
 }
 
-model_name <- function(fit) {
-  if (is_network(fit)) {
-    paste(if (fit$method == "EE") "Common-Effect" else "Random-Effects", "Network Model")
-  } else if (is_block_model(fit)) {
-    "Multivariate Meta-Analysis Model"
-  } else if (!fit$method %in% c("EE", "FE")) {
-    if (fit$int.only) "Random-Effects Model" else "Mixed-Effects Model"
-  } else if (fit$int.only) {
-    if (fit$method == "EE") "Equal-Effects Model" else "Fixed-Effects Model"
-  } else {
-    "Fixed-Effects with Moderators Model"
-  }
-}
-
 model_title <- function(fit) {
   size <- if (is_network(fit)) {
     paste0(count_of(length(fit$trials$ids), "trial"), "; ", length(fit$treatments), " treatments")
@@ -76,26 +62,6 @@ print_fit_statistics <- function(fit, digits) {
     cat(paste0(formatC(line, width = width), "  "), " \n", sep = "")
   }
   cat("\n")
-}
-
-print_heterogeneity <- function(fit, digits) {
-  plain <- fit$int.only || is_network(fit)
-  kind <- if (plain) c("total", "total") else c("residual", "unaccounted")
-  size <- function(value) if (fit$tau2 == 0) "0" else fixed(value, digits)
-  se <- if (!is.na(fit$se.tau2)) paste0(" (SE = ", fixed(fit$se.tau2, digits), ")")
-  labels <- c(
-    paste0("tau^2 (estimated amount of ", kind[1], " heterogeneity):"),
-    "tau (square root of estimated tau^2 value):",
-    paste0("I^2 (", kind[1], " heterogeneity / ", kind[2], " variability):"),
-    paste0("H^2 (", kind[2], " variability / sampling variability):"),
-    "R^2 (amount of heterogeneity accounted for):"
-  )
-  values <- c(
-    paste0(size(fit$tau2), se), size(sqrt(fit$tau2)), paste0(fixed(fit$I2, 2), "%"),
-    fixed(fit$H2, 2), paste0(fixed(fit[["R2"]] %||% NA, 2), "%")
-  )
-  shown <- c(rep(!fit$method %in% c("EE", "FE"), 2), rep(!is.na(fit$I2), 2), !is.null(fit[["R2"]]))
-  writeLines(c(paste(format(labels), values)[shown], ""))
 }
 
 print_clusters <- function(fit) {
@@ -164,4 +130,38 @@ print_coefficients <- function(fit, digits) {
       sep = ""
     )
   }
+}
+
+model_name <- function(fit) {
+  if (is_network(fit)) {
+    paste(if (fit$method == "EE") "Common-Effect" else "Random-Effects", "Network Model")
+  } else if (is_block_model(fit)) {
+    "Multivariate Meta-Analysis Model"
+  } else if (!fit$method %in% c("EE", "FE")) {
+    if (fit$int.only) "Random-Effects Model" else "Mixed-Effects Model"
+  } else if (fit$int.only) {
+    if (fit$method == "EE") "Equal-Effects Model" else "Fixed-Effects Model"
+  } else {
+    "Fixed-Effects with Moderators Model"
+  }
+}
+
+print_heterogeneity <- function(fit, digits) {
+  plain <- fit$int.only || is_network(fit)
+  kind <- if (plain) c("total", "total") else c("residual", "unaccounted")
+  size <- function(value) if (fit$tau2 == 0) "0" else fixed(value, digits)
+  se <- if (!is.na(fit$se.tau2)) paste0(" (SE = ", fixed(fit$se.tau2, digits), ")")
+  labels <- c(
+    paste0("tau^2 (estimated amount of ", kind[1], " heterogeneity):"),
+    "tau (square root of estimated tau^2 value):",
+    paste0("I^2 (", kind[1], " heterogeneity / ", kind[2], " variability):"),
+    paste0("H^2 (", kind[2], " variability / sampling variability):"),
+    "R^2 (amount of heterogeneity accounted for):"
+  )
+  values <- c(
+    paste0(size(fit$tau2), se), size(sqrt(fit$tau2)), paste0(fixed(fit$I2, 2), "%"),
+    fixed(fit$H2, 2), paste0(fixed(fit[["R2"]] %||% NA, 2), "%")
+  )
+  shown <- c(rep(!fit$method %in% c("EE", "FE"), 2), rep(!is.na(fit$I2), 2), !is.null(fit[["R2"]]))
+  writeLines(c(paste(format(labels), values)[shown], ""))
 }

@@ -73,8 +73,6 @@ summary.metafit_influence <- function(object, ...) {
   )
 }
 
-heterogeneity_name <- function(fit) if (is_block_model(fit)) "the heterogeneity" else "tau^2"
-
 heterogeneity_note <- function(x) {
   c(
     if (is.na(x$QE)) {
@@ -138,3 +136,5 @@ print.metafit_influence_summary <- function(x, ...) {
 
 #' @export
 as.data.frame.metafit_influence_summary <- function(x, ...) x$flagged
+
+heterogeneity_name <- function(fit) if (is_block_model(fit)) "the heterogeneity" else "tau^2"

@@ -73,17 +73,6 @@ shown_estimates <- function(estimate, se, df, scale, threshold, alpha) {
   )
 }
 
-# The variance of a new study's true effect about coefficient `j`; NA if it has no single one.
-coefficient_heterogeneity <- function(fit, j) {
-  if (is_network(fit)) {
-    variances <- prediction_variance(fit, list(), list(x = diag(fit$p))) %||% NA
-    return(variances[min(j, length(fit$tau2))])
-  }
-  by_row <- prediction_variance(fit, list(), list(x = fit$X, fitted = TRUE)) %||% NA
-  variances <- unique(rep_len(by_row, fit$k)[fit$X[, j] != 0])
-  if (length(variances) == 1) variances else NA
-}
-
 # One row that describes an estimate on its shown scale. `inference` has `estimate`, `se` and `df`.
 shown_row <- function(inference, scale, threshold, heterogeneity, alpha) {
   shown <- shown_estimates(inference$estimate, inference$se, inference$df, scale, threshold, alpha)
@@ -113,4 +102,15 @@ shown_coefficients <- function(fit, scales, at = seq_len(fit$p)) {
     shown_row(inference, scale, scale$null, heterogeneity, fit$level)
   }
   bind_rows(Map(row, as.integer(at), scales))
+}
+
+# The variance of a new study's true effect about coefficient `j`; NA if it has no single one.
+coefficient_heterogeneity <- function(fit, j) {
+  if (is_network(fit)) {
+    variances <- prediction_variance(fit, list(), list(x = diag(fit$p))) %||% NA
+    return(variances[min(j, length(fit$tau2))])
+  }
+  by_row <- prediction_variance(fit, list(), list(x = fit$X, fitted = TRUE)) %||% NA
+  variances <- unique(rep_len(by_row, fit$k)[fit$X[, j] != 0])
+  if (length(variances) == 1) variances else NA
 }

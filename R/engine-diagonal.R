@@ -1,0 +1,29 @@
+# The diagonal engine: independent rows with one tau^2. Its core is `src/rust/core/src/diagonal/`.
+
+diagonal_fields <- function(fit, out) {
+  tau2 <- out$common$theta
+  exact <- length(fit$yi) == ncol(fit$X)
+  list(
+    tau2 = tau2, se.tau2 = if (exact) NA_real_ else out$tau2_se, I2 = out$i2, H2 = out$h2,
+    R2 = if (!is.na(out$r2)) out$r2, vt = out$typical_variance, theta = c(tau2 = tau2),
+    theta.fix = !estimates_heterogeneity(fit)
+  )
+}
+
+# nolint start: object_name_linter, object_length_linter.
+
+fit_by_engine.engine_diagonal <- function(fit, question) {
+  # As in metafor, a single study is fitted, with a tau^2 of 0.
+  check_estimable(fit, needs_row = length(fit$yi) != 1)
+  names <- colnames(fit$X)
+  question$explained <- names[1] == "intrcpt" && length(names) > 1
+  out <- call_core(rs_fit_diagonal, c(core_request(fit), question))
+  list(
+    common = out$common, saturated = saturated_likelihood(fit$vi),
+    fields = diagonal_fields(fit, out)
+  )
+}
+
+estimates_heterogeneity.engine_diagonal <- function(fit) !fit$tau2.fix && !has_equal_effects(fit)
+
+# nolint end

@@ -1,0 +1,28 @@
+# Ordinary models: one effect a study, with equal or random effects, as `metafor::rma()` fits them.
+
+kinds$ordinary <- new_kind(
+  "ordinary", layout = "rows", engine = "diagonal", row_noun = "study", peer = "rma.uni",
+  offers = c("blups", "tau2_interval", "variance_shift", "signed_residuals")
+)
+
+ordinary_name <- function(fit) {
+  if (!has_equal_effects(fit)) {
+    if (fit$int.only) "Random-Effects Model" else "Mixed-Effects Model"
+  } else if (fit$int.only) {
+    if (fit$method == "EE") "Equal-Effects Model" else "Fixed-Effects Model"
+  } else {
+    "Fixed-Effects with Moderators Model"
+  }
+}
+
+# nolint start: object_name_linter, object_length_linter.
+
+model_words.kind_ordinary <- function(fit) {
+  name <- ordinary_name(fit)
+  list(
+    name = name, phrase = tolower(name), size = paste("k =", fit$k), heading = "Model Results:",
+    simplify = "Use fewer moderators."
+  )
+}
+
+# nolint end
