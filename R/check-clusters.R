@@ -5,9 +5,6 @@ is_nested_in <- function(inner, outer) all(outer == outer[match(inner, inner)])
 # The grouping that no other holds, as units with its `name`; NULL if no rows belong together. Among
 # crossed ones it is the first in `random`, but never one whose levels have known correlations.
 outermost_clusters <- function(fit) {
-  if (is_network(fit)) {
-    return(NULL)
-  }
   useful <- function(grouping) max(grouping$codes) %in% seq_len(fit$k - 1)[-1]
   groupings <- Filter(useful, robust_grouping(fit))
   if (length(groupings) == 0) {
@@ -37,21 +34,4 @@ cluster_units <- function(grouping) {
     ids = if (anyNA(numbers) || anyDuplicated(numbers)) seq_along(labels) else numbers,
     slab = labels, codes = grouping$codes, noun = "cluster", name = grouping[["name"]]
   )
-}
-
-# The groupings of `random`, and last the blocks of rows that the model leaves independent.
-model_groupings <- function(fit) {
-  if (!is_block_model(fit)) {
-    return(NULL)
-  }
-  of_term <- function(term) {
-    list(codes = term$outer, labels = term[["outer.names"]], name = utils::tail(term$name, 1))
-  }
-  terms <- Filter(function(term) is.null(term[["R"]]), fit$terms.random)
-  groupings <- lapply(terms, of_term)
-  # A few large blocks that crossed effects happen to leave are no clusters of the user's.
-  if (length(fit$V.blocks) > 0 && length(terms) == length(fit$terms.random)) {
-    groupings <- c(groupings, list(list(codes = fit$blocks)))
-  }
-  groupings
 }

@@ -14,7 +14,7 @@ heterogeneity_clause <- function(fit, heterogeneity, i2, range = FALSE) {
   }
   spans <- c(
     if (estimates_heterogeneity(fit)) {
-      span(heterogeneity_name(fit), heterogeneity, brief(heterogeneity))
+      span(engine_words(fit)$heterogeneity, heterogeneity, brief(heterogeneity))
     },
     span("I^2", i2, paste0(round(i2), "%"))
   )

@@ -37,7 +37,7 @@ ranef.metafit <- function(
 }
 
 random_effects <- function(fit) {
-  if (is_block_model(fit) || is_network(fit) || !is.null(fit[["weights"]]) || !fit$weighted) {
+  if (!offers(fit, "blups") || !is.null(fit[["weights"]]) || !fit$weighted) {
     abort(
       "unsupported",
       "Random effects are predicted only for an ordinary model with inverse-variance ",

@@ -76,7 +76,7 @@ check_shift_model <- function(fit, units, of_mean, reestimate) {
       "\nRefit without them."
     )
   }
-  ordinary <- !is_block_model(fit) && is.null(units$codes) && estimates_heterogeneity(fit)
+  ordinary <- offers(fit, "variance_shift") && is.null(units$codes) && estimates_heterogeneity(fit)
   if (!of_mean && !(ordinary && reestimate)) {
     abort(
       "unsupported",

@@ -4,7 +4,7 @@
 row_units <- function(fit) {
   units <- used_rows(fit)
   units$k.all <- fit$k.all
-  units$noun <- if (is_block_model(fit)) "effect" else "study"
+  units$noun <- kind_of(fit)$row_noun
   if (fit$k < fit$k.f) {
     units$all <- fit[c("ids", "slab", "not.na")]
   }

@@ -36,6 +36,34 @@ fit_by_engine.engine_block <- function(fit, question) {
   )
 }
 
+engine_words.engine_block <- function(fit) {
+  list(
+    method = paste("method:", fit$method), deviance = "Deviance",
+    heterogeneity = "the heterogeneity"
+  )
+}
+
 estimates_heterogeneity.engine_block <- function(fit) anyNA(fixed_components(fit$terms.random))
+
+hold_components.engine_block <- function(fit) {
+  fit$terms.random <- set_fixed(fit$terms.random, unname(fit$theta))
+  fit
+}
+
+keep_engine_rows.engine_block <- function(fit, keep) {
+  fit$V.blocks <- keep_block_rows(fit$V.blocks, keep)
+  fit$terms.random <- lapply(fit$terms.random, keep_term_rows, keep)
+  fit
+}
+
+# The variances of a term's inner levels are averaged.
+total_heterogeneity.engine_block <- function(fit, theta = as.list(fit$theta)) {
+  symbols <- sub("[.].*", "", names(fit$theta))
+  counts <- vapply(symbols, function(symbol) sum(symbols == symbol), 0, USE.NAMES = FALSE)
+  share <- ifelse(symbols == "sigma2", 1, (symbols %in% c("tau2", "gamma2")) / counts)
+  Reduce(`+`, Map(`*`, theta, share), 0)
+}
+
+print_heterogeneity.engine_block <- function(fit, digits) print_components(fit, digits)
 
 # nolint end

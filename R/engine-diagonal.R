@@ -24,6 +24,29 @@ fit_by_engine.engine_diagonal <- function(fit, question) {
   )
 }
 
+engine_words.engine_diagonal <- function(fit) {
+  method <- if (fit$tau2.fix) {
+    "user-specified tau^2 value"
+  } else if (estimates_heterogeneity(fit)) {
+    paste("tau^2 estimator:", fit$method)
+  }
+  list(method = method, deviance = "deviance", heterogeneity = "tau^2")
+}
+
 estimates_heterogeneity.engine_diagonal <- function(fit) !fit$tau2.fix && !has_equal_effects(fit)
+
+hold_components.engine_diagonal <- function(fit) {
+  fit$tau2.fix <- !has_equal_effects(fit)
+  fit
+}
+
+keep_engine_rows.engine_diagonal <- function(fit, keep) {
+  fit["weights"] <- list(fit[["weights"]][keep])
+  fit
+}
+
+total_heterogeneity.engine_diagonal <- function(fit, theta = as.list(fit$theta)) theta[[1]]
+
+print_heterogeneity.engine_diagonal <- function(fit, digits) print_tau2(fit, digits)
 
 # nolint end

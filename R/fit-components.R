@@ -45,14 +45,3 @@ set_fixed <- function(terms, fixed) {
   }
   terms
 }
-
-# The sum of the variance components that a new effect would have, averaged over inner levels.
-total_heterogeneity <- function(fit, theta = as.list(fit$theta)) {
-  if (!is_block_model(fit)) {
-    return(theta[[1]])
-  }
-  kinds <- sub("[.].*", "", names(fit$theta))
-  counts <- vapply(kinds, function(kind) sum(kinds == kind), 0, USE.NAMES = FALSE)
-  share <- ifelse(kinds == "sigma2", 1, (kinds %in% c("tau2", "gamma2")) / counts)
-  Reduce(`+`, Map(`*`, theta, share), 0)
-}

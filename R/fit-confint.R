@@ -26,7 +26,7 @@ confint.metafit <- function(
   check_no_dots(...)
   fit <- object
   alpha <- if (is.null(level)) fit$level else level_to_alpha(level)
-  available <- !is_block_model(fit) && estimates_heterogeneity(fit) && fit$k > fit$p
+  available <- offers(fit, "tau2_interval") && estimates_heterogeneity(fit) && fit$k > fit$p
   random <- check_flag(random %||% available, "random")
   if (random && !available) {
     abort(

@@ -4,7 +4,7 @@
 keep_rows <- function(fit, keep) {
   model <- unclass(fit)
   stays <- replace(rep(TRUE, length(fit$ids)), fit$not.na, keep)
-  for (name in intersect(c("yi", "vi", "X", "weights", "cluster", "ni"), names(model))) {
+  for (name in intersect(c("yi", "vi", "X", "cluster", "ni"), names(model))) {
     model[name] <- list(take_values(model[[name]], keep))
   }
   for (name in c("yi.f", "vi.f", "X.f", "ids", "slab", "not.na")) {
@@ -15,11 +15,7 @@ keep_rows <- function(fit, keep) {
     model$cluster.names <- model[["cluster.names"]][sort(unique(model$cluster))]
     model$cluster <- as.integer(factor(model$cluster))
   }
-  if (is_block_model(model)) {
-    model$V.blocks <- keep_block_rows(model$V.blocks, keep)
-    model$terms.random <- lapply(model$terms.random, keep_term_rows, keep)
-  }
-  model
+  keep_engine_rows(model, keep)
 }
 
 # The fit with further moderators, of which the redundant ones are dropped; its omnibus test is
@@ -41,16 +37,6 @@ likelihood_model <- function(fit, method, reestimate) {
     fit$method <- method
   }
   if (reestimate) fit else hold_components(fit)
-}
-
-# The model with its variance components fixed at their estimates.
-hold_components <- function(fit) {
-  if (is_block_model(fit)) {
-    fit$terms.random <- set_fixed(fit$terms.random, unname(fit$theta))
-  } else {
-    fit$tau2.fix <- !fit$method %in% c("EE", "FE")
-  }
-  fit
 }
 
 keep_term_rows <- function(term, keep) {

@@ -113,7 +113,7 @@ function_for_adopted <- function(fit, call) {
   if (length(foreign) == 0) {
     return(quote(metainfluence::metafit))
   }
-  theirs <- if (is_block_model(fit)) quote(metafor::rma.mv) else quote(metafor::rma.uni)
+  theirs <- call("::", quote(metafor), as.name(kind_of(fit)$peer))
   unknown <- setdiff(names(call)[-1], names(formals(eval(theirs))))
   if (length(unknown) > 0) {
     abort(

@@ -100,31 +100,3 @@ read_newmods <- function(fit, newmods, intercept) {
   }
   unname(if (fit$int.incl) cbind(as.double(intercept), newmods) else newmods)
 }
-
-# The variance of a new study's true effect; NULL if there is none, or its level is unknown.
-prediction_variance <- function(fit, levels, rows) {
-  if (!is_block_model(fit)) {
-    return(if (!fit$method %in% c("EE", "FE")) fit$tau2)
-  }
-  if (is_network(fit)) {
-    return(if (identical(rows$x, diag(fit$p))) fit$tau2)
-  }
-  terms <- Filter(function(term) term$struct != "intercept", fit$terms.random)
-  kinds <- c("tau2", "gamma2")[seq_along(terms)]
-  parts <- Map(level_variance, terms, kinds, list(fit), list(levels), list(rows))
-  if (length(fit$theta) > 0 && all(lengths(parts) > 0)) Reduce(`+`, parts, sum(fit$sigma2))
-}
-
-level_variance <- function(term, kind, fit, levels, rows) {
-  name <- paste0(kind, ".levels")
-  if (term$variances == 1) {
-    return(fit[[kind]])
-  }
-  if (is.null(levels[[kind]])) {
-    return(if (isTRUE(rows$fitted)) fit[[kind]][term$inner])
-  }
-  if (length(levels[[kind]]) > 1) {
-    check_length(levels[[kind]], name, nrow(rows$x), "the prediction")
-  }
-  fit[[kind]][match_positions(levels[[kind]], name, term$level.names)]
-}

@@ -46,12 +46,38 @@ NULL
 # `heading` of its coefficients, and the advice on how to `simplify` it.
 model_words <- function(fit) UseMethod("model_words", kind_of(fit))
 
+# The groupings in which the model ties its rows together, each with `codes`, `labels` and `name`.
+model_groupings <- function(fit) UseMethod("model_groupings", kind_of(fit))
+
+# The variance of a new study's true effect at `rows` of `prediction_rows()`; NULL if there is none,
+# or if it depends on inner `levels` that are not given.
+prediction_variance <- function(fit, levels, rows) UseMethod("prediction_variance", kind_of(fit))
+
 # What its engine answers --------------------------------------------------------------------------
 
 # Fits a checked model in one call. `question` has the contrasts to estimate and to test. The result
 # has what is `common` to all engines, the `saturated` log-likelihood, and the fit's own `fields`.
 fit_by_engine <- function(fit, question) UseMethod("fit_by_engine", kind_of(fit))
 
+# Its words for the `method` in a title, for the `deviance` and for the `heterogeneity`.
+engine_words <- function(fit) UseMethod("engine_words", kind_of(fit))
+
 estimates_heterogeneity <- function(fit) UseMethod("estimates_heterogeneity", kind_of(fit))
 
+# The model with its variance components fixed at their estimates.
+hold_components <- function(fit) UseMethod("hold_components", kind_of(fit))
+
+# The model with the engine's own fields cut down to the fitted rows where `keep` is TRUE.
+keep_engine_rows <- function(fit, keep) UseMethod("keep_engine_rows", kind_of(fit))
+
+# The variance of a new effect's random part, for each set of components in the list `theta`.
+total_heterogeneity <- function(fit, theta = as.list(fit$theta)) {
+  UseMethod("total_heterogeneity", kind_of(fit))
+}
+
+print_heterogeneity <- function(fit, digits) UseMethod("print_heterogeneity", kind_of(fit))
+
 # What its layout answers --------------------------------------------------------------------------
+
+# Whether any coefficient belongs to a moderator. If none does, all are effects on one scale.
+has_moderators <- function(fit) UseMethod("has_moderators", kind_of(fit))

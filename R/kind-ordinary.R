@@ -25,4 +25,10 @@ model_words.kind_ordinary <- function(fit) {
   )
 }
 
+model_groupings.kind_ordinary <- function(fit) list()
+
+prediction_variance.kind_ordinary <- function(fit, levels, rows) {
+  if (!has_equal_effects(fit)) fit$tau2
+}
+
 # nolint end

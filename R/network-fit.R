@@ -166,8 +166,3 @@ check_network <- function(net) {
 pair_labels <- function(net) {
   paste0(net$pairs$study, ": ", net$pairs$treat1, " vs ", net$pairs$treat2)
 }
-
-network_heading <- function(net) {
-  scale <- if (net$measure == "GEN") "effect" else measure_scale(net)$model
-  paste0("Model Results (", scale, " against ", net$reference, "):")
-}

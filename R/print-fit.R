@@ -33,35 +33,42 @@ print.metafit <- function(x, digits = x$digits, ...) {
 }
 
 model_phrase <- function(fit) {
-  multilevel <- is_block_model(fit) && !is_network(fit)
-  name <- if (multilevel) "multilevel or multivariate model" else tolower(model_name(fit))
-  paste0(name, if (estimates_heterogeneity(fit)) paste0(" (", fit$method, ")"))
+  paste0(model_words(fit)$phrase, if (estimates_heterogeneity(fit)) paste0(" (", fit$method, ")"))
 }
 
 model_title <- function(fit) {
-  size <- if (is_network(fit)) {
-    paste0(count_of(length(fit$trials$ids), "trial"), "; ", length(fit$treatments), " treatments")
-  } else {
-    paste("k =", fit$k)
-  }
-  method <- if (is_block_model(fit)) {
-    paste("; method:", fit$method)
-  } else if (fit$tau2.fix) {
-    "; user-specified tau^2 value"
-  } else if (estimates_heterogeneity(fit)) {
-    paste("; tau^2 estimator:", fit$method)
-  }
-  paste0(model_name(fit), " (", size, method, ")")
+  words <- model_words(fit)
+  paste0(words$name, " (", paste(c(words$size, engine_words(fit)$method), collapse = "; "), ")")
 }
 
 print_fit_statistics <- function(fit, digits) {
   values <- fixed(fit$fit.stats[[1 + (fit$method == "REML")]], digits)
-  names <- c("logLik", if (is_block_model(fit)) "Deviance" else "deviance", "AIC", "BIC", "AICc")
+  names <- c("logLik", engine_words(fit)$deviance, "AIC", "BIC", "AICc")
   width <- max(nchar(c(names, values)))
   for (line in list(names, values)) {
     cat(paste0(formatC(line, width = width), "  "), " \n", sep = "")
   }
   cat("\n")
+}
+
+print_tau2 <- function(fit, digits) {
+  plain <- !has_moderators(fit)
+  kind <- if (plain) c("total", "total") else c("residual", "unaccounted")
+  size <- function(value) if (fit$tau2 == 0) "0" else fixed(value, digits)
+  se <- if (!is.na(fit$se.tau2)) paste0(" (SE = ", fixed(fit$se.tau2, digits), ")")
+  labels <- c(
+    paste0("tau^2 (estimated amount of ", kind[1], " heterogeneity):"),
+    "tau (square root of estimated tau^2 value):",
+    paste0("I^2 (", kind[1], " heterogeneity / ", kind[2], " variability):"),
+    paste0("H^2 (", kind[2], " variability / sampling variability):"),
+    "R^2 (amount of heterogeneity accounted for):"
+  )
+  values <- c(
+    paste0(size(fit$tau2), se), size(sqrt(fit$tau2)), paste0(fixed(fit$I2, 2), "%"),
+    fixed(fit$H2, 2), paste0(fixed(fit[["R2"]] %||% NA, 2), "%")
+  )
+  shown <- c(rep(!has_equal_effects(fit), 2), rep(!is.na(fit$I2), 2), !is.null(fit[["R2"]]))
+  writeLines(c(paste(format(labels), values)[shown], ""))
 }
 
 print_clusters <- function(fit) {
@@ -115,7 +122,7 @@ print_coefficients <- function(fit, digits) {
   stars <- c("***", "**", "*", ".", " ")[
     1 + findInterval(fit$pval, c(0.001, 0.01, 0.05, 0.1), left.open = TRUE)
   ]
-  cat(if (is_network(fit)) network_heading(fit) else "Model Results:", "\n\n", sep = "")
+  cat(model_words(fit)$heading, "\n\n", sep = "")
   print_cells(cbind(cells, ifelse(is.na(stars), " ", stars)), gap = 2, labelled = !fit$int.only)
   legend <- paste(
     c(0, 0.001, 0.01, 0.05, 0.1), sQuote(c("***", "**", "*", ".", " ")), collapse = " "
@@ -130,38 +137,4 @@ print_coefficients <- function(fit, digits) {
       sep = ""
     )
   }
-}
-
-model_name <- function(fit) {
-  if (is_network(fit)) {
-    paste(if (fit$method == "EE") "Common-Effect" else "Random-Effects", "Network Model")
-  } else if (is_block_model(fit)) {
-    "Multivariate Meta-Analysis Model"
-  } else if (!fit$method %in% c("EE", "FE")) {
-    if (fit$int.only) "Random-Effects Model" else "Mixed-Effects Model"
-  } else if (fit$int.only) {
-    if (fit$method == "EE") "Equal-Effects Model" else "Fixed-Effects Model"
-  } else {
-    "Fixed-Effects with Moderators Model"
-  }
-}
-
-print_heterogeneity <- function(fit, digits) {
-  plain <- fit$int.only || is_network(fit)
-  kind <- if (plain) c("total", "total") else c("residual", "unaccounted")
-  size <- function(value) if (fit$tau2 == 0) "0" else fixed(value, digits)
-  se <- if (!is.na(fit$se.tau2)) paste0(" (SE = ", fixed(fit$se.tau2, digits), ")")
-  labels <- c(
-    paste0("tau^2 (estimated amount of ", kind[1], " heterogeneity):"),
-    "tau (square root of estimated tau^2 value):",
-    paste0("I^2 (", kind[1], " heterogeneity / ", kind[2], " variability):"),
-    paste0("H^2 (", kind[2], " variability / sampling variability):"),
-    "R^2 (amount of heterogeneity accounted for):"
-  )
-  values <- c(
-    paste0(size(fit$tau2), se), size(sqrt(fit$tau2)), paste0(fixed(fit$I2, 2), "%"),
-    fixed(fit$H2, 2), paste0(fixed(fit[["R2"]] %||% NA, 2), "%")
-  )
-  shown <- c(rep(!fit$method %in% c("EE", "FE"), 2), rep(!is.na(fit$I2), 2), !is.null(fit[["R2"]]))
-  writeLines(c(paste(format(labels), values)[shown], ""))
 }

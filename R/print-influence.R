@@ -68,7 +68,7 @@ summary.metafit_influence <- function(object, ...) {
       },
       notes = c(status_notes(x$status, units), heterogeneity_note(x), covariance_note(x$fit)),
       units = units,
-      heterogeneity = if (!all(x$fit$theta.fix) && x$reestimate) heterogeneity_name(x$fit)
+      heterogeneity = if (!all(x$fit$theta.fix) && x$reestimate) engine_words(x$fit)$heterogeneity
     )
   )
 }
@@ -136,5 +136,3 @@ print.metafit_influence_summary <- function(x, ...) {
 
 #' @export
 as.data.frame.metafit_influence_summary <- function(x, ...) x$flagged
-
-heterogeneity_name <- function(fit) if (is_block_model(fit)) "the heterogeneity" else "tau^2"
