@@ -20,24 +20,13 @@ data_hints <- function(x, deletions) {
 
 # The effects as they were entered: the fitted rows, or a network's pairs of arms.
 effects_for_hints <- function(fit, units) {
-  rows <- residual_rows(fit, units)
-  own <- if (is_network(fit)) {
-    list(
-      y = fit$pairs$yi, v = fit$pairs$vi, slab = fit$pairs$study, noun = "trial",
-      design = fit$pairs[c("treat1", "treat2")], contrasts = pair_contrasts(fit),
-      sizes = list(n = fit[["pair.sizes"]]), owner = fit$pairs$trial
-    )
-  } else {
-    list(
-      y = fit$yi, v = fit$vi, slab = rows$labels, noun = "row", design = fit$X, contrasts = fit$X,
-      sizes = study_sizes(fit), owner = outermost_clusters(fit)$codes %||% seq_len(fit$k)
-    )
-  }
+  rows <- effect_rows(fit, units)
   given <- function(...) any(c(...) %in% names(fit$call))
   c(
-    own,
+    entered_effects(fit),
     list(
-      ids = rows$units$ids, unit = rows$unit, measure = fit$measure,
+      y = rows$yi, v = rows$vi, contrasts = rows$x, ids = rows$units$ids, unit = rows$unit,
+      measure = fit$measure,
       from_counts = given("events", "ai", "xi", "x1i") && !given("vi", "sei")
     )
   )

@@ -67,20 +67,18 @@ flagged_positions <- function(x, kinds) sort(listed_positions(x, kinds))
 
 # The rows of a forest plot on `scale`, each with its unit and what the other units predict for it.
 shown_effects <- function(fit, units, deletions, scale) {
-  effects <- if (is_network(fit)) fit$pairs else fit
-  rows <- residual_rows(fit, units)
-  limits <- wald_inference(effects$yi, sqrt(effects$vi), Inf, fit$level)
+  rows <- effect_rows(fit, units)
+  limits <- wald_inference(rows$yi, sqrt(rows$vi), Inf, fit$level)
   shown <- c(
-    list(scale$to(effects$yi)), shown_limits(limits$ci.lb, limits$ci.ub, scale),
-    list(scale$to(effects$yi - deletions$residual))
+    list(scale$to(rows$yi)), shown_limits(limits$ci.lb, limits$ci.ub, scale),
+    list(scale$to(rows$yi - deletions$residual))
   )
   names(shown) <- c("estimate", "ci.lb", "ci.ub", "predicted")
-  labels <- if (is_network(fit)) paste(effects$treat1, "vs", effects$treat2) else rows$labels
   list2DF(c(
-    list(unit = rows$unit, label = labels), lapply(shown, clamp, scale$range),
+    list(unit = rows$unit, label = rows$within), lapply(shown, clamp, scale$range),
     list(
       z = deletions$residual / deletions$residual_se,
-      weight = 1 / (effects$vi + total_heterogeneity(fit))
+      weight = 1 / (rows$vi + total_heterogeneity(fit))
     )
   ))
 }

@@ -9,26 +9,11 @@ core_request <- function(fit, units = NULL) {
     "Use fewer rows or moderators."
   )
   request <- list(
-    engine = if (is_block_model(fit)) "block" else "diagonal",
-    x = fit$X, y = fit$yi, v = fit$vi, theta = fit[["theta"]], method = fit$method,
-    test = if (is.null(fit[["robust"]])) fit$test else fit$robust,
+    engine = kind_of(fit)$engine, x = fit$X, y = fit$yi, v = fit$vi, theta = fit[["theta"]],
+    method = fit$method, test = if (is.null(fit[["robust"]])) fit$test else fit$robust,
     robust_clusters = fit[["cluster"]], groups = units$codes
   )
-  if (!is.null(units) && !is.null(fit[["comparisons"]])) {
-    request$comparisons <- fit$comparisons
-    request$comparison_groups <- fit$pairs$trial
-  }
-  c(
-    request,
-    if (is_block_model(fit)) {
-      list(terms = fit$terms.random, blocks = fit$V.blocks, most_dense_rows = limits$dense_rows)
-    } else {
-      list(
-        fixed_tau2 = if (fit$tau2.fix) fit$tau2, weights = fit[["weights"]],
-        weighted = fit$weighted, dimension = if (is.null(fit[["comparisons"]])) 1 else p
-      )
-    }
-  )
+  c(request, layout_request(fit, units), engine_request(fit))
 }
 
 # Estimates, standard errors and df of `contrasts`, and the joint test of `tested`. Both have one

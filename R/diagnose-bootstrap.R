@@ -37,22 +37,22 @@ boot_influence <- function(
   units <- read_units(fit)
   run <- run_options(progbar, threads, cl)
   alpha <- level_to_alpha(level)
-  options <- list(
-    null = check_choice(null, "null", c("full", "deleted")), partial = is_network(fit)
-  )
+  check_choice(null, "null", c("full", "deleted"))
   check_replicates(B)
   seed <- choose_seed(seed)
   status <- deletion_status(
     delete_units(fit, units, reestimate, run_options(threads = threads))$status, fit, units
   )
-  rows <- residual_rows(fit, units)
+  rows <- effect_rows(fit, units)
   part <- rep(c("z", "cov.r", "psi.r"), c(length(rows$unit), length(status), length(status)))
-  request <- c(core_request(fit, units), options, list(reestimate = reestimate, detailed = FALSE))
+  options <- list(null = null, reestimate = reestimate, detailed = FALSE)
+  request <- c(core_request(fit, units), options)
   out <- call_bootstrap(rs_boot_influence, request, B, seed, alpha, length(part), run)
 
   z <- part == "z"
   residuals <- data.frame(
-    id = rows$units$ids, rows$keys %||% list(study = rows$labels), z = out$observed[z],
+    id = rows$units$ids, as.list(rows$keys %||% list(study = rows$labels)),
+    z = out$observed[z],
     lower = out$lower[z], upper = out$upper[z], pval = out$p_both$value[z],
     mcse = out$p_both$error[z], B = out$replicates[z]
   )

@@ -68,10 +68,7 @@ delete_each <- function(entry, fit, units, options, run) {
 }
 
 delete_units <- function(fit, units, reestimate, run, detailed = FALSE) {
-  options <- list(
-    reestimate = check_flag(reestimate, "reestimate"), partial = is_network(fit),
-    detailed = detailed
-  )
+  options <- list(reestimate = check_flag(reestimate, "reestimate"), detailed = detailed)
   delete_each(rs_influence, fit, units, options, run)
 }
 

@@ -53,15 +53,7 @@ fit_without <- function(fit, units, positions) {
   if (!any(keep)) {
     abort("too_few", "Without every ", units$noun, " nothing is left to fit.\nKeep some.")
   }
-  if (is_network(fit)) {
-    reduced <- network_without(fit, positions)
-  } else {
-    model <- keep_rows(fit, keep)
-    model$call$subset <- model$ids
-    reduced <- drop_redundant(model, quietly = TRUE)
-    btt <- match(colnames(fit$X)[fit$btt], colnames(reduced$X))
-    reduced <- estimate_fit(reduced, if (!anyNA(btt)) btt)
-  }
+  reduced <- fit_without_units(fit, units, positions)
   estimable <- seq_len(fit$p) %in% find_aliasing(fit$X, keep)$estimable
   list(fit = reduced, at = ifelse(estimable, match(colnames(fit$X), colnames(reduced$X)), NA))
 }
@@ -80,7 +72,7 @@ compare_without <- function(
   })
   names(stored[[2]]) <- paste0(names(stored[[2]]), ".without")
   shown <- shown_comparison(fit, reduced$fit, reduced$at, scale)
-  ranking <- if (is_network(fit) && !is.null(better)) compare_rankings(fit, reduced$fit, better)
+  ranking <- if (!is.null(better)) compare_rankings(fit, reduced$fit, better)
   new_result(
     class = "metafit_refit",
     list(
@@ -156,13 +148,3 @@ heterogeneity_change <- function(fit, reduced) {
 #' @rdname refit_without
 #' @export
 as.data.frame.metafit_refit <- function(x, ...) x$estimates
-
-coefficient_labels <- function(fit) {
-  if (is_network(fit)) {
-    paste(colnames(fit$X), "vs", fit$reference)
-  } else if (fit$int.only) {
-    "estimate"
-  } else {
-    colnames(fit$X)
-  }
-}

@@ -52,25 +52,19 @@ rstandard.metafit <- function(
 }
 
 residual_result <- function(out, z, fit, units, digits) {
-  rows <- residual_rows(fit, units)
+  rows <- effect_rows(fit, units)
   columns <- c(rows$keys, list(resid = out$residual, se = out$se, z = z))
   note <- list(notes = covariance_note(fit))
   if (is.null(units$codes)) {
     return(new_table(columns, rows$units, digits, extra = note))
   }
   groups <- list(X2 = out$chi_square, k = unit_sizes(units))
-  if (is_network(fit)) {
-    groups$pval <- stats::pchisq(groups$X2, groups$k, lower.tail = FALSE)
-    extra <- c(list(arms = arm_residuals(fit, out$multivariate)), columns)
-  } else {
-    columns$cluster <- units$slab[units$codes]
-    extra <- NULL
-  }
+  parts <- grouped_residuals(fit, units, list(obs = columns, cluster = groups), out)
   tables <- list(
-    obs = new_table(columns, rows$units, digits),
-    cluster = new_table(groups, units, digits, extra = note)
+    obs = new_table(parts$obs, rows$units, digits),
+    cluster = new_table(parts$cluster, units, digits, extra = note)
   )
-  new_result(c(tables, extra), "metafit_residuals")
+  new_result(c(tables, parts[["extra"]]), "metafit_residuals")
 }
 
 #' @export
@@ -85,7 +79,7 @@ print.metafit_residuals <- function(x, digits = x$obs$digits, ...) {
 #' @export
 as.data.frame.metafit_residuals <- function(x, ...) as.data.frame(x$obs)
 
-# The values of `rstandard()` or `rstudent()` as a vector over `residual_rows()`, without padding.
+# The values of `rstandard()` or `rstudent()` as a vector over `effect_rows()`, without padding.
 residual_z <- function(fit, deleted, run = run_options()) {
   units <- deletion_units(fit)
   if (deleted) {
@@ -102,25 +96,19 @@ residuals.metafit <- function(object, type = "response", ...) {
   check_no_dots(...)
   fit <- object
   type <- check_choice(type, "type", c("response", "pearson", "cholesky", "rstandard", "rstudent"))
-  units <- deletion_units(fit)
+  rows <- labelled_rows(effect_rows(fit, deletion_units(fit)))
   if (type %in% c("rstandard", "rstudent")) {
     table <- as.data.frame(if (type == "rstandard") rstandard(fit) else rstudent(fit))
-    return(stats::setNames(table$z, if (is_network(fit)) pair_labels(fit) else row.names(table)))
+    return(stats::setNames(table$z, shown_units(rows)$slab))
   }
-  if (type == "cholesky" && is_network(fit)) {
-    abort(
-      "unsupported",
-      "Cholesky residuals would depend on the order of arms.\nUse `rstandard(fit)$arms`."
-    )
+  if (type == "cholesky") {
+    return(named_by_unit(whitened_residuals(fit), rows))
   }
-  values <- if (type == "cholesky" && is_block_model(fit)) {
-    check_limit(
-      max(tabulate(fit$blocks)), "dense_rows", "Correlated rows", "Use `type = \"pearson\"`."
-    )
-    call_core(rs_whitened, core_request(fit, list(codes = fit$blocks)))$residual
-  } else {
-    out <- call_core(rs_standardized, core_request(fit, units))
-    out$residual / if (type == "response") 1 else sqrt(out$variance)
-  }
-  if (is_network(fit)) stats::setNames(values, pair_labels(fit)) else named_by_unit(values, units)
+  named_by_unit(raw_residuals(fit, pearson = type == "pearson"), rows)
+}
+
+# A Pearson residual is divided by the marginal standard deviation of its effect.
+raw_residuals <- function(fit, pearson) {
+  out <- call_core(rs_standardized, core_request(fit, deletion_units(fit)))
+  out$residual / if (pearson) sqrt(out$variance) else 1
 }

@@ -18,18 +18,8 @@ status_text <- function(code) statuses[code + 1]
 # The status of each unit's deletion. Where one leaves coefficients inestimable, it names them.
 deletion_status <- function(code, fit, units) {
   status <- status_text(code)
-  if (is_network(fit)) {
-    for (trial in which(code == 1)) {
-      status[trial] <- disconnection_text(fit, trial)
-    }
-    return(status)
-  }
-  weighed <- if (is.null(fit[["weights"]]) || !fit$weighted) TRUE else fit$weights > 0
-  for (unit in utils::head(which(code == 1), 50)) {
-    estimable <- find_aliasing(fit$X, weighed & !in_units(units, unit))$estimable
-    lost <- colnames(fit$X)[setdiff(seq_len(fit$p), estimable)]
-    status[unit] <- paste(enumerate(lost), if (length(lost) == 1) "is" else "are", "inestimable")
-  }
+  lost <- which(code == 1)
+  status[lost] <- inestimable_text(fit, units, lost)
   status
 }
 

@@ -17,6 +17,17 @@ numbered_levels <- function(grouping, numeric) {
   if (numeric) as.numeric(levels(grouping)) else seq_len(nlevels(grouping))
 }
 
+units_of_cluster <- function(fit, cluster) {
+  grouping <- read_cluster(fit, cluster)
+  if (nlevels(grouping) < 2) {
+    abort(
+      "too_few", "`cluster` has one level, so deleting it leaves nothing.\nUse a finer grouping."
+    )
+  }
+  ids <- numbered_levels(grouping, is.numeric(cluster) && is.null(attr(cluster, "labels")))
+  list(ids = ids, slab = levels(grouping), codes = as.integer(grouping), noun = "cluster")
+}
+
 # The units for the `cluster` argument of the calling verb, which may name a column of the data.
 read_units <- function(fit, frame = parent.frame()) {
   absent <- eval(quote(missing(cluster)), frame)
@@ -40,6 +51,9 @@ pad_units <- function(values, units) {
 named_by_unit <- function(values, units) {
   stats::setNames(pad_units(values, units), shown_units(units)$slab)
 }
+
+# The rows of `effect_rows()` as units under their full labels.
+labelled_rows <- function(rows) replace(rows$units, "slab", list(rows$labels))
 
 unit_sizes <- function(units) {
   if (is.null(units$codes)) rep(1L, length(units$ids)) else tabulate(units$codes)
@@ -116,26 +130,6 @@ warn_of_numbered_labels <- function(wanted, positions, units, name) {
       " with quotes."
     )
   }
-}
-
-deletion_units <- function(fit, cluster = NULL) {
-  if (is_network(fit)) {
-    if (!is.null(cluster)) {
-      abort("argument", "A network is diagnosed trial by trial.\nLeave out `cluster`.")
-    }
-    return(c(fit$trials, list(codes = fit$trial, noun = "trial")))
-  }
-  if (is.null(cluster)) {
-    return(row_units(fit))
-  }
-  grouping <- read_cluster(fit, cluster)
-  if (nlevels(grouping) < 2) {
-    abort(
-      "too_few", "`cluster` has one level, so deleting it leaves nothing.\nUse a finer grouping."
-    )
-  }
-  ids <- numbered_levels(grouping, is.numeric(cluster) && is.null(attr(cluster, "labels")))
-  list(ids = ids, slab = levels(grouping), codes = as.integer(grouping), noun = "cluster")
 }
 
 # The rows of a table of residuals: the fitted rows, or a network's pairs of arms. `unit` gives the

@@ -18,6 +18,10 @@ block_fields <- function(fit, out) {
 
 # nolint start: object_name_linter, object_length_linter.
 
+engine_request.engine_block <- function(fit) {
+  list(terms = fit$terms.random, blocks = fit$V.blocks, most_dense_rows = limits$dense_rows)
+}
+
 fit_by_engine.engine_block <- function(fit, question) {
   check_estimable(fit, needs_row = TRUE)
   # An earlier estimate serves as one more starting point, if it is of the same components.
@@ -65,5 +69,12 @@ total_heterogeneity.engine_block <- function(fit, theta = as.list(fit$theta)) {
 }
 
 print_heterogeneity.engine_block <- function(fit, digits) print_components(fit, digits)
+
+whitened_residuals.engine_block <- function(fit) {
+  check_limit(
+    max(tabulate(fit$blocks)), "dense_rows", "Correlated rows", "Use `type = \"pearson\"`."
+  )
+  call_core(rs_whitened, core_request(fit, list(codes = fit$blocks)))$residual
+}
 
 # nolint end

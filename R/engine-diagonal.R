@@ -12,6 +12,12 @@ diagonal_fields <- function(fit, out) {
 
 # nolint start: object_name_linter, object_length_linter.
 
+engine_request.engine_diagonal <- function(fit) {
+  list(
+    fixed_tau2 = if (fit$tau2.fix) fit$tau2, weights = fit[["weights"]], weighted = fit$weighted
+  )
+}
+
 fit_by_engine.engine_diagonal <- function(fit, question) {
   # As in metafor, a single study is fitted, with a tau^2 of 0.
   check_estimable(fit, needs_row = length(fit$yi) != 1)
@@ -48,5 +54,7 @@ keep_engine_rows.engine_diagonal <- function(fit, keep) {
 total_heterogeneity.engine_diagonal <- function(fit, theta = as.list(fit$theta)) theta[[1]]
 
 print_heterogeneity.engine_diagonal <- function(fit, digits) print_tau2(fit, digits)
+
+whitened_residuals.engine_diagonal <- function(fit) raw_residuals(fit, pearson = TRUE)
 
 # nolint end

@@ -37,13 +37,11 @@ vcov.metafit <- function(object, ...) {
 #' @export
 fitted.metafit <- function(object, ...) {
   check_no_dots(...)
-  if (is_network(object)) {
-    return(stats::setNames(drop(pair_contrasts(object) %*% object$beta), pair_labels(object)))
-  }
-  if (identical(getOption("na.action"), "na.pass")) {
+  if (identical(getOption("na.action"), "na.pass") && object$k < object$k.f) {
     return(stats::setNames(drop(object$X.f %*% object$beta), object$slab))
   }
-  named_by_unit(drop(object$X %*% object$beta), row_units(object))
+  rows <- effect_rows(object, deletion_units(object))
+  named_by_unit(drop(rows$x %*% object$beta), labelled_rows(rows))
 }
 
 #' @rdname metafit-methods

@@ -55,6 +55,9 @@ prediction_variance <- function(fit, levels, rows) UseMethod("prediction_varianc
 
 # What its engine answers --------------------------------------------------------------------------
 
+# The engine's own part of `core_request()`.
+engine_request <- function(fit) UseMethod("engine_request", kind_of(fit))
+
 # Fits a checked model in one call. `question` has the contrasts to estimate and to test. The result
 # has what is `common` to all engines, the `saturated` log-likelihood, and the fit's own `fields`.
 fit_by_engine <- function(fit, question) UseMethod("fit_by_engine", kind_of(fit))
@@ -77,7 +80,39 @@ total_heterogeneity <- function(fit, theta = as.list(fit$theta)) {
 
 print_heterogeneity <- function(fit, digits) UseMethod("print_heterogeneity", kind_of(fit))
 
+# The residuals made uncorrelated, with variance 1.
+whitened_residuals <- function(fit) UseMethod("whitened_residuals", kind_of(fit))
+
 # What its layout answers --------------------------------------------------------------------------
+
+# The layout's own part of `core_request()`, for the deletion of `units` or of none.
+layout_request <- function(fit, units) UseMethod("layout_request", kind_of(fit))
+
+# The units that a verb deletes, as `R/diagnose-units.R` describes them.
+deletion_units <- function(fit, cluster = NULL) UseMethod("deletion_units", kind_of(fit))
+
+# The effects that have a residual and a line in a forest plot. `units` has their numbers and row
+# names, and `unit` the position of the unit that each belongs to. They have full `labels`, labels
+# `within` their unit, perhaps `keys` that begin their table, and `yi`, `vi` and the design `x`.
+effect_rows <- function(fit, units) UseMethod("effect_rows", kind_of(fit))
+
+# What the hints need besides: each effect's `slab`, its `noun`, the `design` and `sizes` as they
+# were entered, and the `owner` within which effects may well be alike.
+entered_effects <- function(fit) UseMethod("entered_effects", kind_of(fit))
+
+# Adds to the tables of grouped residuals: the columns of `obs` and `cluster`, and `extra` fields.
+grouped_residuals <- function(fit, units, tables, out) UseMethod("grouped_residuals", kind_of(fit))
+
+# The fit without the units at `positions`.
+fit_without_units <- function(fit, units, positions) UseMethod("fit_without_units", kind_of(fit))
+
+# What is lost without each of the units at `positions`, whose deletion leaves something inestimable.
+inestimable_text <- function(fit, units, positions) UseMethod("inestimable_text", kind_of(fit))
 
 # Whether any coefficient belongs to a moderator. If none does, all are effects on one scale.
 has_moderators <- function(fit) UseMethod("has_moderators", kind_of(fit))
+
+coefficient_labels <- function(fit) UseMethod("coefficient_labels", kind_of(fit))
+
+# The ranks of its treatments beside those of the fit `reduced`; NULL if it has none to rank.
+compare_rankings <- function(fit, reduced, better) UseMethod("compare_rankings", kind_of(fit))

@@ -37,4 +37,11 @@ prediction_variance.kind_unstructured <- function(fit, levels, rows) {
   if (identical(rows$x, diag(fit$p))) fit$tau2
 }
 
+whitened_residuals.kind_network <- function(fit) {
+  abort(
+    "unsupported",
+    "Cholesky residuals would depend on the order of arms.\nUse `rstandard(fit)$arms`."
+  )
+}
+
 # nolint end

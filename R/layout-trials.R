@@ -3,6 +3,60 @@
 
 # nolint start: object_name_linter, object_length_linter.
 
+# A deletion that disconnects the network still gives what the rest can estimate.
+layout_request.layout_trials <- function(fit, units) {
+  c(
+    list(partial = TRUE, dimension = ncol(fit$X)),
+    if (!is.null(units)) list(comparisons = fit$comparisons, comparison_groups = fit$pairs$trial)
+  )
+}
+
+deletion_units.layout_trials <- function(fit, cluster = NULL) {
+  if (!is.null(cluster)) {
+    abort("argument", "A network is diagnosed trial by trial.\nLeave out `cluster`.")
+  }
+  c(fit$trials, list(codes = fit$trial, noun = "trial"))
+}
+
+effect_rows.layout_trials <- function(fit, units) {
+  pairs <- fit$pairs
+  within <- paste(pairs$treat1, "vs", pairs$treat2)
+  list(
+    units = list(ids = units$ids[pairs$trial], slab = seq_along(pairs$trial)), unit = pairs$trial,
+    labels = paste0(pairs$study, ": ", within), within = within,
+    keys = pairs[c("study", "treat1", "treat2")], yi = pairs$yi, vi = pairs$vi,
+    x = pair_contrasts(fit)
+  )
+}
+
+entered_effects.layout_trials <- function(fit) {
+  list(
+    slab = fit$pairs$study, noun = "trial", design = fit$pairs[c("treat1", "treat2")],
+    sizes = list(n = fit[["pair.sizes"]]), owner = fit$pairs$trial
+  )
+}
+
+grouped_residuals.layout_trials <- function(fit, units, tables, out) {
+  tables$cluster$pval <- stats::pchisq(tables$cluster$X2, tables$cluster$k, lower.tail = FALSE)
+  tables$extra <- c(list(arms = arm_residuals(fit, out$multivariate)), tables$obs)
+  tables
+}
+
+fit_without_units.layout_trials <- function(fit, units, positions) network_without(fit, positions)
+
+inestimable_text.layout_trials <- function(fit, units, positions) {
+  vapply(positions, disconnection_text, "", net = fit)
+}
+
 has_moderators.layout_trials <- function(fit) FALSE
+
+coefficient_labels.layout_trials <- function(fit) paste(colnames(fit$X), "vs", fit$reference)
+
+compare_rankings.layout_trials <- function(fit, reduced, better) {
+  with <- rank_treatments(fit, better)[c("treatment", "rank", "p.score")]
+  without <- rank_treatments(reduced, better)
+  at <- match(with$treatment, without$treatment)
+  data.frame(with, rank.without = without$rank[at], p.score.without = without$p.score[at])
+}
 
 # nolint end

@@ -50,10 +50,3 @@ ranking_change <- function(ranking) {
     )
   }
 }
-
-compare_rankings <- function(net, reduced, better) {
-  with <- rank_treatments(net, better)[c("treatment", "rank", "p.score")]
-  without <- rank_treatments(reduced, better)
-  at <- match(with$treatment, without$treatment)
-  data.frame(with, rank.without = without$rank[at], p.score.without = without$p.score[at])
-}
