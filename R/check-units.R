@@ -148,15 +148,12 @@ leading_tipping_set <- function(x, settings) {
     return(NULL)
   }
   count <- length(units$ids)
-  largest <- min(50, count %/% 2, max(1, floor(2e6 / refit_cost(fit) / count)))
+  largest <- min(largest_set(count), max(1, affordable_refits(fit, budgets$tipping, Inf) %/% count))
+  budget <- affordable_refits(fit, budgets$check_tipping, default_counts$check_tipping_refits)
   question <- list(
     coef = x$coef[1], criterion = "significance", threshold = threshold, max_size = largest,
     # A search of one step tries every unit anyway.
-    budget = if (largest == 1) count else floor(min(most_tipping_refits, 4e5 / refit_cost(fit))),
-    scale = settings$scale, better = settings$better
+    budget = if (largest == 1) count else budget, scale = settings$scale, better = settings$better
   )
   search_tipping_set(fit, units, question, settings$run)
 }
-
-# Enough for every set of up to 6 among 20 studies, or of up to 4 among 35.
-most_tipping_refits <- 65000

@@ -82,33 +82,3 @@ outlying_table <- function(units, found, limits, effects) {
   )
   flagged_table(units, positions, reasons[seq_along(positions)])
 }
-
-affordable_replicates <- function(fit, units, alpha) {
-  steps <- default_steps(units)
-  fewest <- max(200, ceiling((steps + 1) / alpha))
-  # A block model with few rows, several peaks or a variance of zero searches from several starts.
-  starts <- if (is_block_model(fit)) 6 else 1
-  each <- (starts * steps + 5) * (refit_cost(fit) + fit$k / 30)
-  if (fewest * each > 6e7) {
-    abort("costly", "it would take minutes for this model, so it runs only if `B` is given.")
-  }
-  max(fewest, min(2000, signif(4e6 / each, 1)))
-}
-
-# Own limits take a refit for each unit in each replicate. These bound that work, in the
-# microseconds of `refit_cost()`: what is spent gladly, and what is spent on the fewest replicates
-# that give usable limits, which is less for rows where clusters lead the print. The statistics of
-# all replicates are held at once.
-own_limit_budget <- list(usual = 2e6, most = 2e7, second = 5e6, fewest = 200, statistics = 2e7)
-
-# How many of the search's `replicates` also give own limits: all that the user `asked` for, or
-# else what is affordable, which may be none.
-own_limit_replicates <- function(fit, units, replicates, asked) {
-  budget <- own_limit_budget
-  each <- length(units$ids) * refit_cost(fit)
-  room <- floor(budget$statistics / (2 * length(units$ids) + NROW(fit[["pairs"]])))
-  wanted <- if (asked) replicates else max(budget$fewest, signif(budget$usual / each, 1))
-  leads <- !is.null(units$codes) || is.null(outermost_clusters(fit))
-  costly <- !asked && budget$fewest * each > if (leads) budget$most else budget$second
-  if (costly || room < min(budget$fewest, replicates)) 0 else min(replicates, wanted, room)
-}

@@ -40,19 +40,3 @@ find_aliasing <- function(x, kept = rep(1, nrow(x))) {
 is_block_model <- function(fit) !is.null(fit[["terms.random"]])
 
 is_network <- function(fit) inherits(fit, "netfit")
-
-# The rough cost of one refit in microseconds. It sets default budgets, which depend on the model
-# alone so that results do not depend on the machine.
-refit_cost <- function(fit) {
-  cost <- 0.4 + fit$p^3 / 100
-  if (is_block_model(fit)) {
-    pass <- fit$k * ((fit$p + 2)^2 / 400 + fit$largest.dense^2 / 2e4 + (fit$largest.dense > 0) / 4)
-    count <- length(fit$theta)
-    # Few rows call for several starts, and many components for many more iterations.
-    cost <- (5 + pass) * (8 + 2 * count) * (if (fit$k <= 12 * count) 8 else 1) * max(1, count / 5)^2
-  }
-  if (!is.null(fit[["robust"]])) {
-    cost <- cost + sum(1 + tabulate(fit$cluster)^3 / 100) + fit$k
-  }
-  cost
-}

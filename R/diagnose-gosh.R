@@ -70,15 +70,7 @@ plan_subsets <- function(fit, units, subsets, seed) {
   smallest <- min(which(cumsum(sort(unit_sizes(units), decreasing = TRUE)) >= fit$p))
   total <- sum(choose(count, smallest:count))
   bytes <- 4 * count + 8 * (5 + length(fit$theta) + fit$p)
-  if (is.null(subsets)) {
-    affordable <- min(2e7 / (refit_cost(fit) + fit$k / 20), 5e8 / bytes)
-    subsets <- if (total <= min(2^20, affordable)) {
-      total
-    } else {
-      max(100, signif(min(1e6, affordable), 1))
-    }
-  }
-  subsets <- min(check_count(subsets, "subsets"), total)
+  subsets <- min(check_count(subsets %||% affordable_subsets(fit, total, bytes), "subsets"), total)
   check_memory(
     subsets * bytes, c(big_number(subsets), " subsets of ", count_of(count, units$noun)),
     "Draw a random sample of them, as with `subsets = 1e5`."

@@ -49,13 +49,14 @@ tipping_set <- function(
       "argument", "`criterion = \"sign\"` has no `threshold`.\nUse `criterion = \"threshold\"`."
     )
   }
+  budget <- budget %||% affordable_refits(fit, budgets$tipping, default_counts$tipping_refits)
   question <- list(
     coef = choose_coefficient(fit, coef), criterion = criterion,
     threshold = check_between(
       if (criterion == "threshold") threshold else threshold %||% 0, "threshold", -Inf, Inf
     ),
     max_size = max_size, scale = measure_scale(fit, transf, targs), better = "lower",
-    budget = check_count(budget %||% floor(min(1e6, 2e6 / refit_cost(fit))), "budget", 0, 1e12)
+    budget = check_count(budget, "budget", 0, 1e12)
   )
   search_tipping_set(fit, units, question, run_options(progbar, threads))
 }
@@ -68,12 +69,14 @@ verdict_of <- function(estimate, lower, upper, question) {
   if (estimate >= question$threshold) 1 else -1
 }
 
+largest_set <- function(count) min(default_counts$largest_tipping_set, count %/% 2)
+
 search_tipping_set <- function(fit, units, question, run) {
   count <- length(units$ids)
   if (count < 2) {
     abort("too_few", "A tipping set needs two or more ", plural(units$noun), ".")
   }
-  largest <- check_count(question$max_size %||% min(50, count %/% 2), "max_size", most = count - 1)
+  largest <- check_count(question$max_size %||% largest_set(count), "max_size", most = count - 1)
   j <- question$coef
   answer <- call_core(
     rs_tipping_set, run = run,

@@ -16,6 +16,23 @@ block_fields <- function(fit, out) {
   )
 }
 
+# One evaluation of the likelihood and its derivatives.
+block_pass_cost <- function(fit) {
+  dense <- fit$largest.dense
+  each_row <- unit_costs$row_product * (fit$p + 2)^2 + unit_costs$dense_entry * dense^2 +
+    unit_costs$dense_row * (dense > 0)
+  unit_costs$block_pass + fit$k * each_row
+}
+
+# How many of those a refit takes.
+block_passes <- function(fit) {
+  search <- block_search
+  count <- length(fit$theta)
+  starts <- if (fit$k <= search$few_rows * count) search$starts_if_few else 1
+  slowing <- max(1, count / search$many_components)^2
+  (search$passes + search$passes_per_component * count) * starts * slowing
+}
+
 # nolint start: object_name_linter, object_length_linter.
 
 engine_request.engine_block <- function(fit) {
@@ -45,6 +62,10 @@ engine_words.engine_block <- function(fit) {
     method = paste("method:", fit$method), deviance = "Deviance",
     heterogeneity = "the heterogeneity"
   )
+}
+
+engine_cost.engine_block <- function(fit) {
+  list(refit = block_pass_cost(fit) * block_passes(fit), starts = block_search$simulated_starts)
 }
 
 estimates_heterogeneity.engine_block <- function(fit) anyNA(fixed_components(fit$terms.random))

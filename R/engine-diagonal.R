@@ -39,6 +39,11 @@ engine_words.engine_diagonal <- function(fit) {
   list(method = method, deviance = "deviance", heterogeneity = "tau^2")
 }
 
+# A refit subtracts a row from tabled sums, and then solves for the coefficients.
+engine_cost.engine_diagonal <- function(fit) {
+  list(refit = unit_costs$tabled_refit + unit_costs$factorization * fit$p^3, starts = 1)
+}
+
 estimates_heterogeneity.engine_diagonal <- function(fit) !fit$tau2.fix && !has_equal_effects(fit)
 
 hold_components.engine_diagonal <- function(fit) {

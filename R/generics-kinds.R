@@ -65,6 +65,9 @@ fit_by_engine <- function(fit, question) UseMethod("fit_by_engine", kind_of(fit)
 # Its words for the `method` in a title, for the `deviance` and for the `heterogeneity`.
 engine_words <- function(fit) UseMethod("engine_words", kind_of(fit))
 
+# The microseconds of one `refit`, and the `starts` from which a simulated data set is searched.
+engine_cost <- function(fit) UseMethod("engine_cost", kind_of(fit))
+
 estimates_heterogeneity <- function(fit) UseMethod("estimates_heterogeneity", kind_of(fit))
 
 # The model with its variance components fixed at their estimates.

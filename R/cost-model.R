@@ -1,0 +1,108 @@
+# The cost model behind every default amount of work: `B` and the own limits of a check, the budget
+# of a tipping search, and the subsets of GOSH.
+#
+# Basis. Each engine's `engine_cost()` counts the leading operations of one refit, and the constants
+# here turn those counts into microseconds on one core of the machine in `docs/performance.md`. They
+# are round figures, and `sh dev/bench/run.sh cost` sets them against measured times. Nothing is
+# timed at run time, so a default depends on the model alone, and one seed gives one result on every
+# machine. For that reason a change here changes seeded results.
+
+# In microseconds.
+unit_costs <- list(
+  tabled_refit = 0.4, # a diagonal refit's search for tau^2, however many rows it has
+  factorization = 1 / 100, # times the cube of the order of a small matrix
+  block_pass = 5, # setting up one evaluation of a block likelihood
+  row_product = 1 / 400, # there, for each row and each entry of its cross-products
+  dense_row = 1 / 4, # for each row, if any rows are joined into a dense matrix
+  dense_entry = 1 / 2e4, # for each row and each entry of the largest such matrix
+  robust_term = 1, # a robust covariance, for each row and for each cluster
+  simulated_row = 1 / 30, # drawing a row, or finding its residual at a step of a search
+  subset_row = 1 / 20 # adding a row to the sums of a GOSH subset
+)
+
+# The evaluations of a block model's search.
+block_search <- list(
+  passes = 8, passes_per_component = 2,
+  few_rows = 12, # for each component; up to here a refit searches from several starts
+  starts_if_few = 8,
+  many_components = 5, # beyond these the iterations grow with the square of their number
+  simulated_starts = 6 # a simulated data set has no estimate to start from
+)
+
+# A simulated data set also costs its own fit and tables, which count as this many steps.
+steps_for_full_fit <- 5
+
+seconds <- function(count) count * 1e6
+
+# What a default may spend.
+budgets <- list(
+  outliers = seconds(4), # on replicates beyond the fewest
+  outliers_most = seconds(60), # on the fewest; beyond this the search waits for `B`
+  own_limits = seconds(2), # on replicates beyond the fewest
+  own_limits_most = seconds(20), # on the fewest
+  own_limits_second = seconds(5), # the same for the rows of a check that leads with clusters
+  tipping = seconds(2), # on all sets in `tipping_set()`, and on the stepwise search of a check
+  check_tipping = seconds(0.4), # on all sets in a check
+  gosh = seconds(20)
+)
+
+# The bounds of the defaults, whatever they cost.
+default_counts <- list(
+  fewest_replicates = 200, # ten in a tail of 5%
+  most_replicates = 2000, # a p-value near 0.05 then has a standard error of 0.005
+  most_statistics = 2e7, # the own limits hold those of all replicates at once
+  tipping_refits = 1e6,
+  check_tipping_refits = 65000, # every set of up to 6 among 20 studies, or of up to 4 among 35
+  largest_tipping_set = 50,
+  fewest_subsets = 100, sampled_subsets = 1e6,
+  all_subsets = 2^20, # those of 20 studies
+  subset_bytes = 5e8
+)
+
+refit_cost <- function(fit) {
+  cost <- engine_cost(fit)$refit
+  if (is.null(fit[["robust"]])) {
+    return(cost)
+  }
+  sizes <- tabulate(fit$cluster)
+  cost + unit_costs$robust_term * (fit$k + length(sizes)) + unit_costs$factorization * sum(sizes^3)
+}
+
+# The default `B` of a check.
+affordable_replicates <- function(fit, units, alpha) {
+  steps <- default_steps(units)
+  fewest <- max(default_counts$fewest_replicates, ceiling((steps + 1) / alpha))
+  each <- (engine_cost(fit)$starts * steps + steps_for_full_fit) *
+    (refit_cost(fit) + unit_costs$simulated_row * fit$k)
+  if (fewest * each > budgets$outliers_most) {
+    abort("costly", "it would take minutes for this model, so it runs only if `B` is given.")
+  }
+  max(fewest, min(default_counts$most_replicates, signif(budgets$outliers / each, 1)))
+}
+
+# How many of the search's `replicates` also give own limits, at one refit for each unit: all that
+# the user `asked` for, or else what is affordable, which may be none.
+own_limit_replicates <- function(fit, units, replicates, asked) {
+  fewest <- default_counts$fewest_replicates
+  count <- length(units$ids)
+  each <- count * refit_cost(fit)
+  statistics <- 2 * count + NROW(effect_rows(fit, units)[["keys"]])
+  room <- floor(default_counts$most_statistics / statistics)
+  wanted <- if (asked) replicates else max(fewest, signif(budgets$own_limits / each, 1))
+  leads <- !is.null(units$codes) || is.null(outermost_clusters(fit))
+  most <- if (leads) budgets$own_limits_most else budgets$own_limits_second
+  costly <- !asked && fewest * each > most
+  if (costly || room < min(fewest, replicates)) 0 else min(replicates, wanted, room)
+}
+
+affordable_refits <- function(fit, budget, most) floor(min(most, budget / refit_cost(fit)))
+
+# The default `subsets` of GOSH, when there are `total` of them at `bytes` each.
+affordable_subsets <- function(fit, total, bytes) {
+  each <- refit_cost(fit) + unit_costs$subset_row * fit$k
+  affordable <- min(budgets$gosh / each, default_counts$subset_bytes / bytes)
+  if (total <= min(default_counts$all_subsets, affordable)) {
+    return(total)
+  }
+  max(default_counts$fewest_subsets, signif(min(default_counts$sampled_subsets, affordable), 1))
+}
