@@ -53,6 +53,10 @@ model_groupings <- function(fit) UseMethod("model_groupings", kind_of(fit))
 # or if it depends on inner `levels` that are not given.
 prediction_variance <- function(fit, levels, rows) UseMethod("prediction_variance", kind_of(fit))
 
+# The pooled estimates under a forest plot of its rows: a `label`, `estimate`, `ci.lb` and `ci.ub`
+# for each. Only a kind with the layout "rows" is asked, and only if it has no moderators.
+pooled_estimates <- function(fit) UseMethod("pooled_estimates", kind_of(fit))
+
 # What its engine answers --------------------------------------------------------------------------
 
 # The engine's own part of `core_request()`.
@@ -119,3 +123,6 @@ coefficient_labels <- function(fit) UseMethod("coefficient_labels", kind_of(fit)
 
 # The ranks of its treatments beside those of the fit `reduced`; NULL if it has none to rank.
 compare_rankings <- function(fit, reduced, better) UseMethod("compare_rankings", kind_of(fit))
+
+# Its own types of `plot()`, the default first, as functions like those of `R/diagnose-figures.R`.
+own_figures <- function(fit) UseMethod("own_figures", kind_of(fit))

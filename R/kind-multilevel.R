@@ -50,4 +50,6 @@ prediction_variance.kind_multilevel <- function(fit, levels, rows) {
   if (length(fit$theta) > 0 && all(lengths(parts) > 0)) Reduce(`+`, parts, sum(fit$sigma2))
 }
 
+pooled_estimates.kind_multilevel <- function(fit) own_estimate(fit, "Pooled")
+
 # nolint end

@@ -15,6 +15,12 @@ ordinary_name <- function(fit) {
   }
 }
 
+# The same effects with inverse-variance weights, no heterogeneity and a z test.
+common_effect_model <- function(fit) {
+  options <- list(method = "EE", test = "z", weighted = TRUE)
+  with_tau2(c(fit[c("yi", "vi", "X", "level")], options), NULL)
+}
+
 # nolint start: object_name_linter, object_length_linter.
 
 model_words.kind_ordinary <- function(fit) {
@@ -29,6 +35,17 @@ model_groupings.kind_ordinary <- function(fit) list()
 
 prediction_variance.kind_ordinary <- function(fit, levels, rows) {
   if (!has_equal_effects(fit)) fit$tau2
+}
+
+# The common effect stands before the estimate of a random-effects model.
+pooled_estimates.kind_ordinary <- function(fit) {
+  if (has_equal_effects(fit)) {
+    return(own_estimate(fit, "Common effect"))
+  }
+  common <- if (all(fit$vi > 0)) {
+    data.frame(label = "Common effect", estimate_intervals(common_effect_model(fit), diag(1)))
+  }
+  rbind(common, own_estimate(fit, "Random effects"))
 }
 
 # nolint end

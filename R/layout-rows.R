@@ -57,4 +57,8 @@ coefficient_labels.layout_rows <- function(fit) if (fit$int.only) "estimate" els
 
 compare_rankings.layout_rows <- function(fit, reduced, better) NULL
 
+own_figures.layout_rows <- function(fit) {
+  list(forest = show_forest, bubble = show_bubbles, moderators = show_moderators, hat = show_hat)
+}
+
 # nolint end

@@ -59,4 +59,6 @@ compare_rankings.layout_trials <- function(fit, reduced, better) {
   data.frame(with, rank.without = without$rank[at], p.score.without = without$p.score[at])
 }
 
+own_figures.layout_trials <- function(fit) list(network = show_network, forest = show_treatments)
+
 # nolint end

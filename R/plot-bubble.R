@@ -1,54 +1,34 @@
 # Effects against a moderator, with fitted curves.
 
-plot_bubbles <- function(fit, diagnostics, moderator, without, by, main) {
-  chosen <- choose_moderators(fit, moderator, 1:4)
-  units <- diagnostics$units
-  positions <- if (!is.null(without)) match_units(without, units, "without")
-  reduced <- if (!is.null(without)) fit_without(fit, units, positions)
-  groups <- if (!is.null(by)) read_cluster(fit, by)
-  if (nlevels(groups) > 6) {
+# `panels` has the `points` and the `curve` for each moderator. `removed` names the studies that the
+# curve's column `without` leaves out.
+plot_bubbles <- function(panels, groups, removed, ylab, main) {
+  if (nlevels(groups) > length(group_shapes)) {
     abort(
       "argument", "`by` has ", nlevels(groups), " groups, but there are 6 symbols.\nMerge some."
     )
   }
-  local_panels(length(chosen))
+  local_panels(length(panels))
   local_style()
-  draw <- function(values, name) {
-    grid <- seq(min(values), max(values), length.out = 50)
-    rows <- moderator_profile(fit, name, grid)
-    line <- estimate_contrasts(fit, rows)
-    curve <- data.frame(
-      x = grid, fitted = line$estimate,
-      wald_inference(line$estimate, line$se, line$df, fit$level)[c("ci.lb", "ci.ub")]
-    )
-    if (!is.null(reduced)) {
-      curve$without <- drop(rows %*% reduced$fit$beta[reduced$at])
-    }
-    points <- data.frame(
-      study = used_rows(fit)$slab, x = values, yi = fit$yi, vi = fit$vi,
-      mark = row_marks(diagnostics)
-    )
+  for (at in seq_along(panels)) {
+    points <- panels[[at]]$points
+    curve <- panels[[at]]$curve
     new_panel(
-      values, c(fit$yi, unlist(curve[-1])), name, effect_label(fit),
+      points$x, c(points$yi, unlist(curve[-1])), names(panels)[at], ylab,
       main %||% "Effects, sized by precision"
     )
-    graphics::polygon(
-      c(grid, rev(grid)), c(curve$ci.lb, rev(curve$ci.ub)), col = tint(colours[["sky"]]),
-      border = NA
-    )
-    graphics::lines(grid, curve$fitted, lwd = 2, col = colours[["ink"]])
-    if (!is.null(reduced)) {
-      graphics::lines(grid, curve$without, lwd = 2, lty = 3, col = colours[["ink"]])
-    }
+    add_curve(curve)
     add_bubbles(points, groups)
-    bubble_key(
-      points$mark, groups,
-      if (!is.null(reduced)) paste("without", shorten(name_units(units, positions)))
-    )
-    list(points = points, curve = curve)
+    bubble_key(points$mark, groups, if (!is.null(removed)) paste("without", shorten(removed)))
   }
-  drawn <- Map(draw, chosen, names(chosen))
-  if (length(drawn) == 1) drawn[[1]] else drawn
+}
+
+add_curve <- function(curve) {
+  add_band(curve$x, curve$ci.lb, curve$ci.ub)
+  graphics::lines(curve$x, curve$fitted, lwd = 2, col = colours[["ink"]])
+  if (!is.null(curve[["without"]])) {
+    graphics::lines(curve$x, curve$without, lwd = 2, lty = 3, col = colours[["ink"]])
+  }
 }
 
 group_shapes <- c(1, 0, 16, 15, 2, 17)

@@ -25,7 +25,7 @@ plot.metafit_influence <- function(
 ) {
   x <- without_padding(x)
   if (!is.null(type)) {
-    return(plot_fit(x$fit, x, type, ...))
+    return(show_figure(x$fit, x, type, ...))
   }
   check_no_dots(...)
   choose <- function(value, name, names) {

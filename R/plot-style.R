@@ -53,6 +53,10 @@ add_guides <- function(h = NULL, v = NULL, lty = 2) {
   graphics::abline(h = h[is.finite(h)], v = v[is.finite(v)], lty = lty, col = colours[["plain"]])
 }
 
+add_band <- function(x, lower, upper) {
+  graphics::polygon(c(x, rev(x)), c(lower, rev(upper)), col = tint(colours[["sky"]]), border = NA)
+}
+
 # A legend in one line above the panel.
 add_key <- function(legend, ...) {
   if (length(legend) > 0) {

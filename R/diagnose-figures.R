@@ -1,0 +1,176 @@
+# `plot()` of a fit is a verb like the others: it asks the core for the numbers of one figure, and
+# hands them to `R/plot-*.R`, which only draws.
+
+#' Plots of a fit
+#'
+#' Each type is one of the figures of Viechtbauer and Cheung (2010), Viechtbauer (2021) or Noma et
+#' al. (2020). Studies that [influence.metafit()] flags, or whose deleted residual exceeds 1.96, are
+#' marked and named.
+#'
+#' | `type` | What it shows |
+#' |---|---|
+#' | `"forest"` | Each effect and the pooled estimates; for a network, each treatment |
+#' | `"bubble"` | The effects against a moderator, with the regression line and its band |
+#' | `"residuals"` | Standardized against deleted residuals |
+#' | `"leverage"` | Hat values against deleted residuals, sized by Cook's distance |
+#' | `"moderators"` | Two moderators against each other, sized by hat value |
+#' | `"hat"` | The hat matrix as a heat map |
+#' | `"hatvalues"`, `"cook"`, `"covratio"` | That measure, by study |
+#' | `"tau2"` | The leave-one-out \eqn{\tau^2} |
+#' | `"diagnostics"` | The eight panels of [plot.metafit_influence()] |
+#' | `"network"` | The treatments, joined by lines as wide as their number of trials |
+#'
+#' @param x A fit from [metafit()] or [netfit()].
+#' @param type String: see the table. The default is `"forest"`, or `"network"` for a network.
+#' @param moderator Strings: the moderator for each bubble plot, or the two for `"moderators"`.
+#'   Other moderators are held at their means.
+#' @param without Vector of labels or row numbers: adds the regression line without these studies.
+#' @param by Vector, or a column of the fit's data, whose groups get symbols of their own in a
+#'   bubble plot.
+#' @param flagged The trials whose edges a network plot marks: labels or numbers, or a result of
+#'   [find_outliers()] or [boot_influence()]. By default those with a deleted residual beyond 1.96.
+#' @param transf Function that a forest plot applies to the effects, such as `exp`.
+#' @param main String: the title.
+#' @inheritParams influence.metafit
+#' @return The data that were drawn, invisibly.
+#' @examples
+#' fit <- metafit(yi, vi, mods = ~dose, data = dose, method = "DL")
+#' plot(update(fit, mods = NULL), transf = exp)
+#' plot(fit, type = "bubble", without = 6)
+#' plot(fit, type = "leverage")
+#' plot(fit, type = "hat")
+#' @export
+plot.metafit <- function(
+  x, type = NULL, moderator = NULL, without = NULL, by = NULL, flagged = NULL, transf = NULL,
+  main = NULL, cluster = NULL, ...
+) {
+  check_no_dots(...)
+  units <- read_units(x)
+  by <- read_column("by", environment(), x[["data"]])
+  # The refits are a promise, which the figures that mark no study never force.
+  show_figure(
+    x, without_padding(influence_of(x, units, TRUE, x$digits, run_options())), type, moderator,
+    without, by, flagged, transf, main
+  )
+}
+
+show_figure <- function(
+  fit, diagnostics, type, moderator = NULL, without = NULL, by = NULL, flagged = NULL,
+  transf = NULL, main = NULL, ...
+) {
+  check_no_dots(...)
+  figures <- c(own_figures(fit), shared_figures())
+  type <- check_choice(type %||% names(figures)[1], "type", names(figures))
+  options <- list(
+    moderator = moderator, without = without, by = by, flagged = flagged, transf = transf,
+    main = main
+  )
+  local_style()
+  invisible(figures[[type]](fit, diagnostics, options))
+}
+
+# Each figure is a function of the fit, its `influence()` and the user's options.
+shared_figures <- function() {
+  measures <- c(hatvalues = "hat", cook = "cook.d", covratio = "cov.r", tau2 = "tau2.del")
+  c(
+    list(residuals = show_residuals, leverage = show_leverage), lapply(measures, measure_figure),
+    list(diagnostics = function(fit, diagnostics, options) plot(diagnostics))
+  )
+}
+
+measure_figure <- function(name) {
+  function(fit, diagnostics, options) {
+    measure_panel(diagnostics, name, main = options$main %||% measure_titles[[name]])
+  }
+}
+
+show_leverage <- function(fit, diagnostics, options) {
+  plot_leverage(diagnostics, influence_marks(diagnostics), options$main)
+}
+
+show_residuals <- function(fit, diagnostics, options) {
+  units <- deletion_units(fit)
+  rows <- effect_rows(fit, units)
+  deleted <- residual_z(fit, TRUE)
+  fitted_row <- match(rows$unit, units$codes %||% rows$unit)
+  influential <- row_marks(diagnostics)[fitted_row] == "influential"
+  data <- data.frame(
+    study = rows$labels, x = residual_z(fit, FALSE), y = deleted,
+    mark = influence_marks(list(is.infl = influential), abs(deleted) > 1.96)
+  )
+  plot_residuals(data, options$main)
+}
+
+show_forest <- function(fit, diagnostics, options) {
+  marks <- if (fit$k > 1) row_marks(diagnostics) else "plain"
+  pooled <- if (!has_moderators(fit)) pooled_estimates(fit)
+  plot_forest(fit, marks, pooled, options$transf, options$main)
+}
+
+# The fit's own estimate, as a row of `pooled_estimates()`.
+own_estimate <- function(fit, label) {
+  data.frame(label = label, estimate = fit$beta[1], fit[c("ci.lb", "ci.ub")])
+}
+
+# Estimates with their limits at the rows of `contrasts`.
+estimate_intervals <- function(fit, contrasts) {
+  out <- estimate_contrasts(fit, contrasts)
+  limits <- wald_inference(out$estimate, out$se, out$df, fit$level)
+  data.frame(estimate = out$estimate, limits[c("ci.lb", "ci.ub")])
+}
+
+show_bubbles <- function(fit, diagnostics, options) {
+  chosen <- choose_moderators(fit, options$moderator, 1:4)
+  units <- diagnostics$units
+  positions <- if (!is.null(options$without)) match_units(options$without, units, "without")
+  reduced <- if (!is.null(positions)) fit_without(fit, units, positions)
+  groups <- if (!is.null(options$by)) read_cluster(fit, options$by)
+  panel <- function(values, name) {
+    points <- data.frame(
+      study = used_rows(fit)$slab, x = values, yi = fit$yi, vi = fit$vi,
+      mark = row_marks(diagnostics)
+    )
+    list(points = points, curve = regression_curve(fit, name, range(values), reduced))
+  }
+  panels <- Map(panel, chosen, names(chosen))
+  removed <- if (!is.null(positions)) name_units(units, positions)
+  plot_bubbles(panels, groups, removed, effect_label(fit), options$main)
+  if (length(panels) == 1) panels[[1]] else panels
+}
+
+# The fitted line along the moderator `name`, and that of the fit `reduced` if there is one.
+regression_curve <- function(fit, name, ends, reduced) {
+  grid <- seq(ends[1], ends[2], length.out = 50)
+  rows <- moderator_profile(fit, name, grid)
+  line <- estimate_intervals(fit, rows)
+  curve <- data.frame(x = grid, fitted = line$estimate, line[c("ci.lb", "ci.ub")])
+  if (!is.null(reduced)) {
+    curve$without <- drop(rows %*% reduced$fit$beta[reduced$at])
+  }
+  curve
+}
+
+show_moderators <- function(fit, diagnostics, options) {
+  values <- choose_moderators(fit, options$moderator, 2)
+  hat <- hatvalues(fit)
+  data <- data.frame(
+    study = used_rows(fit)$slab, x = values[[1]], y = values[[2]], hat = unname(hat[!is.na(hat)]),
+    mark = row_marks(diagnostics)
+  )
+  plot_moderators(data, names(values), options$main)
+}
+
+show_hat <- function(fit, diagnostics, options) {
+  units <- row_units(fit)
+  units$all <- NULL
+  hat <- projection_part(fit, "hat", "matrix", units)
+  plot_hat_matrix(hat, units, options$main)
+}
+
+show_network <- function(fit, diagnostics, options) {
+  plot_network(fit, flagged_trials(fit, options$flagged, diagnostics), options$main)
+}
+
+show_treatments <- function(fit, diagnostics, options) {
+  plot_treatments(fit, options$transf, options$main)
+}
