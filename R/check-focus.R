@@ -11,10 +11,10 @@ read_focus <- function(fit, coef, threshold, scale) {
   focus <- list(
     contrasts = diag(fit$p)[at, , drop = FALSE], at = at, names = colnames(fit$X)[at],
     labels = coefficient_labels(fit)[at], scales = coefficient_scales(fit, scale)[at],
-    chosen = !is.null(coef)
+    chosen = !is.null(coef), ranked = FALSE
   )
-  if (is_network(fit) && is.null(coef)) {
-    focus <- with_all_comparisons(focus, fit, both_ways = !is.null(threshold))
+  if (is.null(coef)) {
+    focus <- whole_focus(fit, focus, both_ways = !is.null(threshold))
   }
   focus$thresholds <- read_thresholds(threshold, focus$scales)
   focus
@@ -23,7 +23,7 @@ read_focus <- function(fit, coef, threshold, scale) {
 # The coefficients of the omnibus test. Unless the user chose those, it leaves out the ones that
 # only give each study or cluster a mean of its own.
 default_focus <- function(fit) {
-  if (is_network(fit) || !identical(as.integer(fit$btt), read_btt(NULL, fit$X))) {
+  if (!has_moderators(fit) || !identical(as.integer(fit$btt), read_btt(NULL, fit$X))) {
     return(as.integer(fit$btt))
   }
   owner <- outermost_clusters(fit)$codes %||% seq_len(fit$k)
@@ -81,11 +81,9 @@ model_threshold <- function(threshold, scale) {
 focal_estimates <- function(fit, focus) {
   out <- estimate_contrasts(fit, focus$contrasts)
   row <- function(i) {
-    # Every comparison of a network has the same heterogeneity, unless that is unstructured.
-    j <- if (is.na(focus$at[i]) && !is_block_model(fit)) 1 else focus$at[i]
     shown_row(
       lapply(out[c("estimate", "se", "df")], `[`, i), focus$scales[[i]], focus$thresholds[i],
-      if (is.na(j)) NA else coefficient_heterogeneity(fit, j), fit$level
+      coefficient_heterogeneity(fit, focus$at[i]), fit$level
     )
   }
   rows <- bind_rows(lapply(seq_along(focus$at), row))
@@ -99,27 +97,4 @@ average_effect <- function(fit, scale) {
     scale$effect <- TRUE
     list2DF(shown_row(inference, scale, NA, coefficient_heterogeneity(fit, 1), fit$level))
   }
-}
-
-# A network of more treatments is judged on the pairs that its trials compare, and not on all pairs.
-most_paired_treatments <- 30
-
-# Adds the comparisons that do not involve the reference, so that no flag depends on which that is.
-# Only the null value means the same for A against B as for B against A.
-with_all_comparisons <- function(focus, net, both_ways) {
-  pairs <- if (length(net$treatments) <= most_paired_treatments) {
-    stats::setNames(as.data.frame(t(utils::combn(net$treatments, 2))), c("treat1", "treat2"))
-  } else {
-    network_edges(net)[c("treat1", "treat2")]
-  }
-  if (both_ways) {
-    pairs <- rbind(pairs, stats::setNames(pairs[2:1], names(pairs)))
-  }
-  pairs <- pairs[pairs$treat2 != net$reference & (both_ways | pairs$treat1 != net$reference), ]
-  labels <- paste(pairs$treat1, "vs", pairs$treat2, recycle0 = TRUE)
-  focus$contrasts <- rbind(focus$contrasts, pair_contrasts(net, pairs))
-  focus$at <- c(focus$at, rep(NA, nrow(pairs)))
-  focus[c("names", "labels")] <- lapply(focus[c("names", "labels")], c, labels)
-  focus$scales <- rep(focus$scales[1], length(focus$at))
-  focus
 }

@@ -7,11 +7,11 @@ model_sentence <- function(x) {
     capitalize(model_phrase(fit)), " of ",
     if (units$noun == "cluster") paste(count_of(fit$k, row_units(fit)$noun), "in "),
     count_of(length(units$ids), units$noun),
-    if (length(fit$theta) %in% 1:4 && !fit$method %in% c("EE", "FE")) {
+    if (length(fit$theta) %in% 1:4 && !has_equal_effects(fit)) {
       symbols <- sub("([au])2", "\\1^2", names(fit$theta))
       paste0("; ", symbols, " = ", brief(fit$theta), collapse = "")
     },
-    if (!is_block_model(fit) && !is.na(fit$I2)) paste0("; I^2 = ", round(fit$I2), "%"),
+    if (has_i2(fit) && !is.na(fit$I2)) paste0("; I^2 = ", round(fit$I2), "%"),
     if (!is.null(fit[["robust"]])) paste0("; ", fit$robust, " tests, model-based residuals"), "."
   )
 }

@@ -129,7 +129,7 @@ unmodelled_note <- function(fit, flagged) {
 skew_notes <- function(x, run) {
   units <- x$influence$units
   unmodelled <- unmodelled_note(x$fit, flagged_positions(x, c("outlying", "unusual")))
-  if (is_network(x$fit)) {
+  if (!offers(x$fit, "signed_residuals")) {
     return(as.character(unmodelled))
   }
   # Effects of one cluster lie on one side because they belong together, so they count once.

@@ -100,7 +100,7 @@ with_verdict <- function(x, limits, effects, deletions, settings) {
   })
   judged <- !is.na(estimate$threshold)
   unjudged <- which(rowSums(is.na(each$changed[, judged, drop = FALSE])) > 0)
-  rows <- if (is_network(fit) && !focus$chosen) {
+  rows <- if (focus$ranked) {
     leading_comparisons(focus, estimate, each, sets)
   } else {
     seq_along(focus$at)

@@ -36,7 +36,3 @@ find_aliasing <- function(x, kept = rep(1, nrow(x))) {
   check_memory(24 * length(x), "The model matrix", "Use fewer rows or moderators.")
   call_core(rs_redundant_columns, list(x = x, kept = as.double(kept)))
 }
-
-is_block_model <- function(fit) !is.null(fit[["terms.random"]])
-
-is_network <- function(fit) inherits(fit, "netfit")

@@ -51,7 +51,7 @@ gosh.metafit <- function(
   coefficients <- if (fit$int.only) "estimate" else colnames(fit$X)
   names(columns) <- make.unique(c("k", "QE", "I2", "H2", names(fit$theta), coefficients))
   fitted <- !is.na(columns[[length(columns)]])
-  res <- list2DF(if (is_block_model(fit)) columns[-(3:4)] else columns)
+  res <- list2DF(if (has_i2(fit)) columns else columns[-(3:4)])
   request <- c(plan, list(dimnames = list(NULL, as.character(units$slab))))
   new_result(
     class = "metafit_gosh",
@@ -86,7 +86,7 @@ gosh_coefficients <- function(x) utils::tail(names(x$res), x$p)
 
 # The statistic of heterogeneity that the chapter's figures use.
 gosh_heterogeneity <- function(x) {
-  preferred <- c(if (x$int.only || x$method %in% c("EE", "FE")) "I2", "tau2", names(x$res)[3], "QE")
+  preferred <- c(if (x$int.only || has_equal_effects(x)) "I2", "tau2", names(x$res)[3], "QE")
   usable <- Filter(
     function(name) !all(is.na(x$res[[name]])), setdiff(preferred, gosh_coefficients(x))
   )
@@ -124,7 +124,7 @@ print.metafit_gosh <- function(x, digits = x$digits, ...) {
   cells <- t(vapply(x$res, function(values) fixed(describe(values), digits), character(6)))
   colnames(cells) <- c("mean", "min", "q1", "median", "q3", "max")
   first <- seq_len(nrow(cells) - x$p)
-  if (x$method %in% c("EE", "FE")) {
+  if (has_equal_effects(x)) {
     first <- setdiff(first, match("tau2", rownames(cells)))
   }
   if (x$int.only) {

@@ -80,23 +80,22 @@ rule_reasons <- vapply(
 )
 
 influence_columns <- function(out, fit, units) {
-  plain <- !is_block_model(fit) && !is_network(fit)
   c(
-    if (!is.null(units$codes) && !is_network(fit)) list(k = unit_sizes(units)),
+    if (units$noun == "cluster") list(k = unit_sizes(units)),
     list(
       rstudent = out$rstudent, dffits = out$dffits, cook.d = out$cooks_distance,
       cov.r = out$covariance_ratio
     ),
-    if (!plain && !all(fit$theta.fix)) list(psi.r = out$psi_ratio),
+    if (offers(fit, "psi_column") && !all(fit$theta.fix)) list(psi.r = out$psi_ratio),
     stats::setNames(out$theta, paste0(names(fit$theta), ".del", recycle0 = TRUE)),
     list(QE.del = out$qe, hat = out$hat, weight = out$weight)
   )
 }
 
-# metafor makes these names syntactic.
+# metafor makes the names of moderators syntactic.
 dfbetas_columns <- function(out, fit) {
   names <- colnames(fit$X)
-  stats::setNames(out$dfbetas, if (is_network(fit)) names else make.unique(make.names(names)))
+  stats::setNames(out$dfbetas, if (has_moderators(fit)) make.unique(make.names(names)) else names)
 }
 
 influence_of <- function(fit, units, reestimate, digits, run) {

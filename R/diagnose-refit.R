@@ -39,9 +39,6 @@ refit_without <- function(
     abort("argument", "`studies` is missing.\nGive labels or row numbers.")
   }
   positions <- match_units(studies, units, "studies")
-  if (is_network(fit)) {
-    check_better(better)
-  }
   compare_without(
     fit, units, positions, check_flag(reestimate, "reestimate"), transf, targs, better
   )
@@ -108,8 +105,8 @@ shown_comparison <- function(fit, reduced, at, scale) {
 
 heterogeneity_figures <- function(fit) {
   c(
-    k = if (is_network(fit)) length(fit$trials$ids) else fit$k, fit$theta,
-    if (!is_block_model(fit)) c(tau = sqrt(fit$tau2), I2 = fit$I2), Q = fit$QE, Qp = fit$QEp
+    k = length(deletion_units(fit)$ids), fit$theta,
+    if (has_i2(fit)) c(tau = sqrt(fit$tau2), I2 = fit$I2), Q = fit$QE, Qp = fit$QEp
   )
 }
 

@@ -131,17 +131,3 @@ warn_of_numbered_labels <- function(wanted, positions, units, name) {
     )
   }
 }
-
-# The rows of a table of residuals: the fitted rows, or a network's pairs of arms. `unit` gives the
-# position of the unit that each belongs to.
-residual_rows <- function(fit, units) {
-  if (is_network(fit)) {
-    pairs <- fit$pairs
-    return(list(
-      units = list(ids = units$ids[pairs$trial], slab = seq_along(pairs$trial)), unit = pairs$trial,
-      labels = pair_labels(fit), keys = as.list(pairs[c("study", "treat1", "treat2")])
-    ))
-  }
-  rows <- row_units(fit)
-  list(units = rows, unit = units$codes %||% seq_len(fit$k), labels = rows$slab)
-}

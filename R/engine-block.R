@@ -16,6 +16,40 @@ block_fields <- function(fit, out) {
   )
 }
 
+check_nested <- function(first_of_block, model) {
+  split <- which(model$cluster != model$cluster[first_of_block])
+  if (length(split) > 0) {
+    rows <- take_rows(used_rows(model), c(first_of_block[split[1]], split[1]))
+    abort(
+      "value", "CR2 needs independent clusters, but the model correlates ",
+      name_rows(rows$ids, rows$slab),
+      ", which `cluster` parts.\nCluster at the highest level of `random`."
+    )
+  }
+}
+
+keep_term_rows <- function(term, keep) {
+  left <- sort(unique(term$outer[keep]))
+  term$outer <- match(term$outer[keep], left)
+  term$outer.names <- term[["outer.names"]][left]
+  if (length(term$inner) > 0) {
+    term$inner <- term$inner[keep]
+  }
+  if (!is.null(term[["R"]])) {
+    term$R <- term$R[left, left, drop = FALSE]
+  }
+  term
+}
+
+keep_block_rows <- function(blocks, keep) {
+  position <- cumsum(keep)
+  shrink <- function(block) {
+    kept <- keep[block$rows]
+    list(rows = position[block$rows[kept]], V = block$V[kept, kept, drop = FALSE])
+  }
+  Filter(function(block) length(block$rows) > 1, lapply(blocks, shrink))
+}
+
 # One evaluation of the likelihood and its derivatives.
 block_pass_cost <- function(fit) {
   dense <- fit$largest.dense

@@ -33,30 +33,8 @@ fit_with_columns <- function(fit, columns) {
 
 # The fit's model with its variance components estimated by `method`, or held as they are.
 likelihood_model <- function(fit, method, reestimate) {
-  if (!fit$method %in% c("EE", "FE")) {
+  if (!has_equal_effects(fit)) {
     fit$method <- method
   }
   if (reestimate) fit else hold_components(fit)
-}
-
-keep_term_rows <- function(term, keep) {
-  left <- sort(unique(term$outer[keep]))
-  term$outer <- match(term$outer[keep], left)
-  term$outer.names <- term[["outer.names"]][left]
-  if (length(term$inner) > 0) {
-    term$inner <- term$inner[keep]
-  }
-  if (!is.null(term[["R"]])) {
-    term$R <- term$R[left, left, drop = FALSE]
-  }
-  term
-}
-
-keep_block_rows <- function(blocks, keep) {
-  position <- cumsum(keep)
-  shrink <- function(block) {
-    kept <- keep[block$rows]
-    list(rows = position[block$rows[kept]], V = block$V[kept, kept, drop = FALSE])
-  }
-  Filter(function(block) length(block$rows) > 1, lapply(blocks, shrink))
 }

@@ -133,14 +133,5 @@ warn_of_degeneracy <- function(fit) {
 # The method has no heterogeneity at all, as opposed to one that is fixed or estimated at zero.
 has_equal_effects <- function(fit) fit$method %in% c("EE", "FE")
 
-check_nested <- function(first_of_block, model) {
-  split <- which(model$cluster != model$cluster[first_of_block])
-  if (length(split) > 0) {
-    rows <- take_rows(used_rows(model), c(first_of_block[split[1]], split[1]))
-    abort(
-      "value", "CR2 needs independent clusters, but the model correlates ",
-      name_rows(rows$ids, rows$slab),
-      ", which `cluster` parts.\nCluster at the highest level of `random`."
-    )
-  }
-}
+# I^2 and H^2 exist only where one tau^2 stands against independent sampling variances.
+has_i2 <- function(fit) !is.null(fit[["I2"]])

@@ -23,7 +23,7 @@ numeric_moderators <- function(fit) {
 }
 
 choose_moderators <- function(fit, moderator, count) {
-  values <- if (!is_network(fit)) numeric_moderators(fit)
+  values <- if (has_moderators(fit)) numeric_moderators(fit)
   if (length(values) < min(count)) {
     abort(
       "model", "This needs ", count_of(min(count), "numeric moderator"), ", but the model has ",

@@ -40,9 +40,9 @@ predict.metafit <- function(
     list(pred = out$estimate, se = out$se),
     wald_inference(out$estimate, out$se, out$df, alpha)[c("ci.lb", "ci.ub")]
   )
-  spread <- prediction_variance(fit, list(tau2 = tau2.levels, gamma2 = gamma2.levels), rows)
-  if (!is.null(spread)) {
-    wide <- wald_inference(out$estimate, sqrt(out$se^2 + spread), out$df, alpha)
+  heterogeneity <- prediction_variance(fit, list(tau2 = tau2.levels, gamma2 = gamma2.levels), rows)
+  if (!is.null(heterogeneity)) {
+    wide <- wald_inference(out$estimate, sqrt(out$se^2 + heterogeneity), out$df, alpha)
     columns[c("pi.lb", "pi.ub")] <- wide[c("ci.lb", "ci.ub")]
   }
   columns <- transform_columns(columns, transf, targs)
@@ -54,15 +54,10 @@ predict.metafit <- function(
 
 prediction_rows <- function(fit, newmods, newdata, intercept) {
   if (is.null(newmods) && is.null(newdata)) {
-    return(
-      if (is_network(fit)) {
-        list(x = diag(fit$p), units = list(slab = colnames(fit$X)))
-      } else if (fit$int.only) {
-        list(x = matrix(1), units = list(slab = ""))
-      } else {
-        list(x = fit$X, units = row_units(fit), fitted = TRUE)
-      }
-    )
+    if (has_moderators(fit)) {
+      return(list(x = fit$X, units = row_units(fit), fitted = TRUE))
+    }
+    return(list(x = diag(fit$p), units = list(slab = if (fit$int.only) "" else colnames(fit$X))))
   }
   x <- if (is.null(newdata)) read_newmods(fit, newmods, intercept) else read_newdata(fit, newdata)
   list(x = x, units = list(slab = if (nrow(x) == 1) "" else seq_len(nrow(x))))

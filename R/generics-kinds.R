@@ -121,8 +121,21 @@ has_moderators <- function(fit) UseMethod("has_moderators", kind_of(fit))
 
 coefficient_labels <- function(fit) UseMethod("coefficient_labels", kind_of(fit))
 
+# The variance of a new study's true effect about coefficient `j`, or for an NA in `j` about a
+# contrast that `whole_focus()` added. It is NA if there is no single one.
+coefficient_heterogeneity <- function(fit, j) UseMethod("coefficient_heterogeneity", kind_of(fit))
+
+# The default focus of a check, with the contrasts that belong to it besides the coefficients.
+whole_focus <- function(fit, focus, both_ways) UseMethod("whole_focus", kind_of(fit))
+
 # The ranks of its treatments beside those of the fit `reduced`; NULL if it has none to rank.
 compare_rankings <- function(fit, reduced, better) UseMethod("compare_rankings", kind_of(fit))
 
 # Its own types of `plot()`, the default first, as functions like those of `R/diagnose-figures.R`.
 own_figures <- function(fit) UseMethod("own_figures", kind_of(fit))
+
+# Draws the first panel of the plot of its `check`.
+overview_panel <- function(fit, check, marks) UseMethod("overview_panel", kind_of(fit))
+
+# The figure of its structure in the report on `check`, or NULL.
+overview_figure <- function(fit, check) UseMethod("overview_figure", kind_of(fit))

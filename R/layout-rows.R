@@ -55,10 +55,22 @@ has_moderators.layout_rows <- function(fit) !fit$int.only
 
 coefficient_labels.layout_rows <- function(fit) if (fit$int.only) "estimate" else colnames(fit$X)
 
+coefficient_heterogeneity.layout_rows <- function(fit, j) {
+  by_row <- prediction_variance(fit, list(), list(x = fit$X, fitted = TRUE)) %||% NA
+  variances <- unique(rep_len(by_row, fit$k)[fit$X[, j] != 0])
+  if (length(variances) == 1) variances else NA
+}
+
+whole_focus.layout_rows <- function(fit, focus, both_ways) focus
+
 compare_rankings.layout_rows <- function(fit, reduced, better) NULL
 
 own_figures.layout_rows <- function(fit) {
   list(forest = show_forest, bubble = show_bubbles, moderators = show_moderators, hat = show_hat)
 }
+
+overview_panel.layout_rows <- function(fit, check, marks) effects_panel(check, marks)
+
+overview_figure.layout_rows <- function(fit, check) NULL
 
 # nolint end

@@ -1,6 +1,9 @@
 # The layout of a network: trials that compare treatments. Its units are the trials, and its effects
 # are the pairs of arms within them.
 
+# A network of more treatments is judged on the pairs that its trials compare, and not on all pairs.
+most_paired_treatments <- 30
+
 # nolint start: object_name_linter, object_length_linter.
 
 # A deletion that disconnects the network still gives what the rest can estimate.
@@ -52,6 +55,32 @@ has_moderators.layout_trials <- function(fit) FALSE
 
 coefficient_labels.layout_trials <- function(fit) paste(colnames(fit$X), "vs", fit$reference)
 
+coefficient_heterogeneity.layout_trials <- function(fit, j) {
+  variances <- prediction_variance(fit, list(), list(x = diag(fit$p))) %||% NA
+  if (length(variances) == 1) variances else variances[as.integer(j)]
+}
+
+# Adds the comparisons that do not involve the reference, so that no flag depends on which that is.
+# Only the null value means the same for A against B as for B against A.
+whole_focus.layout_trials <- function(fit, focus, both_ways) {
+  pairs <- if (length(fit$treatments) <= most_paired_treatments) {
+    stats::setNames(as.data.frame(t(utils::combn(fit$treatments, 2))), c("treat1", "treat2"))
+  } else {
+    network_edges(fit)[c("treat1", "treat2")]
+  }
+  if (both_ways) {
+    pairs <- rbind(pairs, stats::setNames(pairs[2:1], names(pairs)))
+  }
+  pairs <- pairs[pairs$treat2 != fit$reference & (both_ways | pairs$treat1 != fit$reference), ]
+  labels <- paste(pairs$treat1, "vs", pairs$treat2, recycle0 = TRUE)
+  focus$contrasts <- rbind(focus$contrasts, pair_contrasts(fit, pairs))
+  focus$at <- c(focus$at, rep(NA, nrow(pairs)))
+  focus[c("names", "labels")] <- lapply(focus[c("names", "labels")], c, labels)
+  focus$scales <- rep(focus$scales[1], length(focus$at))
+  focus$ranked <- TRUE
+  focus
+}
+
 compare_rankings.layout_trials <- function(fit, reduced, better) {
   with <- rank_treatments(fit, better)[c("treatment", "rank", "p.score")]
   without <- rank_treatments(reduced, better)
@@ -60,5 +89,11 @@ compare_rankings.layout_trials <- function(fit, reduced, better) {
 }
 
 own_figures.layout_trials <- function(fit) list(network = show_network, forest = show_treatments)
+
+overview_panel.layout_trials <- function(fit, check, marks) {
+  plot_network(fit, flagged_positions(check, c("outlying", "unusual")))
+}
+
+overview_figure.layout_trials <- function(fit, check) network_figure(check)
 
 # nolint end

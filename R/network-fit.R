@@ -157,12 +157,8 @@ arm_residuals <- function(net, values) {
 }
 
 check_network <- function(net) {
-  if (!is_network(net)) {
+  if (!inherits(net, "netfit")) {
     bad_argument("net", "a fit from `netfit()`", net)
   }
   current_format(net)
-}
-
-pair_labels <- function(net) {
-  paste0(net$pairs$study, ": ", net$pairs$treat1, " vs ", net$pairs$treat2)
 }

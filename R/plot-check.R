@@ -22,11 +22,7 @@ plot.metafit_check <- function(x, ...) {
   marks <- check_marks(check)
   local_panels(4)
   local_style()
-  if (is_network(check$fit)) {
-    plot_network(check$fit, flagged_positions(check, c("outlying", "unusual")))
-  } else {
-    effects_panel(check, marks)
-  }
+  overview_panel(check$fit, check, marks)
   residual <- extreme_limits(check$limits, "residual")
   index_panel(
     residual$observed, units, marks, "Deleted residuals and own limits", 0,

@@ -42,7 +42,7 @@ qqnorm.metafit <- function(
   }
   data <- data.frame(
     x = stats::qnorm(stats::ppoints(length(order))), y = values[order],
-    study = residual_rows(fit, units)$labels[order]
+    study = effect_rows(fit, units)$labels[order]
   )
   if (check_flag(envelope, "envelope")) {
     request <- c(core_request(fit, units), list(type = type, count = nrow(data)))

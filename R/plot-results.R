@@ -118,10 +118,10 @@ plot.metafit_refit <- function(x, main = NULL, ...) {
   check_no_dots(...)
   fit <- x$full
   # Coefficients of moderators have units of their own, and so a panel each.
-  panels <- if (is_network(fit)) {
-    list(seq_len(fit$p))
-  } else {
+  panels <- if (has_moderators(fit)) {
     as.list(utils::tail(seq_len(min(fit$p, 7)), 6))
+  } else {
+    list(seq_len(fit$p))
   }
   local_panels(length(panels), columns = 1 + (length(panels) > 3))
   for (coefficients in panels) {

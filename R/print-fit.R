@@ -9,13 +9,9 @@ print.metafit <- function(x, digits = x$digits, ...) {
   if (inherits(fit, "summary.metafit")) {
     print_fit_statistics(fit, digits)
   }
-  if (is_block_model(fit)) {
-    print_components(fit, digits)
-  } else {
-    print_heterogeneity(fit, digits)
-  }
+  print_heterogeneity(fit, digits)
   if (!is.na(fit$QE)) {
-    plain <- fit$int.only || is_network(fit)
+    plain <- !has_moderators(fit)
     cat(
       "Test for ", if (!plain) "Residual ", "Heterogeneity:\n", if (plain) "Q" else "QE", "(df = ",
       fit$k - fit$p, ") = ", fixed(fit$QE, digits), ", p-val ", p_text(fit$QEp, digits, TRUE),
@@ -25,7 +21,7 @@ print.metafit <- function(x, digits = x$digits, ...) {
   if (!is.null(fit[["robust"]])) {
     print_clusters(fit)
   }
-  if (fit$p > 1 && !is_network(fit)) {
+  if (fit$p > 1 && has_moderators(fit)) {
     print_omnibus(fit, digits)
   }
   print_coefficients(fit, digits)
@@ -73,7 +69,7 @@ print_tau2 <- function(fit, digits) {
 
 print_clusters <- function(fit) {
   sizes <- tabulate(fit$cluster)
-  spread <- if (min(sizes) == max(sizes)) {
+  per_cluster <- if (min(sizes) == max(sizes)) {
     sizes[1]
   } else {
     paste0(
@@ -82,7 +78,7 @@ print_clusters <- function(fit) {
     )
   }
   labels <- format(c("Number of estimates:", "Number of clusters:", "Estimates per cluster:"))
-  writeLines(c(paste(labels, c(fit$k, length(sizes), spread)), ""))
+  writeLines(c(paste(labels, c(fit$k, length(sizes), per_cluster)), ""))
 }
 
 footnote_mark <- function(x) if (!is.null(x[["robust"]])) "\u00b9" else ""

@@ -5,7 +5,7 @@ figures_html <- function(x) {
   points <- list(at = at, marks = check_marks(x)[at], labels = x$influence$units$slab[at])
   points$named <- marked_first(points$marks, unit_residuals(x$limits)[at])
   figures <- c(
-    if (is_network(x$fit)) network_figure(x), residual_figure(x, points), baujat_figure(x, points),
+    overview_figure(x$fit, x), residual_figure(x, points), baujat_figure(x, points),
     leverage_figure(x, points), if (!is.null(x[["outliers"]])) search_figure(x$outliers)
   )
   symbols <- c(outlying = "\u25b2", unusual = "\u25bc", decisive = "\u25c6")

@@ -5,7 +5,7 @@ is_indicator <- function(values, levels = 0:1) all(values %in% levels)
 
 # Which coefficients are effects.
 effect_coefficients <- function(fit) {
-  if (is_network(fit)) {
+  if (!has_moderators(fit)) {
     return(rep(TRUE, fit$p))
   }
   if (fit$int.incl) {
@@ -102,15 +102,4 @@ shown_coefficients <- function(fit, scales, at = seq_len(fit$p)) {
     shown_row(inference, scale, scale$null, heterogeneity, fit$level)
   }
   bind_rows(Map(row, as.integer(at), scales))
-}
-
-# The variance of a new study's true effect about coefficient `j`; NA if it has no single one.
-coefficient_heterogeneity <- function(fit, j) {
-  if (is_network(fit)) {
-    variances <- prediction_variance(fit, list(), list(x = diag(fit$p))) %||% NA
-    return(variances[min(j, length(fit$tau2))])
-  }
-  by_row <- prediction_variance(fit, list(), list(x = fit$X, fitted = TRUE)) %||% NA
-  variances <- unique(rep_len(by_row, fit$k)[fit$X[, j] != 0])
-  if (length(variances) == 1) variances else NA
 }
