@@ -1,53 +1,14 @@
-#' Baujat plot
-#'
-#' Plots how badly each study fits against how much it moves the fit, in the generalized form of
-#' Viechtbauer (2021), section 11.5.4.
-#'
-#' The horizontal axis is the squared Pearson residual, \eqn{(y_i - \hat\mu_i)^2 / (v_i +
-#' \hat\tau^2)}, which in an equal-effects model is the study's share of Q. The vertical axis is
-#' \eqn{(\hat\mu_i - \hat\mu_{i(-i)})^2 / \mathrm{Var}[\hat\mu_{i(-i)}]}: the squared change in the
-#' study's fitted value when it is left out, over the variance of that prediction. For a cluster or
-#' a trial, the first is \eqn{e'\Sigma^{-1}e} over its rows, and the second the mean over its rows.
-#'
-#' @inheritParams influence.metafit
-#' @param x A fit from [metafit()] or [netfit()]; other classes go on to metafor.
-#' @param labels Integer: the most studies to name, beginning with the most extreme.
-#' @param main String: the title. By default it names the model and the unit that is left out.
-#' @param ... Passed on for other classes; otherwise it must be empty.
-#' @return Invisibly, a data frame with `x`, `y`, `ids` and `slab`.
-#' @examples
-#' baujat(metafit(yi, vi, mods = ~dose, data = dose, method = "DL"))
-#' @export
-baujat <- function(x, ...) UseMethod("baujat")
-
-#' @rdname baujat
-#' @export
-#' @rawNamespace S3method(metafor::baujat, metafit)
-baujat.metafit <- function(
-  x, cluster = NULL, reestimate = TRUE, labels = 12, main = NULL, progbar = FALSE,
-  threads = NULL, cl = NULL, ...
-) {
-  check_no_dots(...)
-  units <- read_units(x)
-  check_count(labels, "labels", least = 0)
-  out <- delete_units(x, units, reestimate, run_options(progbar, threads, cl), detailed = TRUE)
-  warn_of_failures(out$status, x, units)
-  data <- data.frame(
-    x = out$baujat_x, y = out$baujat_y, ids = units$ids, slab = units$slab, row.names = units$slab
-  )
-  marks <- influence_marks(list(is.infl = out$rules > 0), abs(out$rstudent) > 1.96)
-  local_style()
-  new_panel(
-    c(0, data$x), c(0, data$y), baujat_labels[["x"]], baujat_labels[["y"]],
-    main %||% baujat_title(x, units)
-  )
-  add_points(data$x, data$y, marks)
-  reach <- data$x / max(data$x, 1e-300, na.rm = TRUE) + data$y / max(data$y, 1e-300, na.rm = TRUE)
-  add_labels(data$x, data$y, data$slab, order(marks == "plain", -reach), most = labels)
-  add_mark_key(marks)
-  invisible(structure(data, format.version = format_version))
-}
+# Draws the numbers of `baujat()`.
 
 baujat_labels <- c(x = "Squared Pearson residual", y = "Influence on the fitted value")
 
 baujat_title <- function(fit, units) paste0("Baujat plot by ", units$noun, ": ", model_phrase(fit))
+
+plot_baujat <- function(data, marks, labels, main) {
+  local_style()
+  new_panel(c(0, data$x), c(0, data$y), baujat_labels[["x"]], baujat_labels[["y"]], main)
+  add_points(data$x, data$y, marks)
+  reach <- data$x / max(data$x, 1e-300, na.rm = TRUE) + data$y / max(data$y, 1e-300, na.rm = TRUE)
+  add_labels(data$x, data$y, data$slab, order(marks == "plain", -reach), most = labels)
+  add_mark_key(marks)
+}

@@ -79,11 +79,11 @@ estimate_variance_panel <- function(x, name) {
 
 error_panel <- function(x, name) {
   errors <- x$errors[abs(x$errors$u) <= 3 * sqrt(x$tau2), ]
-  band <- c(errors$mean - errors$sd, rev(errors$mean + errors$sd))
+  band <- c(errors$mean - errors$sd, errors$mean + errors$sd)
   new_panel(
     errors$u, band, "Random effect", "Sampling error", paste("Correlation", fixed(x$cor.random, 3))
   )
-  graphics::polygon(c(errors$u, rev(errors$u)), band, col = tint(colours[["sky"]]), border = NA)
+  add_band(errors$u, errors$mean - errors$sd, errors$mean + errors$sd)
   add_guides(h = 0)
   graphics::lines(errors$u, errors$mean, lwd = 2, col = colours[["ink"]])
   add_key(

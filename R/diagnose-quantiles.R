@@ -1,0 +1,57 @@
+#' Normal quantile plot
+#'
+#' Plots residuals or predicted random effects against normal quantiles (Viechtbauer 2021, section
+#' 11.5.6). The envelope comes from data sets that are simulated from the fit and fitted anew. It is
+#' pointwise, so a few points outside it are to be expected.
+#'
+#' @inheritParams boot_influence
+#' @param y A fit from [metafit()] or [netfit()].
+#' @param type String: `"rstandard"`, `"rstudent"`, or `"ranef"` (also `"blup"`) for the BLUPs of
+#'   the random effects.
+#' @param envelope Logical: whether to simulate the envelope.
+#' @param level Number: the envelope's level.
+#' @param reps Integer: the number of simulated data sets.
+#' @param ... Must be empty.
+#' @param main String: the title.
+#' @return Invisibly, a data frame in rising order with the quantiles `x`, the values `y`, their
+#'   `study`, and the envelope's `lower` and `upper` limits.
+#' @examples
+#' fit <- metafit(yi, vi, mods = ~dose, data = dose, method = "DL")
+#' qqnorm(fit, type = "rstudent", seed = 1)
+#' qqnorm(fit, type = "ranef", seed = 1)
+#' @export
+qqnorm.metafit <- function(
+  y, type = "rstandard", envelope = TRUE, level = 95, reps = 1000, seed = NULL,
+  main = "Normal quantile plot", progbar = FALSE, threads = NULL, cl = NULL, ...
+) {
+  check_no_dots(...)
+  fit <- y
+  run <- run_options(progbar, threads, cl)
+  type <- sub(
+    "blup", "ranef", check_choice(type, "type", c("rstandard", "rstudent", "ranef", "blup"))
+  )
+  units <- deletion_units(fit)
+  values <- if (type == "ranef") {
+    random_effects(fit)$random_effect
+  } else {
+    residual_z(fit, type == "rstudent", run_options(threads = threads))
+  }
+  order <- order(values, na.last = NA)
+  if (length(order) < 2) {
+    abort("too_few", "The fit has fewer than two such values to draw.")
+  }
+  data <- data.frame(
+    x = stats::qnorm(stats::ppoints(length(order))), y = values[order],
+    study = effect_rows(fit, units)$labels[order]
+  )
+  if (check_flag(envelope, "envelope")) {
+    request <- c(core_request(fit, units), list(type = type, count = nrow(data)))
+    out <- call_bootstrap(
+      rs_envelope, request, check_replicates(reps, "reps"), choose_seed(seed),
+      level_to_alpha(level), nrow(data), run
+    )
+    data[c("lower", "upper")] <- out[c("lower", "upper")]
+  }
+  plot_quantiles(data, type, envelope, main)
+  invisible(structure(data, format.version = format_version))
+}
