@@ -54,7 +54,7 @@ variance_patterns <- function(effects) {
 }
 
 # Compares the log variances with the pattern that they follow best, which may be none. `gap` is how
-# far each lies from it and `spread` how far they do as a rule. They are `confirmed` if they follow
+# far each lies from it, and `usual_gap` the robust SD of that. They are `confirmed` if they follow
 # their sizes or counts closely, and `all_rooted` if only their squares do.
 judge_variances <- function(effects) {
   logs <- log(replace(effects$v, effects$v == 0, NA))
@@ -67,11 +67,11 @@ judge_variances <- function(effects) {
   misfits <- vapply(patterns, misfit, 0)
   best <- which.min(misfits)
   gap <- centred(logs - patterns[[best]])
-  spread <- stats::mad(gap, na.rm = TRUE)
+  usual_gap <- stats::mad(gap, na.rm = TRUE)
   squares <- min(vapply(patterns[-1], misfit, 0, power = 2), Inf)
   list(
-    logs = logs, gap = gap, spread = spread, sized = best > 1,
-    confirmed = best > 1 && spread < 0.05, all_rooted = squares < min(0.05, misfits[best] / 5)
+    logs = logs, gap = gap, usual_gap = usual_gap, sized = best > 1,
+    confirmed = best > 1 && usual_gap < 0.05, all_rooted = squares < min(0.05, misfits[best] / 5)
   )
 }
 
@@ -88,9 +88,9 @@ lone_variances <- function(variances) {
   } else {
     c(odd = 4, above = 2.5, below = 10)
   }
-  # Few studies give a poor idea of the spread.
-  spreads <- if (variances$sized) 4 else ifelse(gap > 0, 3, 4.5)
-  odd <- abs(gap) > pmax(variances$spread * spreads * (1 + 5 / count), log(factors[["odd"]]))
+  # Few studies give a poor idea of the usual gap.
+  times <- if (variances$sized) 4 else ifelse(gap > 0, 3, 4.5)
+  odd <- abs(gap) > pmax(variances$usual_gap * times * (1 + 5 / count), log(factors[["odd"]]))
   ordinary <- range(gap[odd %in% FALSE])
   apart <- gap > ordinary[2] + log(factors[["above"]]) | gap < ordinary[1] - log(factors[["below"]])
   # Many odd variances are a second kind of study, such as crossover trials.
@@ -107,9 +107,9 @@ variance_hints <- function(effects, variances) {
   # The log of the square is twice the log.
   mended <- gap + variances$logs
   room <- if (variances$confirmed) {
-    c(-1, 1) * (0.03 + 3 * variances$spread)
+    c(-1, 1) * (0.03 + 3 * variances$usual_gap)
   } else {
-    lone$ordinary + c(-1, 1) * max(0.2, variances$spread)
+    lone$ordinary + c(-1, 1) * max(0.2, variances$usual_gap)
   }
   rooted <- intersect(lone$at, which(mended > room[1] & mended < room[2]))
   # A variance from counts involves no SD, and is small where events are many.
