@@ -22,10 +22,12 @@ linearity_test <- function(fit, moderator = NULL, degree = 2) {
   fit <- as_metafit(fit)
   check_count(degree, "degree", least = 2, most = 6)
   named <- substitute(moderator)
-  if (is.name(named) && as.character(named) %in% c(names(fit[["variables"]]), colnames(fit$X))) {
-    moderator <- as.character(named)
+  if (is.name(named)) {
+    name <- as.character(named)
+    known <- name %in% c(names(fit[["variables"]]), colnames(fit$X))
+    if (known || !exists(name, argument_home(named, environment()))) moderator <- name
   }
-  chosen <- choose_moderators(fit, tryCatch(moderator, error = function(error) deparse1(named)), 1)
+  chosen <- choose_moderators(fit, moderator, 1)
   values <- chosen[[1]]
   levels <- sort(unique(values))
   if (length(levels) < 3) {
