@@ -21,16 +21,13 @@ deletion_notes <- function(x) {
   units <- x$influence$units
   status <- x$influence$status
   untested <- seq_along(status) %in% untested_positions(x)
-  too_large <- which(untested & status == "ok")
+  singular <- setdiff(which(untested & status == "ok"), oversized_units(units))
   partly <- replace(status, untested, "ok")
   c(
     status_notes(replace(status, !untested, "ok"), units, "No test of "),
-    status_notes(partly, units, "Only a partial check of "),
-    if (length(too_large) > 0) {
-      paste0(
-        "No test of ", name_units(units, too_large), ": over ", big_number(limits$cluster_rows),
-        " rows, or a singular covariance."
-      )
+    status_notes(partly, units, "Only a partial check of "), oversize_note(units, "test of"),
+    if (length(singular) > 0) {
+      paste0("No test of ", name_units(units, singular), ": the covariance matrix is singular.")
     }
   )
 }

@@ -32,6 +32,8 @@ baujat.metafit <- function(
   check_count(labels, "labels", least = 0)
   out <- delete_units(x, units, reestimate, run_options(progbar, threads, cl), detailed = TRUE)
   warn_of_failures(out$status, x, units)
+  unplaced <- intersect(oversized_units(units), which(is.na(out$baujat_x)))
+  warn_of_oversize(units, "point for", unplaced)
   data <- data.frame(
     x = out$baujat_x, y = out$baujat_y, ids = units$ids, slab = units$slab, row.names = units$slab
   )

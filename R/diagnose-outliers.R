@@ -111,7 +111,7 @@ search_outliers <- function(fit, units, alpha, replicates, seed, steps, run, wit
         pval = verdict$step_p_values, z.final = verdict$final_sizes, outlier = verdict$is_outlier
       ),
       alpha = alpha, B = replicates, seed = seed, units = units[c("ids", "slab", "noun")],
-      notes = covariance_note(fit)
+      notes = c(warn_of_oversize(units, "test of"), covariance_note(fit))
     )
   )
   list(outliers = outliers, statistics = unlist(lapply(parts, `[[`, "statistics")))

@@ -60,6 +60,7 @@ residual_result <- function(out, z, fit, units, digits) {
   }
   groups <- list(X2 = out$chi_square, k = unit_sizes(units))
   parts <- grouped_residuals(fit, units, list(obs = columns, cluster = groups), out)
+  note["notes"] <- list(c(chi_square_notes(groups$X2, fit, units, out[["status"]]), note$notes))
   tables <- list(
     obs = new_table(parts$obs, rows$units, digits),
     cluster = new_table(parts$cluster, units, digits, extra = note)

@@ -45,3 +45,45 @@ warn_of_failures <- function(code, fit, units) {
     warn("deletion", paste(status_notes(deletion_status(code, fit, units), units), collapse = "\n"))
   }
 }
+
+# The positions of the units that have too many rows for a chi-square.
+oversized_units <- function(units) which(unit_sizes(units) > limits$cluster_rows)
+
+# Says that the units at `positions` lack the measure `what` for that reason; NULL if there are none.
+oversize_note <- function(units, what, positions = oversized_units(units)) {
+  if (length(positions) > 0) {
+    paste0(
+      "No ", what, " ", name_units(units, positions), ", with ",
+      enumerate(big_number(unit_sizes(units)[positions])), " rows: the limit for one ", units$noun,
+      " is ", big_number(limits$cluster_rows), "."
+    )
+  }
+}
+
+# The same as a warning too, since a table's notes do not reach those who take its numbers.
+warn_of_oversize <- function(...) {
+  note <- oversize_note(...)
+  if (!is.null(note)) {
+    warn("limit", note, "\nLeave out `cluster`, or use a finer one, to test those rows.")
+  }
+  note
+}
+
+# Why chi-squares are NA. The `status` of the deletions is NULL for the residuals of the full fit.
+chi_square_notes <- function(values, fit, units, status) {
+  lacking <- setdiff(which(is.na(values)), c(oversized_units(units), which(status > 0)))
+  reason <- if (is.null(status)) {
+    "the model fits some combination of the effects there exactly"
+  } else {
+    "the deleted residuals there have a singular covariance matrix"
+  }
+  c(
+    warn_of_oversize(units, "chi-square for"),
+    if (any(status > 0)) {
+      status_notes(deletion_status(status, fit, units), units, "No chi-square for ")
+    },
+    if (length(lacking) > 0) {
+      paste0("No chi-square for ", name_units(units, lacking), ": ", reason, ".")
+    }
+  )
+}
