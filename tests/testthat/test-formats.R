@@ -2,8 +2,7 @@ saved_objects <- function(format) readRDS(test_path("fixtures", paste0("format-"
 
 test_that("objects saved in every format load, print and are diagnosed", {
   fresh <- every_class()
-  registered <- getNamespaceInfo("metainfluence", "S3methods")[, 2]
-  classes <- c(setdiff(unlist(registered), "default"), "netfit")
+  classes <- c(grep("metafit", registered_methods()$class, value = TRUE), "netfit")
   for (format in seq_len(format_version)) {
     saved <- saved_objects(format)
     expect_setequal(unlist(lapply(saved, class)), classes)
@@ -21,14 +20,94 @@ test_that("objects saved in every format load, print and are diagnosed", {
   expect_refusal(influence(saved$fit), "format", "newer")
 })
 
-test_that("results of format 1 keep their fields, and gain the shown scale and the verdict", {
+# The paths of the fields of `old`, at any depth, that `new` has lost or changed.
+altered_fields <- function(old, new, path = "") {
+  if (!is.list(old) || is.null(names(old)) || !identical(class(old), class(new))) {
+    return(if (!identical(old, new)) path)
+  }
+  names <- setdiff(names(old), "format.version")
+  unlist(Map(altered_fields, unclass(old)[names], unclass(new)[names], paste(path, names)))
+}
+
+formats_within <- function(x) {
+  if (is.list(x)) unique(c(.subset2(x, "format.version"), unlist(lapply(x, formats_within))))
+}
+
+test_that("a migration reaches every part of an object, and keeps every field and class", {
+  for (format in seq_len(format_version - 1)) {
+    for (saved in saved_objects(format)) {
+      current <- current_format(saved)
+      expect_null(altered_fields(saved, current))
+      expect_identical(formats_within(current), format_version)
+    }
+  }
+  fit <- saved_objects(1)$fit
+  expect_identical(unname(altered_fields(fit, replace(fit, "tau2", 0))), " tau2")
+})
+
+test_that("a saved fit gets the kind that it would have today", {
+  unstructured <- suppressWarnings(netfit(
+    study, treatment, mean = mean, sd = sd, n = n, data = lone_arm_network(), struct = "UN"
+  ))
+  fits <- c(every_class()[c("fit", "multilevel", "net", "summary")], list(unstructured))
+  expect_setequal(vapply(fits, `[[`, "", "kind"), names(kinds))
+  for (fit in fits) {
+    saved <- replace(fit, c("kind", "format.version"), list(NULL, 2L))
+    expect_identical(current_format(saved), fit)
+  }
+})
+
+# A made-up earlier format, in which every field has another name. Code that reads an object before
+# the gate finds nothing in it.
+with_old_names <- function(x) {
+  if (!is.list(x) || is.data.frame(x)) {
+    return(x)
+  }
+  fields <- unclass(x)
+  fields[] <- lapply(fields, with_old_names)
+  if (!is.null(fields[["format.version"]])) {
+    names(fields) <- sub("^(?!format.version$)", "old ", names(fields), perl = TRUE)
+  }
+  `class<-`(fields, oldClass(x))
+}
+
+test_that("every method and function goes on with the migrated object", {
+  old <- lapply(every_class(), with_old_names)
+  rename <- function(x, class) setNames(x, sub("^old ", "", names(x)))
+  later <- list(migrations = c(migrations, rename), format_version = format_version + 1L)
+  with_internals(later, {
+    new <- every_class()
+    expect_same <- function(verb, name) {
+      expect_equal(outcome_of(verb, old[[name]]), outcome_of(verb, new[[name]]), tolerance = 0)
+    }
+    special <- list(
+      "[" = function(x) x[1, 1], update = function(x) update(x, ~ . + study, evaluate = FALSE),
+      gosh = function(x) gosh(x, 50), qqnorm = function(x) qqnorm(x, reps = 20)
+    )
+    methods <- registered_methods()
+    methods <- methods[grepl("metafit", methods$class), ]
+    expect_gt(nrow(methods), 150)
+    for (at in seq_len(nrow(methods))) {
+      name <- names(Filter(function(x) inherits(x, methods$class[at]), new))[1]
+      expect_same(special[[methods$generic[at]]] %||% match.fun(methods$generic[at]), name)
+    }
+    verbs <- c(fit_verbs, linearity_test = linearity_test)
+    network_verbs <- list(node_split = node_split, rank_treatments = rank_treatments)
+    lapply(verbs, expect_same, "fit")
+    lapply(network_verbs, expect_same, "net")
+    expect_same(report_of, "check")
+    expect_same(function(found) plot(new$net, flagged = found), "boot")
+    takes_no_object <- c("metaoutliers", "netfit", "sampling_check")
+    expect_setequal(
+      setdiff(getNamespaceExports("metainfluence"), methods$generic),
+      c(names(verbs), names(network_verbs), takes_no_object)
+    )
+  })
+})
+
+test_that("results of format 1 gain the shown scale and the verdict", {
   saved <- saved_objects(1)
   fresh <- every_class()
-  for (name in c("refit", "tipping", "check")) {
-    expect_true(all(names(saved[[name]]) %in% names(fresh[[name]])))
-    kept <- setdiff(names(saved[[name]]), c("format.version", "refit", "refits", "tipping"))
-    expect_identical(unclass(current_format(saved[[name]]))[kept], unclass(saved[[name]])[kept])
-  }
   expect_close(current_format(saved$refit)$shown$without, fresh$refit$shown$without, 1e-5)
   expect_identical(printed(saved$tipping), printed(fresh$tipping))
   check <- current_format(saved$check)

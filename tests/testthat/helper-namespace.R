@@ -1,0 +1,42 @@
+# Runs `code` while the package's own objects have these `values`.
+with_internals <- function(values, code) {
+  package <- asNamespace("metainfluence")
+  assign_all <- function(values) {
+    for (name in names(values)) {
+      unlockBinding(name, package)
+      package[[name]] <- values[[name]]
+      lockBinding(name, package)
+    }
+  }
+  before <- mget(names(values), package)
+  on.exit(assign_all(before))
+  assign_all(values)
+  code
+}
+
+# The `generic` and `class` of each method that the package registers.
+registered_methods <- function() {
+  table <- getNamespaceInfo("metainfluence", "S3methods")
+  unique(data.frame(generic = unlist(table[, 1]), class = unlist(table[, 2])))
+}
+
+# What calling `f` gives and prints, with a fixed seed and no graphics.
+outcome_of <- function(f, ...) {
+  set.seed(1)
+  text <- utils::capture.output(
+    value <- on_null_device(suppressWarnings(suppressMessages(f(...))))
+  )
+  list(value = value, text = text)
+}
+
+# Each function that takes any fit, with arguments that keep it quick.
+fit_verbs <- list(
+  metafit = function(fit) metafit(fit),
+  boot_influence = function(fit) boot_influence(fit, B = 20),
+  check_studies = function(fit) check_studies(fit, B = 200),
+  find_outliers = function(fit) find_outliers(fit, B = 200),
+  refit_without = function(fit) refit_without(fit, 2:3),
+  shift_test = function(fit) shift_test(fit, B = 20),
+  tipping_set = function(fit) tipping_set(fit, budget = 100),
+  write_report = function(fit) report_of(fit, B = 200)
+)
