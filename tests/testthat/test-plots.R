@@ -63,3 +63,45 @@ test_that("the network marks the flagged trials' edges, and GOSH counts its subs
   subsets <- gosh(metafit(yi, vi, data = bcg[1:10, ]))
   expect_equal(colSums(drawn(plot(subsets, out = 4))$estimate$counts), c(without = 511, with = 512))
 })
+
+test_that("no stored result needs the core to be printed, drawn or reported", {
+  objects <- every_class()
+  objects$by_cluster <- quick_check(objects$multilevel)
+  objects$by_trial <- quick_check(objects$net)
+  drawable <- registered_methods()$class[registered_methods()$generic == "plot"]
+  with_internals(list(call_core = function(...) stop("the core was called")), {
+    expect_error(influence(objects$fit), "the core was called")
+    for (object in objects) {
+      expect_gt(length(printed(object)), 2)
+      if (inherits(object, setdiff(drawable, "metafit"))) expect_gt(length(drawn(plot(object))), 0)
+      if (inherits(object, "metafit_check")) expect_match(report_of(object), "<svg", all = FALSE)
+    }
+  })
+})
+
+test_that("nothing that draws can reach the core", {
+  package <- asNamespace("metainfluence")
+  functions <- Filter(is.function, as.list(package))
+  # A generic calls its methods. The gate is left out, since a migration may refit.
+  calls <- lapply(functions, function(f) intersect(all.names(body(f)), names(functions)))
+  for (method in grep("[.](kind|layout|engine)_", names(functions), value = TRUE)) {
+    calls[[sub("[.].*", "", method)]] <- c(calls[[sub("[.].*", "", method)]], method)
+  }
+  reached <- function(names) {
+    more <- setdiff(union(names, unlist(calls[names])), "current_format")
+    if (setequal(more, names)) names else reached(more)
+  }
+  drawing <- grep("^plot_|_panel$", names(functions), value = TRUE)
+  expect_gt(length(drawing), 20)
+  expect_false("call_core" %in% reached(drawing))
+  expect_true("call_core" %in% reached("show_forest"))
+})
+
+test_that("a forest plot has the common effect before the fit's own estimate", {
+  fit <- metafit(yi, vi, weights = rep(1, 13), data = bcg, test = "knha", level = 90)
+  pooled <- tail(drawn(plot(fit)), 2)
+  expect_identical(pooled$label, c("Common effect", "Random effects"))
+  common <- weighted.mean(bcg$yi, 1 / bcg$vi)
+  expect_close(pooled$estimate, c(common, fit$beta))
+  expect_close(pooled$lower, c(common - qnorm(0.95) / sqrt(sum(1 / bcg$vi)), fit$ci.lb))
+})
