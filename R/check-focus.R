@@ -1,6 +1,6 @@
 # The *focus* of a check is the user's question: some combinations of the coefficients, one a row of
 # `contrasts`, each with a scale and a threshold. `at` is the coefficient that a row is, or NA.
-# The rows of a `ranked` focus have no order of their own, so the check leads with those that change.
+# The rows of a `ranked` focus have no order, so the check leads with those that change.
 
 read_focus <- function(fit, coef, threshold, scale) {
   at <- if (is.null(coef)) {

@@ -32,18 +32,18 @@ block_search <- list(
 # A simulated data set also costs its own fit and tables, which count as this many steps.
 steps_for_full_fit <- 5
 
-seconds <- function(count) count * 1e6
+a_second <- 1e6
 
 # What a default may spend.
 budgets <- list(
-  outliers = seconds(4), # on replicates beyond the fewest
-  outliers_most = seconds(60), # on the fewest; beyond this the search waits for `B`
-  own_limits = seconds(2), # on replicates beyond the fewest
-  own_limits_most = seconds(20), # on the fewest
-  own_limits_second = seconds(5), # the same for the rows of a check that leads with clusters
-  tipping = seconds(2), # on all sets in `tipping_set()`, and on the stepwise search of a check
-  check_tipping = seconds(0.4), # on all sets in a check
-  gosh = seconds(20)
+  outliers = 4 * a_second, # on replicates beyond the fewest
+  outliers_most = 60 * a_second, # on the fewest; beyond this the search waits for `B`
+  own_limits = 2 * a_second, # on replicates beyond the fewest
+  own_limits_most = 20 * a_second, # on the fewest
+  own_limits_second = 5 * a_second, # the same for the rows of a check that leads with clusters
+  tipping = 2 * a_second, # on all sets in `tipping_set()`, and on the stepwise search of a check
+  check_tipping = 0.4 * a_second, # on all sets in a check
+  gosh = 20 * a_second
 )
 
 # The bounds of the defaults, whatever they cost.

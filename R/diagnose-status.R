@@ -49,7 +49,7 @@ warn_of_failures <- function(code, fit, units) {
 # The positions of the units that have too many rows for a chi-square.
 oversized_units <- function(units) which(unit_sizes(units) > limits$cluster_rows)
 
-# Says that the units at `positions` lack the measure `what` for that reason; NULL if there are none.
+# Says that the units at `positions` lack the measure `what` for that reason, if there are any.
 oversize_note <- function(units, what, positions = oversized_units(units)) {
   if (length(positions) > 0) {
     paste0(

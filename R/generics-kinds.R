@@ -113,7 +113,7 @@ grouped_residuals <- function(fit, units, tables, out) UseMethod("grouped_residu
 # The fit without the units at `positions`.
 fit_without_units <- function(fit, units, positions) UseMethod("fit_without_units", kind_of(fit))
 
-# What is lost without each of the units at `positions`, whose deletion leaves something inestimable.
+# What is inestimable without each of the units at `positions`.
 inestimable_text <- function(fit, units, positions) UseMethod("inestimable_text", kind_of(fit))
 
 # Whether any coefficient belongs to a moderator. If none does, all are effects on one scale.

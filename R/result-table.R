@@ -63,25 +63,29 @@ as.data.frame.metafit_table <- function(x, ...) as_frame(table_columns(x), x$sla
 #' @rdname metafit_table
 #' @export
 `[.metafit_table` <- function(x, i, j, drop = FALSE) {
-  columns <- table_columns(x)
+  if (missing(i)) {
+    i <- seq_along(x$slab)
+  }
+  columns <- names(table_columns(x))
   alone <- nargs() - (!missing(drop)) < 3
-  if (alone && !missing(i) && is.character(i) && any(i %in% names(x))) {
-    return(if (all(i %in% names(columns))) as.data.frame(x)[i] else unclass(x)[i])
+  if (alone && is.character(i) && any(i %in% names(x))) {
+    return(if (all(i %in% columns)) as.data.frame(x)[i] else unclass(x)[i])
   }
-  rows <- if (missing(i)) seq_along(x$slab) else table_rows(x, i)
-  chosen <- if (missing(j)) names(columns) else table_column_names(names(columns), j)
-  if (check_flag(drop, "drop") && length(chosen) == 1) {
-    return(stats::setNames(columns[[chosen]][rows], x$slab[rows]))
-  }
-  # With all its columns, a table keeps what its own methods need.
-  whole <- identical(chosen, names(columns))
-  parts <- unclass(x)[c(chosen, if (whole) setdiff(names(x), chosen) else table_parts(x))]
-  by_row <- intersect(c(chosen, "slab", "ids", "status"), names(parts))
-  parts[by_row] <- lapply(parts[by_row], `[`, rows)
-  new_result(parts, if (whole) class(x) else "metafit_table")
+  chosen <- if (missing(j)) columns else table_column_names(columns, j)
+  table <- table_part(x, table_rows(x, i), chosen)
+  single <- check_flag(drop, "drop") & length(chosen) == 1
+  if (single) stats::setNames(table[[1]], table$slab) else table
 }
 
-table_parts <- function(x) intersect(c("slab", "digits", "ids", "notes"), names(x))
+# With all its columns, a table keeps its class and what the methods of that need.
+table_part <- function(x, rows, columns) {
+  whole <- identical(columns, names(table_columns(x)))
+  others <- if (whole) names(x) else intersect(c("slab", "digits", "ids", "notes"), names(x))
+  fields <- unclass(x)[union(columns, others)]
+  by_row <- intersect(c(columns, "slab", "ids", "status"), names(fields))
+  fields[by_row] <- lapply(fields[by_row], `[`, rows)
+  new_result(fields, if (whole) class(x) else "metafit_table")
+}
 
 table_rows <- function(x, i) {
   if (is.factor(i)) {

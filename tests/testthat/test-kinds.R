@@ -3,7 +3,7 @@ seam_generics <- function() {
   names(Filter(dispatches, as.list(asNamespace("metainfluence"))))
 }
 
-# Runs `code` while there is a kind "trial_run" with these `methods`, on a borrowed layout and engine.
+# Runs `code` while there is a kind "trial_run" with these `methods`.
 with_new_kind <- function(methods, code) {
   table <- asNamespace("metainfluence")[[".__S3MethodsTable__."]]
   names <- paste0(names(methods), ".kind_trial_run", recycle0 = TRUE)
