@@ -1,5 +1,5 @@
-# What the simulations behind docs/outliers.md share. Their one optional argument is the number of
-# runs a cell.
+# What the simulations behind vignettes/methods.Rmd share. Their one optional argument is the number
+# of runs a cell.
 
 library(metainfluence)
 runs <- as.integer(c(commandArgs(trailingOnly = TRUE), 1000)[1])

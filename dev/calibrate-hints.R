@@ -1,4 +1,4 @@
-# The simulation of the hints about the data behind docs/outliers.md.
+# The simulation of the hints about the data behind vignettes/methods.Rmd.
 
 source("dev/calibrate-cells.R")
 

@@ -1,4 +1,4 @@
-# The simulation of a check's other statements behind docs/outliers.md.
+# The simulation of a check's other statements behind vignettes/methods.Rmd.
 
 source("dev/calibrate-cells.R")
 

@@ -1,4 +1,4 @@
-# The simulation of find_outliers() behind docs/outliers.md.
+# The simulation of find_outliers() behind vignettes/methods.Rmd.
 
 source("dev/calibrate-cells.R")
 

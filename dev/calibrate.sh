@@ -1,5 +1,6 @@
 #!/bin/sh
-# Measures how often each flag and hint is right and wrong, and prints the tables of docs/outliers.md.
+# Measures how often each flag and hint is right and wrong, and prints the tables of
+# vignettes/methods.Rmd.
 set -eu
 . "$(dirname "$0")/setup.sh"
 need R generics metafor
