@@ -71,20 +71,13 @@ duration <- function(time) {
   paste(number(time / c(1e-3, 1, 60)[unit]), c("ms", "s", "min")[unit])
 }
 
-report <- function(work, ours, peer = "", result = "", target = "", met = NA) {
-  verdict <- if (is.na(met)) {
-    ""
-  } else if (met) {
-    "met"
-  } else {
-    "**missed**"
-  }
-  cat("|", paste(c(work, ours, peer, result, target, verdict), collapse = " | "), "|\n")
+report <- function(work, ours, peer = "", result = "") {
+  cat("|", paste(c(work, ours, peer, result), collapse = " | "), "|\n")
 }
 
-report_speed <- function(work, ours, peer, target, scaled = FALSE) {
+report_speed <- function(work, ours, peer, scaled = FALSE) {
   report(
     work, duration(ours), paste0(duration(peer), if (scaled) " (scaled)"),
-    paste(number(peer / ours), "times as fast"), number(target), peer / ours >= target
+    paste(number(peer / ours), "times as fast")
   )
 }

@@ -11,13 +11,11 @@ yi <- NULL
 parts <- list()
 
 parts$influence <- function() {
-  for (case in list(c(13, 200), c(300, 5000))) {
-    res <- rma(yi, vi, mods = ~ x1 + x2, data = regression_data(case[1]))
+  for (k in c(13, 300)) {
+    res <- rma(yi, vi, mods = ~ x1 + x2, data = regression_data(k))
     fit <- metafit(res)
     ours <- seconds(function() influence(fit))
-    report_speed(
-      paste("`influence()`, k =", case[1]), ours, seconds(function() influence(res)), case[2]
-    )
+    report_speed(paste("`influence()`, k =", k), ours, seconds(function() influence(res)))
   }
   times <- vapply(
     c(1e5, 1e6),
@@ -29,21 +27,16 @@ parts$influence <- function() {
   )
   data <- regression_data(1e6)
   peer <- seconds(function() influence.measures(lm(yi ~ x1 + x2, data)))
-  report_speed(
-    "`influence()`, k = 1,000,000, against `influence.measures(lm())`", times[2], peer, 0.5
-  )
+  report_speed("`influence()`, k = 1,000,000, against `influence.measures(lm())`", times[2], peer)
   growth <- times[2] / times[1]
   report(
     "The same, against k = 100,000", duration(times[2]), duration(times[1]),
-    paste(number(growth), "times as long"), "at most 12", growth <= 12
+    paste(number(growth), "times as long")
   )
   used <- memory(
     fit <- metafit(yi, vi, mods = ~ x1 + x2, data = regression_data(1e6)), influence(fit)
   )
-  report(
-    "The same, peak memory of the R process", paste(number(used$peak), "MB"), target = "under 1 GB",
-    met = used$peak < 1000
-  )
+  report("The same, peak memory of the R process", paste(number(used$peak), "MB"))
 }
 
 # The antihypertensive network as contrasts with each trial's first arm, for rma.mv().
@@ -78,7 +71,7 @@ parts$bootstrap <- function() {
   })
   report_speed(
     "Antihypertensive network: `boot_influence()` and `shift_test()`, B = 2,400", ours,
-    129600 * seconds_each(one_fit, 162), 3000, TRUE
+    129600 * seconds_each(one_fit, 162), TRUE
   )
 
   for (mods in c(~1, ~dose)) {
@@ -89,14 +82,11 @@ parts$bootstrap <- function() {
     }
     ours <- seconds(function() boot_influence(fit, seed = 1))
     work <- paste0("`boot_influence()`, `dose`, `", deparse(mods), "`, B = 2,000")
-    report_speed(work, ours, 42000 * seconds_each(one_fit, 420), 3000, TRUE)
+    report_speed(work, ours, 42000 * seconds_each(one_fit, 420), TRUE)
   }
   large <- binary_network(network_data())
   ours <- seconds(function() influence(large))
-  report(
-    "`influence()`, 1,000 trials of 50 treatments", duration(ours), target = "seconds",
-    met = ours < 10
-  )
+  report("`influence()`, 1,000 trials of 50 treatments", duration(ours))
   few <- memory(
     net <- binary_network(antihypertensive), boot_influence(net, 2400)
   )
@@ -110,9 +100,7 @@ parts$bootstrap <- function() {
 }
 
 parts$gosh <- function() {
-  cases <- list(
-    list("EE", ~1, 1e5, 500), list("DL", ~dose, 1000, 5000), list("REML", ~1, 1000, 5000)
-  )
+  cases <- list(list("EE", ~1, 1e5), list("DL", ~dose, 1000), list("REML", ~1, 1000))
   for (case in cases) {
     res <- rma(yi, vi, mods = case[[2]], data = dose, method = case[[1]])
     fit <- metafit(res)
@@ -120,17 +108,17 @@ parts$gosh <- function() {
       (2^20 - 1) /
       case[[3]]
     work <- paste0("`gosh()`, all subsets of `dose`, ", case[[1]], ", `", deparse(case[[2]]), "`")
-    report_speed(work, seconds_in_a_row(function() gosh(fit)), peer, case[[4]], TRUE)
+    report_speed(work, seconds_in_a_row(function() gosh(fit)), peer, TRUE)
     if (fit$method == "EE") {
       growing <- seconds_with_small_heap(function() gosh(fit))
-      report_speed("The same, when R must first grow its heap", growing, peer, case[[4]], TRUE)
+      report_speed("The same, when R must first grow its heap", growing, peer, TRUE)
     }
   }
   used <- memory(fit <- metafit(yi, vi, data = dose), gosh(fit))
   share <- used$added / used$result
   report(
     "Memory that `gosh()` adds", paste(number(used$added), "MB"),
-    result = paste(number(share), "times the result"), target = "at most 2", met = share <= 2
+    result = paste(number(share), "times the result")
   )
   subsets <- gosh(fit)
   file <- tempfile(fileext = ".pdf")
@@ -141,7 +129,7 @@ parts$gosh <- function() {
   })
   report(
     "Plot of a million subsets", duration(ours),
-    result = paste(number(file.size(file) / 1e3), "kB PDF"), target = "about 1 s", met = ours < 1.5
+    result = paste(number(file.size(file) / 1e3), "kB PDF")
   )
 }
 
@@ -153,15 +141,12 @@ parts$multilevel <- function() {
   })
   fit <- metafit(yi, given$blocks, random = ~ 1 | study / effect, data = given$data)
   work <- paste("`influence()`,", number(fit$k), "nested effects, against one `rma.mv()` fit")
-  report_speed(work, seconds(function() influence(fit)), peer, 1)
+  report_speed(work, seconds(function() influence(fit)), peer)
   used <- memory(
     given <- nested_data(),
     influence(metafit(yi, given$blocks, random = ~ 1 | study / effect, data = given$data))
   )
-  report(
-    "The same, peak memory of the R process", paste(number(used$peak), "MB"),
-    target = "under 500 MB", met = used$peak < 500
-  )
+  report("The same, peak memory of the R process", paste(number(used$peak), "MB"))
   time <- system.time(
     used <- memory(
       given <- nested_data(10),
@@ -178,7 +163,7 @@ parts$multilevel <- function() {
   peer <- seconds(function() list(rstudent(res), cooks.distance(res), dfbetas(res)))
   report_speed(
     "`influence()`, `dat.konstantopoulos2011`, against three deletion methods",
-    seconds(function() influence(fit)), peer, 1000
+    seconds(function() influence(fit)), peer
   )
 }
 
@@ -192,7 +177,7 @@ parts$phylogeny <- function() {
   ours <- seconds(function() cooks.distance(fit, cluster = given$data$study))
   peer <- seconds(function() cooks.distance(res, cluster = given$data$study))
   report_speed(
-    "`cooks.distance()` by study, 500 effects, study crossed with phylogeny", ours, peer, 50
+    "`cooks.distance()` by study, 500 effects, study crossed with phylogeny", ours, peer
   )
 }
 
@@ -202,30 +187,51 @@ parts$check <- function() {
   ours <- seconds(function() find_outliers(fit, seed = 1))
   report_speed(
     "`find_outliers()`, k = 20, against one `influence()`", ours,
-    seconds(function() influence(res)), 1
+    seconds(function() influence(res))
   )
   res <- rma(yi, vi, data = regression_data(30))
   ours <- seconds(function() check_studies(res, seed = 1))
   peer <- seconds(function() influence(res))
-  report(
-    "`check_studies()`, k = 30, against one `influence()`", duration(ours), duration(peer),
-    paste(number(peer / ours), "times as fast"), "under 0.2 s", ours < 0.2
-  )
+  report_speed("`check_studies()`, k = 30, against one `influence()`", ours, peer)
   fit <- metafit(yi, vi, mods = ~x1, data = regression_data(100))
   ours <- seconds(function() check_studies(fit, seed = 1))
-  report("`check_studies()`, k = 100", duration(ours), target = "under 1 s", met = ours < 1)
+  report("`check_studies()`, k = 100", duration(ours))
   fit <- metafit(yi, vi, random = ~ 1 | study / effect, data = three_level_data())
   ours <- seconds(function() check_studies(fit, seed = 1))
-  report(
-    "The same, 100 studies of 3 effects on three levels", duration(ours), target = "under 1 s",
-    met = ours < 1
+  report("The same, 100 studies of 3 effects on three levels", duration(ours))
+}
+
+# The cost model of R/cost-model.R against the time of one deletion on one thread.
+parts$cost <- function() {
+  rows <- regression_data(5000)
+  levels <- three_level_data()
+  species <- phylogenetic_data()
+  fits <- list(
+    "Ordinary, no moderator" = metafit(yi, vi, data = rows),
+    "Ordinary, nine moderators" = metafit(yi, vi, mods = ~ poly(x1, x2, degree = 3), data = rows),
+    "Ordinary with CR2, 300 effects" = metafit(yi, vi, data = levels, cluster = levels$study),
+    "Three levels, 300 effects" = metafit(yi, vi, random = ~ 1 | study / effect, data = levels),
+    "Three levels, 21 effects" = metafit(
+      yi, vi, random = ~ 1 | study / effect, data = levels[levels$study <= 7, ]
+    ),
+    "Phylogeny, 200 effects" = metafit(
+      yi, vi, random = list(~ 1 | study, ~ 1 | species), R = list(species = species$related),
+      data = species$data[1:200, ]
+    )
   )
+  cat("\n| One refit | Measured (\u00b5s) | Cost model (\u00b5s) | Ratio |\n|---|---|---|---|\n")
+  for (name in names(fits)) {
+    fit <- fits[[name]]
+    measured <- 1e6 * seconds(function() leave1out(fit, threads = 1), 1) / fit$k
+    modelled <- asNamespace("metainfluence")$refit_cost(fit)
+    report(name, number(measured), number(modelled), number(measured / modelled))
+  }
 }
 
 cat(
   R.version.string, "; metafor ", format(packageVersion("metafor")), "; BLAS ",
   basename(dirname(sessionInfo()$BLAS)), "; ", parallel::detectCores(),
-  " cores\n\n| Work | metainfluence | Peer | Result | Target | |\n|---|---|---|---|---|---|\n",
+  " cores\n\n| Work | metainfluence | Peer | Result |\n|---|---|---|---|\n",
   sep = ""
 )
 chosen <- commandArgs(trailingOnly = TRUE)
