@@ -1,13 +1,17 @@
 #' Baujat plot
 #'
-#' Plots how badly each study fits against how much it moves the fit, in the generalized form of
-#' Viechtbauer (2021), section 11.5.4.
+#' The Baujat plot shows how badly each study fits, and how much it moves the fit. A study at the
+#' top right does both, and deserves a look. This is the form of Viechtbauer (2021), section 11.5.4,
+#' which also holds for random effects and moderators.
 #'
 #' The horizontal axis is the squared Pearson residual, \eqn{(y_i - \hat\mu_i)^2 / (v_i +
-#' \hat\tau^2)}, which in an equal-effects model is the study's share of Q. The vertical axis is
-#' \eqn{(\hat\mu_i - \hat\mu_{i(-i)})^2 / \mathrm{Var}[\hat\mu_{i(-i)}]}: the squared change in the
-#' study's fitted value when it is left out, over the variance of that prediction. For a cluster or
-#' a trial, the first is \eqn{e'\Sigma^{-1}e} over its rows, and the second the mean over its rows.
+#' \hat\tau^2)}. In an equal-effects model, this is the study's contribution to Q. The vertical axis
+#' is \eqn{(\hat\mu_i - \hat\mu_{i(-i)})^2 / \mathrm{Var}[\hat\mu_{i(-i)}]}. This is the squared
+#' change in the study's fitted value when it is left out, divided by the variance of the new fitted
+#' value.
+#'
+#' For a cluster or a trial with residuals \eqn{e} and covariance matrix \eqn{\Sigma}, the
+#' horizontal axis is \eqn{e'\Sigma^{-1}e}. The vertical axis is the mean over its effects.
 #'
 #' @inheritParams influence.metafit
 #' @param x A fit from [metafit()] or [netfit()]; other classes go on to metafor.

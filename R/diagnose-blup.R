@@ -1,7 +1,12 @@
 #' Best linear unbiased predictions
 #'
-#' `ranef()` predicts each study's random effect, and `blup()` its true effect: the fitted value
-#' plus the random effect. They need an ordinary model with inverse-variance weights.
+#' In a random-effects model, each study has a true effect of its own. `blup()` predicts that true
+#' effect, by moving the study's observed effect toward its fitted value. An imprecise study is
+#' moved further than a precise one. `ranef()` predicts the study's random effect, which is the gap
+#' between its true effect and its fitted value.
+#'
+#' Both need an ordinary model with the usual inverse-variance weights. They refuse a multilevel
+#' model, a network, and a fit with weights of your own.
 #'
 #' @param x,object A fit from [metafit()]; other classes go on to metafor or nlme.
 #' @inheritParams predict.metafit

@@ -1,27 +1,36 @@
 #' Bootstrap thresholds for the deletion diagnostics
 #'
-#' Algorithm 1 of Noma et al. (2020). Effects are simulated from the fitted model, and in each
-#' replicate the variance components are estimated again for all the data and for every deletion.
-#' This gives each deleted residual, COVRATIO and PSIRATIO a threshold of its own.
+#' `boot_influence()` shows how large each study's diagnostics would be by chance alone. It
+#' simulates many data sets from the fitted model, and computes the diagnostics in each of them just
+#' as in your data. This gives every study its own threshold for its deleted residual, its COVRATIO
+#' and its PSIRATIO. The method is Algorithm 1 of Noma et al. (2020), and the
+#' [glossary][metainfluence-glossary] defines the three measures.
 #'
-#' Each threshold holds for one study at a time, so about 5% of ordinary studies cross it.
-#' [find_outliers()] allows for looking at them all.
+#' Each threshold is meant for one study at a time. At the default level, about one ordinary study
+#' in twenty passes it, so a large meta-analysis will have some such studies by chance. Use
+#' [find_outliers()] to ask whether there is any outlier at all.
 #'
 #' @inheritParams influence.metafit
 #' @param fit A fit from [metafit()] or [netfit()], or from metafor.
-#' @param B Integer: the number of replicates.
-#' @param seed Integer: makes the result reproducible and leaves R's generator alone. Without it,
-#'   `set.seed()` does the former.
-#' @param level Number: the residuals get an interval of this level, and the ratios a lower limit.
-#' @param null String. `"full"` simulates from the fit of all studies. `"deleted"` simulates each
-#'   study's threshold from the fit without it, which an outlier cannot inflate.
+#' @param B Integer: the number of data sets to simulate.
+#' @param seed Integer: a seed that makes the result reproducible without touching R's own random
+#'   numbers. If you give none, one is drawn from them, so `set.seed()` works too.
+#' @param level Number: the level of the thresholds. A residual gets a lower and an upper limit, and
+#'   a ratio gets only a lower limit.
+#' @param null String: the fit to simulate from. `"full"` is the fit of all studies. `"deleted"`
+#'   uses the fit without a study for that study's thresholds, so that an outlier cannot widen its
+#'   own limits.
 #' @param x A result of `boot_influence()`.
 #' @param ... Ignored.
-#' @return A list with two data frames in data order. `residuals` has `z`, its limits `lower` and
-#'   `upper`, and the two-sided `pval`. `ratios` has `cov.r` and `psi.r` with their limits `.crit`
-#'   and one-sided p-values `.pval`, and the `status` of each deletion. A column ending in `mcse` is
-#'   the Monte Carlo standard error of the p-value before it. `B` counts the replicates that gave a
-#'   value.
+#' @return A list with two data frames, whose rows are in the order of the data.
+#'   * `residuals` has the deleted residual `z`, its limits `lower` and `upper`, and its two-sided
+#'     `pval`. `B` counts the simulated data sets that gave a value for it.
+#'   * `ratios` has COVRATIO as `cov.r` and PSIRATIO as `psi.r`. The columns that end in `.crit` are
+#'     their limits, and those that end in `.pval` are their one-sided p-values. `status` says why a
+#'     deletion has no values.
+#'
+#'   A column whose name ends in `mcse` is the Monte Carlo standard error of the p-value before it.
+#'   It shows how much that p-value would vary from one seed to another.
 #' @references Noma, H., Gosho, M., Ishii, R., Oba, K., & Furukawa, T. A. (2020). Outlier detection
 #'   and influence diagnostics in network meta-analysis. *Research Synthesis Methods*, 11, 891–902.
 #' @examples

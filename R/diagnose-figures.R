@@ -3,9 +3,14 @@
 
 #' Plots of a fit
 #'
-#' Each type is one of the figures of Viechtbauer and Cheung (2010), Viechtbauer (2021) or Noma et
-#' al. (2020). Studies that [influence.metafit()] flags, or whose deleted residual exceeds 1.96, are
-#' marked and named.
+#' `plot()` draws one of the figures of Viechtbauer and Cheung (2010), Viechtbauer (2021) and Noma
+#' et al. (2020). It marks and names the studies that get an asterisk from [influence.metafit()],
+#' and those whose deleted residual is beyond 1.96. To find them it first computes `influence(x)`.
+#' For a large model you can do that once yourself, and then call `plot()` on that result with the
+#' same `type`.
+#'
+#' A network has no `"bubble"`, `"moderators"` or `"hat"` plot, and only a network has the type
+#' `"network"`.
 #'
 #' | `type` | What it shows |
 #' |---|---|

@@ -1,24 +1,32 @@
 #' GOSH: the fit of every subset of the studies
 #'
-#' Fits the model to all subsets of the studies, clusters or trials, or to a random sample of them
-#' (Olkin et al. 2012; Viechtbauer 2021, section 11.5.4). A study that splits the results into two
-#' clouds is a source of heterogeneity. `summary()` ranks the studies by how strongly they do.
+#' `gosh()` fits the model to every subset of the studies, or to a random sample of the subsets if
+#' there are too many (Olkin et al. 2012; Viechtbauer 2021, section 11.5.4). With `cluster` the
+#' subsets are of clusters, and in a network they are of trials.
+#'
+#' If the studies agree, the plot of the results is one cloud. A study that is a source of
+#' heterogeneity splits it in two: the subsets with that study, and those without it. `summary()`
+#' ranks the studies by how clearly they do so.
 #'
 #' @inheritParams boot_influence
 #' @param x A fit from [metafit()] or [netfit()]; other classes go on to metafor. For the methods, a
 #'   result of `gosh()`.
 #' @param object A result of `gosh()`.
 #' @param subsets Number: the most subsets to fit. If there are more, this many are drawn at random,
-#'   with replacement. `Inf` asks for all. The default is all for up to 20 studies and otherwise a
-#'   million; it is less where a million would be slow or large, as for a multilevel model.
+#'   with replacement. `Inf` asks for all of them. By default all subsets of up to 20 studies are
+#'   fitted, and a million subsets of more. The default is smaller where that would take much time
+#'   or memory, as it does for a multilevel model.
 #' @param ... Passed on for other classes; otherwise it must be empty.
-#' @return A list with metafor's `res`, a data frame of each subset's size, heterogeneity and
-#'   coefficients; `incl`, a logical matrix of the studies in each; and `fit`, whether a subset
-#'   could be fitted. `inestimable` counts those that could not, whose rows are NA.
+#' @return A list with these fields, of which the first three are as in metafor:
+#'   * `res` is a data frame with the size, heterogeneity and coefficients of each subset.
+#'   * `incl` is a logical matrix that says which studies each subset holds.
+#'   * `fit` says whether each subset could be fitted. The rows of those that could not are NA.
+#'   * `inestimable` is the number of subsets that could not be fitted.
 #'
-#'   `summary()` gives a data frame with each study's largest `split`: the difference between the
-#'   means of a statistic `without` and `with` it, in standard deviations within those two halves.
-#'   Above about 2, the halves show as two clouds.
+#'   `summary()` gives a data frame with one row for each study. `without` and `with` are the means
+#'   of a `statistic` among the subsets without and with that study. `split` is the distance between
+#'   those means, in standard deviations within the two halves, for the statistic where it is
+#'   largest. As a rule of thumb, a split above 2 shows as two clouds.
 #' @references Olkin, I., Dahabreh, I. J., & Trikalinos, T. A. (2012). GOSH: a graphical display of
 #'   study heterogeneity. *Research Synthesis Methods*, 3, 214–223.
 #' @seealso [plot.metafit_gosh()]

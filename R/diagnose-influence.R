@@ -1,42 +1,58 @@
 #' Influence diagnostics
 #'
-#' Refits the model without each study, cluster or trial in turn, and gives the measures of
-#' Viechtbauer and Cheung (2010). The [glossary][metainfluence-glossary] defines them and the rules
-#' behind the asterisk. `print()` has metafor's layout. `summary()` says in words which studies are
-#' flagged and by which rule, which values are NA and why, and how many residuals exceed 1.96.
+#' `influence()` shows how much the fit depends on each study. It leaves out one study at a time,
+#' fits the model again, and compares the two fits by the measures of Viechtbauer and Cheung (2010).
+#' With `cluster` it leaves out one cluster at a time, and in a network one trial at a time. The
+#' [glossary][metainfluence-glossary] defines each measure.
 #'
-#' Every refit is converged to about ten digits, where metafor by default stops at a change of 1e-5
-#' in \eqn{\tau^2}. The last printed digit can therefore differ: metafor's help gives 7.3179 for
-#' Cook's distance of the fourth BCG trial, whose converged value is 7.318049.
+#' The result prints in metafor's layout, where an asterisk marks a study that passes a conventional
+#' cut-off. Call `summary()` on it to read which cut-off each marked study passes, why any value is
+#' NA, and how many deleted residuals are beyond 1.96.
 #'
-#' For a cluster or a trial, `rstudent` and `dffits` are the most extreme among its rows or pairs of
-#' arms, `hat` and `weight` are sums, and the cut-offs count clusters in place of studies. All
-#' measures use the model-based covariance, also for a fit with robust tests. In a network, the rule
-#' for DFBETAS looks at every pair of treatments, so that the asterisk does not depend on the
-#' reference; the table `dfbs` shows the comparisons with the reference.
+#' @section Clusters, trials and robust fits:
+#' A cluster or a trial can hold several effects. Its `rstudent` and `dffits` are then those of its
+#' most extreme effect, while its `hat` and `weight` are the sums over its effects. The cut-offs use
+#' the number of clusters or trials where they would use the number of studies.
+#'
+#' In a network, the table `dfbs` shows the comparisons with the reference treatment. The rule for
+#' the asterisk looks at every pair of treatments, so that it gives the same answer whichever
+#' treatment is the reference.
+#'
+#' All measures use the covariance matrix that the model implies, even if the fit has cluster-robust
+#' tests. The print says so.
+#'
+#' @section Why the last digit can differ from metafor's:
+#' By default metafor stops its search when \eqn{\tau^2} changes by less than 0.00001, and this
+#' package searches further. For example, metafor's help gives 7.3179 as Cook's distance of the
+#' fourth BCG trial. With a tighter tolerance metafor gives 7.3180, as this package does.
 #'
 #' @param model A fit from [metafit()] or [netfit()].
-#' @param cluster Vector, or a column of the fit's data, that groups the rows to delete together.
-#' @param reestimate Logical: `FALSE` keeps the variance components of the full fit.
+#' @param cluster Vector, or the name of a column of the fit's data, that says which rows belong
+#'   together. The rows of one cluster are left out together.
+#' @param reestimate Logical: whether each refit estimates the heterogeneity again. With `FALSE`, it
+#'   keeps the variance components of the full fit.
 #' @param digits Integer: the decimal places to print.
 #' @param progbar Logical: whether to show a progress bar.
-#' @param threads Integer: the number of threads. The default is
-#'   `getOption("metainfluence.threads")`, or else the cores available (one on each node of `cl`).
-#' @param cl A cluster from [parallel::makeCluster()] to spread the work over. Results are the same
-#'   for any number of threads or nodes.
+#' @param threads Integer: the number of threads to use. The default is
+#'   `getOption("metainfluence.threads")`. If that is not set, all available cores are used, or one
+#'   on each node of `cl`.
+#' @param cl A cluster from [parallel::makeCluster()], whose nodes then share the work. The results
+#'   do not depend on the number of threads or nodes.
 #' @param x,object A result of `influence()`.
 #' @param infonly Logical: whether to print only the flagged studies.
 #' @param ... Must be empty.
-#' @return `influence()` gives a list with
-#'   * `inf` and `dfbs`: [tables][metafit_table] of the measures and of DFBETAS;
-#'   * `is.infl`, `ids`: whether each study is flagged, and its row number in the data;
-#'   * `reason`: the rules that fired, and `cutoffs`, their limits;
-#'   * `status`: `"ok"`, or why some values are NA;
-#'   * `tau2.change`: the percentage by which \eqn{\tau^2}, or the sum of the variance components,
-#'     *falls* without the study; and `psi.r`, its PSIRATIO;
-#'   * `largest.dfbs`, for a network: the largest size of DFBETAS among all pairs of treatments.
-#'
-#'   `cooks.distance()` gives a named vector and `dfbetas()` a table.
+#' @return `cooks.distance()` gives a named vector, and `dfbetas()` gives a [table][metafit_table].
+#'   `influence()` gives a list with these fields:
+#'   * `inf` is a table of the measures, and `dfbs` is a table of DFBETAS.
+#'   * `is.infl` says whether each study has an asterisk, and `ids` gives its row number in the
+#'     data.
+#'   * `reason` names the cut-offs that each study passes, and `cutoffs` gives their values.
+#'   * `status` is `"ok"` for a study whose refit worked. Otherwise it says why values are NA.
+#'   * `tau2.change` is the percentage by which the heterogeneity *falls* without the study. The
+#'     heterogeneity is \eqn{\tau^2}, or the sum of the variance components.
+#'   * `psi.r` is each study's PSIRATIO.
+#'   * `largest.dfbs`, in a network, is each trial's largest DFBETAS among all pairs of treatments,
+#'     without its sign.
 #' @references Viechtbauer, W., & Cheung, M. W.-L. (2010). Outlier and influence diagnostics for
 #'   meta-analysis. *Research Synthesis Methods*, 1, 112–125.
 #' @seealso [plot.metafit_influence()], [boot_influence()] for thresholds that fit the data at hand.

@@ -1,7 +1,8 @@
 #' Leave-one-out estimates
 #'
-#' The estimate, its test and the heterogeneity without each study, cluster or trial in turn. A fit
-#' with robust tests has them recomputed for every deletion.
+#' `leave1out()` leaves out one study at a time, and gives the estimate, its test and the
+#' heterogeneity of each fit that remains. With `cluster` it leaves out one cluster at a time, and
+#' in a network one trial at a time. If the fit has cluster-robust tests, each refit has them too.
 #'
 #' @inheritParams influence.metafit
 #' @param x A fit from [metafit()] or [netfit()]; other classes go on to metafor. For `plot()`, a
@@ -12,9 +13,9 @@
 #' @param targs Any further argument for `transf`.
 #' @param xlab,main Strings: the axis label and the title.
 #' @param ... Passed on for other classes; otherwise it must be empty.
-#' @return A [table][metafit_table] with metafor's columns, and `status` for each deletion. `plot()`
-#'   draws it as a forest plot around the full estimate, and names the deletions that change its
-#'   significance.
+#' @return A [table][metafit_table] with metafor's columns, and one row for each study that is left
+#'   out. Its field `status` says why a row is NA. `plot()` draws the table as a forest plot around
+#'   the estimate from all studies, and marks the studies whose removal changes its significance.
 #' @examples
 #' results <- leave1out(metafit(yi, vi, data = bcg, slab = paste(author, year)), transf = exp)
 #' results

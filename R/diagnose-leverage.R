@@ -1,12 +1,18 @@
 #' Hat values and weights
 #'
-#' The hat matrix \eqn{X (X'WX)^{-1} X'W} turns the observed effects into the fitted ones. Its
-#' diagonal is each study's leverage. For a network, both functions add up over each trial.
+#' `hatvalues()` gives each study's leverage, which says how strongly its own effect pulls its
+#' fitted value. A study has a high leverage if it is very precise, or if its moderators are far
+#' from those of the others. `weights()` gives each study's share of the total weight.
+#'
+#' The hat values are the diagonal of the hat matrix \eqn{X (X'WX)^{-1} X'W}, which turns the
+#' observed effects into the fitted ones. For a cluster, and for a trial of a network, both
+#' functions give the sum over its effects.
 #'
 #' @param model,object A fit from [metafit()] or [netfit()].
 #' @param type String: `"diagonal"`, or `"matrix"` for the whole hat or weight matrix.
 #' @inheritParams influence.metafit
-#' @return A named vector, in percent for `weights()`; or a matrix.
+#' @return A named vector, which for `weights()` is in percent. With `type = "matrix"` it is a
+#'   matrix.
 #' @examples
 #' fit <- metafit(yi, vi, mods = ~dose, data = dose)
 #' hatvalues(fit)

@@ -1,18 +1,26 @@
 #' Test whether a moderator's effect is linear
 #'
-#' The two tests of Viechtbauer (2021), section 11.5.5. The lack-of-fit test gives each distinct
-#' value of the moderator a mean of its own, so it needs values that several studies share. The
-#' polynomial test adds powers of the moderator. Both estimate the variance components again.
+#' A meta-regression assumes that the effect changes along a straight line as a moderator grows.
+#' `linearity_test()` tests that in the two ways of Viechtbauer (2021), section 11.5.5. A small
+#' p-value in either speaks against the line.
+#'
+#' The *lack-of-fit test* compares the line with a model in which each distinct value of the
+#' moderator has a mean of its own. It is possible only if several studies share a value. The
+#' *polynomial test* compares the line with a curve, by adding powers of the moderator. Both larger
+#' models estimate the heterogeneity again.
 #'
 #' @inheritParams boot_influence
 #' @param moderator Name or string: a numeric variable of the model. By default the first with more
 #'   than two values.
 #' @param degree Integer: the highest power of the polynomial.
 #' @param x A result of `linearity_test()`.
-#' @return A list with `QM`, `df` and `pval` of the lack-of-fit test, and `status`, which says why
-#'   if they are NA. `polynomial` has the same for the added powers together, and `zval` for the
-#'   highest. With t tests, `QM` is an F statistic. `plot()` draws the residuals, and the effects
-#'   with the three fitted curves, against the moderator.
+#' @return A list with the statistic `QM`, the degrees of freedom `df` and the `pval` of the
+#'   lack-of-fit test. If they are NA, `status` says why. The list `polynomial` has the same fields
+#'   for all the added powers together, and `zval` for the highest power alone. If the fit uses t
+#'   tests, `QM` is an F statistic.
+#'
+#'   `plot()` draws two panels against the moderator. One has the residuals, and the other has the
+#'   effects with the fitted line and curves.
 #' @examples
 #' test <- linearity_test(metafit(yi, vi, mods = ~dose, data = dose, method = "DL"), "dose")
 #' test

@@ -1,19 +1,23 @@
 #' Outliers by altmeta's rule
 #'
-#' A replacement for `altmeta::metaoutliers()`. A study is an outlier if its standardized deleted
-#' residual is 3 or more in size. [find_outliers()] controls false flags and resists masking, which
-#' this rule does not.
+#' `metaoutliers()` takes the place of the function of that name in the package altmeta. It calls a
+#' study an outlier if the study's deleted residual is 3 or more in size.
+#'
+#' That rule does not control how often an ordinary study is flagged, and several outliers can hide
+#' one another from it. [find_outliers()] is made to deal with both.
 #'
 #' @param y Numeric vector of effect sizes.
 #' @param s2 Numeric vector of sampling variances.
 #' @param data Data frame in which `y` and `s2` are looked up first.
-#' @param model String: `"FE"`, or `"RE"` for the DerSimonian–Laird estimate. By default `"FE"` if
-#'   the robust heterogeneity measure \eqn{I_r^2} is below 30%, and a message says which was chosen.
+#' @param model String: `"FE"` for a model with no heterogeneity, or `"RE"` for a random-effects
+#'   model with the DerSimonian–Laird estimate. By default it is `"FE"` if \eqn{I_r^2}, a measure of
+#'   heterogeneity that outliers affect little, is below 30%. A message then says which was chosen.
 #' @param x A result of `metaoutliers()`.
 #' @param main String: the title.
 #' @param ... Ignored.
-#' @return A list with `model`; `std.res` and the logical `is.outlier`, which have one entry for
-#'   each row given; `outliers`, their row numbers, or a sentence if there is none; and `Ir2`.
+#' @return A list with the `model` that was used and the measure `Ir2`. `std.res` has the deleted
+#'   residual of each row, and `is.outlier` says whether that row is an outlier. `outliers` has the
+#'   row numbers of the outliers, or a sentence if there is none.
 #' @references Lin, L., Chu, H., & Hodges, J. S. (2017). Alternative measures of between-study
 #'   heterogeneity in meta-analysis. *Biometrics*, 73, 156–166.
 #' @examples

@@ -1,8 +1,12 @@
 #' Normal quantile plot
 #'
-#' Plots residuals or predicted random effects against normal quantiles (Viechtbauer 2021, section
-#' 11.5.6). The envelope comes from data sets that are simulated from the fit and fitted anew. It is
-#' pointwise, so a few points outside it are to be expected.
+#' The model assumes that the effects are normally distributed. This plot shows whether they are, by
+#' drawing the sorted residuals or predicted random effects against the values that a normal
+#' distribution would give (Viechtbauer 2021, section 11.5.6). If the assumption holds, the points
+#' lie near the line.
+#'
+#' The shaded envelope shows where the points fall in data sets that are simulated from the fit. It
+#' holds for one point at a time, so you should expect a few points outside it by chance.
 #'
 #' @inheritParams boot_influence
 #' @param y A fit from [metafit()] or [netfit()].
