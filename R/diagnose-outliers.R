@@ -1,43 +1,64 @@
 #' Find outliers, with a controlled chance of a false flag
 #'
-#' Searches for one or several outlying studies, clusters or trials in a way that resists masking,
-#' where outliers hide one another, and swamping, where they make an ordinary study look bad.
-#' `alpha` is the chance that a meta-analysis with no outlier gets any flag at all.
+#' `find_outliers()` says whether any studies lie too far from the others to be put down to chance,
+#' and which they are. It allows for the fact that you look at all studies at once: a meta-analysis
+#' with no outlier should get a flag in no more than a share `alpha` of cases. With `cluster` it
+#' looks for outlying clusters, and in a network for outlying trials.
 #'
-#' The procedure is this package's own:
+#' The search removes studies one after another. That helps against *masking*, in which several
+#' outliers hide one another, and against *swamping*, in which they make an ordinary study look bad.
 #'
-#' 1. Remove the study with the largest standardized residual, refit, and note its deleted residual.
-#'    Repeat for `max_outliers` steps.
-#' 2. Run that whole search on `B` data sets simulated from the fit, which gives each step a
-#'    p-value. Halve the first, since one outlier is the commonest case, and refer the smallest to
-#'    its own bootstrap distribution. Nothing is flagged unless the result is at most `alpha`, which
-#'    is when the path leaves its envelope.
-#' 3. Flag the studies up to the step that is furthest outside. Go on to a later step outside the
-#'    envelope only if its residual is larger than the largest of 90% of the simulated data sets.
-#' 4. Check each flagged study against the fit without them all, and release those that fit it.
+#' @section How far to trust the result:
+#' The chance of a false flag is set by simulation from your fit, so it is close to `alpha` but not
+#' exact. In simulations with `alpha = 0.05` it was at most about 7%, and well below 5% with few
+#' studies or little heterogeneity. `vignette("methods", package = "metainfluence")` has the
+#' figures. When there is a true outlier, an ordinary study is flagged beside it somewhat more
+#' often.
 #'
-#' It builds on the stepwise deletion of Rosner (1983), the envelopes of the forward search
-#' (Atkinson and Riani 2000), the minimum p-value of Westfall and Young (1993), and the bootstrap of
-#' Noma et al. (2020). A unit of several rows is measured by its chi-square, put on the scale of one
-#' residual. Where a unit alone determines a coefficient, as the only trial of a treatment does, it
-#' is tested on those combinations of its rows that the other units can predict.
+#' With few studies, even a gross outlier can pass for heterogeneity. Many flags at once suggest
+#' that the effects are skewed, or that the model lacks a moderator or a level, rather than that
+#' many studies are faulty. [qqnorm.metafit()] helps to see that.
 #'
-#' `alpha` holds when no study is an outlier. Beside a true outlier, an ordinary study is flagged
-#' somewhat more often. With few studies even a gross outlier can pass for heterogeneity. Many
-#' flags at once suggest skewed effects or a missing moderator or level, rather than many bad
-#' studies; see [qqnorm.metafit()].
+#' @section The procedure:
+#' The procedure is this package's own, and has four stages.
+#'
+#' 1. It removes the study with the largest standardized residual, fits the model again, and notes
+#'    that study's deleted residual. It repeats this for `max_outliers` steps. The residuals that it
+#'    notes are the *path*.
+#' 2. It simulates `B` data sets from the fit, and finds the path of each. This gives every step a
+#'    p-value. The p-value of the first step is halved, because a single outlier is the commonest
+#'    case. The smallest p-value of the path is then compared with the smallest of each simulated
+#'    path, which gives the overall p-value. If that is above `alpha`, nothing is flagged. In the
+#'    plot, this is when the path stays within its shaded *envelope*.
+#' 3. Otherwise it flags the studies up to the step that lies furthest outside the envelope. It goes
+#'    on to a later step outside the envelope only if that step's residual is extreme in itself:
+#'    larger than the largest residual in 90% of the simulated data sets.
+#' 4. It compares each flagged study with the fit that leaves out all of them, and clears a study
+#'    that agrees with that fit.
+#'
+#' A cluster or a trial with several effects is judged by its chi-square, which is converted to the
+#' size of a single residual that would be as unlikely. Sometimes a study alone determines a
+#' coefficient, as the only trial of a treatment does. It is then tested only on what the other
+#' studies can predict.
+#'
+#' The procedure builds on the stepwise deletion of Rosner (1983), the envelopes of the forward
+#' search (Atkinson and Riani 2000), the minimum p-value of Westfall and Young (1993), and the
+#' bootstrap of Noma et al. (2020).
 #'
 #' @inheritParams boot_influence
-#' @param alpha Number: the chance of any false flag.
-#' @param max_outliers Integer: the number of steps. By default a fifth of the studies, from 1 to
-#'   20.
+#' @param alpha Number: the intended chance that a meta-analysis with no outlier gets a flag.
+#' @param max_outliers Integer: the most outliers to look for, which is the number of steps. By
+#'   default it is a fifth of the number of studies, but at least 1 and at most 20.
 #' @param x A result of `find_outliers()`.
 #' @param main String: the title.
-#' @return A list with `outliers` (row numbers in the data, or the numbers of clusters or trials),
-#'   their `labels`, the overall `pval`, and the data frame `path`. For each step, that has the size
-#'   `z` of the deleted residual, the `median` and `envelope` of the simulated paths, a `pval` that
-#'   allows for all steps, whether the study is an `outlier`, and if so its residual `z.final`
-#'   against the studies that were never removed.
+#' @return A list with the overall `pval`, the `outliers` and their `labels`. The outliers are given
+#'   by their row numbers in the data, or by the numbers of the clusters or trials. The data frame
+#'   `path` has one row for each step, with these columns:
+#'   * `z` is the size of the deleted residual of the study that the step removes.
+#'   * `median` and `envelope` are the middle and the upper limit of the simulated paths.
+#'   * `pval` is the step's p-value, after allowing for all the steps.
+#'   * `outlier` says whether the study is flagged. If it is, `z.final` is the size of its residual
+#'     against the studies that no step removed.
 #' @references Rosner, B. (1983). Percentage points for a generalized ESD many-outlier procedure.
 #'   *Technometrics*, 25, 165–172.
 #'

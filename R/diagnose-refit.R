@@ -1,17 +1,19 @@
 #' The fit with and without a set of studies
 #'
-#' Refits the model without some studies, clusters or trials, sets the two fits side by side, and
-#' says which conclusions change: a coefficient's significance or sign, the test for heterogeneity,
-#' or a network's ranking. This is a sensitivity analysis; report both fits.
+#' `refit_without()` fits the model without the studies that you name, and sets that fit beside the
+#' fit of all studies. It says whether a coefficient changes its significance or its sign, whether
+#' the test for heterogeneity changes its verdict, and whether the treatments of a network change
+#' their ranks. This is a sensitivity analysis, so report both fits.
 #'
-#' The print and the plot use [the scale that people report][metainfluence-scales], such as odds
-#' ratios for log odds ratios. A proportion, mean or rate has no natural null value, so it is not
-#' tested.
+#' The print and the plot use [the scale that people report][metainfluence-scales]. For example,
+#' they show log odds ratios as odds ratios. A proportion, mean or rate has no natural null value,
+#' so it is not tested.
 #'
 #' @inheritParams boot_influence
 #' @inheritParams leave1out
-#' @param studies Vector of labels, or of row numbers in the data. With `cluster`, values of the
-#'   cluster. For a network, labels or values of `study`; or trial numbers if `study` is text.
+#' @param studies Vector: the labels of the studies to leave out, or their row numbers in the data.
+#'   With `cluster`, give values of the cluster. For a network, give the trials' labels or their
+#'   values of `study`. If those values are text, you can also give the trials' numbers.
 #' @param better String: for a network's ranking, whether `"lower"` or `"higher"` effects are
 #'   better.
 #' @param transf Function that takes the place of the measure's own back-transformation, such as
@@ -19,11 +21,15 @@
 #' @param x A result of `refit_without()`.
 #' @param ... Ignored.
 #' @param main String: the title.
-#' @return A list with the reduced model `fit` and the original `full`; the data frames `estimates`,
-#'   `heterogeneity` and for a network `ranking`; and `changes`, one sentence for each conclusion
-#'   that changes. A coefficient that the remaining studies cannot estimate is NA. `estimates` is on
-#'   the scale of the model unless `transf` is given. `shown` holds what is printed: the data frames
-#'   `with` and `without`, laid out like the `estimate` of [check_studies()].
+#' @return A list with these fields:
+#'   * `fit` is the fit without the studies, and `full` is the original fit.
+#'   * `estimates` is a data frame with the coefficients of both. It is on the scale of the model
+#'     unless you give `transf`. A coefficient that the remaining studies cannot estimate is NA.
+#'   * `heterogeneity` compares the heterogeneity of the two fits, and `ranking` compares the ranks
+#'     of a network's treatments.
+#'   * `changes` has one sentence for each conclusion that changes.
+#'   * `shown` has the numbers that are printed. Its data frames `with` and `without` are laid out
+#'     like the `estimate` of [check_studies()].
 #' @examples
 #' fit <- metafit(yi, vi, mods = ~ length + meta + college, data = writing, method = "DL")
 #' comparison <- refit_without(fit, c(7, 25))

@@ -1,22 +1,31 @@
 #' Residuals
 #'
-#' `rstandard()` divides each residual by its standard error. `rstudent()` does the same with the
-#' fit that leaves the study out, which an outlier cannot pull toward itself. See the
-#' [glossary][metainfluence-glossary] for the formulas.
+#' A residual is the gap between a study's effect and what the model predicts for it. `rstandard()`
+#' divides each residual by its standard error. `rstudent()` does the same, but takes the prediction
+#' from the fit without that study. This *deleted residual* is the better sign of an outlier,
+#' because the study cannot pull that fit toward itself. The [glossary][metainfluence-glossary] has
+#' the formulas.
 #'
-#' A network has a residual for each pair of arms in a trial, as `treat1` less `treat2`, and deletes
-#' whole trials. A residual that the model fits exactly is 0, as in metafor.
+#' A network has one residual for each pair of arms in a trial, for the effect of `treat1` minus
+#' that of `treat2`. `rstudent()` leaves out the whole trial. As in metafor, `rstandard()` gives 0
+#' for an effect that the model fits exactly.
 #'
 #' @inheritParams influence.metafit
 #' @param model,object A fit from [metafit()] or [netfit()].
 #' @param type String. For `rstandard()`, `"marginal"`, or `"conditional"` to subtract the predicted
 #'   random effect too. For `residuals()`, one of `"response"`, `"pearson"`, `"cholesky"`,
 #'   `"rstandard"` and `"rstudent"`.
-#' @return `residuals()` gives a named vector. The others give a [table][metafit_table] with
-#'   `resid`, `se` and `z`. With `cluster`, and for a network, that table is the entry `obs` of a
-#'   list, whose entry `cluster` has each group's chi-square `X2` on `k` degrees of freedom. For a
-#'   network, `arms` holds each trial's multivariate studentized residual, written with one entry an
-#'   arm so that it needs no baseline; its squares add up to `X2`.
+#' @return `residuals()` gives a named vector. `rstandard()` and `rstudent()` give a
+#'   [table][metafit_table] with the residual `resid`, its standard error `se`, and their ratio `z`.
+#'
+#'   With `cluster`, and for a network, they give a list instead. Its field `obs` is that table. Its
+#'   field `cluster` is a table with each cluster's chi-square `X2`, which has `k` degrees of
+#'   freedom. Where a chi-square is NA, a note under the table says why. A cluster of more than
+#'   2,000 rows has none, and gets a warning.
+#'
+#'   For a network the list also has `arms`. This is each trial's multivariate studentized residual,
+#'   with one entry for each arm, so that no arm has to serve as a baseline. The squares of a
+#'   trial's entries add up to its `X2`.
 #' @examples
 #' fit <- metafit(yi, vi, mods = ~dose, data = dose, method = "DL")
 #' rstudent(fit)

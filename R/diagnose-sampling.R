@@ -1,9 +1,12 @@
 #' How well one study's effect size meets the model's assumptions
 #'
-#' The model takes each effect size to be unbiased and normal, with a known variance, and with an
-#' error that is unrelated to the true effect. This works out how far that holds for one design
-#' (Viechtbauer 2021, section 11.4). Counts are enumerated exactly; the other measures are simulated
-#' from their exact distributions. The SMD is Hedges' g.
+#' A meta-analysis assumes that each study's effect size is unbiased and normally distributed, that
+#' its variance is known, and that its error is unrelated to the true effect. These assumptions can
+#' fail for small studies and rare events. `sampling_check()` works out how well they hold for a
+#' study of the size and the true effect that you give (Viechtbauer 2021, section 11.4).
+#'
+#' For measures of counts, it goes through the possible outcomes of the study with their
+#' probabilities. For the other measures it simulates the study. The SMD is Hedges' g.
 #'
 #' @param measure String: `"OR"`, `"RR"`, `"RD"`, `"SMD"`, `"COR"` or `"ZCOR"`.
 #' @param n1,n2 Integers: the sizes of the treated and the control group. A correlation has `n1`
@@ -18,14 +21,17 @@
 #' @param x A result of `sampling_check()`.
 #' @param type Strings: the panels to draw, among `"distribution"`, `"qq"`, `"variance"`,
 #'   `"estimate-variance"`, `"error"` and `"error-density"`.
-#' @return A list with
-#'   * `theta`, `mean` and `bias`: the true effect, the estimate's mean, and their difference;
-#'   * `var.true`, `var.assumed` and `var.estimated`: the estimate's variance, the large-sample
-#'     formula at the true values, and the mean of the estimated variances;
-#'   * `skewness`, excess `kurtosis`, and `normal.distance`, the largest gap to the normal
-#'     distribution function; `coverage` of the 95% Wald interval;
-#'   * `cor.variance`: the correlation of the estimate with its estimated variance;
-#'   * `cor.random`: the correlation of the error with the random effect.
+#' @return A list with these fields:
+#'   * `theta` is the true effect, `mean` is the mean of the estimate, and `bias` is their
+#'     difference.
+#'   * `var.true` is the estimate's true variance. `var.assumed` is what the large-sample formula
+#'     gives at the true values, and `var.estimated` is the mean of the variances that studies would
+#'     report.
+#'   * `skewness` and the excess `kurtosis` are both 0 for a normal distribution. `normal.distance`
+#'     is the largest gap between the estimate's distribution function and the normal one.
+#'   * `coverage` is how often the study's usual 95% confidence interval holds the true effect.
+#'   * `cor.variance` is the correlation between the estimate and its estimated variance.
+#'   * `cor.random` is the correlation between the sampling error and the random effect.
 #' @examples
 #' check <- sampling_check("OR", n1 = 40, n2 = 40, p1 = 0.2, p2 = 0.1)
 #' check

@@ -1,25 +1,34 @@
 #' Likelihood ratio tests for a shifted study
 #'
-#' Tests each study, cluster or trial against a model in which it alone departs from the rest, and
-#' refers the statistic to its parametric bootstrap.
+#' `shift_test()` asks of each study whether the data fit better when that study alone may depart
+#' from the rest. It compares the two models by a likelihood ratio, and finds by simulation how
+#' large that ratio would be by chance. With `cluster` it tests each cluster, and in a network each
+#' trial. Each test is for one study at a time, so about one ordinary study in twenty is marked.
 #'
-#' With `shift = "mean"` each of the unit's effects gets a mean of its own (Noma et al. 2020,
-#' section 5 and Algorithm 2). Both models are fitted by maximum likelihood, whatever the fit's
-#' estimator. The degrees of freedom count the shifts that the other units can identify.
+#' With `shift = "mean"`, each effect of the study gets a mean of its own (Noma et al. 2020, section
+#' 5 and Algorithm 2). Both models are fitted by maximum likelihood, whichever estimator your fit
+#' uses. The test has one degree of freedom for each of the study's effects that the other studies
+#' can predict.
 #'
-#' With `shift = "variance"` the study gets an extra variance of its own, and both models are fitted
-#' by REML (Gumedze and Jackson 2011). This needs an ordinary random-effects model. Since the extra
-#' variance is on its boundary under the null, `pval` is half the chi-square's. A study with a
-#' residual below 1 has a statistic of 0 and a p-value of 1.
+#' With `shift = "variance"`, the study gets an extra variance of its own, and both models are
+#' fitted by REML (Gumedze and Jackson 2011). This needs an ordinary random-effects model. The extra
+#' variance cannot be negative, so `pval` is half the p-value of the chi-square distribution. A
+#' study whose residual is below 1 in size needs no extra variance, and gets a statistic of 0 and a
+#' p-value of 1.
 #'
 #' @inheritParams boot_influence
 #' @param shift String: `"mean"` or `"variance"`.
 #' @param level Number: `crit` is this percentile of the bootstrap.
 #' @param x A result of `shift_test()`.
 #' @param main String: the title.
-#' @return A list whose `as.data.frame()` has, in data order, `LR`, `df`, the large-sample `pval`,
-#'   the bootstrap's `crit` and `pval.boot`, the Monte Carlo standard error `mcse` of that, and
-#'   `status`. The variance test adds the extra variance `omega2` and the `tau2` that goes with it.
+#' @return A list whose data frame `tests` has one row for each study, in the order of the data.
+#'   `as.data.frame()` gives it too.
+#'   * `LR` is the likelihood ratio statistic, `df` its degrees of freedom, and `pval` its p-value
+#'     in large samples.
+#'   * `crit` is the threshold from the simulation, and `pval.boot` is the p-value from it. `mcse`
+#'     is the Monte Carlo standard error of that p-value.
+#'   * `status` says why a study has no test.
+#'   * The test of the variance adds the extra variance `omega2`, and the `tau2` that goes with it.
 #' @references Gumedze, F. N., & Jackson, D. (2011). A random effects variance shift model for
 #'   detecting and accommodating outliers in meta-analysis. *BMC Medical Research Methodology*, 11,
 #'   19.

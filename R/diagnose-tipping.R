@@ -1,24 +1,27 @@
 #' The fewest studies whose removal changes the verdict
 #'
-#' Finds the smallest set of studies, clusters or trials without which a coefficient's verdict is
-#' another. Every candidate is a true refit, with the fit's own estimator and test.
+#' `tipping_set()` looks for the fewest studies whose removal would change the verdict on one
+#' coefficient, such as whether it is significant. With `cluster` it removes clusters, and in a
+#' network it removes trials. For each set that it tries, it fits the model again with the estimator
+#' and the test of your fit.
 #'
-#' All sets of one study are tried, then all of two, and so on while `budget` lasts. After that the
-#' search adds one study at a time, always the one that moves the verdict most. What it finds is
-#' then an upper bound, unless all smaller sets were tried. The answer is confirmed by
-#' [refit_without()].
+#' It first tries every single study, then every pair, and so on, for as long as `budget` allows.
+#' After that it builds a set one study at a time, always adding the study that moves the verdict
+#' most. A smaller set than the one found in this way may exist, and the print then calls its size
+#' an upper bound. The set that is reported is confirmed by a separate fit, as in [refit_without()].
 #'
 #' The studies of a tipping set are not outliers, and nothing speaks for leaving them out. The size
 #' of the set says how fragile the verdict is.
 #'
 #' @inheritParams leave1out
 #' @inheritParams boot_influence
-#' @param criterion String: the verdict. `"significance"` is whether, and on which side, the
-#'   interval excludes `threshold`. `"sign"` is the side of zero on which the estimate lies, and
-#'   `"threshold"` the side of `threshold`. By default `"threshold"` if one is given, and else
-#'   `"significance"`.
-#' @param threshold Number, on the scale of the model, such as `log(0.8)` for an odds ratio of 0.8:
-#'   by default 0. The print and the plot use [the scale that people report][metainfluence-scales].
+#' @param criterion String: what counts as the verdict. With `"significance"`, it is whether the
+#'   confidence interval lies above `threshold`, below it or around it. With `"sign"`, it is the
+#'   side of zero on which the estimate lies, and with `"threshold"` the side of `threshold`. The
+#'   default is `"threshold"` if you give one, and `"significance"` if you do not.
+#' @param threshold Number: the value to compare with, which is 0 by default. Give it on the scale
+#'   of the model, such as `log(0.8)` for an odds ratio of 0.8. The print and the plot show it on
+#'   [the scale that people report][metainfluence-scales].
 #' @param transf Function that takes the place of the measure's own back-transformation in the print
 #'   and the plot; or `FALSE` for the scale of the model.
 #' @param max_size Integer: the largest set to look for. By default half the studies, up to 50.
@@ -26,11 +29,15 @@
 #'   small ordinary model, and fewer where refits cost more.
 #' @param x A result of `tipping_set()`.
 #' @param ... Ignored.
-#' @return A list with `studies` (row numbers in the data, or the numbers of clusters or trials;
-#'   empty if no set was found), their `labels` and `size`; `exact`, whether it is proven that no
-#'   smaller set will do, or that none up to `max_size` will; `enumerated`, the size up to which all
-#'   sets were tried; `alternatives`, the number of sets of that size that would do; and `refit`,
-#'   the comparison of the two fits, which `plot()` draws.
+#' @return A list with these fields:
+#'   * `studies` has the row numbers of the set, or the numbers of its clusters or trials. It is
+#'     empty if no set was found. `labels` has their labels, and `size` their number.
+#'   * `exact` is `TRUE` if every smaller set was tried. If no set was found, it is `TRUE` if every
+#'     set of up to `max_size` was tried.
+#'   * `enumerated` is the size up to which every set was tried.
+#'   * `alternatives` is the number of sets of the same size that change the verdict.
+#'   * `refit` compares the fits with and without the set, as [refit_without()] does. `plot()` draws
+#'     it.
 #' @examples
 #' fit <- metafit(yi, vi, mods = ~ ablat + year, data = bcg)
 #' tipping_set(fit, "ablat")
