@@ -1,8 +1,11 @@
 #' Confidence intervals for a fit
 #'
-#' The Q-profile interval for \eqn{\tau^2} (Viechtbauer 2007) with the limits that it implies for
-#' \eqn{\tau}, \eqn{I^2} and \eqn{H^2}, and Wald intervals for the coefficients. A model without one
-#' estimated \eqn{\tau^2} gets the coefficients' intervals alone.
+#' `confint()` gives a confidence interval for the heterogeneity \eqn{\tau^2}, by the Q-profile
+#' method of Viechtbauer (2007). It also gives the intervals for \eqn{\tau}, \eqn{I^2} and \eqn{H^2}
+#' that follow from it. With `fixed = TRUE` it adds the usual intervals for the coefficients.
+#'
+#' The interval for \eqn{\tau^2} needs a model with one estimated \eqn{\tau^2}. Any other model,
+#' such as an equal-effects or a multilevel one, gets only the intervals for its coefficients.
 #'
 #' @param object A fit from [metafit()] or [netfit()].
 #' @param parm Integer or character vector: the coefficients to give.
@@ -12,8 +15,9 @@
 #' @param transf Function to apply to the coefficients and their limits.
 #' @param targs Any further argument for `transf`.
 #' @param ... Must be empty.
-#' @return A list with the matrices `fixed` and `random`, and `ci.null`, which is `TRUE` if even
-#'   \eqn{\tau^2 = 0} is too large for the data.
+#' @return A list with the matrix `fixed` for the coefficients and the matrix `random` for the
+#'   heterogeneity. `ci.null` is `TRUE` if the studies agree so well that even \eqn{\tau^2 = 0} lies
+#'   above the interval.
 #' @references Viechtbauer, W. (2007). Confidence intervals for the amount of heterogeneity in
 #'   meta-analysis. *Statistics in Medicine*, 26, 37–52.
 #' @examples

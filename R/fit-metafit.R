@@ -2,18 +2,27 @@ estimators <- c("EE", "FE", "DL", "HE", "HS", "HSk", "SJ", "ML", "REML", "EB", "
 
 #' Fit a meta-analytic model
 #'
-#' Fits an equal-, fixed-, random- or mixed-effects model as `metafor::rma()` does, or with `random`
-#' or a covariance matrix a multilevel or multivariate model as `metafor::rma.mv()` does.
-#' `metafit(res)` adopts a fit made by either, or by `metafor::robust()`.
+#' `metafit()` fits the ordinary models of meta-analysis, with equal or random effects and with or
+#' without moderators. Its arguments are those of `metafor::rma()`. If you give `random` or a
+#' covariance matrix, it fits a multilevel or multivariate model, as `metafor::rma.mv()` does.
+#'
+#' You can also pass it a fit from either of those functions or from `metafor::robust()`, as in
+#' `metafit(res)`. It then fits the same model itself, and warns you if a result differs. See [the
+#' differences from metafor][metainfluence-metafor].
 #'
 #' @section Estimation:
-#' ML and REML estimates of \eqn{\tau^2} are the highest peak of the likelihood, converged to about
-#' ten digits. With several variance components, the estimate is the best of searches from several
-#' starting points; small data sets can still hide a higher peak. An estimate on the boundary is
-#' exactly zero. No result depends on the unit of measurement.
+#' The likelihood of \eqn{\tau^2} can have more than one peak. With ML and REML, `metafit()`
+#' searches the whole range of \eqn{\tau^2} and takes the highest peak. With several variance
+#' components it searches from several starting points and takes the best result, which in a small
+#' data set may still not be the highest peak. A variance whose best value is zero is reported as
+#' exactly zero.
 #'
-#' A sampling variance may be zero if \eqn{\tau^2} turns out positive. `QE`, `I2` and `H2` are then
-#' NA, and the estimators that weigh by `1/vi` (EE, FE, DL, HS, HSk) are refused.
+#' If you change the unit of the effects, the estimates change by that unit, and the tests and
+#' diagnostics stay the same up to rounding.
+#'
+#' A study may have a sampling variance of zero if the estimate of \eqn{\tau^2} is positive. `QE`,
+#' `I2` and `H2` are then NA. The methods EE, FE, DL, HS and HSk divide by the sampling variance, so
+#' they refuse such a study.
 #'
 #' @section Missing values:
 #' Rows with a missing effect, variance, weight or moderator are left out, with a warning that names
@@ -43,10 +52,10 @@ estimators <- c("EE", "FE", "DL", "HE", "HS", "HSk", "SJ", "ML", "REML", "EB", "
 #' @param weighted Logical: `FALSE` gives every study the same weight.
 #' @param random Formula or list of formulas: `~ 1 | study`, `~ 1 | study/effect` or
 #'   `~ inner | outer`.
-#' @param struct String for each `~ inner | outer` term: `"CS"`, `"ID"`, `"DIAG"`, `"HCS"` or
-#'   `"UN"`. With three or more levels, a very negative correlation in CS or HCS is no valid
-#'   covariance of the random effects. As in metafor it is still taken, but only where the
-#'   likelihood rises across that edge to a proper peak.
+#' @param struct String for each `~ inner | outer` term: the structure of its covariance matrix,
+#'   which is `"CS"`, `"ID"`, `"DIAG"`, `"HCS"` or `"UN"`. With CS or HCS and three or more levels,
+#'   the estimated correlation can be so negative that no random effects could have it. As in
+#'   metafor, such an estimate is reported if the likelihood has a peak there.
 #' @param R Named list of known correlation matrices, such as `list(species = phylogeny)`, with the
 #'   levels as row names. A covariance matrix is scaled to correlations.
 #' @param digits Integer: the decimal places to print.

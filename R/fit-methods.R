@@ -1,6 +1,8 @@
 #' Methods for a fit
 #'
-#' The usual accessors, with metafor's results. `print()` and `summary()` use metafor's layout.
+#' These are R's usual functions for a fitted model. `print()` and `summary()` use metafor's layout,
+#' and the others follow metafor's functions of the same names. `anova()` tests several coefficients
+#' of one fit together; it does not compare two fits.
 #'
 #' @param object,x A fit from [metafit()] or [netfit()].
 #' @param btt Integer or character vector: the coefficients to test jointly.

@@ -1,7 +1,9 @@
 #' Predicted effects
 #'
-#' The predicted average effect with its confidence interval, and the prediction interval for the
-#' true effect of a new study.
+#' `predict()` gives the average effect that the model predicts, with two intervals. The confidence
+#' interval says how precisely that average is known. The wider prediction interval says where the
+#' true effect of a new study is likely to lie. A model with no heterogeneity has no prediction
+#' interval.
 #'
 #' @param object A fit from [metafit()] or [netfit()].
 #' @param newmods Numeric vector or matrix: values of the moderators' columns, without the

@@ -1,16 +1,25 @@
 #' Fit a network meta-analysis
 #'
-#' The contrast-based model of Noma et al. (2020), section 3. Give one row for each arm, or one row
-#' for each contrast. Unless a warning says that components are unidentified, no result depends on
-#' the reference treatment or on the order of the arms.
+#' `netfit()` compares three or more treatments by combining trials that each compare some of them.
+#' It fits the contrast-based model of Noma et al. (2020), section 3. Your data can have one row for
+#' each arm of a trial, or one row for each comparison of two arms.
 #'
-#' With `events` and `n`, a trial in which any arm has no events, or only events, gets ½ added to
-#' every cell of every arm. No trial is dropped. The SMD is Hedges' g, with one standard deviation
-#' pooled over all arms of a trial.
+#' The coefficients compare each treatment with a reference treatment. The estimated difference
+#' between any two treatments, the heterogeneity and the flags on trials do not depend on which
+#' treatment that is, nor on the order of the arms. The exception is a fit with `struct = "UN"` that
+#' warns that the data cannot identify some of its components.
 #'
-#' With contrasts, a trial of three or more arms needs a row for every pair of them; their standard
-#' errors then give the covariances. The contrasts must add up, to within their rounding or 1% of a
-#' standard error.
+#' @section One row for each arm:
+#' Give `events` and `n` for a binary outcome, or `mean`, `sd` and `n` for a continuous one. If any
+#' arm of a trial has no events, or only events, ½ is added to every cell of every arm of that
+#' trial. No trial is dropped. The SMD is Hedges' g, with one standard deviation that is pooled over
+#' all arms of a trial.
+#'
+#' @section One row for each comparison:
+#' Give `treat1`, `treat2`, `yi` and `sei`. A trial with three or more arms needs a row for every
+#' pair of its arms, because their covariances are worked out from those standard errors. Its
+#' effects must also add up: A against B plus B against C must equal A against C, to within their
+#' rounding or 1% of a standard error.
 #'
 #' @param study Vector that tells the trials apart.
 #' @param treatment Vector: each arm's treatment.
@@ -30,9 +39,13 @@
 #'   identify.
 #' @param slab Vector: each row's trial label.
 #' @inheritParams metafit
-#' @return A fit of class `netfit` that takes every verb of a [metafit()] fit, trial by trial.
-#'   `coef()` is named by treatment. `pairs` has the observed contrast for each pair of arms, and
-#'   `k` counts the independent contrasts.
+#' @return A fit of class `netfit`. The diagnostics of this package take it as they take a fit from
+#'   [metafit()], and treat each trial as one study. The exceptions are those that need moderators
+#'   or single effects, such as [linearity_test()] and [blup()], which say so.
+#'
+#'   `coef()` names the coefficients by treatment. The field `pairs` has the observed effect for
+#'   each pair of arms. `k` counts the independent comparisons, of which a trial has one fewer than
+#'   it has arms.
 #' @seealso [node_split()], [rank_treatments()], [plot.metafit()]
 #' @examples
 #' net <- netfit(id, treatment, events, n, data = antihypertensive, slab = study)

@@ -1,8 +1,9 @@
 #' Rank the treatments of a network
 #'
-#' Orders the treatments by their estimated effect, and gives each its P-score: the mean certainty
-#' that it is better than another treatment (Rücker and Schwarzer 2015). A ranking says nothing of
-#' how large the differences are, so read it beside the intervals.
+#' `rank_treatments()` orders the treatments by their estimated effects, and gives each its P-score
+#' (Rücker and Schwarzer 2015). The P-score runs from 0 to 1. It is the certainty that a treatment
+#' is better than another one, averaged over all the others. A ranking says nothing about how large
+#' the differences are, so read it together with the intervals.
 #'
 #' @param net A fit from [netfit()].
 #' @param better String: whether `"lower"` or `"higher"` effects are better. Lower suits harmful

@@ -1,12 +1,16 @@
 #' Node splitting
 #'
-#' For each pair of treatments that some trial compares, sets the direct evidence against the
-#' evidence from the rest of the network, with the heterogeneity estimated again. In a multi-arm
-#' trial the two arms each take half of the difference (White 2015), so their order does not matter
-#' and the other arms still count.
+#' A network has two kinds of evidence on a pair of treatments. The *direct* evidence comes from the
+#' trials that compare them, and the *indirect* evidence from the rest of the network.
+#' `node_split()` estimates both for each pair that some trial compares, and tests whether they
+#' differ. It estimates the heterogeneity again for each pair.
 #'
-#' A pair is left out if the trials that do not hold both treatments give no path between them,
-#' since it then has no independent indirect evidence.
+#' In a trial with more than two arms, each of the two treatments takes half of the difference
+#' between the direct and the indirect effect (White 2015). The order of the two then does not
+#' matter, and the trial's other arms still count.
+#'
+#' A pair is left out of the table if no chain of other trials connects its two treatments, because
+#' it then has no independent indirect evidence.
 #'
 #' @param net A fit from [netfit()].
 #' @inheritParams influence.metafit

@@ -1,8 +1,12 @@
 #' GOSH plot
 #'
-#' Plots the subsets' estimates against their heterogeneity, with both marginal distributions; with
-#' moderators, every pair of these statistics. The subsets are counted in bins, so a million of them
-#' draw quickly into a small file. Each axis leaves out its most extreme 0.1% of subsets.
+#' This plots the estimate of each subset against its heterogeneity, with a histogram of each along
+#' the margins. If the model has moderators, it plots each pair of the coefficients and the
+#' heterogeneity.
+#'
+#' The subsets are counted in small cells, and a darker cell holds more of them. That keeps the plot
+#' of a million subsets quick and its file small. With more than 5,000 subsets, each axis may leave
+#' out up to about 0.1% of them at its ends.
 #'
 #' @param x A result of [gosh()].
 #' @param out A label or row number: colours the subsets that hold this study. `TRUE` takes the

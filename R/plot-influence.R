@@ -1,8 +1,9 @@
 #' Plot the influence diagnostics
 #'
-#' Draws each measure against the study, and names the flagged studies. Dashed lines show the value
-#' for the full fit or for equal weights, and dotted lines show cut-offs. A tick on the axis marks a
-#' value that is NA.
+#' This draws one panel for each measure, with the studies along the horizontal axis, and names the
+#' flagged studies. A dashed line shows the value of the full fit, or the value that every study
+#' would have if all had the same weight. A dotted line shows a cut-off. A tick on the axis marks a
+#' study whose value is NA.
 #'
 #' @param x A result of [influence.metafit()].
 #' @param plotinf Logical, or a vector that chooses among the panels by number or name:
