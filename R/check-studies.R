@@ -1,20 +1,21 @@
 #' The whole check in one call
 #'
-#' Says which studies are outlying, which are unusual and which are decisive, how far the result
-#' moves without them, and what could not be computed. It also points out likely errors in the data.
-#' Results are on [the scale that people report][metainfluence-scales], such as odds ratios. This is
-#' a sensitivity analysis, and no flag is a reason to leave a study out.
+#' `check_studies()` says which studies are outlying, which are unusual and which are decisive. It
+#' shows how far the result moves without them, points out likely errors in the data, and says what
+#' it could not compute. Results are on [the scale that people report][metainfluence-scales], such
+#' as odds ratios. This is a sensitivity analysis, and no flag is a reason to leave a study out.
 #'
 #' @section What the print says:
 #' \describe{
 #'   \item{Outlying}{The study lies too far from what the others predict to be put down to chance,
-#'     even though all studies were looked at. An analysis with no outlier gets this flag with
-#'     probability `alpha`; see [find_outliers()]. The *deleted residual* is the distance from that
-#'     prediction in standard errors.}
-#'   \item{Unusual}{The study is beyond bootstrap limits of its own, as in Noma et al. (2020) and
-#'     [boot_influence()]: in its deleted residual, or in COVRATIO, which is small when the fit is
-#'     much more precise without the study. Each limit is passed by a share `alpha` of ordinary
-#'     studies, so the print says how many unusual studies chance alone would give.}
+#'     even after allowing for the number of studies. A meta-analysis with no outlier gets this flag
+#'     with a chance of about `alpha` or less; see [find_outliers()]. The *deleted residual* is the
+#'     distance between the study and that prediction, in standard errors.}
+#'   \item{Unusual}{The study is beyond limits of its own, which are found by simulation as in Noma
+#'     et al. (2020) and [boot_influence()]. There is a limit for its deleted residual, and one for
+#'     its COVRATIO, which is small when the fit is much more precise without the study. An ordinary
+#'     study passes each limit with a chance of about `alpha`, so the print says roughly how many
+#'     unusual studies chance alone would give.}
 #'   \item{Decisive}{Removing this study alone changes the conclusion, which is whether the
 #'     confidence interval lies above, below or around the null value or `threshold`. Many decisive
 #'     studies mean that the result is borderline, not that they are wrong.}
@@ -23,7 +24,7 @@
 #'   \item{Tipping set}{The fewest studies whose removal changes the conclusion on the leading
 #'     coefficient. [tipping_set()] tries more sets, and may find a smaller one.}
 #'   \item{metafor's asterisk}{The studies that [influence.metafit()] marks. Its cut-offs are rules
-#'     of thumb, which most small analyses pass by chance.}
+#'     of thumb, and many analyses with nothing wrong have a study that passes one.}
 #' }
 #' A proportion, mean or rate has no natural null value. Without a `threshold` there is then no
 #' conclusion to change, and the check only says how far the estimate and its interval can move.
@@ -51,12 +52,14 @@
 #' study's report.
 #'
 #' @inheritParams find_outliers
-#' @param alpha Number: the chance that an analysis with no outlier gets an outlying study, and that
-#'   an ordinary study passes one of its own limits.
-#' @param coef Integer or character vector: the focal coefficients, of which the first leads. By
-#'   default those of the fit's omnibus test, which its `btt` chooses.
-#' @param B Integer: the number of bootstrap replicates. By default 2,000, or fewer for a costly
-#'   model. What would take minutes even with the fewest waits for `B` to be given.
+#' @param alpha Number: the intended chance that an analysis with no outlier gets an outlying study.
+#'   It is also the chance that an ordinary study passes each of its own limits.
+#' @param coef Integer or character vector: the coefficients whose conclusions are checked, with the
+#'   most important first. By default they are those of the fit's test of moderators, which you can
+#'   choose with its argument `btt`.
+#' @param B Integer: the number of data sets to simulate. The default is 2,000, or fewer for a model
+#'   that is slow to fit. If even the fewest would take minutes, the simulation runs only when you
+#'   give `B`, and the print says so. The default depends on the model, and not on your computer.
 #' @param transf Function that takes the place of the measure's own back-transformation, such as
 #'   `exp`; or `FALSE` for the scale of the model.
 #' @param targs Any further argument for `transf`.
@@ -66,27 +69,32 @@
 #'   are ranked only if this is given.
 #' @param x A result of `check_studies()`.
 #' @param ... Ignored.
-#' @return A list with
-#'   * `outlying`, `unusual`, `decisive` and `influential` (metafor's asterisk): data frames with
-#'     each flagged study's `id`, its label `study` and the `reason`;
-#'   * `estimate`: a data frame with one row for each focal coefficient. It has the `estimate`, its
-#'     confidence limits `ci.lb` and `ci.ub`, its prediction limits `pi.lb` and `pi.ub` and the
-#'     `threshold`, all on the shown scale; the name of that `scale`; and the `pval` against the
-#'     threshold. For a meta-regression, `average` has the effect at the means of the moderators;
-#'   * `by.cluster`: for a multilevel or robust fit, the same check by its outermost cluster;
-#'   * `leave.one.out`: matrices such as `estimate`, `ci.lb` and `ci.ub`, with one row for each
-#'     study left out and one column for each row of `estimate`;
-#'   * `limits`: the `table` of own limits, their replicates `B`, and the number of studies that are
-#'     unusual `by.chance`;
-#'   * `hints` about the data, `skew` on the shape of the effects, and `notes` on what could not be
-#'     computed;
-#'   * the `fit`, the position `coef` of the leading coefficient (or of all that `coef` named), and
-#'     the results `outliers`, `influence`, `tipping` and `refits`. The refits leave out the
-#'     outlying studies; those with an asterisk for more than their leverage; and the outlying and
-#'     unusual ones together.
+#' @return A list with these fields:
+#'   * `outlying`, `unusual`, `decisive` and `influential` are data frames of the flagged studies.
+#'     Each has the study's number `id`, its label `study` and the `reason`. `influential` holds the
+#'     studies with metafor's asterisk.
+#'   * `estimate` is a data frame with one row for each coefficient that is checked. It has the
+#'     `estimate`, its confidence limits `ci.lb` and `ci.ub`, its prediction limits `pi.lb` and
+#'     `pi.ub`, and the `threshold`. All of these are on the shown scale, whose name is `scale`.
+#'     `pval` tests the estimate against the threshold.
+#'   * `average`, for a meta-regression, is the effect at the means of the moderators.
+#'   * `by.cluster`, for a multilevel or robust fit, is the same check by its outermost cluster.
+#'   * `leave.one.out` has matrices such as `estimate`, `ci.lb` and `ci.ub`. Each has one row for
+#'     each study that is left out, and one column for each row of `estimate`.
+#'   * `limits` has the `table` of the studies' own limits, the number `B` of data sets behind them,
+#'     and the number of studies that would be unusual `by.chance`.
+#'   * `hints` has the hints about the data, `skew` the notes on the shape of the effects, and
+#'     `notes` those on what could not be computed.
+#'   * `fit` is the fit. `coef` is the position of the leading coefficient, or of all that you
+#'     named.
+#'   * `outliers`, `influence` and `tipping` are the results of [find_outliers()],
+#'     [influence.metafit()] and [tipping_set()].
+#'   * `refits` has results of [refit_without()] for up to three sets of studies: the outlying ones,
+#'     those with an asterisk for more than their leverage, and the outlying and unusual ones
+#'     together.
 #'
-#'   `as.data.frame()` has one row a study, in which `unusual` and `decisive` are NA where they
-#'   could not be judged. `plot()` draws an overview.
+#'   `as.data.frame()` gives one row for each study. Its columns `unusual` and `decisive` are NA for
+#'   a study that could not be judged. `plot()` draws an overview.
 #' @references Noma, H., Gosho, M., Ishii, R., Oba, K., & Furukawa, T. A. (2020). Outlier detection
 #'   and influence diagnostics in network meta-analysis. *Research Synthesis Methods*, 11, 891–902.
 #' @seealso [write_report()]

@@ -11,7 +11,7 @@
 #' |---|---|
 #' | Odds ratio | OR, PETO, MPOR, MPORC, MPORM, MPPETO, D2ORN, D2ORL |
 #' | Risk, rate or hazard ratio | RR, MPRR, IRR, HR |
-#' | Ratio of means or of spreads | ROM, ROMC, VR, VRC, CVR, CVRC |
+#' | Ratio of means, SDs or coefficients of variation | ROM, ROMC, VR, VRC, CVR, CVRC |
 #' | Correlation | COR, UCOR, ZCOR, and the partial, biserial and tetrachoric ones |
 #' | Proportion | PR, PLN, PLO, PRZ, PAS, PFT |
 #' | Rate | IR, IRLN, IRS, IRFT |
@@ -19,9 +19,9 @@
 #' | Cronbach's alpha | ARAW, AHW, ABT |
 #' | A difference, as it was fitted | MD, SMD, RD, IRD and metafor's other codes |
 #'
-#' A pooled Freeman–Tukey value (PFT, IRFT) goes back at the harmonic mean of the sample sizes or
-#' times, and each study's own value at its own. This can mislead when the sizes differ greatly;
-#' logits (PLO) do not have that weakness.
+#' To turn a Freeman–Tukey value (PFT, IRFT) back into a proportion or a rate takes a sample size or
+#' a time at risk. Each study's value uses its own, and a pooled value uses their harmonic mean.
+#' That can mislead when the sizes differ greatly. Logits (PLO) do not have this weakness.
 #'
 #' A proportion, rate, mean, SD or alpha has no natural null value, so it gets no p-value unless you
 #' give a `threshold`. The heterogeneity \eqn{\tau^2} is always on the model's scale. The

@@ -1,7 +1,9 @@
 #' Limits on size
 #'
-#' A request past one of these limits is refused at once, with an error of class
-#' `metainfluence_error_limit` that gives its size and an alternative.
+#' A request that goes beyond one of these limits is refused at once. The error has the class
+#' `metainfluence_error_limit`, and says how large the request is and what you can do instead. The
+#' chi-square of a cluster is the one exception: a cluster that is too large gets NA and a warning,
+#' and the other clusters get their values.
 #'
 #' | What | Limit |
 #' |---|---|
@@ -15,8 +17,9 @@
 #' | Effects and moderators | at most 1e30 in size |
 #' | Variances and weights | 0, or between 1e-60 and 1e60 |
 #'
-#' Nested random intercepts join no rows, so they have no limit but memory. A call is also refused
-#' if the system cannot give it the memory that it needs.
+#' Rows are *joined* when the model needs one full covariance matrix for them. Nested random
+#' intercepts, such as `~ 1 | study/effect`, need none, so only memory limits their size. A call is
+#' also refused if your system cannot give it the memory that it needs.
 #'
 #' @examples
 #' fit <- metafit(yi, vi, data = commitment)

@@ -19,24 +19,30 @@
 #' | Which treatment is best? | [rank_treatments()] |
 #' | What does it look like? | [plot()][plot.metafit] |
 #'
-#' The [glossary][metainfluence-glossary] defines each measure. There are also pages on the
-#' [scales on which results are shown][metainfluence-scales], on the
-#' [differences from metafor and altmeta][metainfluence-metafor] and on
-#' [limits][metainfluence-limits].
+#' The [glossary][metainfluence-glossary] defines each measure, and `vignette("methods", package =
+#' "metainfluence")` derives the methods and shows how often each flag is right. There are also
+#' pages on the [scales on which results are shown][metainfluence-scales], on using [results as
+#' tables][metafit_table], on the [differences from metafor and altmeta][metainfluence-metafor] and
+#' on the [limits on size][metainfluence-limits].
 #'
 #' @section Options:
-#' `metainfluence.threads` sets the number of threads. Otherwise it is the cores available, within
-#' `OMP_THREAD_LIMIT`. `metainfluence.memory` sets the bytes that one call may take.
+#' The option `metainfluence.threads` sets the number of threads. If it is not set, the package uses
+#' all available cores, but no more than the environment variable `OMP_THREAD_LIMIT` allows. The
+#' option `metainfluence.memory` sets how many bytes of memory one call may take.
 #'
 #' @section Conditions:
-#' Errors inherit from `metainfluence_error`, and have a class for their kind, such as
+#' A script can catch the package's errors by their class `metainfluence_error`, and its warnings by
+#' `metainfluence_warning`. Each error also has a class for its kind, such as
 #' `metainfluence_error_value`. The kinds are `argument`, `column`, `length`, `text`, `value`,
 #' `missing`, `too_few`, `zero_variance`, `network`, `model`, `unsupported`, `limit`, `fit`, `file`,
-#' `format` and `internal`. Warnings inherit from `metainfluence_warning`.
+#' `format` and `internal`. An error in your own code, such as one that occurs while an argument is
+#' evaluated, reaches you unchanged.
 #'
 #' @section Saving results:
-#' Fits and results are plain lists with a `format.version`; a data frame has it as an attribute.
-#' What `saveRDS()` stores opens in every later release.
+#' You can store any fit or result with `saveRDS()`, and use it with a later release of the package.
+#' It is a plain list whose field `format.version` says how it is laid out, and the package's
+#' functions bring an older object up to date when you pass it to them. A result that is a data
+#' frame has that number as an attribute.
 #'
 #' @examples
 #' check_studies(metafit(yi, vi, data = bcg, slab = paste(author, year)), seed = 1)
