@@ -24,9 +24,11 @@ baujat(x, ...)
 
 \item{...}{Passed on for other classes; otherwise it must be empty.}
 
-\item{cluster}{Vector, or a column of the fit's data, that groups the rows to delete together.}
+\item{cluster}{Vector, or the name of a column of the fit's data, that says which rows belong
+together. The rows of one cluster are left out together.}
 
-\item{reestimate}{Logical: \code{FALSE} keeps the variance components of the full fit.}
+\item{reestimate}{Logical: whether each refit estimates the heterogeneity again. With \code{FALSE}, it
+keeps the variance components of the full fit.}
 
 \item{labels}{Integer: the most studies to name, beginning with the most extreme.}
 
@@ -34,25 +36,30 @@ baujat(x, ...)
 
 \item{progbar}{Logical: whether to show a progress bar.}
 
-\item{threads}{Integer: the number of threads. The default is
-\code{getOption("metainfluence.threads")}, or else the cores available (one on each node of \code{cl}).}
+\item{threads}{Integer: the number of threads to use. The default is
+\code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one
+on each node of \code{cl}.}
 
-\item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}} to spread the work over. Results are the same
-for any number of threads or nodes.}
+\item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}}, whose nodes then share the work. The results
+do not depend on the number of threads or nodes.}
 }
 \value{
 Invisibly, a data frame with \code{x}, \code{y}, \code{ids} and \code{slab}.
 }
 \description{
-Plots how badly each study fits against how much it moves the fit, in the generalized form of
-Viechtbauer (2021), section 11.5.4.
+The Baujat plot shows how badly each study fits, and how much it moves the fit. A study at the
+top right does both, and deserves a look. This is the form of Viechtbauer (2021), section 11.5.4,
+which also holds for random effects and moderators.
 }
 \details{
 The horizontal axis is the squared Pearson residual, \eqn{(y_i - \hat\mu_i)^2 / (v_i +
-\hat\tau^2)}, which in an equal-effects model is the study's share of Q. The vertical axis is
-\eqn{(\hat\mu_i - \hat\mu_{i(-i)})^2 / \mathrm{Var}[\hat\mu_{i(-i)}]}: the squared change in the
-study's fitted value when it is left out, over the variance of that prediction. For a cluster or
-a trial, the first is \eqn{e'\Sigma^{-1}e} over its rows, and the second the mean over its rows.
+\hat\tau^2)}. In an equal-effects model, this is the study's contribution to Q. The vertical axis
+is \eqn{(\hat\mu_i - \hat\mu_{i(-i)})^2 / \mathrm{Var}[\hat\mu_{i(-i)}]}. This is the squared
+change in the study's fitted value when it is left out, divided by the variance of the new fitted
+value.
+
+For a cluster or a trial with residuals \eqn{e} and covariance matrix \eqn{\Sigma}, the
+horizontal axis is \eqn{e'\Sigma^{-1}e}. The vertical axis is the mean over its effects.
 }
 \examples{
 baujat(metafit(yi, vi, mods = ~dose, data = dose, method = "DL"))

@@ -39,8 +39,14 @@ ranef(object, ...)
 A \link[=metafit_table]{table} with \code{pred}, \code{se}, \code{pi.lb} and \code{pi.ub}.
 }
 \description{
-\code{ranef()} predicts each study's random effect, and \code{blup()} its true effect: the fitted value
-plus the random effect. They need an ordinary model with inverse-variance weights.
+In a random-effects model, each study has a true effect of its own. \code{blup()} predicts that true
+effect, by moving the study's observed effect toward its fitted value. An imprecise study is
+moved further than a precise one. \code{ranef()} predicts the study's random effect, which is the gap
+between its true effect and its fitted value.
+}
+\details{
+Both need an ordinary model with the usual inverse-variance weights. They refuse a multilevel
+model, a network, and a fit with weights of your own.
 }
 \examples{
 fit <- metafit(yi, vi, mods = ~dose, data = dose)

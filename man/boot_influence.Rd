@@ -29,27 +29,32 @@ boot_influence(
 \arguments{
 \item{fit}{A fit from \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}}, or from metafor.}
 
-\item{B}{Integer: the number of replicates.}
+\item{B}{Integer: the number of data sets to simulate.}
 
-\item{seed}{Integer: makes the result reproducible and leaves R's generator alone. Without it,
-\code{set.seed()} does the former.}
+\item{seed}{Integer: a seed that makes the result reproducible without touching R's own random
+numbers. If you give none, one is drawn from them, so \code{set.seed()} works too.}
 
-\item{level}{Number: the residuals get an interval of this level, and the ratios a lower limit.}
+\item{level}{Number: the level of the thresholds. A residual gets a lower and an upper limit, and
+a ratio gets only a lower limit.}
 
-\item{null}{String. \code{"full"} simulates from the fit of all studies. \code{"deleted"} simulates each
-study's threshold from the fit without it, which an outlier cannot inflate.}
+\item{null}{String: the fit to simulate from. \code{"full"} is the fit of all studies. \code{"deleted"}
+uses the fit without a study for that study's thresholds, so that an outlier cannot widen its
+own limits.}
 
-\item{cluster}{Vector, or a column of the fit's data, that groups the rows to delete together.}
+\item{cluster}{Vector, or the name of a column of the fit's data, that says which rows belong
+together. The rows of one cluster are left out together.}
 
-\item{reestimate}{Logical: \code{FALSE} keeps the variance components of the full fit.}
+\item{reestimate}{Logical: whether each refit estimates the heterogeneity again. With \code{FALSE}, it
+keeps the variance components of the full fit.}
 
 \item{progbar}{Logical: whether to show a progress bar.}
 
-\item{threads}{Integer: the number of threads. The default is
-\code{getOption("metainfluence.threads")}, or else the cores available (one on each node of \code{cl}).}
+\item{threads}{Integer: the number of threads to use. The default is
+\code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one
+on each node of \code{cl}.}
 
-\item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}} to spread the work over. Results are the same
-for any number of threads or nodes.}
+\item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}}, whose nodes then share the work. The results
+do not depend on the number of threads or nodes.}
 
 \item{x}{A result of \code{boot_influence()}.}
 
@@ -58,20 +63,29 @@ for any number of threads or nodes.}
 \item{...}{Ignored.}
 }
 \value{
-A list with two data frames in data order. \code{residuals} has \code{z}, its limits \code{lower} and
-\code{upper}, and the two-sided \code{pval}. \code{ratios} has \code{cov.r} and \code{psi.r} with their limits \code{.crit}
-and one-sided p-values \code{.pval}, and the \code{status} of each deletion. A column ending in \code{mcse} is
-the Monte Carlo standard error of the p-value before it. \code{B} counts the replicates that gave a
-value.
+A list with two data frames, whose rows are in the order of the data.
+\itemize{
+\item \code{residuals} has the deleted residual \code{z}, its limits \code{lower} and \code{upper}, and its two-sided
+\code{pval}. \code{B} counts the simulated data sets that gave a value for it.
+\item \code{ratios} has COVRATIO as \code{cov.r} and PSIRATIO as \code{psi.r}. The columns that end in \code{.crit} are
+their limits, and those that end in \code{.pval} are their one-sided p-values. \code{status} says why a
+deletion has no values.
+}
+
+A column whose name ends in \code{mcse} is the Monte Carlo standard error of the p-value before it.
+It shows how much that p-value would vary from one seed to another.
 }
 \description{
-Algorithm 1 of Noma et al. (2020). Effects are simulated from the fitted model, and in each
-replicate the variance components are estimated again for all the data and for every deletion.
-This gives each deleted residual, COVRATIO and PSIRATIO a threshold of its own.
+\code{boot_influence()} shows how large each study's diagnostics would be by chance alone. It
+simulates many data sets from the fitted model, and computes the diagnostics in each of them just
+as in your data. This gives every study its own threshold for its deleted residual, its COVRATIO
+and its PSIRATIO. The method is Algorithm 1 of Noma et al. (2020), and the
+\link[=metainfluence-glossary]{glossary} defines the three measures.
 }
 \details{
-Each threshold holds for one study at a time, so about 5\% of ordinary studies cross it.
-\code{\link[=find_outliers]{find_outliers()}} allows for looking at them all.
+Each threshold is meant for one study at a time. At the default level, about one ordinary study
+in twenty passes it, so a large meta-analysis will have some such studies by chance. Use
+\code{\link[=find_outliers]{find_outliers()}} to ask whether there is any outlier at all.
 }
 \examples{
 thresholds <- boot_influence(metafit(yi, vi, mods = ~dose, data = dose), seed = 1)

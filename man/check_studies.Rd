@@ -37,27 +37,31 @@ check_studies(
 
 \item{fit}{A fit from \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}}, or from metafor.}
 
-\item{alpha}{Number: the chance that an analysis with no outlier gets an outlying study, and that
-an ordinary study passes one of its own limits.}
+\item{alpha}{Number: the intended chance that an analysis with no outlier gets an outlying study.
+It is also the chance that an ordinary study passes each of its own limits.}
 
-\item{B}{Integer: the number of bootstrap replicates. By default 2,000, or fewer for a costly
-model. What would take minutes even with the fewest waits for \code{B} to be given.}
+\item{B}{Integer: the number of data sets to simulate. The default is 2,000, or fewer for a model
+that is slow to fit. If even the fewest would take minutes, the simulation runs only when you
+give \code{B}, and the print says so. The default depends on the model, and not on your computer.}
 
-\item{seed}{Integer: makes the result reproducible and leaves R's generator alone. Without it,
-\code{set.seed()} does the former.}
+\item{seed}{Integer: a seed that makes the result reproducible without touching R's own random
+numbers. If you give none, one is drawn from them, so \code{set.seed()} works too.}
 
-\item{coef}{Integer or character vector: the focal coefficients, of which the first leads. By
-default those of the fit's omnibus test, which its \code{btt} chooses.}
+\item{coef}{Integer or character vector: the coefficients whose conclusions are checked, with the
+most important first. By default they are those of the fit's test of moderators, which you can
+choose with its argument \code{btt}.}
 
-\item{cluster}{Vector, or a column of the fit's data, that groups the rows to delete together.}
+\item{cluster}{Vector, or the name of a column of the fit's data, that says which rows belong
+together. The rows of one cluster are left out together.}
 
 \item{progbar}{Logical: whether to show a progress bar.}
 
-\item{threads}{Integer: the number of threads. The default is
-\code{getOption("metainfluence.threads")}, or else the cores available (one on each node of \code{cl}).}
+\item{threads}{Integer: the number of threads to use. The default is
+\code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one
+on each node of \code{cl}.}
 
-\item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}} to spread the work over. Results are the same
-for any number of threads or nodes.}
+\item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}}, whose nodes then share the work. The results
+do not depend on the number of threads or nodes.}
 
 \item{transf}{Function that takes the place of the measure's own back-transformation, such as
 \code{exp}; or \code{FALSE} for the scale of the model.}
@@ -71,47 +75,53 @@ of 10\%, that takes the place of the null value; or one number for each of \code
 are ranked only if this is given.}
 }
 \value{
-A list with
+A list with these fields:
 \itemize{
-\item \code{outlying}, \code{unusual}, \code{decisive} and \code{influential} (metafor's asterisk): data frames with
-each flagged study's \code{id}, its label \code{study} and the \code{reason};
-\item \code{estimate}: a data frame with one row for each focal coefficient. It has the \code{estimate}, its
-confidence limits \code{ci.lb} and \code{ci.ub}, its prediction limits \code{pi.lb} and \code{pi.ub} and the
-\code{threshold}, all on the shown scale; the name of that \code{scale}; and the \code{pval} against the
-threshold. For a meta-regression, \code{average} has the effect at the means of the moderators;
-\item \code{by.cluster}: for a multilevel or robust fit, the same check by its outermost cluster;
-\item \code{leave.one.out}: matrices such as \code{estimate}, \code{ci.lb} and \code{ci.ub}, with one row for each
-study left out and one column for each row of \code{estimate};
-\item \code{limits}: the \code{table} of own limits, their replicates \code{B}, and the number of studies that are
-unusual \code{by.chance};
-\item \code{hints} about the data, \code{skew} on the shape of the effects, and \code{notes} on what could not be
-computed;
-\item the \code{fit}, the position \code{coef} of the leading coefficient (or of all that \code{coef} named), and
-the results \code{outliers}, \code{influence}, \code{tipping} and \code{refits}. The refits leave out the
-outlying studies; those with an asterisk for more than their leverage; and the outlying and
-unusual ones together.
+\item \code{outlying}, \code{unusual}, \code{decisive} and \code{influential} are data frames of the flagged studies.
+Each has the study's number \code{id}, its label \code{study} and the \code{reason}. \code{influential} holds the
+studies with metafor's asterisk.
+\item \code{estimate} is a data frame with one row for each coefficient that is checked. It has the
+\code{estimate}, its confidence limits \code{ci.lb} and \code{ci.ub}, its prediction limits \code{pi.lb} and
+\code{pi.ub}, and the \code{threshold}. All of these are on the shown scale, whose name is \code{scale}.
+\code{pval} tests the estimate against the threshold.
+\item \code{average}, for a meta-regression, is the effect at the means of the moderators.
+\item \code{by.cluster}, for a multilevel or robust fit, is the same check by its outermost cluster.
+\item \code{leave.one.out} has matrices such as \code{estimate}, \code{ci.lb} and \code{ci.ub}. Each has one row for
+each study that is left out, and one column for each row of \code{estimate}.
+\item \code{limits} has the \code{table} of the studies' own limits, the number \code{B} of data sets behind them,
+and the number of studies that would be unusual \code{by.chance}.
+\item \code{hints} has the hints about the data, \code{skew} the notes on the shape of the effects, and
+\code{notes} those on what could not be computed.
+\item \code{fit} is the fit. \code{coef} is the position of the leading coefficient, or of all that you
+named.
+\item \code{outliers}, \code{influence} and \code{tipping} are the results of \code{\link[=find_outliers]{find_outliers()}},
+\code{\link[=influence.metafit]{influence.metafit()}} and \code{\link[=tipping_set]{tipping_set()}}.
+\item \code{refits} has results of \code{\link[=refit_without]{refit_without()}} for up to three sets of studies: the outlying ones,
+those with an asterisk for more than their leverage, and the outlying and unusual ones
+together.
 }
 
-\code{as.data.frame()} has one row a study, in which \code{unusual} and \code{decisive} are NA where they
-could not be judged. \code{plot()} draws an overview.
+\code{as.data.frame()} gives one row for each study. Its columns \code{unusual} and \code{decisive} are NA for
+a study that could not be judged. \code{plot()} draws an overview.
 }
 \description{
-Says which studies are outlying, which are unusual and which are decisive, how far the result
-moves without them, and what could not be computed. It also points out likely errors in the data.
-Results are on \link[=metainfluence-scales]{the scale that people report}, such as odds ratios. This is
-a sensitivity analysis, and no flag is a reason to leave a study out.
+\code{check_studies()} says which studies are outlying, which are unusual and which are decisive. It
+shows how far the result moves without them, points out likely errors in the data, and says what
+it could not compute. Results are on \link[=metainfluence-scales]{the scale that people report}, such
+as odds ratios. This is a sensitivity analysis, and no flag is a reason to leave a study out.
 }
 \section{What the print says}{
 
 \describe{
 \item{Outlying}{The study lies too far from what the others predict to be put down to chance,
-even though all studies were looked at. An analysis with no outlier gets this flag with
-probability \code{alpha}; see \code{\link[=find_outliers]{find_outliers()}}. The \emph{deleted residual} is the distance from that
-prediction in standard errors.}
-\item{Unusual}{The study is beyond bootstrap limits of its own, as in Noma et al. (2020) and
-\code{\link[=boot_influence]{boot_influence()}}: in its deleted residual, or in COVRATIO, which is small when the fit is
-much more precise without the study. Each limit is passed by a share \code{alpha} of ordinary
-studies, so the print says how many unusual studies chance alone would give.}
+even after allowing for the number of studies. A meta-analysis with no outlier gets this flag
+with a chance of about \code{alpha} or less; see \code{\link[=find_outliers]{find_outliers()}}. The \emph{deleted residual} is the
+distance between the study and that prediction, in standard errors.}
+\item{Unusual}{The study is beyond limits of its own, which are found by simulation as in Noma
+et al. (2020) and \code{\link[=boot_influence]{boot_influence()}}. There is a limit for its deleted residual, and one for
+its COVRATIO, which is small when the fit is much more precise without the study. An ordinary
+study passes each limit with a chance of about \code{alpha}, so the print says roughly how many
+unusual studies chance alone would give.}
 \item{Decisive}{Removing this study alone changes the conclusion, which is whether the
 confidence interval lies above, below or around the null value or \code{threshold}. Many decisive
 studies mean that the result is borderline, not that they are wrong.}
@@ -120,7 +130,7 @@ time is left out.}
 \item{Tipping set}{The fewest studies whose removal changes the conclusion on the leading
 coefficient. \code{\link[=tipping_set]{tipping_set()}} tries more sets, and may find a smaller one.}
 \item{metafor's asterisk}{The studies that \code{\link[=influence.metafit]{influence.metafit()}} marks. Its cut-offs are rules
-of thumb, which most small analyses pass by chance.}
+of thumb, and many analyses with nothing wrong have a study that passes one.}
 }
 A proportion, mean or rate has no natural null value. Without a \code{threshold} there is then no
 conclusion to change, and the check only says how far the estimate and its interval can move.

@@ -34,13 +34,18 @@
 \item{...}{Must be empty.}
 }
 \value{
-A list with the matrices \code{fixed} and \code{random}, and \code{ci.null}, which is \code{TRUE} if even
-\eqn{\tau^2 = 0} is too large for the data.
+A list with the matrix \code{fixed} for the coefficients and the matrix \code{random} for the
+heterogeneity. \code{ci.null} is \code{TRUE} if the studies agree so well that even \eqn{\tau^2 = 0} lies
+above the interval.
 }
 \description{
-The Q-profile interval for \eqn{\tau^2} (Viechtbauer 2007) with the limits that it implies for
-\eqn{\tau}, \eqn{I^2} and \eqn{H^2}, and Wald intervals for the coefficients. A model without one
-estimated \eqn{\tau^2} gets the coefficients' intervals alone.
+\code{confint()} gives a confidence interval for the heterogeneity \eqn{\tau^2}, by the Q-profile
+method of Viechtbauer (2007). It also gives the intervals for \eqn{\tau}, \eqn{I^2} and \eqn{H^2}
+that follow from it. With \code{fixed = TRUE} it adds the usual intervals for the coefficients.
+}
+\details{
+The interval for \eqn{\tau^2} needs a model with one estimated \eqn{\tau^2}. Any other model,
+such as an equal-effects or a multilevel one, gets only the intervals for its coefficients.
 }
 \examples{
 confint(metafit(yi, vi, data = bcg), fixed = TRUE)

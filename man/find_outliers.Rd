@@ -28,25 +28,27 @@ find_outliers(
 \arguments{
 \item{fit}{A fit from \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}}, or from metafor.}
 
-\item{alpha}{Number: the chance of any false flag.}
+\item{alpha}{Number: the intended chance that a meta-analysis with no outlier gets a flag.}
 
-\item{B}{Integer: the number of replicates.}
+\item{B}{Integer: the number of data sets to simulate.}
 
-\item{seed}{Integer: makes the result reproducible and leaves R's generator alone. Without it,
-\code{set.seed()} does the former.}
+\item{seed}{Integer: a seed that makes the result reproducible without touching R's own random
+numbers. If you give none, one is drawn from them, so \code{set.seed()} works too.}
 
-\item{max_outliers}{Integer: the number of steps. By default a fifth of the studies, from 1 to
-20.}
+\item{max_outliers}{Integer: the most outliers to look for, which is the number of steps. By
+default it is a fifth of the number of studies, but at least 1 and at most 20.}
 
-\item{cluster}{Vector, or a column of the fit's data, that groups the rows to delete together.}
+\item{cluster}{Vector, or the name of a column of the fit's data, that says which rows belong
+together. The rows of one cluster are left out together.}
 
 \item{progbar}{Logical: whether to show a progress bar.}
 
-\item{threads}{Integer: the number of threads. The default is
-\code{getOption("metainfluence.threads")}, or else the cores available (one on each node of \code{cl}).}
+\item{threads}{Integer: the number of threads to use. The default is
+\code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one
+on each node of \code{cl}.}
 
-\item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}} to spread the work over. Results are the same
-for any number of threads or nodes.}
+\item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}}, whose nodes then share the work. The results
+do not depend on the number of threads or nodes.}
 
 \item{x}{A result of \code{find_outliers()}.}
 
@@ -57,42 +59,69 @@ for any number of threads or nodes.}
 \item{main}{String: the title.}
 }
 \value{
-A list with \code{outliers} (row numbers in the data, or the numbers of clusters or trials),
-their \code{labels}, the overall \code{pval}, and the data frame \code{path}. For each step, that has the size
-\code{z} of the deleted residual, the \code{median} and \code{envelope} of the simulated paths, a \code{pval} that
-allows for all steps, whether the study is an \code{outlier}, and if so its residual \code{z.final}
-against the studies that were never removed.
+A list with the overall \code{pval}, the \code{outliers} and their \code{labels}. The outliers are given
+by their row numbers in the data, or by the numbers of the clusters or trials. The data frame
+\code{path} has one row for each step, with these columns:
+\itemize{
+\item \code{z} is the size of the deleted residual of the study that the step removes.
+\item \code{median} and \code{envelope} are the middle and the upper limit of the simulated paths.
+\item \code{pval} is the step's p-value, after allowing for all the steps.
+\item \code{outlier} says whether the study is flagged. If it is, \code{z.final} is the size of its residual
+against the studies that no step removed.
+}
 }
 \description{
-Searches for one or several outlying studies, clusters or trials in a way that resists masking,
-where outliers hide one another, and swamping, where they make an ordinary study look bad.
-\code{alpha} is the chance that a meta-analysis with no outlier gets any flag at all.
+\code{find_outliers()} says whether any studies lie too far from the others to be put down to chance,
+and which they are. It allows for the fact that you look at all studies at once: a meta-analysis
+with no outlier should get a flag in no more than a share \code{alpha} of cases. With \code{cluster} it
+looks for outlying clusters, and in a network for outlying trials.
 }
 \details{
-The procedure is this package's own:
+The search removes studies one after another. That helps against \emph{masking}, in which several
+outliers hide one another, and against \emph{swamping}, in which they make an ordinary study look bad.
+}
+\section{How far to trust the result}{
+
+The chance of a false flag is set by simulation from your fit, so it is close to \code{alpha} but not
+exact. In simulations with \code{alpha = 0.05} it was at most about 7\%, and well below 5\% with few
+studies or little heterogeneity. \code{vignette("methods", package = "metainfluence")} has the
+figures. When there is a true outlier, an ordinary study is flagged beside it somewhat more
+often.
+
+With few studies, even a gross outlier can pass for heterogeneity. Many flags at once suggest
+that the effects are skewed, or that the model lacks a moderator or a level, rather than that
+many studies are faulty. \code{\link[=qqnorm.metafit]{qqnorm.metafit()}} helps to see that.
+}
+
+\section{The procedure}{
+
+The procedure is this package's own, and has four stages.
 \enumerate{
-\item Remove the study with the largest standardized residual, refit, and note its deleted residual.
-Repeat for \code{max_outliers} steps.
-\item Run that whole search on \code{B} data sets simulated from the fit, which gives each step a
-p-value. Halve the first, since one outlier is the commonest case, and refer the smallest to
-its own bootstrap distribution. Nothing is flagged unless the result is at most \code{alpha}, which
-is when the path leaves its envelope.
-\item Flag the studies up to the step that is furthest outside. Go on to a later step outside the
-envelope only if its residual is larger than the largest of 90\% of the simulated data sets.
-\item Check each flagged study against the fit without them all, and release those that fit it.
+\item It removes the study with the largest standardized residual, fits the model again, and notes
+that study's deleted residual. It repeats this for \code{max_outliers} steps. The residuals that it
+notes are the \emph{path}.
+\item It simulates \code{B} data sets from the fit, and finds the path of each. This gives every step a
+p-value. The p-value of the first step is halved, because a single outlier is the commonest
+case. The smallest p-value of the path is then compared with the smallest of each simulated
+path, which gives the overall p-value. If that is above \code{alpha}, nothing is flagged. In the
+plot, this is when the path stays within its shaded \emph{envelope}.
+\item Otherwise it flags the studies up to the step that lies furthest outside the envelope. It goes
+on to a later step outside the envelope only if that step's residual is extreme in itself:
+larger than the largest residual in 90\% of the simulated data sets.
+\item It compares each flagged study with the fit that leaves out all of them, and clears a study
+that agrees with that fit.
 }
 
-It builds on the stepwise deletion of Rosner (1983), the envelopes of the forward search
-(Atkinson and Riani 2000), the minimum p-value of Westfall and Young (1993), and the bootstrap of
-Noma et al. (2020). A unit of several rows is measured by its chi-square, put on the scale of one
-residual. Where a unit alone determines a coefficient, as the only trial of a treatment does, it
-is tested on those combinations of its rows that the other units can predict.
+A cluster or a trial with several effects is judged by its chi-square, which is converted to the
+size of a single residual that would be as unlikely. Sometimes a study alone determines a
+coefficient, as the only trial of a treatment does. It is then tested only on what the other
+studies can predict.
 
-\code{alpha} holds when no study is an outlier. Beside a true outlier, an ordinary study is flagged
-somewhat more often. With few studies even a gross outlier can pass for heterogeneity. Many
-flags at once suggest skewed effects or a missing moderator or level, rather than many bad
-studies; see \code{\link[=qqnorm.metafit]{qqnorm.metafit()}}.
+The procedure builds on the stepwise deletion of Rosner (1983), the envelopes of the forward
+search (Atkinson and Riani 2000), the minimum p-value of Westfall and Young (1993), and the
+bootstrap of Noma et al. (2020).
 }
+
 \examples{
 planted <- transform(dose, yi = yi + 4 * (study \%in\% c(2, 9, 15)))
 found <- find_outliers(metafit(yi, vi, data = planted), seed = 1)

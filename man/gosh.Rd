@@ -35,41 +35,55 @@ result of \code{gosh()}.}
 \item{...}{Passed on for other classes; otherwise it must be empty.}
 
 \item{subsets}{Number: the most subsets to fit. If there are more, this many are drawn at random,
-with replacement. \code{Inf} asks for all. The default is all for up to 20 studies and otherwise a
-million; it is less where a million would be slow or large, as for a multilevel model.}
+with replacement. \code{Inf} asks for all of them. By default all subsets of up to 20 studies are
+fitted, and a million subsets of more. The default is smaller where that would take much time
+or memory, as it does for a multilevel model.}
 
-\item{cluster}{Vector, or a column of the fit's data, that groups the rows to delete together.}
+\item{cluster}{Vector, or the name of a column of the fit's data, that says which rows belong
+together. The rows of one cluster are left out together.}
 
-\item{reestimate}{Logical: \code{FALSE} keeps the variance components of the full fit.}
+\item{reestimate}{Logical: whether each refit estimates the heterogeneity again. With \code{FALSE}, it
+keeps the variance components of the full fit.}
 
-\item{seed}{Integer: makes the result reproducible and leaves R's generator alone. Without it,
-\code{set.seed()} does the former.}
+\item{seed}{Integer: a seed that makes the result reproducible without touching R's own random
+numbers. If you give none, one is drawn from them, so \code{set.seed()} works too.}
 
 \item{progbar}{Logical: whether to show a progress bar.}
 
-\item{threads}{Integer: the number of threads. The default is
-\code{getOption("metainfluence.threads")}, or else the cores available (one on each node of \code{cl}).}
+\item{threads}{Integer: the number of threads to use. The default is
+\code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one
+on each node of \code{cl}.}
 
-\item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}} to spread the work over. Results are the same
-for any number of threads or nodes.}
+\item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}}, whose nodes then share the work. The results
+do not depend on the number of threads or nodes.}
 
 \item{object}{A result of \code{gosh()}.}
 
 \item{digits}{Integer: the decimal places to print.}
 }
 \value{
-A list with metafor's \code{res}, a data frame of each subset's size, heterogeneity and
-coefficients; \code{incl}, a logical matrix of the studies in each; and \code{fit}, whether a subset
-could be fitted. \code{inestimable} counts those that could not, whose rows are NA.
+A list with these fields, of which the first three are as in metafor:
+\itemize{
+\item \code{res} is a data frame with the size, heterogeneity and coefficients of each subset.
+\item \code{incl} is a logical matrix that says which studies each subset holds.
+\item \code{fit} says whether each subset could be fitted. The rows of those that could not are NA.
+\item \code{inestimable} is the number of subsets that could not be fitted.
+}
 
-\code{summary()} gives a data frame with each study's largest \code{split}: the difference between the
-means of a statistic \code{without} and \code{with} it, in standard deviations within those two halves.
-Above about 2, the halves show as two clouds.
+\code{summary()} gives a data frame with one row for each study. \code{without} and \code{with} are the means
+of a \code{statistic} among the subsets without and with that study. \code{split} is the distance between
+those means, in standard deviations within the two halves, for the statistic where it is
+largest. As a rule of thumb, a split above 2 shows as two clouds.
 }
 \description{
-Fits the model to all subsets of the studies, clusters or trials, or to a random sample of them
-(Olkin et al. 2012; Viechtbauer 2021, section 11.5.4). A study that splits the results into two
-clouds is a source of heterogeneity. \code{summary()} ranks the studies by how strongly they do.
+\code{gosh()} fits the model to every subset of the studies, or to a random sample of the subsets if
+there are too many (Olkin et al. 2012; Viechtbauer 2021, section 11.5.4). With \code{cluster} the
+subsets are of clusters, and in a network they are of trials.
+}
+\details{
+If the studies agree, the plot of the results is one cloud. A study that is a source of
+heterogeneity splits it in two: the subsets with that study, and those without it. \code{summary()}
+ranks the studies by how clearly they do so.
 }
 \examples{
 subsets <- gosh(metafit(yi, vi, data = dose, method = "EE"))

@@ -14,16 +14,24 @@
 
 \item{type}{String: \code{"diagonal"}, or \code{"matrix"} for the whole hat or weight matrix.}
 
-\item{cluster}{Vector, or a column of the fit's data, that groups the rows to delete together.}
+\item{cluster}{Vector, or the name of a column of the fit's data, that says which rows belong
+together. The rows of one cluster are left out together.}
 
 \item{...}{Must be empty.}
 }
 \value{
-A named vector, in percent for \code{weights()}; or a matrix.
+A named vector, which for \code{weights()} is in percent. With \code{type = "matrix"} it is a
+matrix.
 }
 \description{
-The hat matrix \eqn{X (X'WX)^{-1} X'W} turns the observed effects into the fitted ones. Its
-diagonal is each study's leverage. For a network, both functions add up over each trial.
+\code{hatvalues()} gives each study's leverage, which says how strongly its own effect pulls its
+fitted value. A study has a high leverage if it is very precise, or if its moderators are far
+from those of the others. \code{weights()} gives each study's share of the total weight.
+}
+\details{
+The hat values are the diagonal of the hat matrix \eqn{X (X'WX)^{-1} X'W}, which turns the
+observed effects into the fitted ones. For a cluster, and for a trial of a network, both
+functions give the sum over its effects.
 }
 \examples{
 fit <- metafit(yi, vi, mods = ~dose, data = dose)

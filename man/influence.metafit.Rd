@@ -50,19 +50,22 @@
 \arguments{
 \item{model}{A fit from \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}}.}
 
-\item{cluster}{Vector, or a column of the fit's data, that groups the rows to delete together.}
+\item{cluster}{Vector, or the name of a column of the fit's data, that says which rows belong
+together. The rows of one cluster are left out together.}
 
-\item{reestimate}{Logical: \code{FALSE} keeps the variance components of the full fit.}
+\item{reestimate}{Logical: whether each refit estimates the heterogeneity again. With \code{FALSE}, it
+keeps the variance components of the full fit.}
 
 \item{digits}{Integer: the decimal places to print.}
 
 \item{progbar}{Logical: whether to show a progress bar.}
 
-\item{threads}{Integer: the number of threads. The default is
-\code{getOption("metainfluence.threads")}, or else the cores available (one on each node of \code{cl}).}
+\item{threads}{Integer: the number of threads to use. The default is
+\code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one
+on each node of \code{cl}.}
 
-\item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}} to spread the work over. Results are the same
-for any number of threads or nodes.}
+\item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}}, whose nodes then share the work. The results
+do not depend on the number of threads or nodes.}
 
 \item{...}{Must be empty.}
 
@@ -71,36 +74,53 @@ for any number of threads or nodes.}
 \item{infonly}{Logical: whether to print only the flagged studies.}
 }
 \value{
-\code{influence()} gives a list with
+\code{cooks.distance()} gives a named vector, and \code{dfbetas()} gives a \link[=metafit_table]{table}.
+\code{influence()} gives a list with these fields:
 \itemize{
-\item \code{inf} and \code{dfbs}: \link[=metafit_table]{tables} of the measures and of DFBETAS;
-\item \code{is.infl}, \code{ids}: whether each study is flagged, and its row number in the data;
-\item \code{reason}: the rules that fired, and \code{cutoffs}, their limits;
-\item \code{status}: \code{"ok"}, or why some values are NA;
-\item \code{tau2.change}: the percentage by which \eqn{\tau^2}, or the sum of the variance components,
-\emph{falls} without the study; and \code{psi.r}, its PSIRATIO;
-\item \code{largest.dfbs}, for a network: the largest size of DFBETAS among all pairs of treatments.
+\item \code{inf} is a table of the measures, and \code{dfbs} is a table of DFBETAS.
+\item \code{is.infl} says whether each study has an asterisk, and \code{ids} gives its row number in the
+data.
+\item \code{reason} names the cut-offs that each study passes, and \code{cutoffs} gives their values.
+\item \code{status} is \code{"ok"} for a study whose refit worked. Otherwise it says why values are NA.
+\item \code{tau2.change} is the percentage by which the heterogeneity \emph{falls} without the study. The
+heterogeneity is \eqn{\tau^2}, or the sum of the variance components.
+\item \code{psi.r} is each study's PSIRATIO.
+\item \code{largest.dfbs}, in a network, is each trial's largest DFBETAS among all pairs of treatments,
+without its sign.
 }
-
-\code{cooks.distance()} gives a named vector and \code{dfbetas()} a table.
 }
 \description{
-Refits the model without each study, cluster or trial in turn, and gives the measures of
-Viechtbauer and Cheung (2010). The \link[=metainfluence-glossary]{glossary} defines them and the rules
-behind the asterisk. \code{print()} has metafor's layout. \code{summary()} says in words which studies are
-flagged and by which rule, which values are NA and why, and how many residuals exceed 1.96.
+\code{influence()} shows how much the fit depends on each study. It leaves out one study at a time,
+fits the model again, and compares the two fits by the measures of Viechtbauer and Cheung (2010).
+With \code{cluster} it leaves out one cluster at a time, and in a network one trial at a time. The
+\link[=metainfluence-glossary]{glossary} defines each measure.
 }
 \details{
-Every refit is converged to about ten digits, where metafor by default stops at a change of 1e-5
-in \eqn{\tau^2}. The last printed digit can therefore differ: metafor's help gives 7.3179 for
-Cook's distance of the fourth BCG trial, whose converged value is 7.318049.
-
-For a cluster or a trial, \code{rstudent} and \code{dffits} are the most extreme among its rows or pairs of
-arms, \code{hat} and \code{weight} are sums, and the cut-offs count clusters in place of studies. All
-measures use the model-based covariance, also for a fit with robust tests. In a network, the rule
-for DFBETAS looks at every pair of treatments, so that the asterisk does not depend on the
-reference; the table \code{dfbs} shows the comparisons with the reference.
+The result prints in metafor's layout, where an asterisk marks a study that passes a conventional
+cut-off. Call \code{summary()} on it to read which cut-off each marked study passes, why any value is
+NA, and how many deleted residuals are beyond 1.96.
 }
+\section{Clusters, trials and robust fits}{
+
+A cluster or a trial can hold several effects. Its \code{rstudent} and \code{dffits} are then those of its
+most extreme effect, while its \code{hat} and \code{weight} are the sums over its effects. The cut-offs use
+the number of clusters or trials where they would use the number of studies.
+
+In a network, the table \code{dfbs} shows the comparisons with the reference treatment. The rule for
+the asterisk looks at every pair of treatments, so that it gives the same answer whichever
+treatment is the reference.
+
+All measures use the covariance matrix that the model implies, even if the fit has cluster-robust
+tests. The print says so.
+}
+
+\section{Why the last digit can differ from metafor's}{
+
+By default metafor stops its search when \eqn{\tau^2} changes by less than 0.00001, and this
+package searches further. For example, metafor's help gives 7.3179 as Cook's distance of the
+fourth BCG trial. With a tighter tolerance metafor gives 7.3180, as this package does.
+}
+
 \examples{
 fit <- metafit(yi, vi, mods = ~ ablat + year, data = bcg)
 diagnostics <- influence(fit)

@@ -36,31 +36,35 @@ result of \code{leave1out()}.}
 
 \item{targs}{Any further argument for \code{transf}.}
 
-\item{cluster}{Vector, or a column of the fit's data, that groups the rows to delete together.}
+\item{cluster}{Vector, or the name of a column of the fit's data, that says which rows belong
+together. The rows of one cluster are left out together.}
 
 \item{coef}{Integer or string: the coefficient to follow. By default the first that is not the
 intercept.}
 
-\item{reestimate}{Logical: \code{FALSE} keeps the variance components of the full fit.}
+\item{reestimate}{Logical: whether each refit estimates the heterogeneity again. With \code{FALSE}, it
+keeps the variance components of the full fit.}
 
 \item{progbar}{Logical: whether to show a progress bar.}
 
-\item{threads}{Integer: the number of threads. The default is
-\code{getOption("metainfluence.threads")}, or else the cores available (one on each node of \code{cl}).}
+\item{threads}{Integer: the number of threads to use. The default is
+\code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one
+on each node of \code{cl}.}
 
-\item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}} to spread the work over. Results are the same
-for any number of threads or nodes.}
+\item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}}, whose nodes then share the work. The results
+do not depend on the number of threads or nodes.}
 
 \item{xlab, main}{Strings: the axis label and the title.}
 }
 \value{
-A \link[=metafit_table]{table} with metafor's columns, and \code{status} for each deletion. \code{plot()}
-draws it as a forest plot around the full estimate, and names the deletions that change its
-significance.
+A \link[=metafit_table]{table} with metafor's columns, and one row for each study that is left
+out. Its field \code{status} says why a row is NA. \code{plot()} draws the table as a forest plot around
+the estimate from all studies, and marks the studies whose removal changes its significance.
 }
 \description{
-The estimate, its test and the heterogeneity without each study, cluster or trial in turn. A fit
-with robust tests has them recomputed for every deletion.
+\code{leave1out()} leaves out one study at a time, and gives the estimate, its test and the
+heterogeneity of each fit that remains. With \code{cluster} it leaves out one cluster at a time, and
+in a network one trial at a time. If the fit has cluster-robust tests, each refit has them too.
 }
 \examples{
 results <- leave1out(metafit(yi, vi, data = bcg, slab = paste(author, year)), transf = exp)

@@ -30,15 +30,24 @@ than two values.}
 \item{...}{Ignored.}
 }
 \value{
-A list with \code{QM}, \code{df} and \code{pval} of the lack-of-fit test, and \code{status}, which says why
-if they are NA. \code{polynomial} has the same for the added powers together, and \code{zval} for the
-highest. With t tests, \code{QM} is an F statistic. \code{plot()} draws the residuals, and the effects
-with the three fitted curves, against the moderator.
+A list with the statistic \code{QM}, the degrees of freedom \code{df} and the \code{pval} of the
+lack-of-fit test. If they are NA, \code{status} says why. The list \code{polynomial} has the same fields
+for all the added powers together, and \code{zval} for the highest power alone. If the fit uses t
+tests, \code{QM} is an F statistic.
+
+\code{plot()} draws two panels against the moderator. One has the residuals, and the other has the
+effects with the fitted line and curves.
 }
 \description{
-The two tests of Viechtbauer (2021), section 11.5.5. The lack-of-fit test gives each distinct
-value of the moderator a mean of its own, so it needs values that several studies share. The
-polynomial test adds powers of the moderator. Both estimate the variance components again.
+A meta-regression assumes that the effect changes along a straight line as a moderator grows.
+\code{linearity_test()} tests that in the two ways of Viechtbauer (2021), section 11.5.5. A small
+p-value in either speaks against the line.
+}
+\details{
+The \emph{lack-of-fit test} compares the line with a model in which each distinct value of the
+moderator has a mean of its own. It is possible only if several studies share a value. The
+\emph{polynomial test} compares the line with a curve, by adding powers of the moderator. Both larger
+models estimate the heterogeneity again.
 }
 \examples{
 test <- linearity_test(metafit(yi, vi, mods = ~dose, data = dose, method = "DL"), "dose")

@@ -56,7 +56,9 @@ gives a list with \code{QM}, \code{QMdf} and \code{QMp}. For a network, \code{fi
 of arms. The others give what their generics promise.
 }
 \description{
-The usual accessors, with metafor's results. \code{print()} and \code{summary()} use metafor's layout.
+These are R's usual functions for a fitted model. \code{print()} and \code{summary()} use metafor's layout,
+and the others follow metafor's functions of the same names. \code{anova()} tests several coefficients
+of one fit together; it does not compare two fits.
 }
 \examples{
 fit <- metafit(yi, vi, mods = ~ ablat + year, data = bcg)

@@ -73,10 +73,10 @@ to estimate. \code{sigma2} belongs to the random intercepts, \code{tau2} and \co
 \item{random}{Formula or list of formulas: \code{~ 1 | study}, \code{~ 1 | study/effect} or
 \code{~ inner | outer}.}
 
-\item{struct}{String for each \code{~ inner | outer} term: \code{"CS"}, \code{"ID"}, \code{"DIAG"}, \code{"HCS"} or
-\code{"UN"}. With three or more levels, a very negative correlation in CS or HCS is no valid
-covariance of the random effects. As in metafor it is still taken, but only where the
-likelihood rises across that edge to a proper peak.}
+\item{struct}{String for each \code{~ inner | outer} term: the structure of its covariance matrix,
+which is \code{"CS"}, \code{"ID"}, \code{"DIAG"}, \code{"HCS"} or \code{"UN"}. With CS or HCS and three or more levels,
+the estimated correlation can be so negative that no random effects could have it. As in
+metafor, such an estimate is reported if the likelihood has a peak there.}
 
 \item{R}{Named list of known correlation matrices, such as \code{list(species = phylogeny)}, with the
 levels as row names. A covariance matrix is scaled to correlations.}
@@ -109,19 +109,28 @@ A list of class \code{metafit} with metafor's fields, among them \code{beta}, \c
 \code{H2}, \code{R2}, \code{k}, \code{p}, \code{ids} and \code{slab}.
 }
 \description{
-Fits an equal-, fixed-, random- or mixed-effects model as \code{metafor::rma()} does, or with \code{random}
-or a covariance matrix a multilevel or multivariate model as \code{metafor::rma.mv()} does.
-\code{metafit(res)} adopts a fit made by either, or by \code{metafor::robust()}.
+\code{metafit()} fits the ordinary models of meta-analysis, with equal or random effects and with or
+without moderators. Its arguments are those of \code{metafor::rma()}. If you give \code{random} or a
+covariance matrix, it fits a multilevel or multivariate model, as \code{metafor::rma.mv()} does.
+}
+\details{
+You can also pass it a fit from either of those functions or from \code{metafor::robust()}, as in
+\code{metafit(res)}. It then fits the same model itself, and warns you if a result differs. See \link[=metainfluence-metafor]{the differences from metafor}.
 }
 \section{Estimation}{
 
-ML and REML estimates of \eqn{\tau^2} are the highest peak of the likelihood, converged to about
-ten digits. With several variance components, the estimate is the best of searches from several
-starting points; small data sets can still hide a higher peak. An estimate on the boundary is
-exactly zero. No result depends on the unit of measurement.
+The likelihood of \eqn{\tau^2} can have more than one peak. With ML and REML, \code{metafit()}
+searches the whole range of \eqn{\tau^2} and takes the highest peak. With several variance
+components it searches from several starting points and takes the best result, which in a small
+data set may still not be the highest peak. A variance whose best value is zero is reported as
+exactly zero.
 
-A sampling variance may be zero if \eqn{\tau^2} turns out positive. \code{QE}, \code{I2} and \code{H2} are then
-NA, and the estimators that weigh by \code{1/vi} (EE, FE, DL, HS, HSk) are refused.
+If you change the unit of the effects, the estimates change by that unit, and the tests and
+diagnostics stay the same up to rounding.
+
+A study may have a sampling variance of zero if the estimate of \eqn{\tau^2} is positive. \code{QE},
+\code{I2} and \code{H2} are then NA. The methods EE, FE, DL, HS and HSk divide by the sampling variance, so
+they refuse such a study.
 }
 
 \section{Missing values}{

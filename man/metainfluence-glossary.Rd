@@ -4,69 +4,93 @@
 \alias{metainfluence-glossary}
 \title{Glossary of the measures}
 \description{
-There are \eqn{k} studies with effects \eqn{y_i}, variances \eqn{v_i} and fitted values
-\eqn{\hat\mu_i}, and \eqn{p} coefficients \eqn{\hat\beta}. The subscript \eqn{(-i)} marks the fit
-without study \eqn{i}, with \eqn{\tau^2} estimated again.
+This page defines the measures that \code{\link[=influence.metafit]{influence.metafit()}} and \code{\link[=rstudent.metafit]{rstudent.metafit()}} print.
+\code{vignette("methods", package = "metainfluence")} derives them.
+}
+\details{
+There are \eqn{k} studies. Study \eqn{i} has the effect \eqn{y_i}, the sampling variance
+\eqn{v_i} and the fitted value \eqn{\hat\mu_i}. The model has \eqn{p} coefficients
+\eqn{\hat\beta} and the heterogeneity \eqn{\hat\tau^2}. The subscript \eqn{(-i)} marks a value
+from the fit without study \eqn{i}, in which \eqn{\tau^2} is estimated again.
 }
 \section{Is the study outlying?}{
 
 \describe{
-\item{Pearson residual}{\eqn{(y_i - \hat\mu_i) / \sqrt{v_i + \hat\tau^2}}.}
-\item{Standardized residual, \code{rstandard}}{\eqn{(y_i - \hat\mu_i) / \sqrt{(1 - h_i)(v_i +
-    \hat\tau^2)}}.}
-\item{Deleted residual, \code{rstudent}}{\eqn{(y_i - \hat\mu_{i(-i)}) / \sqrt{v_i +
-    \hat\tau^2_{(-i)} + \mathrm{Var}[\hat\mu_{i(-i)}]}}. About 5\% of ordinary studies exceed
-1.96; \code{\link[=metaoutliers]{metaoutliers()}} uses 3.}
-\item{Chi-square of a cluster, \code{X2}}{\eqn{e' \mathrm{Var}[e]^{-1} e} for its residuals \eqn{e},
-with as many degrees of freedom as it has rows.}
+\item{Pearson residual}{This is the gap between the effect and its fitted value, in standard
+deviations of the effect: \eqn{(y_i - \hat\mu_i) / \sqrt{v_i + \hat\tau^2}}.}
+\item{Standardized residual, \code{rstandard}}{This divides the same gap by its own standard error,
+which is smaller because the study pulls the fit toward itself: \eqn{(y_i - \hat\mu_i) /
+    \sqrt{(1 - h_i)(v_i + \hat\tau^2)}}. Here \eqn{h_i} is the hat value below.}
+\item{Deleted residual, \code{rstudent}}{This is the gap between the effect and what the other
+studies predict for it, in standard errors: \eqn{(y_i - \hat\mu_{i(-i)}) / \sqrt{v_i +
+    \hat\tau^2_{(-i)} + \mathrm{Var}[\hat\mu_{i(-i)}]}}. In a large meta-analysis about 5\% of
+ordinary studies are beyond 1.96, and in a small one more are. \code{\link[=metaoutliers]{metaoutliers()}} uses a limit
+of 3.}
+\item{Chi-square of a cluster, \code{X2}}{This measures all the residuals \eqn{e} of a cluster
+together: \eqn{e' \mathrm{Var}[e]^{-1} e}. It has as many degrees of freedom as the cluster
+has rows.}
 }
 }
 
 \section{Is the study influential?}{
 
-A study gets an asterisk if it passes any of these four cut-offs.
+A study gets an asterisk if it passes the cut-off of any of these four measures.
 \describe{
-\item{DFFITS, \code{dffits}}{\eqn{(\hat\mu_i - \hat\mu_{i(-i)}) / \sqrt{h_i (v_i +
-    \hat\tau^2_{(-i)})}}: how far its own fitted value moves. Cut-off: \eqn{3\sqrt{p / (k - p)}}
-in size.}
-\item{Cook's distance, \code{cook.d}}{\eqn{(\hat\beta - \hat\beta_{(-i)})'
-    \mathrm{Var}[\hat\beta]^{-1} (\hat\beta - \hat\beta_{(-i)})}: how far all coefficients move.
-Cut-off: the median of the chi-square distribution with \eqn{p} degrees of freedom.}
-\item{Hat value, \code{hat}}{\eqn{h_i}, from the diagonal of \eqn{X (X'WX)^{-1} X'W}: how far the
-study could move the fit. Cut-off: \eqn{3p / k}.}
-\item{DFBETAS, \code{dfbs}}{\eqn{\hat\beta_j - \hat\beta_{j(-i)}} over the standard error that all
-\eqn{k} studies give at \eqn{\hat\tau^2_{(-i)}}. Cut-off: 1 in size.}
+\item{DFFITS, \code{dffits}}{This says how far the study's own fitted value moves when the study is
+left out: \eqn{(\hat\mu_i - \hat\mu_{i(-i)}) / \sqrt{h_i (v_i + \hat\tau^2_{(-i)})}}. The
+cut-off for its size is \eqn{3\sqrt{p / (k - p)}}.}
+\item{Cook's distance, \code{cook.d}}{This says how far all the coefficients move together:
+\eqn{(\hat\beta - \hat\beta_{(-i)})' \mathrm{Var}[\hat\beta]^{-1} (\hat\beta -
+    \hat\beta_{(-i)})}. The cut-off is the median of the chi-square distribution with \eqn{p}
+degrees of freedom.}
+\item{Hat value, \code{hat}}{This says how far the study could move the fit, whatever its effect is.
+It is the study's entry \eqn{h_i} on the diagonal of \eqn{X (X'WX)^{-1} X'W}, where \eqn{X}
+holds the moderators and \eqn{W} the weights. The cut-off is \eqn{3p / k}.}
+\item{DFBETAS, \code{dfbs}}{This says how far one coefficient moves. It divides \eqn{\hat\beta_j -
+    \hat\beta_{j(-i)}} by the standard error that the coefficient would have with all \eqn{k}
+studies and the heterogeneity \eqn{\hat\tau^2_{(-i)}}. The cut-off for its size is 1. In a
+network the rule looks at all pairs of treatments, so that it does not depend on the
+reference.}
 }
-These are conventions, not tests: with few studies most meta-analyses have an asterisk. Compare
-the studies with one another. \code{\link[=check_studies]{check_studies()}} says instead which studies are outlying, unusual
-or decisive. In a network, the rule on DFBETAS looks at all pairs of treatments, so that it does
-not depend on the reference.
+These cut-offs are conventions, not tests. With five studies, most meta-analyses have an asterisk
+even when nothing is wrong. Use the measures to compare the studies with one another, and use
+\code{\link[=check_studies]{check_studies()}} to learn which studies are outlying, unusual or decisive.
 }
 
 \section{How does it change the precision and the heterogeneity?}{
 
 \describe{
-\item{COVRATIO, \code{cov.r}}{\eqn{\det \mathrm{Var}[\hat\beta_{(-i)}] / \det
-    \mathrm{Var}[\hat\beta]}. Below 1, the fit is more precise without the study.}
-\item{PSIRATIO, \code{psi.r}}{\eqn{\det \hat\Psi_{(-i)} / \det \hat\Psi} for the covariance matrix
-\eqn{\Psi} of the random effects. This is the ratio of the \eqn{\tau^2} in an ordinary model,
-that ratio to the power \eqn{p} in a network, and the product over the terms of \code{random} in a
-multilevel model. 0/0 counts as 1 and \eqn{x/0} as infinite. It is NA where no heterogeneity
-is estimated.}
-\item{\code{tau2.change}}{\eqn{100 (\hat\tau^2 - \hat\tau^2_{(-i)}) / \hat\tau^2}, which is positive
-where \eqn{\tau^2} falls, and \code{-Inf} where it rises from zero.}
-\item{\code{tau2.del}, \code{QE.del}}{\eqn{\tau^2} and the heterogeneity statistic without the study.}
+\item{COVRATIO, \code{cov.r}}{This compares the uncertainty of the coefficients without and with the
+study: \eqn{\det \mathrm{Var}[\hat\beta_{(-i)}] / \det \mathrm{Var}[\hat\beta]}. If it is
+below 1, the fit is more precise without the study.}
+\item{PSIRATIO, \code{psi.r}}{This compares the heterogeneity without and with the study: \eqn{\det
+    \hat\Psi_{(-i)} / \det \hat\Psi}, where \eqn{\Psi} is the covariance matrix of the random
+effects. In an ordinary model it is the ratio of the two estimates of \eqn{\tau^2}. In a
+network it is that ratio to the power \eqn{p}, and in a multilevel model it is the product of
+the ratios for the terms of \code{random}. It is 1 if both fits have no heterogeneity, and
+infinite if only the full fit has none. It is NA for a model that estimates no
+heterogeneity.}
+\item{\code{tau2.change}}{This is the percentage by which \eqn{\tau^2} falls without the study:
+\eqn{100 (\hat\tau^2 - \hat\tau^2_{(-i)}) / \hat\tau^2}. It is negative if \eqn{\tau^2}
+rises, and \code{-Inf} if it rises from zero.}
+\item{\code{tau2.del}, \code{QE.del}}{These are \eqn{\tau^2} and the statistic of the test for
+heterogeneity in the fit without the study.}
 }
-\code{\link[=boot_influence]{boot_influence()}} gives COVRATIO and PSIRATIO thresholds that suit the data at hand.
+\code{\link[=boot_influence]{boot_influence()}} gives thresholds for COVRATIO and PSIRATIO that suit your data.
 }
 
 \section{Other models}{
 
-With \code{test = "knha"}, the variances of the deleted fits carry their Knapp–Hartung factor. With
-user weights, and in multilevel and multivariate models, DFFITS divides by the standard error of
-the fitted value that all rows give at the deletion's variance components. There \eqn{v_i +
-\tau^2} stands for the row's marginal variance, and as in metafor, a deleted residual's variance
-leaves out its covariance with rows of the same cluster that stay in the fit.
+With \code{test = "knha"}, each variance from a fit without a study is multiplied by that fit's own
+Knapp–Hartung factor.
+
+With weights of your own, and in multilevel and multivariate models, DFFITS has another
+denominator. It is the standard error that the fitted value would have with all rows and with the
+variance components of the fit without the study.
+
+In a multilevel or multivariate model, read \eqn{v_i + \tau^2} as the total variance of the row.
+When one row of a cluster is left out, its other rows stay in the fit and are correlated with it.
+As in metafor, the standard error of the deleted residual ignores that correlation.
 }
 
 \examples{

@@ -4,8 +4,10 @@
 \alias{metainfluence-limits}
 \title{Limits on size}
 \description{
-A request past one of these limits is refused at once, with an error of class
-\code{metainfluence_error_limit} that gives its size and an alternative.
+A request that goes beyond one of these limits is refused at once. The error has the class
+\code{metainfluence_error_limit}, and says how large the request is and what you can do instead. The
+chi-square of a cluster is the one exception: a cluster that is too large gets NA and a warning,
+and the other clusters get their values.
 }
 \details{
 \tabular{ll}{
@@ -22,8 +24,9 @@ A request past one of these limits is refused at once, with an error of class
 }
 
 
-Nested random intercepts join no rows, so they have no limit but memory. A call is also refused
-if the system cannot give it the memory that it needs.
+Rows are \emph{joined} when the model needs one full covariance matrix for them. Nested random
+intercepts, such as \code{~ 1 | study/effect}, need none, so only memory limits their size. A call is
+also refused if your system cannot give it the memory that it needs.
 }
 \examples{
 fit <- metafit(yi, vi, data = commitment)

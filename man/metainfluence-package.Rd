@@ -28,29 +28,33 @@ Fit a model with \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfi
 }
 
 
-The \link[=metainfluence-glossary]{glossary} defines each measure. There are also pages on the
-\link[=metainfluence-scales]{scales on which results are shown}, on the
-\link[=metainfluence-metafor]{differences from metafor and altmeta} and on
-\link[=metainfluence-limits]{limits}.
+The \link[=metainfluence-glossary]{glossary} defines each measure, and \code{vignette("methods", package = "metainfluence")} derives the methods and shows how often each flag is right. There are also
+pages on the \link[=metainfluence-scales]{scales on which results are shown}, on using \link[=metafit_table]{results as tables}, on the \link[=metainfluence-metafor]{differences from metafor and altmeta} and
+on the \link[=metainfluence-limits]{limits on size}.
 }
 \section{Options}{
 
-\code{metainfluence.threads} sets the number of threads. Otherwise it is the cores available, within
-\code{OMP_THREAD_LIMIT}. \code{metainfluence.memory} sets the bytes that one call may take.
+The option \code{metainfluence.threads} sets the number of threads. If it is not set, the package uses
+all available cores, but no more than the environment variable \code{OMP_THREAD_LIMIT} allows. The
+option \code{metainfluence.memory} sets how many bytes of memory one call may take.
 }
 
 \section{Conditions}{
 
-Errors inherit from \code{metainfluence_error}, and have a class for their kind, such as
+A script can catch the package's errors by their class \code{metainfluence_error}, and its warnings by
+\code{metainfluence_warning}. Each error also has a class for its kind, such as
 \code{metainfluence_error_value}. The kinds are \code{argument}, \code{column}, \code{length}, \code{text}, \code{value},
 \code{missing}, \code{too_few}, \code{zero_variance}, \code{network}, \code{model}, \code{unsupported}, \code{limit}, \code{fit}, \code{file},
-\code{format} and \code{internal}. Warnings inherit from \code{metainfluence_warning}.
+\code{format} and \code{internal}. An error in your own code, such as one that occurs while an argument is
+evaluated, reaches you unchanged.
 }
 
 \section{Saving results}{
 
-Fits and results are plain lists with a \code{format.version}; a data frame has it as an attribute.
-What \code{saveRDS()} stores opens in every later release.
+You can store any fit or result with \code{saveRDS()}, and use it with a later release of the package.
+It is a plain list whose field \code{format.version} says how it is laid out, and the package's
+functions bring an older object up to date when you pass it to them. A result that is a data
+frame has that number as an attribute.
 }
 
 \examples{

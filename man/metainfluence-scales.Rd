@@ -14,7 +14,7 @@ or if \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}} is gi
    Shown as \tab \code{measure} \cr
    Odds ratio \tab OR, PETO, MPOR, MPORC, MPORM, MPPETO, D2ORN, D2ORL \cr
    Risk, rate or hazard ratio \tab RR, MPRR, IRR, HR \cr
-   Ratio of means or of spreads \tab ROM, ROMC, VR, VRC, CVR, CVRC \cr
+   Ratio of means, SDs or coefficients of variation \tab ROM, ROMC, VR, VRC, CVR, CVRC \cr
    Correlation \tab COR, UCOR, ZCOR, and the partial, biserial and tetrachoric ones \cr
    Proportion \tab PR, PLN, PLO, PRZ, PAS, PFT \cr
    Rate \tab IR, IRLN, IRS, IRFT \cr
@@ -24,9 +24,9 @@ or if \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}} is gi
 }
 
 
-A pooled Freeman–Tukey value (PFT, IRFT) goes back at the harmonic mean of the sample sizes or
-times, and each study's own value at its own. This can mislead when the sizes differ greatly;
-logits (PLO) do not have that weakness.
+To turn a Freeman–Tukey value (PFT, IRFT) back into a proportion or a rate takes a sample size or
+a time at risk. Each study's value uses its own, and a pooled value uses their harmonic mean.
+That can mislead when the sizes differ greatly. Logits (PLO) do not have this weakness.
 
 A proportion, rate, mean, SD or alpha has no natural null value, so it gets no p-value unless you
 give a \code{threshold}. The heterogeneity \eqn{\tau^2} is always on the model's scale. The

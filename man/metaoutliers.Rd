@@ -22,8 +22,9 @@ metaoutliers(y, s2, data, model)
 
 \item{data}{Data frame in which \code{y} and \code{s2} are looked up first.}
 
-\item{model}{String: \code{"FE"}, or \code{"RE"} for the DerSimonian–Laird estimate. By default \code{"FE"} if
-the robust heterogeneity measure \eqn{I_r^2} is below 30\%, and a message says which was chosen.}
+\item{model}{String: \code{"FE"} for a model with no heterogeneity, or \code{"RE"} for a random-effects
+model with the DerSimonian–Laird estimate. By default it is \code{"FE"} if \eqn{I_r^2}, a measure of
+heterogeneity that outliers affect little, is below 30\%. A message then says which was chosen.}
 
 \item{x}{A result of \code{metaoutliers()}.}
 
@@ -32,13 +33,17 @@ the robust heterogeneity measure \eqn{I_r^2} is below 30\%, and a message says w
 \item{main}{String: the title.}
 }
 \value{
-A list with \code{model}; \code{std.res} and the logical \code{is.outlier}, which have one entry for
-each row given; \code{outliers}, their row numbers, or a sentence if there is none; and \code{Ir2}.
+A list with the \code{model} that was used and the measure \code{Ir2}. \code{std.res} has the deleted
+residual of each row, and \code{is.outlier} says whether that row is an outlier. \code{outliers} has the
+row numbers of the outliers, or a sentence if there is none.
 }
 \description{
-A replacement for \code{altmeta::metaoutliers()}. A study is an outlier if its standardized deleted
-residual is 3 or more in size. \code{\link[=find_outliers]{find_outliers()}} controls false flags and resists masking, which
-this rule does not.
+\code{metaoutliers()} takes the place of the function of that name in the package altmeta. It calls a
+study an outlier if the study's deleted residual is 3 or more in size.
+}
+\details{
+That rule does not control how often an ordinary study is flagged, and several outliers can hide
+one another from it. \code{\link[=find_outliers]{find_outliers()}} is made to deal with both.
 }
 \examples{
 found <- metaoutliers(yi, vi, data = commitment)

@@ -67,24 +67,41 @@ identify.}
 \item{...}{Must be empty.}
 }
 \value{
-A fit of class \code{netfit} that takes every verb of a \code{\link[=metafit]{metafit()}} fit, trial by trial.
-\code{coef()} is named by treatment. \code{pairs} has the observed contrast for each pair of arms, and
-\code{k} counts the independent contrasts.
+A fit of class \code{netfit}. The diagnostics of this package take it as they take a fit from
+\code{\link[=metafit]{metafit()}}, and treat each trial as one study. The exceptions are those that need moderators
+or single effects, such as \code{\link[=linearity_test]{linearity_test()}} and \code{\link[=blup]{blup()}}, which say so.
+
+\code{coef()} names the coefficients by treatment. The field \code{pairs} has the observed effect for
+each pair of arms. \code{k} counts the independent comparisons, of which a trial has one fewer than
+it has arms.
 }
 \description{
-The contrast-based model of Noma et al. (2020), section 3. Give one row for each arm, or one row
-for each contrast. Unless a warning says that components are unidentified, no result depends on
-the reference treatment or on the order of the arms.
+\code{netfit()} compares three or more treatments by combining trials that each compare some of them.
+It fits the contrast-based model of Noma et al. (2020), section 3. Your data can have one row for
+each arm of a trial, or one row for each comparison of two arms.
 }
 \details{
-With \code{events} and \code{n}, a trial in which any arm has no events, or only events, gets ½ added to
-every cell of every arm. No trial is dropped. The SMD is Hedges' g, with one standard deviation
-pooled over all arms of a trial.
-
-With contrasts, a trial of three or more arms needs a row for every pair of them; their standard
-errors then give the covariances. The contrasts must add up, to within their rounding or 1\% of a
-standard error.
+The coefficients compare each treatment with a reference treatment. The estimated difference
+between any two treatments, the heterogeneity and the flags on trials do not depend on which
+treatment that is, nor on the order of the arms. The exception is a fit with \code{struct = "UN"} that
+warns that the data cannot identify some of its components.
 }
+\section{One row for each arm}{
+
+Give \code{events} and \code{n} for a binary outcome, or \code{mean}, \code{sd} and \code{n} for a continuous one. If any
+arm of a trial has no events, or only events, ½ is added to every cell of every arm of that
+trial. No trial is dropped. The SMD is Hedges' g, with one standard deviation that is pooled over
+all arms of a trial.
+}
+
+\section{One row for each comparison}{
+
+Give \code{treat1}, \code{treat2}, \code{yi} and \code{sei}. A trial with three or more arms needs a row for every
+pair of its arms, because their covariances are worked out from those standard errors. Its
+effects must also add up: A against B plus B against C must equal A against C, to within their
+rounding or 1\% of a standard error.
+}
+
 \examples{
 net <- netfit(id, treatment, events, n, data = antihypertensive, slab = study)
 net

@@ -11,8 +11,9 @@ node_split(net, progbar = FALSE, threads = NULL)
 
 \item{progbar}{Logical: whether to show a progress bar.}
 
-\item{threads}{Integer: the number of threads. The default is
-\code{getOption("metainfluence.threads")}, or else the cores available (one on each node of \code{cl}).}
+\item{threads}{Integer: the number of threads to use. The default is
+\code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one
+on each node of \code{cl}.}
 }
 \value{
 A data frame with \code{treat1}, \code{treat2}, the number of \code{trials}, the \code{direct} and \code{indirect}
@@ -20,14 +21,18 @@ estimates of \code{treat1} less \code{treat2} and their \code{difference}, each 
 \code{zval}, \code{pval} and \code{status}.
 }
 \description{
-For each pair of treatments that some trial compares, sets the direct evidence against the
-evidence from the rest of the network, with the heterogeneity estimated again. In a multi-arm
-trial the two arms each take half of the difference (White 2015), so their order does not matter
-and the other arms still count.
+A network has two kinds of evidence on a pair of treatments. The \emph{direct} evidence comes from the
+trials that compare them, and the \emph{indirect} evidence from the rest of the network.
+\code{node_split()} estimates both for each pair that some trial compares, and tests whether they
+differ. It estimates the heterogeneity again for each pair.
 }
 \details{
-A pair is left out if the trials that do not hold both treatments give no path between them,
-since it then has no independent indirect evidence.
+In a trial with more than two arms, each of the two treatments takes half of the difference
+between the direct and the indirect effect (White 2015). The order of the two then does not
+matter, and the trial's other arms still count.
+
+A pair is left out of the table if no chain of other trials connects its two treatments, because
+it then has no independent indirect evidence.
 }
 \examples{
 node_split(netfit(id, treatment, events, n, data = antihypertensive))

@@ -37,7 +37,8 @@ bubble plot.}
 
 \item{main}{String: the title.}
 
-\item{cluster}{Vector, or a column of the fit's data, that groups the rows to delete together.}
+\item{cluster}{Vector, or the name of a column of the fit's data, that says which rows belong
+together. The rows of one cluster are left out together.}
 
 \item{...}{Must be empty.}
 }
@@ -45,12 +46,15 @@ bubble plot.}
 The data that were drawn, invisibly.
 }
 \description{
-Each type is one of the figures of Viechtbauer and Cheung (2010), Viechtbauer (2021) or Noma et
-al. (2020). Studies that \code{\link[=influence.metafit]{influence.metafit()}} flags, or whose deleted residual exceeds 1.96, are
-marked and named.
+\code{plot()} draws one of the figures of Viechtbauer and Cheung (2010), Viechtbauer (2021) and Noma
+et al. (2020). It marks and names the studies that get an asterisk from \code{\link[=influence.metafit]{influence.metafit()}},
+and those whose deleted residual is beyond 1.96. To find them it first computes \code{influence(x)}.
+For a large model you can do that once yourself, and then call \code{plot()} on that result with the
+same \code{type}.
 }
 \details{
-\tabular{ll}{
+A network has no \code{"bubble"}, \code{"moderators"} or \code{"hat"} plot, and only a network has the type
+\code{"network"}.\tabular{ll}{
    \code{type} \tab What it shows \cr
    \code{"forest"} \tab Each effect and the pooled estimates; for a network, each treatment \cr
    \code{"bubble"} \tab The effects against a moderator, with the regression line and its band \cr

@@ -25,9 +25,14 @@ Invisibly, for each statistic its bins' \code{breaks}, and their \code{counts} w
 \code{out}.
 }
 \description{
-Plots the subsets' estimates against their heterogeneity, with both marginal distributions; with
-moderators, every pair of these statistics. The subsets are counted in bins, so a million of them
-draw quickly into a small file. Each axis leaves out its most extreme 0.1\% of subsets.
+This plots the estimate of each subset against its heterogeneity, with a histogram of each along
+the margins. If the model has moderators, it plots each pair of the coefficients and the
+heterogeneity.
+}
+\details{
+The subsets are counted in small cells, and a darker cell holds more of them. That keeps the plot
+of a million subsets quick and its file small. With more than 5,000 subsets, each axis may leave
+out up to about 0.1\% of them at its ends.
 }
 \examples{
 subsets <- gosh(metafit(yi, vi, data = dose, method = "EE"), subsets = 1e5, seed = 1)

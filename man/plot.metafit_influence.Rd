@@ -26,9 +26,10 @@ draw.}
 The data that were drawn, invisibly.
 }
 \description{
-Draws each measure against the study, and names the flagged studies. Dashed lines show the value
-for the full fit or for equal weights, and dotted lines show cut-offs. A tick on the axis marks a
-value that is NA.
+This draws one panel for each measure, with the studies along the horizontal axis, and names the
+flagged studies. A dashed line shows the value of the full fit, or the value that every study
+would have if all had the same weight. A dotted line shows a cut-off. A tick on the axis marks a
+study whose value is NA.
 }
 \examples{
 diagnostics <- influence(metafit(yi, vi, mods = ~ length + meta + college, data = writing))

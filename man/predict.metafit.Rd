@@ -48,8 +48,10 @@ interval of a model whose levels have variances of their own.}
 A \link[=metafit_table]{table} with \code{pred}, \code{se}, \code{ci.lb}, \code{ci.ub}, \code{pi.lb} and \code{pi.ub}.
 }
 \description{
-The predicted average effect with its confidence interval, and the prediction interval for the
-true effect of a new study.
+\code{predict()} gives the average effect that the model predicts, with two intervals. The confidence
+interval says how precisely that average is known. The wider prediction interval says where the
+true effect of a new study is likely to lie. A model with no heterogeneity has no prediction
+interval.
 }
 \examples{
 fit <- metafit(yi, vi, mods = ~ablat, data = bcg)

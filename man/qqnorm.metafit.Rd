@@ -30,18 +30,19 @@ the random effects.}
 
 \item{reps}{Integer: the number of simulated data sets.}
 
-\item{seed}{Integer: makes the result reproducible and leaves R's generator alone. Without it,
-\code{set.seed()} does the former.}
+\item{seed}{Integer: a seed that makes the result reproducible without touching R's own random
+numbers. If you give none, one is drawn from them, so \code{set.seed()} works too.}
 
 \item{main}{String: the title.}
 
 \item{progbar}{Logical: whether to show a progress bar.}
 
-\item{threads}{Integer: the number of threads. The default is
-\code{getOption("metainfluence.threads")}, or else the cores available (one on each node of \code{cl}).}
+\item{threads}{Integer: the number of threads to use. The default is
+\code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one
+on each node of \code{cl}.}
 
-\item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}} to spread the work over. Results are the same
-for any number of threads or nodes.}
+\item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}}, whose nodes then share the work. The results
+do not depend on the number of threads or nodes.}
 
 \item{...}{Must be empty.}
 }
@@ -50,9 +51,14 @@ Invisibly, a data frame in rising order with the quantiles \code{x}, the values 
 \code{study}, and the envelope's \code{lower} and \code{upper} limits.
 }
 \description{
-Plots residuals or predicted random effects against normal quantiles (Viechtbauer 2021, section
-11.5.6). The envelope comes from data sets that are simulated from the fit and fitted anew. It is
-pointwise, so a few points outside it are to be expected.
+The model assumes that the effects are normally distributed. This plot shows whether they are, by
+drawing the sorted residuals or predicted random effects against the values that a normal
+distribution would give (Viechtbauer 2021, section 11.5.6). If the assumption holds, the points
+lie near the line.
+}
+\details{
+The shaded envelope shows where the points fall in data sets that are simulated from the fit. It
+holds for one point at a time, so you should expect a few points outside it by chance.
 }
 \examples{
 fit <- metafit(yi, vi, mods = ~dose, data = dose, method = "DL")

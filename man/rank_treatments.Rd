@@ -17,9 +17,10 @@ A data frame, best first, with \code{treatment}, \code{rank}, the \code{estimate
 with \code{se}, \code{ci.lb} and \code{ci.ub}, and \code{p.score}.
 }
 \description{
-Orders the treatments by their estimated effect, and gives each its P-score: the mean certainty
-that it is better than another treatment (Rücker and Schwarzer 2015). A ranking says nothing of
-how large the differences are, so read it beside the intervals.
+\code{rank_treatments()} orders the treatments by their estimated effects, and gives each its P-score
+(Rücker and Schwarzer 2015). The P-score runs from 0 to 1. It is the certainty that a treatment
+is better than another one, averaged over all the others. A ranking says nothing about how large
+the differences are, so read it together with the intervals.
 }
 \examples{
 rank_treatments(netfit(id, treatment, events, n, data = antihypertensive))

@@ -27,12 +27,15 @@ refit_without(
 \arguments{
 \item{fit}{A fit from \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}}, or from metafor.}
 
-\item{studies}{Vector of labels, or of row numbers in the data. With \code{cluster}, values of the
-cluster. For a network, labels or values of \code{study}; or trial numbers if \code{study} is text.}
+\item{studies}{Vector: the labels of the studies to leave out, or their row numbers in the data.
+With \code{cluster}, give values of the cluster. For a network, give the trials' labels or their
+values of \code{study}. If those values are text, you can also give the trials' numbers.}
 
-\item{cluster}{Vector, or a column of the fit's data, that groups the rows to delete together.}
+\item{cluster}{Vector, or the name of a column of the fit's data, that says which rows belong
+together. The rows of one cluster are left out together.}
 
-\item{reestimate}{Logical: \code{FALSE} keeps the variance components of the full fit.}
+\item{reestimate}{Logical: whether each refit estimates the heterogeneity again. With \code{FALSE}, it
+keeps the variance components of the full fit.}
 
 \item{transf}{Function that takes the place of the measure's own back-transformation, such as
 \code{exp}; or \code{FALSE} for the scale of the model.}
@@ -51,21 +54,28 @@ better.}
 \item{digits}{Integer: the decimal places to print.}
 }
 \value{
-A list with the reduced model \code{fit} and the original \code{full}; the data frames \code{estimates},
-\code{heterogeneity} and for a network \code{ranking}; and \code{changes}, one sentence for each conclusion
-that changes. A coefficient that the remaining studies cannot estimate is NA. \code{estimates} is on
-the scale of the model unless \code{transf} is given. \code{shown} holds what is printed: the data frames
-\code{with} and \code{without}, laid out like the \code{estimate} of \code{\link[=check_studies]{check_studies()}}.
+A list with these fields:
+\itemize{
+\item \code{fit} is the fit without the studies, and \code{full} is the original fit.
+\item \code{estimates} is a data frame with the coefficients of both. It is on the scale of the model
+unless you give \code{transf}. A coefficient that the remaining studies cannot estimate is NA.
+\item \code{heterogeneity} compares the heterogeneity of the two fits, and \code{ranking} compares the ranks
+of a network's treatments.
+\item \code{changes} has one sentence for each conclusion that changes.
+\item \code{shown} has the numbers that are printed. Its data frames \code{with} and \code{without} are laid out
+like the \code{estimate} of \code{\link[=check_studies]{check_studies()}}.
+}
 }
 \description{
-Refits the model without some studies, clusters or trials, sets the two fits side by side, and
-says which conclusions change: a coefficient's significance or sign, the test for heterogeneity,
-or a network's ranking. This is a sensitivity analysis; report both fits.
+\code{refit_without()} fits the model without the studies that you name, and sets that fit beside the
+fit of all studies. It says whether a coefficient changes its significance or its sign, whether
+the test for heterogeneity changes its verdict, and whether the treatments of a network change
+their ranks. This is a sensitivity analysis, so report both fits.
 }
 \details{
-The print and the plot use \link[=metainfluence-scales]{the scale that people report}, such as odds
-ratios for log odds ratios. A proportion, mean or rate has no natural null value, so it is not
-tested.
+The print and the plot use \link[=metainfluence-scales]{the scale that people report}. For example,
+they show log odds ratios as odds ratios. A proportion, mean or rate has no natural null value,
+so it is not tested.
 }
 \examples{
 fit <- metafit(yi, vi, mods = ~ length + meta + college, data = writing, method = "DL")

@@ -24,19 +24,22 @@
 \arguments{
 \item{model, object}{A fit from \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}}.}
 
-\item{cluster}{Vector, or a column of the fit's data, that groups the rows to delete together.}
+\item{cluster}{Vector, or the name of a column of the fit's data, that says which rows belong
+together. The rows of one cluster are left out together.}
 
-\item{reestimate}{Logical: \code{FALSE} keeps the variance components of the full fit.}
+\item{reestimate}{Logical: whether each refit estimates the heterogeneity again. With \code{FALSE}, it
+keeps the variance components of the full fit.}
 
 \item{digits}{Integer: the decimal places to print.}
 
 \item{progbar}{Logical: whether to show a progress bar.}
 
-\item{threads}{Integer: the number of threads. The default is
-\code{getOption("metainfluence.threads")}, or else the cores available (one on each node of \code{cl}).}
+\item{threads}{Integer: the number of threads to use. The default is
+\code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one
+on each node of \code{cl}.}
 
-\item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}} to spread the work over. Results are the same
-for any number of threads or nodes.}
+\item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}}, whose nodes then share the work. The results
+do not depend on the number of threads or nodes.}
 
 \item{...}{Must be empty.}
 
@@ -45,20 +48,29 @@ random effect too. For \code{residuals()}, one of \code{"response"}, \code{"pear
 \code{"rstandard"} and \code{"rstudent"}.}
 }
 \value{
-\code{residuals()} gives a named vector. The others give a \link[=metafit_table]{table} with
-\code{resid}, \code{se} and \code{z}. With \code{cluster}, and for a network, that table is the entry \code{obs} of a
-list, whose entry \code{cluster} has each group's chi-square \code{X2} on \code{k} degrees of freedom. For a
-network, \code{arms} holds each trial's multivariate studentized residual, written with one entry an
-arm so that it needs no baseline; its squares add up to \code{X2}.
+\code{residuals()} gives a named vector. \code{rstandard()} and \code{rstudent()} give a
+\link[=metafit_table]{table} with the residual \code{resid}, its standard error \code{se}, and their ratio \code{z}.
+
+With \code{cluster}, and for a network, they give a list instead. Its field \code{obs} is that table. Its
+field \code{cluster} is a table with each cluster's chi-square \code{X2}, which has \code{k} degrees of
+freedom. Where a chi-square is NA, a note under the table says why. A cluster of more than
+2,000 rows has none, and gets a warning.
+
+For a network the list also has \code{arms}. This is each trial's multivariate studentized residual,
+with one entry for each arm, so that no arm has to serve as a baseline. The squares of a
+trial's entries add up to its \code{X2}.
 }
 \description{
-\code{rstandard()} divides each residual by its standard error. \code{rstudent()} does the same with the
-fit that leaves the study out, which an outlier cannot pull toward itself. See the
-\link[=metainfluence-glossary]{glossary} for the formulas.
+A residual is the gap between a study's effect and what the model predicts for it. \code{rstandard()}
+divides each residual by its standard error. \code{rstudent()} does the same, but takes the prediction
+from the fit without that study. This \emph{deleted residual} is the better sign of an outlier,
+because the study cannot pull that fit toward itself. The \link[=metainfluence-glossary]{glossary} has
+the formulas.
 }
 \details{
-A network has a residual for each pair of arms in a trial, as \code{treat1} less \code{treat2}, and deletes
-whole trials. A residual that the model fits exactly is 0, as in metafor.
+A network has one residual for each pair of arms in a trial, for the effect of \code{treat1} minus
+that of \code{treat2}. \code{rstudent()} leaves out the whole trial. As in metafor, \code{rstandard()} gives 0
+for an effect that the model fits exactly.
 }
 \examples{
 fit <- metafit(yi, vi, mods = ~dose, data = dose, method = "DL")

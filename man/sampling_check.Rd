@@ -45,13 +45,14 @@ default is 0.2 for OR, 0.1 for RR and SMD, 0.01 for correlations and 0.001 for R
 
 \item{B}{Integer: the number of draws where the measure is simulated.}
 
-\item{seed}{Integer: makes the result reproducible and leaves R's generator alone. Without it,
-\code{set.seed()} does the former.}
+\item{seed}{Integer: a seed that makes the result reproducible without touching R's own random
+numbers. If you give none, one is drawn from them, so \code{set.seed()} works too.}
 
 \item{progbar}{Logical: whether to show a progress bar.}
 
-\item{threads}{Integer: the number of threads. The default is
-\code{getOption("metainfluence.threads")}, or else the cores available (one on each node of \code{cl}).}
+\item{threads}{Integer: the number of threads to use. The default is
+\code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one
+on each node of \code{cl}.}
 
 \item{x}{A result of \code{sampling_check()}.}
 
@@ -63,22 +64,29 @@ default is 0.2 for OR, 0.1 for RR and SMD, 0.01 for correlations and 0.001 for R
 \code{"estimate-variance"}, \code{"error"} and \code{"error-density"}.}
 }
 \value{
-A list with
+A list with these fields:
 \itemize{
-\item \code{theta}, \code{mean} and \code{bias}: the true effect, the estimate's mean, and their difference;
-\item \code{var.true}, \code{var.assumed} and \code{var.estimated}: the estimate's variance, the large-sample
-formula at the true values, and the mean of the estimated variances;
-\item \code{skewness}, excess \code{kurtosis}, and \code{normal.distance}, the largest gap to the normal
-distribution function; \code{coverage} of the 95\% Wald interval;
-\item \code{cor.variance}: the correlation of the estimate with its estimated variance;
-\item \code{cor.random}: the correlation of the error with the random effect.
+\item \code{theta} is the true effect, \code{mean} is the mean of the estimate, and \code{bias} is their
+difference.
+\item \code{var.true} is the estimate's true variance. \code{var.assumed} is what the large-sample formula
+gives at the true values, and \code{var.estimated} is the mean of the variances that studies would
+report.
+\item \code{skewness} and the excess \code{kurtosis} are both 0 for a normal distribution. \code{normal.distance}
+is the largest gap between the estimate's distribution function and the normal one.
+\item \code{coverage} is how often the study's usual 95\% confidence interval holds the true effect.
+\item \code{cor.variance} is the correlation between the estimate and its estimated variance.
+\item \code{cor.random} is the correlation between the sampling error and the random effect.
 }
 }
 \description{
-The model takes each effect size to be unbiased and normal, with a known variance, and with an
-error that is unrelated to the true effect. This works out how far that holds for one design
-(Viechtbauer 2021, section 11.4). Counts are enumerated exactly; the other measures are simulated
-from their exact distributions. The SMD is Hedges' g.
+A meta-analysis assumes that each study's effect size is unbiased and normally distributed, that
+its variance is known, and that its error is unrelated to the true effect. These assumptions can
+fail for small studies and rare events. \code{sampling_check()} works out how well they hold for a
+study of the size and the true effect that you give (Viechtbauer 2021, section 11.4).
+}
+\details{
+For measures of counts, it goes through the possible outcomes of the study with their
+probabilities. For the other measures it simulates the study. The SMD is Hedges' g.
 }
 \examples{
 check <- sampling_check("OR", n1 = 40, n2 = 40, p1 = 0.2, p2 = 0.1)

@@ -35,24 +35,27 @@ shift_test(
 
 \item{shift}{String: \code{"mean"} or \code{"variance"}.}
 
-\item{B}{Integer: the number of replicates.}
+\item{B}{Integer: the number of data sets to simulate.}
 
-\item{seed}{Integer: makes the result reproducible and leaves R's generator alone. Without it,
-\code{set.seed()} does the former.}
+\item{seed}{Integer: a seed that makes the result reproducible without touching R's own random
+numbers. If you give none, one is drawn from them, so \code{set.seed()} works too.}
 
 \item{level}{Number: \code{crit} is this percentile of the bootstrap.}
 
-\item{cluster}{Vector, or a column of the fit's data, that groups the rows to delete together.}
+\item{cluster}{Vector, or the name of a column of the fit's data, that says which rows belong
+together. The rows of one cluster are left out together.}
 
-\item{reestimate}{Logical: \code{FALSE} keeps the variance components of the full fit.}
+\item{reestimate}{Logical: whether each refit estimates the heterogeneity again. With \code{FALSE}, it
+keeps the variance components of the full fit.}
 
 \item{progbar}{Logical: whether to show a progress bar.}
 
-\item{threads}{Integer: the number of threads. The default is
-\code{getOption("metainfluence.threads")}, or else the cores available (one on each node of \code{cl}).}
+\item{threads}{Integer: the number of threads to use. The default is
+\code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one
+on each node of \code{cl}.}
 
-\item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}} to spread the work over. Results are the same
-for any number of threads or nodes.}
+\item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}}, whose nodes then share the work. The results
+do not depend on the number of threads or nodes.}
 
 \item{x}{A result of \code{shift_test()}.}
 
@@ -63,23 +66,34 @@ for any number of threads or nodes.}
 \item{main}{String: the title.}
 }
 \value{
-A list whose \code{as.data.frame()} has, in data order, \code{LR}, \code{df}, the large-sample \code{pval},
-the bootstrap's \code{crit} and \code{pval.boot}, the Monte Carlo standard error \code{mcse} of that, and
-\code{status}. The variance test adds the extra variance \code{omega2} and the \code{tau2} that goes with it.
+A list whose data frame \code{tests} has one row for each study, in the order of the data.
+\code{as.data.frame()} gives it too.
+\itemize{
+\item \code{LR} is the likelihood ratio statistic, \code{df} its degrees of freedom, and \code{pval} its p-value
+in large samples.
+\item \code{crit} is the threshold from the simulation, and \code{pval.boot} is the p-value from it. \code{mcse}
+is the Monte Carlo standard error of that p-value.
+\item \code{status} says why a study has no test.
+\item The test of the variance adds the extra variance \code{omega2}, and the \code{tau2} that goes with it.
+}
 }
 \description{
-Tests each study, cluster or trial against a model in which it alone departs from the rest, and
-refers the statistic to its parametric bootstrap.
+\code{shift_test()} asks of each study whether the data fit better when that study alone may depart
+from the rest. It compares the two models by a likelihood ratio, and finds by simulation how
+large that ratio would be by chance. With \code{cluster} it tests each cluster, and in a network each
+trial. Each test is for one study at a time, so about one ordinary study in twenty is marked.
 }
 \details{
-With \code{shift = "mean"} each of the unit's effects gets a mean of its own (Noma et al. 2020,
-section 5 and Algorithm 2). Both models are fitted by maximum likelihood, whatever the fit's
-estimator. The degrees of freedom count the shifts that the other units can identify.
+With \code{shift = "mean"}, each effect of the study gets a mean of its own (Noma et al. 2020, section
+5 and Algorithm 2). Both models are fitted by maximum likelihood, whichever estimator your fit
+uses. The test has one degree of freedom for each of the study's effects that the other studies
+can predict.
 
-With \code{shift = "variance"} the study gets an extra variance of its own, and both models are fitted
-by REML (Gumedze and Jackson 2011). This needs an ordinary random-effects model. Since the extra
-variance is on its boundary under the null, \code{pval} is half the chi-square's. A study with a
-residual below 1 has a statistic of 0 and a p-value of 1.
+With \code{shift = "variance"}, the study gets an extra variance of its own, and both models are
+fitted by REML (Gumedze and Jackson 2011). This needs an ordinary random-effects model. The extra
+variance cannot be negative, so \code{pval} is half the p-value of the chi-square distribution. A
+study whose residual is below 1 in size needs no extra variance, and gets a statistic of 0 and a
+p-value of 1.
 }
 \examples{
 fit <- metafit(yi, vi, data = dose)

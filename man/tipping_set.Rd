@@ -34,25 +34,28 @@ tipping_set(
 \item{coef}{Integer or string: the coefficient to follow. By default the first that is not the
 intercept.}
 
-\item{criterion}{String: the verdict. \code{"significance"} is whether, and on which side, the
-interval excludes \code{threshold}. \code{"sign"} is the side of zero on which the estimate lies, and
-\code{"threshold"} the side of \code{threshold}. By default \code{"threshold"} if one is given, and else
-\code{"significance"}.}
+\item{criterion}{String: what counts as the verdict. With \code{"significance"}, it is whether the
+confidence interval lies above \code{threshold}, below it or around it. With \code{"sign"}, it is the
+side of zero on which the estimate lies, and with \code{"threshold"} the side of \code{threshold}. The
+default is \code{"threshold"} if you give one, and \code{"significance"} if you do not.}
 
-\item{threshold}{Number, on the scale of the model, such as \code{log(0.8)} for an odds ratio of 0.8:
-by default 0. The print and the plot use \link[=metainfluence-scales]{the scale that people report}.}
+\item{threshold}{Number: the value to compare with, which is 0 by default. Give it on the scale
+of the model, such as \code{log(0.8)} for an odds ratio of 0.8. The print and the plot show it on
+\link[=metainfluence-scales]{the scale that people report}.}
 
 \item{max_size}{Integer: the largest set to look for. By default half the studies, up to 50.}
 
 \item{budget}{Number: the most refits to spend on trying all sets. By default a million for a
 small ordinary model, and fewer where refits cost more.}
 
-\item{cluster}{Vector, or a column of the fit's data, that groups the rows to delete together.}
+\item{cluster}{Vector, or the name of a column of the fit's data, that says which rows belong
+together. The rows of one cluster are left out together.}
 
 \item{progbar}{Logical: whether to show a progress bar.}
 
-\item{threads}{Integer: the number of threads. The default is
-\code{getOption("metainfluence.threads")}, or else the cores available (one on each node of \code{cl}).}
+\item{threads}{Integer: the number of threads to use. The default is
+\code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one
+on each node of \code{cl}.}
 
 \item{transf}{Function that takes the place of the measure's own back-transformation in the print
 and the plot; or \code{FALSE} for the scale of the model.}
@@ -64,21 +67,29 @@ and the plot; or \code{FALSE} for the scale of the model.}
 \item{...}{Ignored.}
 }
 \value{
-A list with \code{studies} (row numbers in the data, or the numbers of clusters or trials;
-empty if no set was found), their \code{labels} and \code{size}; \code{exact}, whether it is proven that no
-smaller set will do, or that none up to \code{max_size} will; \code{enumerated}, the size up to which all
-sets were tried; \code{alternatives}, the number of sets of that size that would do; and \code{refit},
-the comparison of the two fits, which \code{plot()} draws.
+A list with these fields:
+\itemize{
+\item \code{studies} has the row numbers of the set, or the numbers of its clusters or trials. It is
+empty if no set was found. \code{labels} has their labels, and \code{size} their number.
+\item \code{exact} is \code{TRUE} if every smaller set was tried. If no set was found, it is \code{TRUE} if every
+set of up to \code{max_size} was tried.
+\item \code{enumerated} is the size up to which every set was tried.
+\item \code{alternatives} is the number of sets of the same size that change the verdict.
+\item \code{refit} compares the fits with and without the set, as \code{\link[=refit_without]{refit_without()}} does. \code{plot()} draws
+it.
+}
 }
 \description{
-Finds the smallest set of studies, clusters or trials without which a coefficient's verdict is
-another. Every candidate is a true refit, with the fit's own estimator and test.
+\code{tipping_set()} looks for the fewest studies whose removal would change the verdict on one
+coefficient, such as whether it is significant. With \code{cluster} it removes clusters, and in a
+network it removes trials. For each set that it tries, it fits the model again with the estimator
+and the test of your fit.
 }
 \details{
-All sets of one study are tried, then all of two, and so on while \code{budget} lasts. After that the
-search adds one study at a time, always the one that moves the verdict most. What it finds is
-then an upper bound, unless all smaller sets were tried. The answer is confirmed by
-\code{\link[=refit_without]{refit_without()}}.
+It first tries every single study, then every pair, and so on, for as long as \code{budget} allows.
+After that it builds a set one study at a time, always adding the study that moves the verdict
+most. A smaller set than the one found in this way may exist, and the print then calls its size
+an upper bound. The set that is reported is confirmed by a separate fit, as in \code{\link[=refit_without]{refit_without()}}.
 
 The studies of a tipping set are not outliers, and nothing speaks for leaving them out. The size
 of the set says how fragile the verdict is.

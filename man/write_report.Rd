@@ -27,15 +27,16 @@ write_report(
 \code{file}, invisibly.
 }
 \description{
-Writes one self-contained HTML file to send to co-authors. It has the verdict of
-\code{\link[=check_studies]{check_studies()}}, a forest plot in which a click on a study shows the result without it, further
-figures and tables, paragraphs on methods and results for a manuscript, and the seed and
-versions.
+\code{write_report()} writes the result of \code{\link[=check_studies]{check_studies()}} as one HTML file that you can send to
+co-authors. The page has the verdict, and a forest plot in which a click on a study shows the
+result without it. It also has further figures and tables, paragraphs on methods and results for
+a manuscript, and the seed and the software versions.
 }
 \details{
-The figures are inline SVG, so writing the report needs no graphics device, pandoc or network.
-The page has no scripts. It works from the keyboard, on a phone and in print. Of more than 2,000
-studies, the figures and the table show the flagged and the most influential 2,000.
+Writing the report needs no graphics device, no pandoc and no network. The page has no scripts.
+It is laid out to work from the keyboard, on a narrow screen and on paper, which is tested in the
+browser Chromium. If there are more than 2,000 studies, the figures and the table show 2,000 of
+them: the flagged ones first, and then the most influential.
 }
 \examples{
 fit <- metafit(yi, vi, data = bcg, measure = "RR", slab = paste(author, year))
