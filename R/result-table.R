@@ -118,6 +118,9 @@ print.metafit_table <- function(x, digits = x$digits, ...) {
   invisible(x)
 }
 
+#' @export
+summary.metafit_table <- function(object, ...) summary(as.data.frame(object), ...)
+
 # Applies `transf` to estimates and limits, and drops the standard errors, which no longer apply.
 transform_columns <- function(columns, transf, targs) {
   apply <- transformer(transf, targs)

@@ -31,6 +31,7 @@ test_that("a matrix has the labels, and all the digits of the numbers", {
   expected <- cbind(intrcpt = table$intrcpt, ablat = table$ablat, year = table$year)
   expect_identical(as.matrix(table), `rownames<-`(expected, fit$slab))
   expect_identical(apply(table, 2, max), apply(expected, 2, max))
+  expect_identical(summary(table), summary(as.data.frame(expected)))
   measures <- influence(fit)$inf
   expect_close(as.double(as.matrix(measures)[, "cook.d"]), measures$cook.d, 1e-14)
   expect_identical(dim(as.matrix(table[0, ])), c(0L, 3L))
