@@ -21,28 +21,21 @@ as_metafit <- function(fit) {
     refuse_fit("a fit of class ", ticked(unknown[1]), if (!is.na(kind)) c(" (", kind, ")"))
   }
   res <- unclass(fit)
-  model <- adopt_rows(res)
-  model <- if (inherits(fit, "rma.mv")) adopt_random(model, res) else adopt_tau2(model, res)
-  if (inherits(fit, "robust.rma")) {
-    model <- adopt_robust(model, res)
-  }
+  rows <- adopt_rows(res)
+  model <- adopt_model(rows, res, class(fit))
   adopted <- estimate_fit(drop_redundant(model), res$btt)
-  warn_of_disagreement(adopted, res)
-  adopted
+  at_their_components <- function() {
+    held <- adopt_model(rows, res, class(fit), held = TRUE)
+    estimate_fit(drop_redundant(held), res$btt)
+  }
+  with_differences(adopted, res, at_their_components)
 }
 
-warn_of_disagreement <- function(fit, res) {
-  at <- match(rownames(fit$beta), rownames(res$beta))
-  if (any(abs(c(fit$beta - res$beta[at], fit$se - res$se[at])) > 0.01 * fit$se, na.rm = TRUE)) {
-    j <- choose_coefficient(fit, NULL)
-    shown <- function(beta, se) paste0(brief(beta), " (SE ", brief(se), ")")
-    warn(
-      "adopted", "The refit differs from the metafor fit: ", ticked(rownames(fit$beta)[j]), " is ",
-      shown(fit$beta[j], fit$se[j]), " here and ", shown(res$beta[at[j]], res$se[at[j]]),
-      " there. ",
-      "The diagnostics are of the refit.\nSee ?`metainfluence-metafor` for the known causes."
-    )
-  }
+# With `held`, the variance components are fixed at metafor's estimates.
+adopt_model <- function(rows, res, classes, held = FALSE) {
+  adopt <- if ("rma.mv" %in% classes) adopt_random else adopt_tau2
+  model <- adopt(rows, res, held)
+  if ("robust.rma" %in% classes) adopt_robust(model, res) else model
 }
 
 refuse_fit <- function(...) {
@@ -105,7 +98,7 @@ adopt_formula <- function(res, model) {
   }
 }
 
-adopt_tau2 <- function(model, res) {
+adopt_tau2 <- function(model, res, held) {
   if (!model$method %in% estimators) {
     refuse_fit("`method = ", quoted(model$method), "`")
   }
@@ -116,10 +109,10 @@ adopt_tau2 <- function(model, res) {
   if (model$method == "SJ" && !is.null(control[["tau2.init"]])) {
     refuse_fit("an SJ fit with `tau2.init` in its `control`")
   }
-  with_tau2(model, if (isTRUE(res$tau2.fix)) res$tau2)
+  with_tau2(model, if (held || isTRUE(res$tau2.fix)) res$tau2)
 }
 
-adopt_random <- function(model, res) {
+adopt_random <- function(model, res, held) {
   if (!is.null(res[["W"]])) {
     refuse_fit("an `rma.mv()` fit with a weight matrix `W`")
   }
@@ -147,7 +140,7 @@ adopt_random <- function(model, res) {
     if (res$withH) multivariate(res$mf.h, res$h.names, res$struct[2])
   )
   kinds <- stats::setNames(nm = names(component_layout(terms)))
-  fixed <- lapply(kinds, function(kind) ifelse(res$vc.fix[[kind]], res[[kind]], NA))
+  fixed <- lapply(kinds, function(kind) ifelse(held | res$vc.fix[[kind]], res[[kind]], NA))
   with_terms(model, fix_components(terms, fixed))
 }
 
