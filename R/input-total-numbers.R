@@ -1,0 +1,72 @@
+# Recognises a last row that repeats the pooled result of the rows above it.
+
+# How far the row's estimate and standard error may lie from the pooled ones, in standard errors.
+# Without labels only a close match counts, since a real study can come near by chance. A label
+# that is blank or doubtful allows for rounded ratios, and for other ways of pooling.
+pooled_limits <- list(close = c(estimate = 0.01, se = 0.01), rough = c(estimate = 0.3, se = 0.15))
+
+last_row_is_pooled <- function(yi, vi, ni, closeness) {
+  k <- length(yi)
+  if (k < 4 || !is_precise_enough(yi, vi) || any(vi == 0)) {
+    return(FALSE)
+  }
+  pools <- quick_pools(yi[-k], vi[-k])
+  # A total of the counts gives a crude estimate, which can be further off.
+  if (isTRUE(ni[k] == sum(ni[-k])) && lies_near(pools$common, yi, vi, c(1, 0.15))) {
+    return(TRUE)
+  }
+  # REML costs a fit, so it is tried only where the moment estimate comes near.
+  if (lies_near(pools$random, yi, vi, c(0.5, 0.5))) {
+    pools$reml <- reml_pool(yi[-k], vi[-k])
+  }
+  any(vapply(pools, matches_pool, TRUE, yi, vi, closeness))
+}
+
+# `pool` is an estimate and its standard error.
+lies_near <- function(pool, yi, vi, limits) {
+  k <- length(yi)
+  isTRUE(all(abs(c(yi[k], sqrt(vi[k])) - pool) <= limits * pool[2]))
+}
+
+matches_pool <- function(pool, yi, vi, closeness) {
+  lies_near(pool, yi, vi, pooled_limits$rough) &&
+    lies_near(pool, yi, vi, pmax(pooled_limits[[closeness]], pooled_rounding(yi, vi)))
+}
+
+# A pooled variance is at most about that of the plain mean. A few rows tell, at any size.
+is_precise_enough <- function(yi, vi) {
+  k <- length(yi)
+  some <- seq_len(min(k - 1, 1000))
+  vi[k] <= 10 * mean(vi[some] + (yi[some] - yi[k])^2) / (k - 1)
+}
+
+# A unit in the last digit that `values` were given to, or 0 if they have many digits.
+last_digit <- function(values) {
+  steps <- 10^(floor(log10(max(abs(values)))) - 0:3)
+  multiples <- outer(values, steps, `/`)
+  max(0, steps[which(colSums(abs(multiples - round(multiples))) < 1e-9)])
+}
+
+# How far rounding, of the last row and of those above, can part its estimate and standard error
+# from the pooled ones, in standard errors.
+pooled_rounding <- function(yi, vi) {
+  vi <- utils::tail(vi)
+  se <- sqrt(vi[length(vi)])
+  c(last_digit(utils::tail(yi)), max(last_digit(sqrt(vi)), last_digit(vi) / (2 * se))) / se
+}
+
+# The common-effect and the DerSimonian-Laird estimate, each with its standard error.
+quick_pools <- function(yi, vi) {
+  pool <- function(w) c(sum(w * yi) / sum(w), sqrt(1 / sum(w)))
+  w <- 1 / vi
+  common <- pool(w)
+  excess <- sum(w * (yi - common[1])^2) - (length(yi) - 1)
+  tau2 <- max(0, excess / sum(w * (1 - w / sum(w))), na.rm = TRUE)
+  list(common = common, random = pool(1 / (vi + tau2)))
+}
+
+# The least precise row goes last, so that this fit seldom looks into a total of its own.
+reml_pool <- function(yi, vi) {
+  fit <- suppressWarnings(metafit(yi[order(vi)], sort(vi)), "metainfluence_warning_total")
+  c(fit$beta, fit$se)
+}
