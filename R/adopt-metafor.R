@@ -23,7 +23,7 @@ as_metafit <- function(fit) {
   res <- unclass(fit)
   rows <- adopt_rows(res)
   model <- adopt_model(rows, res, class(fit))
-  adopted <- estimate_fit(drop_redundant(model), res$btt)
+  adopted <- estimate_fit(drop_redundant(with_totals(model)), res$btt)
   at_their_components <- function() {
     held <- adopt_model(rows, res, class(fit), held = TRUE)
     estimate_fit(drop_redundant(held), res$btt)

@@ -124,7 +124,7 @@ metafit <- function(
     model <- with_terms(model, lapply(fix_components(terms, fixed), fix_uninformed))
   }
   model <- with_clusters(model, column("cluster"), robust, asked = !missing(robust))
-  estimate_fit(drop_redundant(model), given("btt"))
+  estimate_fit(drop_redundant(with_totals(model)), given("btt"))
 }
 
 check_measure <- function(measure) {

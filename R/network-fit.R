@@ -76,6 +76,7 @@ netfit <- function(
   if (struct == "UN") {
     check_choice(method, "method", c("REML", "ML"))
   }
+  network <- with_total_arms(network, given, data)
   check_connected(network)
   fit_network(c(network, options), choose_reference(reference, colnames(network$design)))
 }
