@@ -1,41 +1,87 @@
 #' Coming from metafor or altmeta
 #'
-#' Write `metafit()` for `rma()` and `rma.mv()`, or wrap a fit that you have:
-#' `influence(metafit(res))`. The verbs with an underscore, such as [check_studies()], take a
-#' metafor fit as it is. Keep using `metafor::escalc()` for effect sizes.
+#' You can write `metafit()` where you would write `rma()` or `rma.mv()`, or you can hand it a fit
+#' that you already have, as in `influence(metafit(res))`. The functions with an underscore in their
+#' name, such as [check_studies()], take a metafor fit as it is. Keep using `metafor::escalc()` to
+#' compute effect sizes.
 #'
-#' Attaching this package, before or after metafor, changes nothing that a metafor script gives. It
-#' does mask altmeta's `metaoutliers()`, which it replaces.
+#' This package shares five function names with metafor: `leave1out()`, `baujat()`, `gosh()`,
+#' `blup()` and `ranef()`. Called on a fit from metafor or nlme, they run that package's own method,
+#' whichever package you attach first. This package does mask altmeta's `metaoutliers()`, which it
+#' replaces.
 #'
-#' @section Where the numbers differ:
-#' | Case | metafor | Here |
-#' |---|---|---|
-#' | Convergence | Stops at a change of 1e-5 in \eqn{\tau^2} | About ten digits, in any unit |
-#' | A likelihood with several peaks | Can take a lower one, or fail | The highest peak |
-#' | No constant, as in `~ 0 + x` | `rma()` gets \eqn{\tau^2} and QE wrong | As `rma.mv()` |
-#' | A component on its boundary | A tiny number in `rma.mv()` | Exactly zero |
-#' | PM and PMM with a zero variance | Refused | Fitted |
-#' | `confint()` for GENQ | Generalized Q interval | Q-profile interval |
+#' @section How a metafor fit is adopted:
+#' The model is fitted again from the data and the options that the metafor fit holds, and all
+#' diagnostics are of this refit. The refit is then compared with the metafor fit. The comparison
+#' covers the estimates with their standard errors, covariances, test statistics, degrees of
+#' freedom, p-values and confidence limits; the tests QM and QE; the variance components and
+#' correlations; the standard error of \eqn{\tau^2}; \eqn{I^2}, \eqn{H^2} and \eqn{R^2}; the
+#' log-likelihood and the fit statistics; and the numbers of effects, coefficients and parameters.
+#'
+#' If any of these differ, a warning of class `metainfluence_warning_adopted` gives both values of
+#' the most important one, and names the others. The fit then has a data frame `differences`, with
+#' both values of every kind of number that differs.
+#'
+#' Two numbers count as different if they are more than 0.0001 apart on their own scale. The scale
+#' of an estimate or a confidence limit is its standard error, and that of a variance component is
+#' the component plus the median sampling variance. So the unit of the effects does not matter. A
+#' number that only one of the fits has also counts, with these exceptions: a model without an
+#' intercept has no \eqn{R^2} here, metafor's `skipr2` leaves it out there, and a sampling variance
+#' or standard error of zero has a warning of its own.
+#'
+#' metafor stops its search for the variance components sooner than this package does, so the last
+#' printed digits can differ. There is no warning if that alone explains the difference, no
+#' component, estimate or standard error moves by more than 2.5% of its scale, and no test of the
+#' coefficients changes from significant to not significant or back.
+#'
+#' @section Known causes of a difference:
+#' * **The refit does not use some of metafor's options.** Degrees of freedom given as numbers in
+#'   `dfs`, and `conf_test` in `robust()`, change the p-values or the confidence limits. `vccon`, a
+#'   fixed `beta` and the penalties `lambda1` and `lambda2` change the model itself. With any of
+#'   these, the diagnostics describe another analysis than yours, so do not report them as its own.
+#' * **Other options change only a summary.** `i2def` changes \eqn{I^2} and \eqn{H^2}, `r2def`
+#'   changes \eqn{R^2}, and `REMLf` changes the log-likelihood and the fit statistics. The estimates
+#'   and their tests are the same.
+#' * **metafor stopped too early.** `rma()` stops when \eqn{\tau^2} changes by less than 0.00001,
+#'   which is too soon if the effects are very small numbers. Fit it again with
+#'   `control = list(threshold = 1e-12)`.
+#' * **The likelihood has several peaks, and the two fits are on different ones.** Compare
+#'   `logLik()` of both. This package also avoids some very negative correlations that `rma.mv()`
+#'   accepts; see `struct` in [metafit()].
+#' * **The model has no constant term,** as in `mods = ~ 0 + dose`. `rma()` then gives another
+#'   \eqn{\tau^2} and QE than `rma.mv()` does. The refit agrees with `rma.mv()`.
+#' * **`robust()` was applied to a fit with `test = "knha"`.** The refit's robust standard errors do
+#'   not depend on `test`, but metafor's can. Leave out `test`.
+#'
+#' @section Other numbers that differ:
+#' * A variance component on its boundary is exactly zero, where `rma.mv()` gives a tiny number.
+#' * The estimators PM and PMM accept a sampling variance of zero, which metafor refuses.
+#' * For GENQ, `confint()` gives the Q-profile interval, and metafor the generalized Q interval.
 #'
 #' @section Where the behaviour differs:
-#' * A refit that fails gives NA with a `status`, and a warning or a line in `summary()`.
+#' * If the model cannot be fitted without some study, that study's results are NA. Its `status`
+#'   gives the reason, and so does a warning or a line in `summary()`.
 #' * [influence()][influence.metafit], [leave1out()], [baujat()] and [gosh()] also take multilevel
-#'   fits and `cluster`; `leave1out()` also takes moderators. Its row labels begin with a minus, as
-#'   in metafor 5.
-#' * `dfbetas()` always gives a table, and `rstudent(cluster =)` lists its rows in data order.
-#' * `gosh()` takes all subsets of up to 20 studies, and its `incl` has no row names.
-#' * The envelope of [qqnorm()][qqnorm.metafit] refits every simulated data set.
-#' * Robust tests come from `metafit(cluster =)`, or from adopting a `robust()` fit.
-#' * An unknown argument is an error, and so is a moderator whose numbers arrive as text.
-#' * A missing label becomes "Row 7", and spaces around labels and categories are ignored.
-#' * `metaoutliers()` keeps a row with a missing value as NA, so that row numbers stay those of the
-#'   data. Its result has a class of this package.
+#'   fits and `cluster`, and `leave1out()` also takes fits with moderators. Its row labels begin
+#'   with a minus, as they do in metafor 5.
+#' * `dfbetas()` always gives a table, and `rstudent(cluster =)` lists its rows in the order of the
+#'   data.
+#' * `gosh()` fits all subsets of up to 20 studies, and its `incl` has no row names.
+#' * The envelope of [qqnorm()][qqnorm.metafit] comes from refitting every simulated data set.
+#' * For robust tests, give `cluster` to `metafit()`, or adopt a fit from `robust()`.
+#' * An unknown argument is an error, and so is a moderator whose numbers were read as text.
+#' * A row that [looks like a total][metainfluence-totals] of the others gets a warning.
+#' * A missing label is replaced by one such as "Row 7". Spaces around labels and categories are
+#'   ignored.
+#' * `metaoutliers()` keeps a row with a missing value as NA, so that the row numbers stay those of
+#'   the data. Its result has a class of this package.
 #'
 #' @section What is not covered:
-#' Location-scale and selection models, `rma.glmm()`, `rma.mh()`, `rma.peto()`, trim-and-fill fits,
-#' and `rma.mv()` fits with `W`, with `dfs = "contain"`, or with a structure other than ID, DIAG,
-#' CS, HCS and UN are refused by name. Multilevel fits have no BLUPs, and no intervals for their
-#' variance components.
+#' Some fits are refused, with an error that says why. These are location-scale and selection
+#' models, trim-and-fill fits, and the fits of `rma.glmm()`, `rma.mh()` and `rma.peto()`. So are
+#' fits with an estimator or a test that [metafit()] lacks, and `rma.mv()` fits with `W`, with
+#' `dfs = "contain"`, or with a structure other than ID, DIAG, CS, HCS and UN. Multilevel fits have
+#' no BLUPs, and no intervals for their variance components.
 #'
 #' @examples
 #' if (requireNamespace("metafor", quietly = TRUE)) {

@@ -4,50 +4,104 @@
 \alias{metainfluence-metafor}
 \title{Coming from metafor or altmeta}
 \description{
-Write \code{metafit()} for \code{rma()} and \code{rma.mv()}, or wrap a fit that you have:
-\code{influence(metafit(res))}. The verbs with an underscore, such as \code{\link[=check_studies]{check_studies()}}, take a
-metafor fit as it is. Keep using \code{metafor::escalc()} for effect sizes.
+You can write \code{metafit()} where you would write \code{rma()} or \code{rma.mv()}, or you can hand it a fit
+that you already have, as in \code{influence(metafit(res))}. The functions with an underscore in their
+name, such as \code{\link[=check_studies]{check_studies()}}, take a metafor fit as it is. Keep using \code{metafor::escalc()} to
+compute effect sizes.
 }
 \details{
-Attaching this package, before or after metafor, changes nothing that a metafor script gives. It
-does mask altmeta's \code{metaoutliers()}, which it replaces.
+This package shares five function names with metafor: \code{leave1out()}, \code{baujat()}, \code{gosh()},
+\code{blup()} and \code{ranef()}. Called on a fit from metafor or nlme, they run that package's own method,
+whichever package you attach first. This package does mask altmeta's \code{metaoutliers()}, which it
+replaces.
 }
-\section{Where the numbers differ}{
-\tabular{lll}{
-   Case \tab metafor \tab Here \cr
-   Convergence \tab Stops at a change of 1e-5 in \eqn{\tau^2} \tab About ten digits, in any unit \cr
-   A likelihood with several peaks \tab Can take a lower one, or fail \tab The highest peak \cr
-   No constant, as in \code{~ 0 + x} \tab \code{rma()} gets \eqn{\tau^2} and QE wrong \tab As \code{rma.mv()} \cr
-   A component on its boundary \tab A tiny number in \code{rma.mv()} \tab Exactly zero \cr
-   PM and PMM with a zero variance \tab Refused \tab Fitted \cr
-   \code{confint()} for GENQ \tab Generalized Q interval \tab Q-profile interval \cr
+\section{How a metafor fit is adopted}{
+
+The model is fitted again from the data and the options that the metafor fit holds, and all
+diagnostics are of this refit. The refit is then compared with the metafor fit. The comparison
+covers the estimates with their standard errors, covariances, test statistics, degrees of
+freedom, p-values and confidence limits; the tests QM and QE; the variance components and
+correlations; the standard error of \eqn{\tau^2}; \eqn{I^2}, \eqn{H^2} and \eqn{R^2}; the
+log-likelihood and the fit statistics; and the numbers of effects, coefficients and parameters.
+
+If any of these differ, a warning of class \code{metainfluence_warning_adopted} gives both values of
+the most important one, and names the others. The fit then has a data frame \code{differences}, with
+both values of every kind of number that differs.
+
+Two numbers count as different if they are more than 0.0001 apart on their own scale. The scale
+of an estimate or a confidence limit is its standard error, and that of a variance component is
+the component plus the median sampling variance. So the unit of the effects does not matter. A
+number that only one of the fits has also counts, with these exceptions: a model without an
+intercept has no \eqn{R^2} here, metafor's \code{skipr2} leaves it out there, and a sampling variance
+or standard error of zero has a warning of its own.
+
+metafor stops its search for the variance components sooner than this package does, so the last
+printed digits can differ. There is no warning if that alone explains the difference, no
+component, estimate or standard error moves by more than 2.5\% of its scale, and no test of the
+coefficients changes from significant to not significant or back.
+}
+
+\section{Known causes of a difference}{
+
+\itemize{
+\item \strong{The refit does not use some of metafor's options.} Degrees of freedom given as numbers in
+\code{dfs}, and \code{conf_test} in \code{robust()}, change the p-values or the confidence limits. \code{vccon}, a
+fixed \code{beta} and the penalties \code{lambda1} and \code{lambda2} change the model itself. With any of
+these, the diagnostics describe another analysis than yours, so do not report them as its own.
+\item \strong{Other options change only a summary.} \code{i2def} changes \eqn{I^2} and \eqn{H^2}, \code{r2def}
+changes \eqn{R^2}, and \code{REMLf} changes the log-likelihood and the fit statistics. The estimates
+and their tests are the same.
+\item \strong{metafor stopped too early.} \code{rma()} stops when \eqn{\tau^2} changes by less than 0.00001,
+which is too soon if the effects are very small numbers. Fit it again with
+\code{control = list(threshold = 1e-12)}.
+\item \strong{The likelihood has several peaks, and the two fits are on different ones.} Compare
+\code{logLik()} of both. This package also avoids some very negative correlations that \code{rma.mv()}
+accepts; see \code{struct} in \code{\link[=metafit]{metafit()}}.
+\item \strong{The model has no constant term,} as in \code{mods = ~ 0 + dose}. \code{rma()} then gives another
+\eqn{\tau^2} and QE than \code{rma.mv()} does. The refit agrees with \code{rma.mv()}.
+\item \strong{\code{robust()} was applied to a fit with \code{test = "knha"}.} The refit's robust standard errors do
+not depend on \code{test}, but metafor's can. Leave out \code{test}.
+}
+}
+
+\section{Other numbers that differ}{
+
+\itemize{
+\item A variance component on its boundary is exactly zero, where \code{rma.mv()} gives a tiny number.
+\item The estimators PM and PMM accept a sampling variance of zero, which metafor refuses.
+\item For GENQ, \code{confint()} gives the Q-profile interval, and metafor the generalized Q interval.
 }
 }
 
 \section{Where the behaviour differs}{
 
 \itemize{
-\item A refit that fails gives NA with a \code{status}, and a warning or a line in \code{summary()}.
+\item If the model cannot be fitted without some study, that study's results are NA. Its \code{status}
+gives the reason, and so does a warning or a line in \code{summary()}.
 \item \link[=influence.metafit]{influence()}, \code{\link[=leave1out]{leave1out()}}, \code{\link[=baujat]{baujat()}} and \code{\link[=gosh]{gosh()}} also take multilevel
-fits and \code{cluster}; \code{leave1out()} also takes moderators. Its row labels begin with a minus, as
-in metafor 5.
-\item \code{dfbetas()} always gives a table, and \code{rstudent(cluster =)} lists its rows in data order.
-\item \code{gosh()} takes all subsets of up to 20 studies, and its \code{incl} has no row names.
-\item The envelope of \link[=qqnorm.metafit]{qqnorm()} refits every simulated data set.
-\item Robust tests come from \code{metafit(cluster =)}, or from adopting a \code{robust()} fit.
-\item An unknown argument is an error, and so is a moderator whose numbers arrive as text.
-\item A missing label becomes "Row 7", and spaces around labels and categories are ignored.
-\item \code{metaoutliers()} keeps a row with a missing value as NA, so that row numbers stay those of the
-data. Its result has a class of this package.
+fits and \code{cluster}, and \code{leave1out()} also takes fits with moderators. Its row labels begin
+with a minus, as they do in metafor 5.
+\item \code{dfbetas()} always gives a table, and \code{rstudent(cluster =)} lists its rows in the order of the
+data.
+\item \code{gosh()} fits all subsets of up to 20 studies, and its \code{incl} has no row names.
+\item The envelope of \link[=qqnorm.metafit]{qqnorm()} comes from refitting every simulated data set.
+\item For robust tests, give \code{cluster} to \code{metafit()}, or adopt a fit from \code{robust()}.
+\item An unknown argument is an error, and so is a moderator whose numbers were read as text.
+\item A row that \link[=metainfluence-totals]{looks like a total} of the others gets a warning.
+\item A missing label is replaced by one such as "Row 7". Spaces around labels and categories are
+ignored.
+\item \code{metaoutliers()} keeps a row with a missing value as NA, so that the row numbers stay those of
+the data. Its result has a class of this package.
 }
 }
 
 \section{What is not covered}{
 
-Location-scale and selection models, \code{rma.glmm()}, \code{rma.mh()}, \code{rma.peto()}, trim-and-fill fits,
-and \code{rma.mv()} fits with \code{W}, with \code{dfs = "contain"}, or with a structure other than ID, DIAG,
-CS, HCS and UN are refused by name. Multilevel fits have no BLUPs, and no intervals for their
-variance components.
+Some fits are refused, with an error that says why. These are location-scale and selection
+models, trim-and-fill fits, and the fits of \code{rma.glmm()}, \code{rma.mh()} and \code{rma.peto()}. So are
+fits with an estimator or a test that \code{\link[=metafit]{metafit()}} lacks, and \code{rma.mv()} fits with \code{W}, with
+\code{dfs = "contain"}, or with a structure other than ID, DIAG, CS, HCS and UN. Multilevel fits have
+no BLUPs, and no intervals for their variance components.
 }
 
 \examples{
