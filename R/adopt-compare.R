@@ -78,9 +78,10 @@ gaps_when_held <- function(fit, res, held) {
     suppressWarnings(held(), "metainfluence_warning"), metainfluence_error = function(error) NULL
   )
   if (!is.null(there)) {
-    # Held components must still count as parameters.
+    # Held components must still count as parameters, so only the likelihood moves the criteria.
+    rise <- unlist(there$fit.stats["ll", ] - fit$fit.stats["ll", ])
+    there$fit.stats <- fit$fit.stats + outer(ifelse(fit_statistic_names == "ll", 1, -2), rise)
     there$parms <- fit$parms
-    there$fit.stats <- fit_statistics(unlist(there$fit.stats["ll", ]), fit, fit$parms)
     number_gaps(there, res)
   }
 }

@@ -16,14 +16,20 @@ as_source <- function(fit) structure(unclass(fit), class = c("rma.uni", "rma"))
 
 bcg_in <- function(unit) transform(bcg, yi = yi * unit, vi = vi * unit^2)
 
+# With metafor's default convergence, as users have it.
+default_mv <- function(...) {
+  skip_if_not_installed("metafor")
+  do.call(metafor::rma.mv, list(...))
+}
+
 schools <- function(...) {
   data <- metadat_table("dat.konstantopoulos2011")
-  oracle_mv(data$yi, data$vi, random = ~ 1 | district / school, data = data, ...)
+  default_mv(data$yi, data$vi, random = ~ 1 | district / school, data = data, ...)
 }
 
 periodontal <- function(...) {
   data <- metadat_table("dat.berkey1998")
-  oracle_mv(
+  default_mv(
     data$yi, berkey_blocks(data), mods = ~ 0 + outcome, random = ~ outcome | trial, struct = "UN",
     data = data, ...
   )
@@ -135,7 +141,9 @@ test_that("an early stop is forgiven only while it is slight and changes no conc
     fit <- metafit(yi, vi, data = bcg, ...)
     early <- metafit(yi, vi, data = bcg, tau2 = fit$tau2 * times, ...)
     early[c("tau2.fix", "parms")] <- fit[c("tau2.fix", "parms")]
-    early$fit.stats <- fit_statistics(unlist(early$fit.stats["ll", ]), fit, fit$parms)
+    criteria <- c("AIC", "BIC", "AICc")
+    rise <- unlist(early$fit.stats["ll", ] - fit$fit.stats["ll", ])
+    early$fit.stats[criteria, ] <- fit$fit.stats[criteria, ] - rep(2 * rise, each = 3)
     as_source(early)
   }
   expect_null(adoption_warning(stopped(1.02)))
