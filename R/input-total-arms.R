@@ -10,9 +10,12 @@ with_total_arms <- function(network, given, data) {
   if (!any(is_total_label(unlist(c(texts, arms), use.names = FALSE)))) {
     return(network)
   }
+  trial <- as_label_text(take_values(given$study, ids))
+  names_trials <- function(text) identical(match(text, text), match(trial, trial))
+  texts$.group <- Find(names_trials, texts)
   labels <- read_row_labels(texts, names(data), data, ids)
   summing <- total_text(arms, length(ids))
-  summing[!sums_other_arms(given, ids)] <- NA
+  summing[!sums_other_arms(given, ids, trial)] <- NA
   label <- ifelse(labels$certain, labels$total, summing)
   if (!all(is.na(label))) {
     network$totals <- list(ids = ids[!is.na(label)], label = label[!is.na(label)])
@@ -22,8 +25,7 @@ with_total_arms <- function(network, given, data) {
 }
 
 # "Combined" is also a treatment, so the counts must add up too.
-sums_other_arms <- function(given, ids) {
-  trial <- as_label_text(take_values(given$study, ids))
+sums_other_arms <- function(given, ids, trial) {
   adds_up <- function(values) {
     values <- as.double(plain_column(values)[ids])
     2 * values == stats::ave(values, trial, FUN = sum)

@@ -120,6 +120,8 @@ test_that("a network's total is found, as a trial or as an arm", {
   expect_silent(fit_of(total, subset = 1:6))
   numbered <- transform(rbind(arms, total), id = rep(1:4, each = 2))
   expect_total(netfit(id, treatment, events, n, data = numbered), "Rows 7 (Total)")
+  names(numbered)[1] <- "X"
+  expect_total(netfit(id, treatment, events, n, data = numbered), "Rows 7 (Total)")
   expect_total(fit_of(list("Bo", "Total", 51, 200)), "Row 7 (Total)")
   expect_silent(fit_of(list("Bo", "Combined", 40, 200)))
 })
