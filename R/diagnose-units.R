@@ -1,5 +1,6 @@
 # The *units* of a diagnostic are what it deletes: rows, clusters of rows, or a network's trials.
-# `codes` gives each fitted row's unit, and is NULL when every row is one.
+# `codes` gives each fitted row's unit, and is NULL when every row is one. Trials also list their
+# `rows` in the user's data.
 
 row_units <- function(fit) {
   units <- used_rows(fit)

@@ -10,14 +10,17 @@ last_row_is_pooled <- function(yi, vi, ni, closeness) {
   if (k < 4 || !is_precise_enough(yi, vi) || any(vi == 0)) {
     return(FALSE)
   }
-  pools <- quick_pools(yi[-k], vi[-k])
+  pool <- function(method) {
+    unlist(estimate_contrasts(pooling_model(yi[-k], vi[-k], method), diag(1))[c("estimate", "se")])
+  }
+  pools <- lapply(c(common = "EE", random = "DL"), pool)
   # A total of the counts gives a crude estimate, which can be further off.
   if (isTRUE(ni[k] == sum(ni[-k])) && lies_near(pools$common, yi, vi, c(1, 0.15))) {
     return(TRUE)
   }
-  # REML costs a fit, so it is tried only where the moment estimate comes near.
+  # REML costs a search, so it is tried only where the moment estimate comes near.
   if (lies_near(pools$random, yi, vi, c(0.5, 0.5))) {
-    pools$reml <- reml_pool(yi[-k], vi[-k])
+    pools$reml <- pool("REML")
   }
   any(vapply(pools, matches_pool, TRUE, yi, vi, closeness))
 }
@@ -53,20 +56,4 @@ pooled_rounding <- function(yi, vi) {
   vi <- utils::tail(vi)
   se <- sqrt(vi[length(vi)])
   c(last_digit(utils::tail(yi)), max(last_digit(sqrt(vi)), last_digit(vi) / (2 * se))) / se
-}
-
-# The common-effect and the DerSimonian-Laird estimate, each with its standard error.
-quick_pools <- function(yi, vi) {
-  pool <- function(w) c(sum(w * yi) / sum(w), sqrt(1 / sum(w)))
-  w <- 1 / vi
-  common <- pool(w)
-  excess <- sum(w * (yi - common[1])^2) - (length(yi) - 1)
-  tau2 <- max(0, excess / sum(w * (1 - w / sum(w))), na.rm = TRUE)
-  list(common = common, random = pool(1 / (vi + tau2)))
-}
-
-# The least precise row goes last, so that this fit seldom looks into a total of its own.
-reml_pool <- function(yi, vi) {
-  fit <- suppressWarnings(metafit(yi[order(vi)], sort(vi)), "metainfluence_warning_total")
-  c(fit$beta, fit$se)
 }

@@ -174,6 +174,7 @@ describe_totals <- function(totals) {
 # A few sentences on the totals that a fit still holds, or NULL if it has none.
 total_note <- function(fit) {
   totals <- fit[["totals"]]
-  kept <- totals$ids %in% (unlist(fit[["trials"]]$rows) %||% used_rows(fit)$ids)
+  units <- deletion_units(fit)
+  kept <- totals$ids %in% (unlist(units[["rows"]]) %||% units$ids)
   if (any(kept)) describe_totals(lapply(totals, `[`, kept))
 }

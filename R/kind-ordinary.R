@@ -15,10 +15,10 @@ ordinary_name <- function(fit) {
   }
 }
 
-# The same effects with inverse-variance weights, no heterogeneity and a z test.
-common_effect_model <- function(fit) {
-  options <- list(method = "EE", test = "z", weighted = TRUE)
-  with_tau2(c(fit[c("yi", "vi", "X", "level")], options), NULL)
+# The plainest model of these effects: no moderators, inverse-variance weights and a z test.
+pooling_model <- function(yi, vi, method) {
+  x <- matrix(1, length(yi))
+  with_tau2(list(yi = yi, vi = vi, X = x, method = method, test = "z", weighted = TRUE), NULL)
 }
 
 # nolint start: object_name_linter, object_length_linter.
@@ -43,7 +43,8 @@ pooled_estimates.kind_ordinary <- function(fit) {
     return(own_estimate(fit, "Common effect"))
   }
   common <- if (all(fit$vi > 0)) {
-    data.frame(label = "Common effect", estimate_intervals(common_effect_model(fit), diag(1)))
+    model <- c(pooling_model(fit$yi, fit$vi, "EE"), fit["level"])
+    data.frame(label = "Common effect", estimate_intervals(model, diag(1)))
   }
   rbind(common, own_estimate(fit, "Random effects"))
 }
