@@ -51,9 +51,9 @@ metaoutliers <- function(y, s2, data, model) {
     inform("model", "Using model = \"", model, "\", because Ir^2 is ", round(100 * ir2, 1), "%.")
   }
   method <- c(FE = "EE", RE = "DL")[[check_choice(model, "model", c("FE", "RE"))]]
-  z <- replace(
-    rep(NA_real_, k), used, residual_z(metafit(y[used], s2[used], method = method), TRUE)
-  )
+  # The data go along, so that a total among their rows is noticed.
+  fit <- do.call(metafit, list(y, s2, data = data, subset = used, method = method))
+  z <- replace(rep(NA_real_, k), used, residual_z(fit, TRUE))
   outliers <- which(abs(z) >= 3)
   new_result(
     class = "metafit_metaoutliers",

@@ -75,9 +75,10 @@ read_newdata <- function(fit, newdata) {
   newdata <- read_data(newdata)
   check_variables(names(fit$variables), "mods", newdata, emptyenv())
   newdata <- lapply(newdata, plain_column)
-  tryCatch(
+  # An error from a function in the user's formula keeps its class.
+  withCallingHandlers(
     rebuild_moderators(fit, newdata),
-    error = function(error) {
+    simpleError = function(error) {
       abort("column", "`newdata` does not fit the model: ", conditionMessage(error))
     }
   )
