@@ -24,7 +24,7 @@ check_lines <- function(x, most) {
   lead <- levels[[1]]
   hints <- listing("Possible data errors", x$hints$hint, max(most, 3))
   c(
-    model_sentence(x), estimate_lines(x, max(most, 2)), "",
+    model_sentence(x), estimate_lines(x, max(most, 2)), fit_cautions(x$fit), "",
     unlist(Map(level_lines, levels, names(levels) %||% ""), use.names = FALSE),
     if (!is.null(hints)) statement_lines(hints), asterisk_line(lead),
     few_studies_text(lead$influence$units), next_calls(x)

@@ -102,7 +102,8 @@ estimate_fit <- function(model, btt = NULL) {
   )
   fields$parms <- p + sum(!fields$theta.fix)
   fields$fit.stats <- fit_statistics(out$common$log_likelihoods, out$saturated, model, fields$parms)
-  fit <- c(fields, unclass(model)[setdiff(names(model), names(fields))])
+  # How an adopted fit differs from its source says nothing of a fit derived from it.
+  fit <- c(fields, unclass(model)[setdiff(names(model), c(names(fields), "differences"))])
   warn_of_degeneracy(fit)
   new_result(fit, "metafit")
 }

@@ -75,7 +75,12 @@ estimators <- c("EE", "FE", "DL", "HE", "HS", "HSk", "SJ", "ML", "REML", "EB", "
 #'
 #' @return A list of class `metafit` with metafor's fields, among them `beta`, `se`, `zval`, `pval`,
 #'   `ci.lb`, `ci.ub`, `vb`, `tau2`, `se.tau2`, `sigma2`, `rho`, `QE`, `QEp`, `QM`, `QMp`, `I2`,
-#'   `H2`, `R2`, `k`, `p`, `ids` and `slab`.
+#'   `H2`, `R2`, `k`, `p`, `ids` and `slab`. Its `kind` names the kind of model.
+#'
+#'   Two fields are there only after a warning. `totals` lists the rows that
+#'   [look like totals][metainfluence-totals], and `differences` lists the numbers in which an
+#'   adopted fit [differs from its source][metainfluence-metafor]. The print of the fit, its check and
+#'   its report repeat both warnings.
 #' @seealso [check_studies()] for what to do next, and [metafit-methods].
 #' @examples
 #' metafit(yi, vi, mods = ~ ablat + year, data = bcg)

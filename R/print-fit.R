@@ -25,7 +25,13 @@ print.metafit <- function(x, digits = x$digits, ...) {
     print_omnibus(fit, digits)
   }
   print_coefficients(fit, digits)
+  print_notes(fit_cautions(fit))
   invisible(x)
+}
+
+# What was a warning when the fit was made, for those who only see its print or its report.
+fit_cautions <- function(fit) {
+  paste("Caution:", c(difference_note(fit), total_note(fit)), recycle0 = TRUE)
 }
 
 model_phrase <- function(fit) {

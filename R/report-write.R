@@ -91,7 +91,8 @@ report_body <- function(x) {
   c(
     report_section(
       "Result", html_text("p", model_sentence(x)),
-      html_text("p", estimate_lines(x, 6, advice = FALSE), class = "result")
+      html_text("p", estimate_lines(x, 6, advice = FALSE), class = "result"),
+      html_tag("p", html_text("strong", fit_cautions(x$fit)))
     ),
     report_section(
       "Verdict", for_each_level(x, verdict_html),

@@ -106,7 +106,12 @@ from \code{escalc()} carry their measure with them.}
 \value{
 A list of class \code{metafit} with metafor's fields, among them \code{beta}, \code{se}, \code{zval}, \code{pval},
 \code{ci.lb}, \code{ci.ub}, \code{vb}, \code{tau2}, \code{se.tau2}, \code{sigma2}, \code{rho}, \code{QE}, \code{QEp}, \code{QM}, \code{QMp}, \code{I2},
-\code{H2}, \code{R2}, \code{k}, \code{p}, \code{ids} and \code{slab}.
+\code{H2}, \code{R2}, \code{k}, \code{p}, \code{ids} and \code{slab}. Its \code{kind} names the kind of model.
+
+Two fields are there only after a warning. \code{totals} lists the rows that
+\link[=metainfluence-totals]{look like totals}, and \code{differences} lists the numbers in which an
+adopted fit \link[=metainfluence-metafor]{differs from its source}. The print of the fit, its check and
+its report repeat both warnings.
 }
 \description{
 \code{metafit()} fits the ordinary models of meta-analysis, with equal or random effects and with or

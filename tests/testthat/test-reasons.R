@@ -32,3 +32,28 @@ test_that("an error in `moderator` is the user's own, and an absent name gets a 
   expect_identical(passed_on("dose"), linearity_test(fit, dose))
   expect_refusal(linearity_test(fit, doses), "argument", "Did you mean \"dose\"")
 })
+
+test_that("a total is named in the print, the check and the report, until it is left out", {
+  sheet <- data.frame(
+    study = c("Abe", "Bo", "Cy", "Di", "Total"), yi = c(0.2, 0.5, 0.1, 0.4, 0.3),
+    vi = c(0.04, 0.04, 0.04, 0.04, 0.01)
+  )
+  caution <- "Caution: Row 5 \\(Total\\) looks like a total"
+  fit <- suppressWarnings(metafit(yi, vi, data = sheet))
+  expect_match(spoken(fit), caution)
+  expect_match(spoken(quick_check(fit)), caution)
+  expect_match(report_of(quick_check(fit)), caution, all = FALSE)
+  expect_false(grepl("Caution", spoken(refit_without(fit, 5)$fit)))
+  expect_warning(metaoutliers(yi, vi, sheet, "FE"), "Row 5 \\(Total\\)")
+})
+
+test_that("a difference from the source is named there too, but not in a derived fit", {
+  skip_if_not_installed("metafor")
+  res <- metafor::rma(yi, vi, data = bcg)
+  res$I2 <- 50
+  fit <- suppressWarnings(metafit(res))
+  expect_match(spoken(fit), "Caution: .*I\\^2")
+  expect_match(spoken(quick_check(fit)), "Caution: .*metafor")
+  expect_match(report_of(quick_check(fit)), "<strong>Caution: .*metafor", all = FALSE)
+  expect_null(refit_without(fit, 5)$fit$differences)
+})
