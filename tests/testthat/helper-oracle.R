@@ -73,7 +73,7 @@ mismatch <- function(actual, expected, missing) {
     paste("differs in whether entry", which(is.na(actual) != is.na(expected))[1], "is NA")
   } else if (all(is.na(expected))) {
     "has no number to compare"
-  } else if (!is.null(missing) && sum(is.na(expected)) != missing) {
+  } else if (sum(is.na(expected)) != missing) {
     paste("is NA on both sides in", sum(is.na(expected)), "entries, not", missing)
   }
 }
@@ -107,14 +107,14 @@ for_each_entry <- function(values, expected) {
 # Each entry is within `tolerance` of its expected value, relative to that value. Where the true
 # value is zero or comes from a cancellation, give a `floor` on the quantity's own scale, for all
 # entries or for each: smaller values are held to the error of one of that size. `missing` is the
-# number of entries that are NA on both sides, and so not compared: state it wherever there are any.
-expect_close <- function(actual, expected, tolerance = 1e-6, floor = 0, missing = NULL) {
+# number of entries that are NA on both sides, and so not compared.
+expect_close <- function(actual, expected, tolerance = 1e-6, floor = 0, missing = 0) {
   allowed <- function(expected) tolerance * pmax(abs(expected), for_each_entry(floor, expected))
   expect_entries(actual, expected, allowed, missing, deparse1(substitute(actual)))
 }
 
 # For a simulated figure, whose `margin` is some multiple of its Monte Carlo standard error.
-expect_within <- function(actual, expected, margin, missing = NULL) {
+expect_within <- function(actual, expected, margin, missing = 0) {
   allowed <- function(expected) for_each_entry(margin, expected)
   expect_entries(actual, expected, allowed, missing, deparse1(substitute(actual)))
 }

@@ -9,10 +9,14 @@ test_that("objects saved in every format load, print and are diagnosed", {
     for (name in names(saved)) {
       expect_identical(saved[[name]]$format.version, format)
       expect_gt(length(printed(saved[[name]])), 2)
-      expect_close(as.data.frame(saved[[name]]), as.data.frame(fresh[[name]]), 1e-5)
+      # Chi-square tests have no second df, and only outliers have a final residual.
+      gaps <- switch(name, anova = 1, linearity = 2, outliers = 4, 0)
+      expect_close(as.data.frame(saved[[name]]), as.data.frame(fresh[[name]]), 1e-5, missing = gaps)
     }
     for (name in c("fit", "multilevel", "net")) {
-      expect_close(influence(saved[[name]])$inf, influence(fresh[[name]])$inf, 1e-5)
+      # The only trial of AB lacks four measures.
+      gaps <- 4 * (name == "net")
+      expect_close(influence(saved[[name]])$inf, influence(fresh[[name]])$inf, 1e-5, missing = gaps)
       expect_s3_class(check_studies(saved[[name]], B = 200, seed = 1), "metafit_check")
     }
   }
@@ -111,7 +115,8 @@ test_that("results of format 1 gain the shown scale and the verdict", {
   expect_close(current_format(saved$refit)$shown$without, fresh$refit$shown$without, 1e-5)
   expect_identical(printed(saved$tipping), printed(fresh$tipping))
   check <- current_format(saved$check)
-  expect_close(check$estimate, fresh$check$estimate, 1e-5)
+  # A slope has no prediction interval.
+  expect_close(check$estimate, fresh$check$estimate, 1e-5, missing = 2)
   expect_identical(check$decisive, fresh$check$decisive)
   expect_match(spoken(saved$check), "Unusual: not tested.*saved by an earlier release")
   expect_identical(as.data.frame(saved$check)$unusual, rep(NA, 20))
