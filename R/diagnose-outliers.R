@@ -58,7 +58,7 @@
 #'   * `median` and `envelope` are the middle and the upper limit of the simulated paths.
 #'   * `pval` is the step's p-value, after allowing for all the steps.
 #'   * `outlier` says whether the study is flagged. If it is, `z.final` is the size of its residual
-#'     against the studies that no step removed.
+#'     against the fit of stage 4.
 #' @references Rosner, B. (1983). Percentage points for a generalized ESD many-outlier procedure.
 #'   *Technometrics*, 25, 165–172.
 #'

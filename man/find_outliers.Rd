@@ -67,7 +67,7 @@ by their row numbers in the data, or by the numbers of the clusters or trials. T
 \item \code{median} and \code{envelope} are the middle and the upper limit of the simulated paths.
 \item \code{pval} is the step's p-value, after allowing for all the steps.
 \item \code{outlier} says whether the study is flagged. If it is, \code{z.final} is the size of its residual
-against the studies that no step removed.
+against the fit of stage 4.
 }
 }
 \description{
