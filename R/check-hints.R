@@ -1,5 +1,5 @@
 # Guesses at errors in the data. Each asks whether one slip would explain an odd number, and is
-# given only where chance is a poor explanation. docs/outliers.md has how often they are wrong.
+# given only where chance is a poor explanation. The methods vignette has their error rates.
 
 data_hints <- function(x, deletions) {
   fit <- x$fit

@@ -28,5 +28,5 @@ stage_sources .build/check/metainfluence
 cd .build/check
 R CMD build metainfluence
 R CMD check --no-manual metainfluence_*.tar.gz
-grep '^\[ FAIL' metainfluence.Rcheck/tests/testthat.Rout | tail -n 1
+sed -n '/^\[ FAIL/,/^> /p' metainfluence.Rcheck/tests/testthat.Rout
 require_clean_check

@@ -1,5 +1,5 @@
 # Runs the fits of metadat's examples through check_studies(), and prints the table of
-# docs/outliers.md. Its one optional argument is a file to which every verdict is written.
+# vignettes/methods.Rmd. Its one optional argument is a file to which every verdict is written.
 
 library(metainfluence)
 source("dev/published-fits.R")
