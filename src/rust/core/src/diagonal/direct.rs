@@ -1,6 +1,6 @@
 //! The plain way to evaluate a refit: a pass over all rows for each set of weights.
 //!
-//! It defines the answers of [`super::tabled`], and takes over where that would lose digits.
+//! It defines the answers of [`super::subtraction`], and takes over where that would lose digits.
 
 use super::evaluate::{Curve, Evaluate, Moments, Weighting};
 use super::panel::Grid;

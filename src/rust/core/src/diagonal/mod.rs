@@ -6,9 +6,9 @@ mod evaluate;
 mod panel;
 pub mod predictions;
 mod search;
+mod subtraction;
 pub mod summary;
-mod table;
-mod tabled;
+mod totals;
 pub mod variance_shift;
 
 #[cfg(test)]
@@ -25,8 +25,8 @@ use direct::Direct;
 use estimator::{Estimator, Solver};
 use evaluate::Weighting;
 use panel::Grid;
-use table::Table;
-use tabled::{Scratch, Tabled};
+use subtraction::{Scratch, Subtraction};
+use totals::Totals;
 
 #[derive(Clone, Copy)]
 pub struct Settings<'a> {
@@ -121,10 +121,10 @@ impl Model for Diagonal<'_> {
     }
 
     fn fit(&self, y: Vec<f64>) -> Box<dyn Fitted + '_> {
-        let table = Table::new(self, y);
+        let totals = Totals::new(self, y);
         let mut full = Fit::empty(self.design.p, 1);
-        TableRefitter::new(&table).refit(Refit::default(), &mut full);
-        Box::new(DiagonalFit { table, full })
+        DiagonalRefitter::new(&totals).refit(Refit::default(), &mut full);
+        Box::new(DiagonalFit { totals, full })
     }
 
     fn covariance(&self, theta: &[f64], rows: &[usize], out: &mut [f64]) {
@@ -178,13 +178,13 @@ impl Model for Diagonal<'_> {
 }
 
 struct DiagonalFit<'a> {
-    table: Table<'a>,
+    totals: Totals<'a>,
     full: Fit,
 }
 
 impl Fitted for DiagonalFit<'_> {
     fn y(&self) -> &[f64] {
-        &self.table.y
+        &self.totals.y
     }
 
     fn full(&self) -> &Fit {
@@ -192,64 +192,64 @@ impl Fitted for DiagonalFit<'_> {
     }
 
     fn refitter(&self) -> Box<dyn Refitter + '_> {
-        Box::new(TableRefitter::new(&self.table))
+        Box::new(DiagonalRefitter::new(&self.totals))
     }
 }
 
-struct TableRefitter<'a> {
-    table: &'a Table<'a>,
+struct DiagonalRefitter<'a> {
+    totals: &'a Totals<'a>,
     scratch: Scratch,
     solver: Solver,
 }
 
-impl<'a> TableRefitter<'a> {
-    fn new(table: &'a Table) -> Self {
+impl<'a> DiagonalRefitter<'a> {
+    fn new(totals: &'a Totals) -> Self {
         Self {
-            table,
-            scratch: Scratch::new(table.model.design.p),
+            totals,
+            scratch: Scratch::new(totals.model.design.p),
             solver: Solver::default(),
         }
     }
 
     #[inline(never)]
-    fn try_table(
+    fn try_subtraction(
         &mut self,
         request: Refit,
         aliased: &[usize],
         out: &mut Fit,
     ) -> Option<Result<(), Status>> {
-        let model = self.table.model;
+        let model = self.totals.model;
         with_small_size!(model.design.p, |p| {
-            let mut data = Tabled::new(self.table, &mut self.scratch, request, aliased, p);
+            let mut data = Subtraction::new(self.totals, &mut self.scratch, request, aliased, p);
             self.solver.fit(&mut data, &model.settings, request, out)
         })
     }
 
-    /// The table declined: either a coefficient is inestimable, or the subtraction cancelled.
+    /// The subtraction declined: either a coefficient is inestimable, or its digits cancelled.
     #[cold]
     fn recover(&mut self, request: Refit, out: &mut Fit) -> Result<(), Status> {
-        let model = self.table.model;
+        let model = self.totals.model;
         out.aliasing = model.design.aliasing(&model.uninformative(request.without));
         let aliased = out.aliasing.columns.clone();
         if !aliased.is_empty() {
             if !request.partial || !model.has_inverse_variance_weights() || out.k == 0 {
                 return Err(Status::Inestimable);
             }
-            if let Some(outcome) = self.try_table(request, &aliased, out) {
+            if let Some(outcome) = self.try_subtraction(request, &aliased, out) {
                 return outcome;
             }
         }
-        let mut data = Direct::new(model, &self.table.y, request, &aliased);
+        let mut data = Direct::new(model, &self.totals.y, request, &aliased);
         let outcome = self.solver.fit(&mut data, &model.settings, request, out);
         outcome.unwrap_or(Err(Status::NotConverged))
     }
 }
 
-impl Refitter for TableRefitter<'_> {
+impl Refitter for DiagonalRefitter<'_> {
     fn refit(&mut self, request: Refit, out: &mut Fit) {
-        out.k = self.table.y.len() - request.without.len();
+        out.k = self.totals.y.len() - request.without.len();
         out.aliasing.clear();
-        let outcome = match self.try_table(request, &[], out) {
+        let outcome = match self.try_subtraction(request, &[], out) {
             Some(Ok(())) => Ok(()),
             _ => self.recover(request, out),
         };

@@ -6,9 +6,9 @@ const ESTIMATORS: [&str; 11] = [
 ];
 
 #[test]
-fn the_table_gives_the_direct_refit() {
+fn subtraction_gives_the_direct_refit() {
     let control = Control::new(1, &|_| true);
-    let (mut tabled, mut tried) = (0, 0);
+    let (mut subtracted, mut tried) = (0, 0);
     for seed in 0..66 {
         let (k, p) = (8 + seed as usize % 9, 1 + seed as usize % 6);
         let data = example(
@@ -24,8 +24,8 @@ fn the_table_gives_the_direct_refit() {
             ..Settings::new(Estimator::from_name(ESTIMATORS[seed as usize % 11]).unwrap())
         };
         let model = Diagonal::new(&data.x, &data.y, &data.v, settings, None, &control);
-        let table = Table::new(&model, model.design.y.clone());
-        let mut refitter = TableRefitter::new(&table);
+        let totals = Totals::new(&model, model.design.y.clone());
+        let mut refitter = DiagonalRefitter::new(&totals);
         for row in 0..k {
             let without = [row];
             let request = Refit {
@@ -35,14 +35,14 @@ fn the_table_gives_the_direct_refit() {
             let mut fast = Fit::empty(p, 1);
             fast.k = k - 1;
             let mut plain = fast.clone();
-            let mut direct = Direct::new(&model, &table.y, request, &[]);
+            let mut direct = Direct::new(&model, &totals.y, request, &[]);
             assert_eq!(
                 Solver::default().fit(&mut direct, &settings, request, &mut plain),
                 Some(Ok(()))
             );
             tried += 1;
-            if refitter.try_table(request, &[], &mut fast).is_some() {
-                tabled += 1;
+            if refitter.try_subtraction(request, &[], &mut fast).is_some() {
+                subtracted += 1;
                 let least = data.v.iter().copied().fold(1.0, f64::min);
                 assert_close(fast.theta[0], plain.theta[0], plain.theta[0] + least, 1e-7);
                 assert_close(fast.qe, plain.qe, plain.qe, 1e-8);
@@ -55,8 +55,8 @@ fn the_table_gives_the_direct_refit() {
         }
     }
     assert!(
-        tabled * 10 > tried * 7,
-        "only {tabled} of {tried} refits took the table"
+        subtracted * 10 > tried * 7,
+        "only {subtracted} of {tried} refits were subtractions"
     );
 }
 
@@ -93,7 +93,7 @@ fn the_likelihood_estimators_find_the_highest_peak() {
 }
 
 #[test]
-fn a_dominant_study_leaves_the_other_deletions_to_the_table() {
+fn a_dominant_study_leaves_the_other_deletions_to_subtraction() {
     let (mut data, control) = (example(1, 200, 2, 1.0, 0.5), Control::new(1, &|_| true));
     data.v[0] = 1e-14;
     for estimator in [Estimator::DerSimonianLaird, Estimator::Restricted] {
@@ -105,7 +105,10 @@ fn a_dominant_study_leaves_the_other_deletions_to_the_table() {
             None,
             &control,
         );
-        let (table, mut fit) = (Table::new(&model, model.design.y.clone()), Fit::empty(2, 1));
+        let (totals, mut fit) = (
+            Totals::new(&model, model.design.y.clone()),
+            Fit::empty(2, 1),
+        );
         fit.k = 199;
         for row in 1..200 {
             let without = [row];
@@ -114,7 +117,7 @@ fn a_dominant_study_leaves_the_other_deletions_to_the_table() {
                 ..Refit::without(&without)
             };
             assert_eq!(
-                TableRefitter::new(&table).try_table(request, &[], &mut fit),
+                DiagonalRefitter::new(&totals).try_subtraction(request, &[], &mut fit),
                 Some(Ok(()))
             );
         }

@@ -9,8 +9,8 @@ use super::direct::Direct;
 use super::evaluate::{Curve, Evaluate};
 use super::panel::{integrate, interpolate, node, Place, TOP};
 use super::search::Likelihood::Restricted;
-use super::table::Table;
-use super::tabled::{Scratch, Tabled};
+use super::subtraction::{Scratch, Subtraction};
+use super::totals::Totals;
 use super::Diagonal;
 use crate::linalg::real::{Lanes, LANES};
 use crate::linalg::{bilinear, dot};
@@ -26,7 +26,7 @@ struct Stretch {
 }
 
 pub struct VarianceShift<'a> {
-    table: Table<'a>,
+    totals: Totals<'a>,
     scratch: Scratch,
     full: Vec<Stretch>,
     null_height: f64,
@@ -44,7 +44,7 @@ impl<'a> VarianceShift<'a> {
     /// Prepares the tests for the working effects `y`.
     pub fn new(model: &'a Diagonal, y: Vec<f64>) -> Option<Self> {
         let mut shift = Self {
-            table: Table::new(model, y),
+            totals: Totals::new(model, y),
             scratch: Scratch::new(model.design.p),
             full: Vec::new(),
             null_height: 0.0,
@@ -57,18 +57,18 @@ impl<'a> VarianceShift<'a> {
     pub fn test(&mut self, row: usize) -> Option<(f64, f64)> {
         let (place, height) = self.maximize(&[row])?;
         let ratio = height - self.null_height;
-        let tau2 = self.table.model.grid.tau2(place);
+        let tau2 = self.totals.model.grid.tau2(place);
         // Without a shift both maxima are the same point, found to about 1e-10.
         Some((if ratio > 1e-8 { ratio } else { 0.0 }, tau2))
     }
 
     /// The estimate of ω² for `row`, given the τ² of its shift model.
     pub fn extra_variance(&self, row: usize, tau2: f64) -> Option<f64> {
-        let (model, y, without) = (self.table.model, &self.table.y, [row]);
+        let (model, y, without) = (self.totals.model, &self.totals.y, [row]);
         let mut fit = Fit::empty(model.design.p, 1);
         let mut scratch = Scratch::new(model.design.p);
         let request = Refit::without(&without);
-        Tabled::new(&self.table, &mut scratch, request, &[], model.design.p)
+        Subtraction::new(&self.totals, &mut scratch, request, &[], model.design.p)
             .efficient_fit(tau2, &mut fit)
             .or_else(|| Direct::new(model, y, request, &[]).efficient_fit(tau2, &mut fit))?;
         let x = model.design.row(row);
@@ -77,20 +77,26 @@ impl<'a> VarianceShift<'a> {
     }
 
     fn curve(&mut self, without: &[usize], panel: usize) -> Option<Curve> {
-        let (model, request) = (self.table.model, Refit::without(without));
+        let (model, request) = (self.totals.model, Refit::without(without));
         let sharp = |curve: &Curve| curve.noise.all(curve.trace_p, |noise, t| noise < 1e-8 * t);
-        Tabled::new(&self.table, &mut self.scratch, request, &[], model.design.p)
-            .curve(panel)
-            .filter(sharp)
-            .or_else(|| {
-                let estimable = model.design.aliasing(without).columns.is_empty();
-                estimable.then(|| Direct::new(model, &self.table.y, request, &[]).curve(panel))?
-            })
+        Subtraction::new(
+            &self.totals,
+            &mut self.scratch,
+            request,
+            &[],
+            model.design.p,
+        )
+        .curve(panel)
+        .filter(sharp)
+        .or_else(|| {
+            let estimable = model.design.aliasing(without).columns.is_empty();
+            estimable.then(|| Direct::new(model, &self.totals.y, request, &[]).curve(panel))?
+        })
     }
 
     fn extend_to(&mut self, panel: usize) -> Option<()> {
         if panel == self.full.len() {
-            let (curve, spans) = (self.curve(&[], panel)?, self.table.model.grid.spans(panel));
+            let (curve, spans) = (self.curve(&[], panel)?, self.totals.model.grid.spans(panel));
             let slope = Restricted.score(&curve) * spans;
             let base = self.full.last().map_or(0.0, |below| below.height.0[TOP]);
             self.full.push(Stretch {

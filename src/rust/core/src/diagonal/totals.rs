@@ -8,20 +8,20 @@ use crate::linalg::real::{with_small_size, Extended, Lanes, Real, LANES};
 use std::sync::OnceLock;
 
 /// Beyond this many panels (a factor of 1e27 in τ²) refits are evaluated directly.
-pub const TABLED_PANELS: usize = 32;
+pub const STORED_PANELS: usize = 32;
 
 /// Rows are summed in runs of this many, which keeps the rounding error of a million rows small.
 const RUN: usize = 512;
 
 /// Columns `[X y]` made orthogonal under one set of weights. The sums of a panel are taken in a
 /// basis of their own, so that they are well conditioned however far the variances are apart.
-pub struct Basis {
+pub struct LocalBasis {
     lower: Vec<f64>,
     /// Turns coefficients in this basis into working ones; upper triangular.
     pub transform: Vec<f64>,
 }
 
-impl Basis {
+impl LocalBasis {
     /// Writes row `[x y]` in this basis.
     #[inline(always)]
     pub fn express(&self, x: &[f64], y: f64, z: &mut [f64]) {
@@ -45,7 +45,7 @@ impl Basis {
 
 /// A Gram matrix and the slope for `G = I`; for fixed weights also the slope for `G = V`.
 pub struct Sums<T> {
-    pub basis: Basis,
+    pub basis: LocalBasis,
     pub values: Vec<T>,
 }
 
@@ -69,17 +69,17 @@ pub fn add_row<T: Real>(sums: &mut [T], sign: f64, weight: T, z: &[f64], pattern
     }
 }
 
-pub struct Table<'a> {
+pub struct Totals<'a> {
     pub model: &'a Diagonal<'a>,
     pub y: Vec<f64>,
-    panels: [OnceLock<Box<Sums<Lanes>>>; TABLED_PANELS],
-    log_determinants: [OnceLock<Box<Lanes>>; TABLED_PANELS],
+    panels: [OnceLock<Box<Sums<Lanes>>>; STORED_PANELS],
+    log_determinants: [OnceLock<Box<Lanes>>; STORED_PANELS],
     fixed: [OnceLock<Sums<f64>>; 4],
     extended: [OnceLock<Vec<Extended>>; 4],
     effects: OnceLock<(f64, f64)>,
 }
 
-impl<'a> Table<'a> {
+impl<'a> Totals<'a> {
     pub fn new(model: &'a Diagonal, y: Vec<f64>) -> Self {
         Self {
             model,
@@ -145,12 +145,12 @@ impl<'a> Table<'a> {
         Some(**self.log_determinants.get(panel)?.get_or_init(sum))
     }
 
-    fn basis(&self, weight: impl Fn(usize) -> f64) -> Basis {
+    fn basis(&self, weight: impl Fn(usize) -> f64) -> LocalBasis {
         let design = &self.model.design;
         let weights: Vec<f64> = (0..design.k).map(weight).collect();
         let columns = [&design.columns[..], &self.y].concat();
         let orthogonal = Orthogonal::new(columns, &weights, Skip::Listed(&[]));
-        Basis {
+        LocalBasis {
             transform: orthogonal.transform(design.p),
             lower: orthogonal.lower,
         }
@@ -182,7 +182,7 @@ impl<'a> Table<'a> {
     fn sum_rows<T: Real, const SLOPES: usize>(
         &self,
         p: usize,
-        basis: &Basis,
+        basis: &LocalBasis,
         terms: impl Fn(usize) -> (T, [f64; SLOPES]),
     ) -> Vec<T> {
         let (design, length) = (&self.model.design, sums_length(p, SLOPES));

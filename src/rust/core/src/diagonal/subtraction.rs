@@ -1,9 +1,9 @@
-//! The fast way to evaluate a refit: the tabled sums less the deleted rows, at a cost that does not
+//! The fast way to evaluate a refit: the totals less the deleted rows, at a cost that does not
 //! grow with the number of rows kept. It declines whenever the subtraction cancels.
 
 use super::evaluate::{Curve, Evaluate, Moments, Weighting};
 use super::panel::{interpolate, interpolation_weights, Grid};
-use super::table::{add_row, sums_length, Basis, Sums, Table, TABLED_PANELS};
+use super::totals::{add_row, sums_length, LocalBasis, Sums, Totals, STORED_PANELS};
 use crate::linalg::packed::{clear, index, residual_square, residual_trace, sweep, triangle};
 use crate::linalg::real::{Extended, Lanes, Real, Scalar, SMALL};
 use crate::model::{Fit, Refit};
@@ -67,22 +67,22 @@ impl<T: Scalar> Buffers<T> {
 /// keep those deletions from each taking a pass over the data.
 #[cold]
 fn extended_moments(
-    table: &Table,
+    totals: &Totals,
     weighting: Weighting,
     request: Refit,
     aliased: &[usize],
 ) -> Option<Moments> {
-    let (model, full) = (table.model, table.extended(weighting));
+    let (model, full) = (totals.model, totals.extended(weighting));
     let (mut buffers, mut z) = (
         Buffers::new(model.design.p, 2),
         vec![0.0; model.design.p + 1],
     );
     buffers.sums.copy_from_slice(full);
     for &row in request.without {
-        table
+        totals
             .fixed(weighting)
             .basis
-            .express(model.design.row(row), table.y[row], &mut z);
+            .express(model.design.row(row), totals.y[row], &mut z);
         let weight = Extended::of(model.weight(weighting, row));
         add_row(&mut buffers.sums, -1.0, weight, &z, &[1.0, model.v[row]]);
     }
@@ -111,8 +111,8 @@ impl Scratch {
     }
 }
 
-pub struct Tabled<'a> {
-    table: &'a Table<'a>,
+pub struct Subtraction<'a> {
+    totals: &'a Totals<'a>,
     scratch: &'a mut Scratch,
     request: Refit<'a>,
     aliased: &'a [usize],
@@ -120,19 +120,19 @@ pub struct Tabled<'a> {
     known: u32,
 }
 
-const _: () = assert!(TABLED_PANELS <= u32::BITS as usize);
+const _: () = assert!(STORED_PANELS <= u32::BITS as usize);
 
-impl<'a> Tabled<'a> {
+impl<'a> Subtraction<'a> {
     #[inline(always)]
     pub fn new(
-        table: &'a Table,
+        totals: &'a Totals,
         scratch: &'a mut Scratch,
         request: Refit<'a>,
         aliased: &'a [usize],
         p: usize,
     ) -> Self {
         Self {
-            table,
+            totals,
             scratch,
             request,
             aliased,
@@ -144,14 +144,14 @@ impl<'a> Tabled<'a> {
     /// Subtracts the deleted rows from a panel's Gram matrix and first `patterns.len()` slopes.
     #[inline(always)]
     fn load_panel(&mut self, panel: usize, patterns: &[f64]) -> Option<&'a Sums<Lanes>> {
-        let (p, table, scratch) = (self.p, self.table, &mut *self.scratch);
-        let (full, model) = (table.panel(panel)?, table.model);
+        let (p, totals, scratch) = (self.p, self.totals, &mut *self.scratch);
+        let (full, model) = (totals.panel(panel)?, totals.model);
         let (nodes, size) = (model.grid.nodes(panel), triangle(p + 1));
         let sums = &mut scratch.lanes.sums[..sums_length(p, patterns.len())];
         sums.copy_from_slice(&full.values[..sums.len()]);
         for &row in self.request.without {
             let z = &mut scratch.z[..p + 1];
-            full.basis.express(model.design.row(row), table.y[row], z);
+            full.basis.express(model.design.row(row), totals.y[row], z);
             let weight = Lanes::of(1.0) / (nodes + Lanes::of(model.v[row]));
             add_row(sums, -1.0, weight, z, patterns);
         }
@@ -166,8 +166,8 @@ impl<'a> Tabled<'a> {
     /// Subtracts the deleted rows from the sums under fixed weights, and solves them.
     #[inline(always)]
     fn solve_fixed(&mut self, weighting: Weighting, slopes: usize) -> Option<&'a Sums<f64>> {
-        let (p, table, scratch) = (self.p, self.table, &mut *self.scratch);
-        let (full, model) = (table.fixed(weighting), table.model);
+        let (p, totals, scratch) = (self.p, self.totals, &mut *self.scratch);
+        let (full, model) = (totals.fixed(weighting), totals.model);
         let length = sums_length(p, slopes);
         // Sums on the stack stay in registers through the loop.
         let mut stack = ([0.0; sums_length(SMALL, 2)], [0.0; SMALL + 1]);
@@ -178,7 +178,7 @@ impl<'a> Tabled<'a> {
         sums.copy_from_slice(&full.values[..length]);
         for &row in self.request.without {
             full.basis
-                .express(&model.design.rows[row * p..][..p], table.y[row], z);
+                .express(&model.design.rows[row * p..][..p], totals.y[row], z);
             let patterns = [1.0, model.v[row]];
             add_row(
                 sums,
@@ -211,7 +211,7 @@ impl<'a> Tabled<'a> {
 
     /// Turns the solved scalar sums into working coefficients and their covariance.
     #[inline(always)]
-    fn write(&mut self, basis: &Basis, out: &mut Fit) {
+    fn write(&mut self, basis: &LocalBasis, out: &mut Fit) {
         let (p, scratch) = (self.p, &mut *self.scratch);
         let (t, swept) = (
             &basis.transform[..p * p],
@@ -235,15 +235,15 @@ impl<'a> Tabled<'a> {
     }
 }
 
-impl Evaluate for Tabled<'_> {
+impl Evaluate for Subtraction<'_> {
     #[inline(always)]
     fn grid(&self) -> Grid {
-        self.table.model.grid
+        self.totals.model.grid
     }
 
     #[inline(always)]
     fn has_zero_variance(&self) -> bool {
-        self.table.model.keeps_zero_variance(self.request)
+        self.totals.model.keeps_zero_variance(self.request)
     }
 
     #[inline(always)]
@@ -281,14 +281,14 @@ impl Evaluate for Tabled<'_> {
     fn moments(&mut self, weighting: Weighting) -> Option<Moments> {
         let full = &self.solve_fixed(weighting, 2)?.values;
         let moments = self.scratch.scalars.moments(full, self.p);
-        moments.or_else(|| extended_moments(self.table, weighting, self.request, self.aliased))
+        moments.or_else(|| extended_moments(self.totals, weighting, self.request, self.aliased))
     }
 
     fn effect_variance(&mut self) -> Option<f64> {
-        let (design, (mean, squares)) = (&self.table.model.design, self.table.effects());
+        let (design, (mean, squares)) = (&self.totals.model.design, self.totals.effects());
         let (mut sum, mut left) = (0.0, squares);
         for &row in self.request.without {
-            let deviation = self.table.y[row] + design.offset_of(row) - mean;
+            let deviation = self.totals.y[row] + design.offset_of(row) - mean;
             sum -= deviation;
             left -= deviation * deviation;
         }
@@ -309,7 +309,7 @@ impl Evaluate for Tabled<'_> {
             &self.solve_fixed(Weighting::InverseVariance, 0)?.basis
         } else {
             let place = self.grid().locate(tau2)?;
-            let full = self.table.panel(place.panel)?;
+            let full = self.totals.panel(place.panel)?;
             if self.known >> place.panel & 1 == 0 {
                 self.load_panel(place.panel, &[])?;
             }
@@ -363,7 +363,7 @@ impl Evaluate for Tabled<'_> {
     fn log_determinant(&mut self, tau2: f64) -> Option<f64> {
         let place = self.grid().locate(tau2)?;
         Some(interpolate(
-            self.table.log_determinant(place.panel)?,
+            self.totals.log_determinant(place.panel)?,
             place.x,
         ))
     }
