@@ -30,13 +30,13 @@ pub struct Likelihood<'a> {
     model: &'a Block<'a>,
     columns: &'a [f64],
     /// The mean square of the working effects.
-    spread: f64,
+    mean_square: f64,
     deleted: Vec<usize>,
     aliased: Vec<usize>,
     shifted: bool,
     plain: Accumulator<f64>,
     extended: Accumulator<Extended>,
-    spreads: Vec<f64>,
+    theta_sd: Vec<f64>,
     multipliers: Vec<f64>,
     weights: Vec<f64>,
     /// The slope weights to which `last` belongs; empty if it is stale.
@@ -45,17 +45,17 @@ pub struct Likelihood<'a> {
 }
 
 impl<'a> Likelihood<'a> {
-    pub fn new(model: &'a Block, columns: &'a [f64], spread: f64) -> Self {
+    pub fn new(model: &'a Block, columns: &'a [f64], mean_square: f64) -> Self {
         Self {
             model,
             columns,
-            spread,
+            mean_square,
             deleted: Vec::new(),
             aliased: Vec::new(),
             shifted: false,
             plain: Accumulator::new(),
             extended: Accumulator::new(),
-            spreads: Vec::new(),
+            theta_sd: Vec::new(),
             multipliers: Vec::new(),
             weights: Vec::new(),
             evaluated: Vec::new(),
@@ -75,21 +75,21 @@ impl<'a> Likelihood<'a> {
     }
 
     fn set_point(&mut self, x: &[f64]) {
-        self.model.parameters.spreads_at(x, &mut self.spreads);
+        self.model.parameters.theta_sd_at(x, &mut self.theta_sd);
         self.set_weights();
     }
 
     fn set_weights(&mut self) {
         self.model
             .parameters
-            .multipliers(&self.spreads, &mut self.multipliers);
+            .multipliers(&self.theta_sd, &mut self.multipliers);
         self.model
             .tree
             .slope_weights(&self.multipliers, &mut self.weights);
     }
 
     pub fn at_theta(&mut self, theta: &[f64]) -> Option<&Evaluation> {
-        self.spreads = self.model.parameters.spreads_of(theta);
+        self.theta_sd = self.model.parameters.with_deviations(theta);
         self.set_weights();
         self.evaluate()
     }
@@ -98,7 +98,7 @@ impl<'a> Likelihood<'a> {
         self.set_point(x);
         self.model
             .parameters
-            .is_valid(&self.spreads)
+            .is_valid(&self.theta_sd)
             .then_some(())?;
         self.evaluate()
     }
@@ -162,7 +162,7 @@ impl<'a> Likelihood<'a> {
     }
 
     fn is_stiff(&self) -> bool {
-        let (model, small) = (self.model, self.spread / STIFF);
+        let (model, small) = (self.model, self.mean_square / STIFF);
         let variance = |row| model.entry(&self.multipliers, row, row);
         model.least_eigenvalue + self.weights[IDENTITY] < small
             && (model.tree.largest_dense == 0

@@ -85,7 +85,7 @@ impl<'a> Block<'a> {
     fn multipliers(&self, theta: &[f64]) -> Vec<f64> {
         let mut multipliers = Vec::new();
         self.parameters
-            .multipliers(&self.parameters.spreads_of(theta), &mut multipliers);
+            .multipliers(&self.parameters.with_deviations(theta), &mut multipliers);
         multipliers
     }
 

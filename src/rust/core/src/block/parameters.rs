@@ -27,11 +27,12 @@ pub struct Parameter {
 }
 
 impl Parameter {
-    pub fn is_spread(&self) -> bool {
+    /// Whether its component is a variance, whatever its coordinate.
+    pub fn is_variance(&self) -> bool {
         !matches!(self.kind, Kind::Correlation | Kind::Angle)
     }
 
-    /// Values far apart at which to look for another peak, given a spread of ordinary size.
+    /// Values far apart at which to look for another peak, given the coordinate of an ordinary variance.
     pub fn landmarks(&self, ordinary: f64) -> Vec<f64> {
         match self.kind {
             Kind::Variance | Kind::Deviation => vec![0.0, ordinary / 2.0, ordinary + 1.0],
@@ -60,7 +61,7 @@ pub struct Parameters<'a> {
     pub free: Vec<Parameter>,
     /// Each component's value if it is fixed.
     pub fixed: Vec<f64>,
-    /// The spreads of the fixed components.
+    /// The fixed components, as [`Self::with_deviations`] gives them.
     template: Vec<f64>,
     pub scale: f64,
 }
@@ -108,36 +109,37 @@ impl<'a> Parameters<'a> {
             template: Vec::new(),
             scale,
         };
-        parameters.template = parameters.spreads_of(&parameters.fixed);
+        parameters.template = parameters.with_deviations(&parameters.fixed);
         parameters
     }
 
     /// `theta` with standard deviations in the terms that use them.
-    pub fn spreads_of(&self, theta: &[f64]) -> Vec<f64> {
-        let mut spreads = theta.to_vec();
+    pub fn with_deviations(&self, theta: &[f64]) -> Vec<f64> {
+        let mut theta_sd = theta.to_vec();
         for (term, range) in self.terms.iter().filter(|(term, _)| term.uses_deviations()) {
-            let variances = &mut spreads[range.start..][..term.levels];
+            let variances = &mut theta_sd[range.start..][..term.levels];
             variances.iter_mut().for_each(|v| *v = v.sqrt());
         }
-        spreads
+        theta_sd
     }
 
-    pub fn spreads_at(&self, x: &[f64], spreads: &mut Vec<f64>) {
-        spreads.clone_from(&self.template);
+    /// The components at the point `x`, as [`Self::with_deviations`] gives them.
+    pub fn theta_sd_at(&self, x: &[f64], theta_sd: &mut Vec<f64>) {
+        theta_sd.clone_from(&self.template);
         for (parameter, x) in self.free.iter().zip(x) {
-            spreads[parameter.component] = match parameter.kind {
+            theta_sd[parameter.component] = match parameter.kind {
                 Kind::Variance => self.scale * x.exp_m1(),
                 Kind::Deviation | Kind::SignedDeviation => self.scale.sqrt() * x.sinh(),
                 Kind::Correlation | Kind::Angle => *x,
             };
         }
         for (term, range) in self.terms.iter().filter(|(term, _)| has_angles(term)) {
-            angles_to_correlations(&mut spreads[range.clone()][term.levels..], term.levels);
+            angles_to_correlations(&mut theta_sd[range.clone()][term.levels..], term.levels);
         }
     }
 
     pub fn theta_at(&self, x: &[f64], theta: &mut Vec<f64>) {
-        self.spreads_at(x, theta);
+        self.theta_sd_at(x, theta);
         for (term, range) in self.terms.iter().filter(|(term, _)| term.uses_deviations()) {
             let (deviations, correlations) = theta[range.clone()].split_at_mut(term.levels);
             if has_free_correlations(term) {
@@ -162,12 +164,12 @@ impl<'a> Parameters<'a> {
     }
 
     pub fn point_of(&self, theta: &[f64]) -> Vec<f64> {
-        let mut spreads = self.spreads_of(theta);
+        let mut theta_sd = self.with_deviations(theta);
         for (term, range) in self.terms.iter().filter(|(term, _)| has_angles(term)) {
-            correlations_to_angles(&mut spreads[range.clone()][term.levels..], term.levels);
+            correlations_to_angles(&mut theta_sd[range.clone()][term.levels..], term.levels);
         }
         let coordinate = |parameter: &Parameter| {
-            let value = spreads[parameter.component];
+            let value = theta_sd[parameter.component];
             match parameter.kind {
                 Kind::Variance => (value / self.scale).ln_1p(),
                 Kind::Deviation | Kind::SignedDeviation => (value / self.scale.sqrt()).asinh(),
@@ -178,20 +180,20 @@ impl<'a> Parameters<'a> {
     }
 
     /// The multiplier of each pattern.
-    pub fn multipliers(&self, spreads: &[f64], out: &mut Vec<f64>) {
+    pub fn multipliers(&self, theta_sd: &[f64], out: &mut Vec<f64>) {
         out.clear();
         for (term, range) in &self.terms {
-            term.push_multipliers(&spreads[range.clone()], out);
+            term.push_multipliers(&theta_sd[range.clone()], out);
         }
     }
 
     /// Whether the partly fixed correlation matrices, which have no angles, are valid.
-    pub fn is_valid(&self, spreads: &[f64]) -> bool {
+    pub fn is_valid(&self, theta_sd: &[f64]) -> bool {
         self.terms.iter().all(|(term, range)| {
             let at_risk = term.structure == Structure::Unstructured && term.levels > 2;
             !at_risk
                 || has_angles(term)
-                || term.correlation_eigenvalues(&spreads[range.clone()])[0] > -1e-8
+                || term.correlation_eigenvalues(&theta_sd[range.clone()])[0] > -1e-8
         })
     }
 
@@ -209,7 +211,7 @@ impl<'a> Parameters<'a> {
     pub fn start(&self, variance: impl Fn(usize) -> f64, rho: f64) -> Vec<f64> {
         let mut theta = self.fixed.clone();
         for (i, parameter) in self.free.iter().enumerate() {
-            theta[parameter.component] = if parameter.is_spread() {
+            theta[parameter.component] = if parameter.is_variance() {
                 variance(i)
             } else {
                 rho

@@ -1,6 +1,6 @@
 //! Where the searches of the block model start, and how their results become fits.
 //!
-//! The likelihood can have several peaks. A full fit searches from spread-out points and keeps
+//! The likelihood can have several peaks. A full fit searches from points far apart and keeps
 //! every peak. A refit starts from those, and searches afresh if the data are few or it moved far.
 
 use super::likelihood::Likelihood;
@@ -26,7 +26,7 @@ pub struct BlockFit<'a> {
     model: &'a Block<'a>,
     y: Vec<f64>,
     columns: Vec<f64>,
-    spread: f64,
+    mean_square: f64,
     /// The best first.
     peaks: Vec<Minimum>,
     full: Fit,
@@ -49,7 +49,7 @@ impl<'a> BlockFit<'a> {
         }
         Self {
             model,
-            spread: y.iter().map(|y| y * y).sum::<f64>() / design.k as f64,
+            mean_square: y.iter().map(|y| y * y).sum::<f64>() / design.k as f64,
             y,
             columns,
             peaks: Vec::new(),
@@ -68,7 +68,7 @@ impl<'a> BlockFit<'a> {
     }
 
     pub fn likelihood(&self) -> Likelihood<'_> {
-        Likelihood::new(self.model, &self.columns, self.spread)
+        Likelihood::new(self.model, &self.columns, self.mean_square)
     }
 
     fn searcher(&self) -> Searcher<'_> {
@@ -84,29 +84,29 @@ impl<'a> BlockFit<'a> {
     /// A point that shares the variance of the effects equally among the components.
     pub fn even_start(&self, rho: f64) -> Vec<f64> {
         let parameters = &self.model.parameters;
-        let total = self.spread.max(parameters.scale / 4.0);
+        let total = self.mean_square.max(parameters.scale / 4.0);
         parameters.start(|_| total / (1 + self.model.term_count) as f64, rho)
     }
 
     fn fresh_starts(&self) -> Vec<Vec<f64>> {
         let parameters = &self.model.parameters;
         let (total, slight) = (
-            self.spread.max(parameters.scale / 4.0),
+            self.mean_square.max(parameters.scale / 4.0),
             parameters.scale / 100.0,
         );
         let mut starts = vec![self.even_start(0.0), parameters.start(|_| slight, 0.0)];
         if self.model.tree.largest_dense > 5 * COSTLY_LEAF {
             return starts;
         }
-        let spreads: Vec<usize> = (0..parameters.free.len())
-            .filter(|&i| parameters.free[i].is_spread())
+        let variances: Vec<usize> = (0..parameters.free.len())
+            .filter(|&i| parameters.free[i].is_variance())
             .collect();
-        if spreads.len() > 1 {
+        if variances.len() > 1 {
             let only =
                 |&large: &usize| parameters.start(|i| if i == large { total } else { slight }, 0.0);
-            starts.extend(spreads.iter().take(6).map(only));
+            starts.extend(variances.iter().take(6).map(only));
         }
-        if spreads.len() < parameters.free.len() {
+        if variances.len() < parameters.free.len() {
             starts.extend([0.8, -0.8, -0.1].map(|rho| self.even_start(rho)));
         }
         starts
@@ -167,7 +167,7 @@ impl Searcher<'_> {
         // The deviance is flat in a standard deviation at zero, so the search only comes close.
         for (i, parameter) in self.fitted.model.parameters.free.iter().enumerate() {
             let near = found.x[i];
-            if parameter.is_spread()
+            if parameter.is_variance()
                 && near != 0.0
                 && near.abs() < 1e-3
                 && parameter.kind != Kind::Variance
@@ -210,10 +210,10 @@ impl Searcher<'_> {
         }
     }
 
-    /// `x` with coordinate `i` at `target`. Spreads of zero are lifted, since their correlations
+    /// `x` with coordinate `i` at `target`. Variances of zero are lifted, since their correlations
     /// would otherwise have no gradient.
     fn jump(&self, x: &[f64], i: usize, target: f64) -> Vec<f64> {
-        let lift = |(&x, p): (&f64, &Parameter)| if x == 0.0 && p.is_spread() { 0.1 } else { x };
+        let lift = |(&x, p): (&f64, &Parameter)| if x == 0.0 && p.is_variance() { 0.1 } else { x };
         let mut start: Vec<f64> = x
             .iter()
             .zip(&self.fitted.model.parameters.free)
@@ -257,11 +257,11 @@ impl Searcher<'_> {
         let free = &model.parameters.free;
         let doubtful = |best: &Minimum| {
             // At a variance of zero its correlations lose their gradient, and can trap the search.
-            let trapped = free.iter().any(|p| !p.is_spread())
+            let trapped = free.iter().any(|p| !p.is_variance())
                 && free
                     .iter()
                     .zip(&best.x)
-                    .any(|(p, &x)| p.is_spread() && x == 0.0);
+                    .any(|(p, &x)| p.is_variance() && x == 0.0);
             let cheap = model.tree.largest_dense <= COSTLY_LEAF;
             cheap && (rows <= FEW_ROWS * free.len() || best.gain > LONG_WAY || trapped)
         };

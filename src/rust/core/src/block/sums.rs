@@ -332,7 +332,7 @@ impl<T: Scalar> Accumulator<T> {
         let columns = &pass.columns[run.start * width..run.end * width];
         self.vectors.clear();
         self.vectors.resize(2 * n * width, T::of(0.0));
-        let (weighted, spread) = self.vectors.split_at_mut(n * width);
+        let (weighted, patterned) = self.vectors.split_at_mut(n * width);
         let sums = &mut self.levels[top..];
         for (a, out) in weighted.chunks_exact_mut(width).enumerate() {
             for (w, z) in inverse[a * n..][..n]
@@ -346,22 +346,25 @@ impl<T: Scalar> Accumulator<T> {
         for (slope, entries) in patterns {
             let sums = &mut sums[(slope + 1) * stride..][..stride];
             let mut trace = T::of(0.0);
-            spread.fill(T::of(0.0));
+            patterned.fill(T::of(0.0));
             // With half the diagonal, G is its lower triangle plus the transpose of that.
             for &(a, b, value) in entries {
                 let value = T::of(if a == b { value / 2.0 } else { value });
                 let (a, b) = (a as usize, b as usize);
                 trace = trace + value * inverse[b * n + a];
                 let (out, other) = (
-                    &mut spread[a * width..][..width],
+                    &mut patterned[a * width..][..width],
                     &weighted[b * width..][..width],
                 );
                 (0..width).for_each(|i| out[i] = out[i] + value * other[i]);
             }
             sums[stride - 1] = sums[stride - 1] + trace + trace;
-            for (weighted, spread) in weighted.chunks_exact(width).zip(spread.chunks_exact(width)) {
-                add_lower(sums, weighted, |l| spread[l]);
-                add_lower(sums, spread, |l| weighted[l]);
+            for (weighted, patterned) in weighted
+                .chunks_exact(width)
+                .zip(patterned.chunks_exact(width))
+            {
+                add_lower(sums, weighted, |l| patterned[l]);
+                add_lower(sums, patterned, |l| weighted[l]);
             }
         }
         Some(())

@@ -159,17 +159,17 @@ impl Term<'_> {
         }
     }
 
-    /// Appends the multiplier of each pattern. `spreads` are the components, with standard
+    /// Appends the multiplier of each pattern. `theta_sd` holds the components, with standard
     /// deviations in place of variances if the term [`Self::uses_deviations`].
-    pub fn push_multipliers(&self, spreads: &[f64], out: &mut Vec<f64>) {
+    pub fn push_multipliers(&self, theta_sd: &[f64], out: &mut Vec<f64>) {
         if self.uses_deviations() {
-            let rho = |a, b| self.correlation_between(spreads, a, b);
-            out.extend(spreads[..self.levels].iter().map(|sd| sd * sd));
-            out.extend(pairs(self.levels).map(|(a, b)| spreads[a] * spreads[b] * rho(a, b)));
+            let rho = |a, b| self.correlation_between(theta_sd, a, b);
+            out.extend(theta_sd[..self.levels].iter().map(|sd| sd * sd));
+            out.extend(pairs(self.levels).map(|(a, b)| theta_sd[a] * theta_sd[b] * rho(a, b)));
         } else if self.structure == Structure::CompoundSymmetric {
-            out.extend([spreads[0] * spreads[1], spreads[0] * (1.0 - spreads[1])]);
+            out.extend([theta_sd[0] * theta_sd[1], theta_sd[0] * (1.0 - theta_sd[1])]);
         } else {
-            out.extend_from_slice(spreads);
+            out.extend_from_slice(theta_sd);
         }
     }
 

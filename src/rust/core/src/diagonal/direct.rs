@@ -42,7 +42,7 @@ impl Regression {
     }
 
     /// `Σ factor(i) bᵢ bᵢ'`, where `bᵢ` is row `i` of `WX(X'WX)⁻¹` in the orthogonal basis.
-    pub fn spread(&self, factor: impl Fn(usize) -> f64) -> Vec<f64> {
+    pub fn sandwich(&self, factor: impl Fn(usize) -> f64) -> Vec<f64> {
         let (p, basis) = (self.p, &self.basis);
         let weight = |(i, w): (usize, &f64)| if *w > 0.0 { w * w * factor(i) } else { 0.0 };
         let weights: Vec<f64> = self.weights.iter().enumerate().map(weight).collect();
@@ -192,7 +192,7 @@ impl Evaluate for Direct<'_> {
 
     fn weighted_fit(&mut self, tau2: f64, out: &mut Fit) -> Option<()> {
         let regression = self.regress_with(Weighting::Coefficients)?;
-        regression.write(&regression.spread(|row| self.model.v[row] + tau2), out);
+        regression.write(&regression.sandwich(|row| self.model.v[row] + tau2), out);
         Some(())
     }
 

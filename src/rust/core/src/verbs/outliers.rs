@@ -28,9 +28,11 @@ fn deviate(chi_square: f64, df: usize) -> f64 {
     if df == 1 {
         return chi_square.sqrt();
     }
-    let (df, spread) = (df as f64, 2.0 / 9.0);
-    let z = ((chi_square / df).cbrt() - 1.0 + spread / df) / (spread / df).sqrt();
-    let root = 1.0 - spread + z * spread.sqrt();
+    // The cube root of χ²/df has about this variance over df, and a mean as far below 1.
+    const VARIANCE: f64 = 2.0 / 9.0;
+    let df = df as f64;
+    let z = ((chi_square / df).cbrt() - 1.0 + VARIANCE / df) / (VARIANCE / df).sqrt();
+    let root = 1.0 - VARIANCE + z * VARIANCE.sqrt();
     if root < 0.0 {
         0.0
     } else {
