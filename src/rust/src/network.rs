@@ -6,9 +6,9 @@ use crate::output::{list_of, record};
 use crate::specification::Specification;
 use extendr_api::prelude::*;
 use metainfluence_core::network::arms::{self, Binary};
+use metainfluence_core::network::node_split::{node_splits, Split};
 use metainfluence_core::network::ranking::p_scores;
 use metainfluence_core::network::rotation::Trial;
-use metainfluence_core::network::split::{node_splits, Split};
 
 fn trial(input: &Input, measure: &str) -> Trial {
     let column = |name| input.numbers(name);

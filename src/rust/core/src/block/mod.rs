@@ -3,9 +3,10 @@
 pub mod known;
 mod likelihood;
 mod minimize;
-mod operations;
 mod parameters;
 mod refit;
+mod simulate;
+mod solve;
 pub mod summary;
 mod sums;
 pub mod term;

@@ -1,10 +1,10 @@
 //! The diagonal model, `y ~ N(Xβ, diag(v) + τ²I)`.
 
+pub mod blup;
 mod direct;
 pub mod estimator;
 mod evaluate;
 mod panel;
-pub mod predictions;
 mod search;
 mod subtraction;
 pub mod summary;

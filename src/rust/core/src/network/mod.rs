@@ -2,6 +2,6 @@
 //! ordinary model whose groups are the trials.
 
 pub mod arms;
+pub mod node_split;
 pub mod ranking;
 pub mod rotation;
-pub mod split;

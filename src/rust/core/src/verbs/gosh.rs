@@ -1,6 +1,6 @@
 //! The fit of every subset of the groups, or of a random sample of subsets (Olkin et al. 2012).
 
-use super::subsets::{advance, choose, unrank};
+use super::combinations::{advance, choose, unrank};
 use super::Analysis;
 use crate::control::Control;
 use crate::model::Refit;

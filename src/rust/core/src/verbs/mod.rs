@@ -1,6 +1,7 @@
 //! The diagnostics. Each is written once, on the operations of [`crate::model::Model`].
 
 pub mod bootstrap;
+pub mod combinations;
 pub mod envelope;
 pub mod gosh;
 pub mod inference;
@@ -11,7 +12,6 @@ pub mod projection;
 pub mod ratios;
 pub mod residuals;
 pub mod shift;
-pub mod subsets;
 pub mod tally;
 pub mod tipping;
 pub mod unusual;

@@ -1,7 +1,7 @@
 //! The fewest groups whose removal changes the verdict on a contrast.
 
+use super::combinations::{advance, choose, unrank};
 use super::inference::Test;
-use super::subsets::{advance, choose, unrank};
 use super::{Analysis, Deleter};
 use crate::model::Refit;
 use crate::quantile::critical_value;

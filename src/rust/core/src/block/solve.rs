@@ -1,24 +1,19 @@
-//! Row-level operations with the covariance matrix, done leaf by leaf and then level by level.
+//! Applies the inverse of the covariance matrix, leaf by leaf and then level by level.
 
 use super::tree::{Shape, Step};
 use super::Block;
-use crate::linalg::dense::{cholesky, invert};
-use crate::linalg::{add_scaled, dot, product};
-use crate::model::{Simulator, Weighted};
-use crate::random::normal;
+use crate::linalg::dense::invert;
+use crate::linalg::{add_scaled, product};
+use crate::model::Weighted;
 use std::ops::Range;
-
-/// One stage of turning independent normal draws into correlated ones.
-enum Mixing {
-    /// Multiplies these rows by a Cholesky factor.
-    Leaf(Vec<usize>, Vec<f64>),
-    /// Adds `factor * w'y` to each row of a level, where `w` is `W1` from below that level.
-    Level(Range<usize>, f64, Vec<f64>),
-}
 
 impl Block<'_> {
     /// The rows of each independent part of a leaf.
-    fn parts<'a>(&'a self, run: &Range<usize>, shape: &Shape) -> impl Iterator<Item = &'a [usize]> {
+    pub(super) fn parts<'a>(
+        &'a self,
+        run: &Range<usize>,
+        shape: &Shape,
+    ) -> impl Iterator<Item = &'a [usize]> {
         let size = if matches!(shape, Shape::Diagonal) {
             1
         } else {
@@ -28,7 +23,7 @@ impl Block<'_> {
     }
 
     /// The multipliers of the patterns inside the leaves, and the weight of each slope.
-    fn split_multipliers(&self, theta: &[f64]) -> (Vec<f64>, Vec<f64>) {
+    pub(super) fn split_multipliers(&self, theta: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let (mut inside, mut weights) = (self.multipliers(theta), Vec::new());
         self.tree.slope_weights(&inside, &mut weights);
         let mut is_level = vec![false; self.tree.slopes];
@@ -43,13 +38,13 @@ impl Block<'_> {
         (inside, weights)
     }
 
-    fn leaf_covariance(&self, inside: &[f64], rows: &[usize]) -> Vec<f64> {
+    pub(super) fn leaf_covariance(&self, inside: &[f64], rows: &[usize]) -> Vec<f64> {
         let row = |&i: &usize| rows.iter().map(move |&j| self.entry(inside, i, j));
         rows.iter().flat_map(row).collect()
     }
 
     /// Applies `W` to `m`, and shows `visit` each level's run, θ and `W1` from below it.
-    fn solve_visiting(
+    pub(super) fn solve_visiting(
         &self,
         theta: &[f64],
         without: &[usize],
@@ -120,51 +115,5 @@ impl Block<'_> {
         width: usize,
     ) -> Option<Weighted> {
         self.solve_visiting(theta, without, m, width, |_, _, _| {})
-    }
-
-    /// If `y` has covariance `W⁻¹` and `c = 1'W1`, then `y + a 1 1'Wy` has `W⁻¹ + θ11'` when
-    /// `(1 + ac)² = 1 + θc`. Unlike drawing an intercept, this also serves a negative θ.
-    pub(super) fn sampler(&self, theta: &[f64]) -> Option<Simulator<'_>> {
-        let (k, (inside, _)) = (self.design.k, self.split_multipliers(theta));
-        let mut stages = Vec::new();
-        for step in &self.tree.steps {
-            if let Step::Leaf(run, shape) = step {
-                for rows in self.parts(run, shape) {
-                    let mut factor = self.leaf_covariance(&inside, rows);
-                    cholesky(&mut factor, rows.len())?;
-                    stages.push(Mixing::Leaf(rows.to_vec(), factor));
-                }
-            }
-        }
-        self.solve_visiting(theta, &[], &vec![0.0; k], 1, |run, theta, ones| {
-            let factor = theta / (1.0 + (1.0 + theta * ones.iter().sum::<f64>()).sqrt());
-            stages.push(Mixing::Level(run.clone(), factor, ones));
-        })?;
-        Some(Box::new(move |stream, y| {
-            let (mut errors, mut draws) = (vec![0.0; k], Vec::new());
-            for stage in &stages {
-                match stage {
-                    Mixing::Leaf(rows, factor) => {
-                        draws.clear();
-                        for (a, &row) in rows.iter().enumerate() {
-                            draws.push(normal(stream));
-                            errors[self.tree.position[row]] =
-                                dot(&factor[a * rows.len()..], &draws);
-                        }
-                    }
-                    Mixing::Level(run, factor, ones) => {
-                        let shift = factor * dot(ones, &errors[run.clone()]);
-                        errors[run.clone()]
-                            .iter_mut()
-                            .for_each(|error| *error += shift);
-                    }
-                }
-            }
-            self.tree
-                .order
-                .iter()
-                .zip(errors)
-                .for_each(|(&row, error)| y[row] += error);
-        }))
     }
 }
