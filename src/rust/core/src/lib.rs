@@ -6,6 +6,8 @@
 
 // Matrix formulas read best with the indices that the papers use.
 #![allow(clippy::needless_range_loop)]
+// A new structure, estimator or test must not fall into the arm of an old one.
+#![warn(clippy::wildcard_enum_match_arm)]
 
 pub mod block;
 pub mod column;

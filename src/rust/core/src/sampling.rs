@@ -102,7 +102,9 @@ impl Study {
                 risk > 0.0 && risk < 1.0
             }
             Self::Correlation { fisher: false, .. } => effect.abs() < 1.0,
-            _ => true,
+            Self::Correlation { fisher: true, .. } | Self::StandardizedMeanDifference { .. } => {
+                true
+            }
         }
     }
 

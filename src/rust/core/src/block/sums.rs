@@ -157,7 +157,9 @@ impl<T: Scalar> Accumulator<T> {
                         Shape::Rotated(rotation) if here > 0 => {
                             self.add_with_dummies(pass, run, rotation, top, width)?
                         }
-                        _ => self.add_diagonal(pass, run, top, width)?,
+                        Shape::Diagonal | Shape::Rotated(_) => {
+                            self.add_diagonal(pass, run, top, width)?
+                        }
                     }
                 }
                 Step::Close(_, slope) => {

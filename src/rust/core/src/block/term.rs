@@ -86,17 +86,21 @@ impl Term<'_> {
     pub fn variances(&self) -> usize {
         match self.structure {
             Structure::Intercept | Structure::Identity | Structure::CompoundSymmetric => 1,
-            _ => self.levels,
+            Structure::Diagonal
+            | Structure::HeteroscedasticCompoundSymmetric
+            | Structure::Unstructured => self.levels,
         }
     }
 
     /// Whether the covariances are products of standard deviations.
     pub fn uses_deviations(&self) -> bool {
-        use Structure::{HeteroscedasticCompoundSymmetric, Unstructured};
-        matches!(
-            self.structure,
-            HeteroscedasticCompoundSymmetric | Unstructured
-        )
+        match self.structure {
+            Structure::HeteroscedasticCompoundSymmetric | Structure::Unstructured => true,
+            Structure::Intercept
+            | Structure::Identity
+            | Structure::Diagonal
+            | Structure::CompoundSymmetric => false,
+        }
     }
 
     /// The lowest shared correlation at which the random effects of every outer level have a valid
@@ -144,7 +148,7 @@ impl Term<'_> {
             (Structure::Identity, _) => vec![self.cells()],
             (Structure::CompoundSymmetric, _) => vec![outer(), self.cells()],
             (Structure::Diagonal, _) => own.collect(),
-            _ => {
+            (Structure::HeteroscedasticCompoundSymmetric | Structure::Unstructured, _) => {
                 let between = pairs(self.levels).map(|(a, b)| Pattern::Between(self, a, b));
                 own.chain(between).collect()
             }
@@ -152,24 +156,33 @@ impl Term<'_> {
     }
 
     fn correlation_between(&self, components: &[f64], a: usize, b: usize) -> f64 {
+        if a == b {
+            return 1.0;
+        }
         match self.structure {
-            _ if a == b => 1.0,
+            Structure::Intercept | Structure::Identity | Structure::Diagonal => 0.0,
+            Structure::CompoundSymmetric | Structure::HeteroscedasticCompoundSymmetric => {
+                components[self.variances()]
+            }
             Structure::Unstructured => components[self.levels + triangle(a.max(b) - 1) + a.min(b)],
-            _ => components[self.variances()],
         }
     }
 
     /// Appends the multiplier of each pattern. `theta_sd` holds the components, with standard
     /// deviations in place of variances if the term [`Self::uses_deviations`].
     pub fn push_multipliers(&self, theta_sd: &[f64], out: &mut Vec<f64>) {
-        if self.uses_deviations() {
-            let rho = |a, b| self.correlation_between(theta_sd, a, b);
-            out.extend(theta_sd[..self.levels].iter().map(|sd| sd * sd));
-            out.extend(pairs(self.levels).map(|(a, b)| theta_sd[a] * theta_sd[b] * rho(a, b)));
-        } else if self.structure == Structure::CompoundSymmetric {
-            out.extend([theta_sd[0] * theta_sd[1], theta_sd[0] * (1.0 - theta_sd[1])]);
-        } else {
-            out.extend_from_slice(theta_sd);
+        match self.structure {
+            Structure::Intercept | Structure::Identity | Structure::Diagonal => {
+                out.extend_from_slice(theta_sd)
+            }
+            Structure::CompoundSymmetric => {
+                out.extend([theta_sd[0] * theta_sd[1], theta_sd[0] * (1.0 - theta_sd[1])]);
+            }
+            Structure::HeteroscedasticCompoundSymmetric | Structure::Unstructured => {
+                let rho = |a, b| self.correlation_between(theta_sd, a, b);
+                out.extend(theta_sd[..self.levels].iter().map(|sd| sd * sd));
+                out.extend(pairs(self.levels).map(|(a, b)| theta_sd[a] * theta_sd[b] * rho(a, b)));
+            }
         }
     }
 
@@ -184,14 +197,18 @@ impl Term<'_> {
     fn correlation_determinant(&self, components: &[f64]) -> f64 {
         let singular_is_zero = |value: f64| if value < 1e-9 { 0.0 } else { value };
         let others = self.levels as f64 - 1.0;
-        match (self.structure, components.get(self.variances())) {
-            (_, None) => 1.0,
-            (Structure::Unstructured, _) => {
+        // A matrix of one level has no correlations.
+        let Some(rho) = components.get(self.variances()) else {
+            return 1.0;
+        };
+        match self.structure {
+            Structure::Intercept | Structure::Identity | Structure::Diagonal => 1.0,
+            Structure::CompoundSymmetric | Structure::HeteroscedasticCompoundSymmetric => {
+                singular_is_zero(1.0 - rho).powf(others) * singular_is_zero(1.0 + others * rho)
+            }
+            Structure::Unstructured => {
                 let values = self.correlation_eigenvalues(components).into_iter();
                 values.map(singular_is_zero).product()
-            }
-            (_, Some(rho)) => {
-                singular_is_zero(1.0 - rho).powf(others) * singular_is_zero(1.0 + others * rho)
             }
         }
     }

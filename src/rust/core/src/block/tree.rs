@@ -124,7 +124,9 @@ impl Tree {
                     continue;
                 }
                 Pattern::Shared(codes) if regular => nested.push((slopes, &codes[..])),
-                _ => join_pattern(&mut leaves, pattern),
+                Pattern::Shared(_) | Pattern::Correlated { .. } | Pattern::Between(..) => {
+                    join_pattern(&mut leaves, pattern)
+                }
             }
             slope_of_pattern.push(slopes);
             slopes += 1;

@@ -13,12 +13,8 @@ pub enum Estimator {
     /// No heterogeneity: the equal- and fixed-effects models.
     None,
     Fixed(f64),
-    DerSimonianLaird,
-    Hedges,
-    HunterSchmidt,
-    HunterSchmidtCorrected,
+    Moment(Moment),
     SidikJonkman,
-    GeneralizedQ,
     MaximumLikelihood,
     Restricted,
     /// Also known as the empirical Bayes estimator.
@@ -26,16 +22,26 @@ pub enum Estimator {
     PauleMandelMedian,
 }
 
+/// The estimators that equate a `Q` statistic to its expectation.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Moment {
+    DerSimonianLaird,
+    Hedges,
+    HunterSchmidt,
+    HunterSchmidtCorrected,
+    GeneralizedQ,
+}
+
 impl Estimator {
     pub fn from_name(name: &str) -> Option<Self> {
         Some(match name {
             "EE" | "FE" | "CE" => Self::None,
-            "DL" => Self::DerSimonianLaird,
-            "HE" => Self::Hedges,
-            "HS" => Self::HunterSchmidt,
-            "HSk" => Self::HunterSchmidtCorrected,
+            "DL" => Self::Moment(Moment::DerSimonianLaird),
+            "HE" => Self::Moment(Moment::Hedges),
+            "HS" => Self::Moment(Moment::HunterSchmidt),
+            "HSk" => Self::Moment(Moment::HunterSchmidtCorrected),
             "SJ" => Self::SidikJonkman,
-            "GENQ" => Self::GeneralizedQ,
+            "GENQ" => Self::Moment(Moment::GeneralizedQ),
             "ML" => Self::MaximumLikelihood,
             "REML" => Self::Restricted,
             "EB" | "PM" => Self::PauleMandel,
@@ -50,30 +56,38 @@ impl Estimator {
         match self {
             Self::None => Some(0.0),
             Self::Fixed(tau2) => Some(tau2),
-            _ => None,
+            Self::Moment(_)
+            | Self::SidikJonkman
+            | Self::MaximumLikelihood
+            | Self::Restricted
+            | Self::PauleMandel
+            | Self::PauleMandelMedian => None,
         }
     }
+}
 
-    /// The weights of the `Q` statistic that a moment estimator equates to its expectation.
+impl Moment {
+    /// The weights of its `Q` statistic.
     #[inline(always)]
-    pub fn weighting(self) -> Option<Weighting> {
+    pub fn weighting(self) -> Weighting {
         match self {
             Self::DerSimonianLaird | Self::HunterSchmidt | Self::HunterSchmidtCorrected => {
-                Some(Weighting::InverseVariance)
+                Weighting::InverseVariance
             }
-            Self::Hedges => Some(Weighting::Unit),
-            Self::GeneralizedQ => Some(Weighting::User),
-            _ => None,
+            Self::Hedges => Weighting::Unit,
+            Self::GeneralizedQ => Weighting::User,
         }
     }
 
-    /// A moment estimator is `(Q - centre) / divisor`; this gives the centre and the divisor.
+    /// The estimate is `(Q - centre) / divisor`; this gives the centre and the divisor.
     #[inline(always)]
     pub fn standardization(self, moments: &Moments, k: f64, df: f64) -> (f64, f64) {
         match self {
             Self::HunterSchmidt => (k, moments.trace_w),
             Self::HunterSchmidtCorrected => (df, moments.trace_w * df / k),
-            _ => (moments.trace_pv, moments.trace_p),
+            Self::DerSimonianLaird | Self::Hedges | Self::GeneralizedQ => {
+                (moments.trace_pv, moments.trace_p)
+            }
         }
     }
 }
@@ -97,7 +111,7 @@ impl Solver {
     ) -> Option<Result<(), Status>> {
         let (df, estimator) = (out.residual_df(), settings.estimator);
         let zero_variance = data.has_zero_variance();
-        let needs_inverse = matches!(estimator.weighting(), Some(Weighting::InverseVariance));
+        let needs_inverse = matches!(estimator, Estimator::Moment(moment) if moment.weighting() == Weighting::InverseVariance);
         let tau2 = match request.hold.map(|theta| theta[0]).or(estimator.constant()) {
             Some(tau2) => tau2,
             None if out.k == 1 => 0.0,
@@ -121,15 +135,17 @@ impl Solver {
         }
         if request.heterogeneity {
             // H² is the total variance over the typical sampling variance, df / tr P.
-            (out.qe, out.h2) = match estimator {
-                _ if zero_variance => (f64::NAN, f64::NAN),
-                _ if df == 0 => (0.0, 1.0),
-                Estimator::None => (q, q / df as f64),
-                _ if tau2 == 0.0 => (q, 1.0),
-                _ => {
-                    let moments = data.moments(Weighting::InverseVariance)?;
-                    (moments.q, 1.0 + tau2 * moments.trace_p / df as f64)
-                }
+            (out.qe, out.h2) = if zero_variance {
+                (f64::NAN, f64::NAN)
+            } else if df == 0 {
+                (0.0, 1.0)
+            } else if estimator == Estimator::None {
+                (q, q / df as f64)
+            } else if tau2 == 0.0 {
+                (q, 1.0)
+            } else {
+                let moments = data.moments(Weighting::InverseVariance)?;
+                (moments.q, 1.0 + tau2 * moments.trace_p / df as f64)
             };
         }
         Some(Ok(()))
@@ -143,12 +159,13 @@ impl Solver {
         df: usize,
         out: &mut Fit,
     ) -> Option<f64> {
-        if let Some(weighting) = estimator.weighting() {
-            let moments = data.moments(weighting)?;
-            let (centre, divisor) = estimator.standardization(&moments, out.k as f64, df as f64);
-            return Some(((moments.q - centre) / divisor).max(0.0));
-        }
         match estimator {
+            Estimator::None | Estimator::Fixed(_) => estimator.constant(),
+            Estimator::Moment(moment) => {
+                let moments = data.moments(moment.weighting())?;
+                let (centre, divisor) = moment.standardization(&moments, out.k as f64, df as f64);
+                Some(((moments.q - centre) / divisor).max(0.0))
+            }
             Estimator::SidikJonkman => {
                 let first = data.effect_variance()?;
                 if first == 0.0 {
@@ -163,10 +180,10 @@ impl Solver {
                 }
                 solve_q(data, if median { self.median.1 } else { df as f64 })
             }
-            _ => {
-                let likelihood = match estimator {
-                    Estimator::MaximumLikelihood => Likelihood::Full,
-                    _ => Likelihood::Restricted,
+            Estimator::MaximumLikelihood | Estimator::Restricted => {
+                let likelihood = match estimator == Estimator::Restricted {
+                    true => Likelihood::Restricted,
+                    false => Likelihood::Full,
                 };
                 self.search.maximize(data, likelihood)
             }

@@ -19,7 +19,7 @@ pub struct Curve {
 }
 
 /// Weights that do not depend on τ².
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Weighting {
     InverseVariance,
     Unit,

@@ -97,7 +97,7 @@ impl<'a> Diagonal<'a> {
             (Weighting::InverseVariance, _) => 1.0 / self.v[row],
             (Weighting::User, Some(weights)) => weights[row],
             (Weighting::Coefficients, Some(weights)) if self.settings.weighted => weights[row],
-            _ => 1.0,
+            (Weighting::Unit | Weighting::User | Weighting::Coefficients, _) => 1.0,
         }
     }
 

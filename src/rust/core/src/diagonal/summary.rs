@@ -32,12 +32,14 @@ impl Diagonal<'_> {
         let (k, df) = (self.design.k as f64, (self.design.k - self.design.p) as f64);
         let total = |row| self.v[row] + tau2;
         let sd_of_q = |regression: &Regression| (2.0 * squared_trace(regression, total)).sqrt();
-        if let Some(weighting) = estimator.weighting() {
-            let (_, divisor) = estimator.standardization(&data.moments(weighting)?, k, df);
-            return Some(sd_of_q(&data.regress_with(weighting)?) / divisor);
-        }
         let weights = || self.v.iter().map(|v| 1.0 / (v + tau2));
         Some(match estimator {
+            Estimator::None | Estimator::Fixed(_) => return None,
+            Estimator::Moment(moment) => {
+                let (_, divisor) =
+                    moment.standardization(&data.moments(moment.weighting())?, k, df);
+                sd_of_q(&data.regress_with(moment.weighting())?) / divisor
+            }
             Estimator::SidikJonkman => {
                 let first = data.effect_variance()?;
                 sd_of_q(&data.regress_at(first)?) * first / df
@@ -47,7 +49,6 @@ impl Diagonal<'_> {
             Estimator::PauleMandel | Estimator::PauleMandelMedian => {
                 (2.0 / df).sqrt() * k / weights().sum::<f64>()
             }
-            _ => return None,
         })
     }
 

@@ -96,7 +96,10 @@ fn the_likelihood_estimators_find_the_highest_peak() {
 fn a_dominant_study_leaves_the_other_deletions_to_subtraction() {
     let (mut data, control) = (example(1, 200, 2, 1.0, 0.5), Control::new(1, &|_| true));
     data.v[0] = 1e-14;
-    for estimator in [Estimator::DerSimonianLaird, Estimator::Restricted] {
+    for estimator in [
+        Estimator::Moment(estimator::Moment::DerSimonianLaird),
+        Estimator::Restricted,
+    ] {
         let model = Diagonal::new(
             &data.x,
             &data.y,

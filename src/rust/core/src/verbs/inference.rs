@@ -51,7 +51,7 @@ impl Test {
                 return sandwich(analysis, fit, without, *correction, clusters);
             }
             Self::T if fit.residual_df() > 0 => fit.residual_df() as f64,
-            _ => f64::INFINITY,
+            Self::T | Self::Z => f64::INFINITY,
         };
         Some(Uncertainty {
             covariance: fit.covariance.iter().map(|c| c * fit.scale).collect(),
@@ -100,15 +100,10 @@ fn sandwich(
     }
     let count = (scores.len() / p) as f64;
     let df = count - p as f64;
-    let factor = if correction == Correction::Cr1 {
-        count / df
-    } else {
-        1.0
-    };
-    let enough = if correction == Correction::Cr2 {
-        count > 1.0
-    } else {
-        df > 0.0
+    let (factor, enough) = match correction {
+        Correction::Cr0 => (1.0, df > 0.0),
+        Correction::Cr1 => (count / df, df > 0.0),
+        Correction::Cr2 => (1.0, count > 1.0),
     };
     enough.then(|| Uncertainty {
         covariance: cross_product(&scores, &scores, p)
