@@ -5,7 +5,7 @@ use crate::input::Input;
 use crate::output::{allocate_numbers, numbers, record};
 use crate::specification::{named_estimator, test, Specification};
 use extendr_api::prelude::*;
-use metainfluence_core::design::Aliasing;
+use metainfluence_core::aliasing::Aliasing;
 use metainfluence_core::diagonal::summary::absolute_heterogeneity;
 use metainfluence_core::model::{Fit, Model, Refit, Status};
 use metainfluence_core::partition::Partition;
@@ -16,24 +16,24 @@ use metainfluence_core::verbs::Analysis;
 /// The estimate, standard error and df of each of `contrasts`, and the joint test of `tested`.
 /// Both hold one combination of the coefficients a column.
 fn inference(input: &Input, analysis: &Analysis) -> Outcome {
-    let (design, fit) = (analysis.model.design(), analysis.full());
+    let (basis, fit) = (analysis.model.basis(), analysis.full());
     let uncertainty = test(input)
         .uncertainty(analysis, fit, &[])
         .ok_or(Failure::Unfitted(Status::TooFewRows))?;
-    let contrasts = design.working_contrasts(input.numbers("contrasts"));
-    let tested = design.working_contrasts(input.numbers("tested"));
+    let contrasts = basis.working_contrasts(input.numbers("contrasts"));
+    let tested = basis.working_contrasts(input.numbers("tested"));
     let estimates = |contrasts: &[f64]| {
-        numbers(contrasts.chunks_exact(design.p), |c| {
-            design.estimate(c, &fit.beta)
+        numbers(contrasts.chunks_exact(basis.p), |c| {
+            basis.estimate(c, &fit.beta)
         })
     };
     let joint = (!tested.is_empty()).then(|| uncertainty.f_test(&tested, &estimates(&tested)));
     Ok(record!(
         estimate = estimates(&contrasts),
-        se = numbers(contrasts.chunks_exact(design.p), |c| uncertainty
+        se = numbers(contrasts.chunks_exact(basis.p), |c| uncertainty
             .standard_error(c)),
-        df = numbers(contrasts.chunks_exact(design.p), |c| uncertainty.df(c)),
-        vb = design.original_covariance(&uncertainty.covariance),
+        df = numbers(contrasts.chunks_exact(basis.p), |c| uncertainty.df(c)),
+        vb = basis.original_covariance(&uncertainty.covariance),
         joint_f = joint.map(|test| test.0),
         joint_df = joint.map(|test| test.1),
     ))

@@ -9,6 +9,8 @@
 // A new structure, estimator or test must not fall into the arm of an old one.
 #![warn(clippy::wildcard_enum_match_arm)]
 
+pub mod aliasing;
+pub mod basis;
 pub mod block;
 pub mod column;
 pub mod control;

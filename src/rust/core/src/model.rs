@@ -1,6 +1,8 @@
 //! What every verb may ask of a model.
 
-use crate::design::{Aliasing, Design};
+use crate::aliasing::Aliasing;
+use crate::basis::Basis;
+use crate::design::Design;
 use crate::random::Stream;
 
 /// How a fit ended. R words these by their number, in `R/diagnose-status.R`.
@@ -18,7 +20,7 @@ pub enum Status {
     Degenerate = 5,
 }
 
-/// A fit in the working basis of [`Design`]. Refits overwrite one, to spare allocations.
+/// A fit in the working [`Basis`] of its model. Refits overwrite one, to spare allocations.
 #[derive(Clone, Debug)]
 pub struct Fit {
     pub status: Status,
@@ -127,6 +129,8 @@ pub type Simulator<'a> = Box<dyn Fn(&mut Stream, &mut [f64]) + Sync + 'a>;
 /// Moderators and a covariance structure, ready for any response.
 pub trait Model: Sync {
     fn design(&self) -> &Design;
+
+    fn basis(&self) -> &Basis;
 
     /// Fits the working effects `y` and prepares their refits.
     fn fit(&self, y: Vec<f64>) -> Box<dyn Fitted + '_>;

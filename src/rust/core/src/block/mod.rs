@@ -17,6 +17,7 @@ mod tests;
 
 pub use tree::TooLarge;
 
+use crate::basis::Basis;
 use crate::control::Control;
 use crate::design::Design;
 use crate::model::{Fitted, Model, Simulator, Weighted};
@@ -110,6 +111,10 @@ fn typical_variance(v: &[f64], y: &[f64]) -> f64 {
 impl Model for Block<'_> {
     fn design(&self) -> &Design {
         &self.design
+    }
+
+    fn basis(&self) -> &Basis {
+        &self.design.basis
     }
 
     fn fit(&self, y: Vec<f64>) -> Box<dyn Fitted + '_> {

@@ -28,7 +28,7 @@ impl Diagonal<'_> {
             out.random_effect.push(effect);
             out.random_effect_se.push(se(share));
             out.true_effect
-                .push(self.design.estimate(x, &fit.beta) + effect);
+                .push(self.design.basis.estimate(x, &fit.beta) + effect);
             out.true_effect_se.push(se(1.0 - share));
             out.shrinkage.push(share);
         }

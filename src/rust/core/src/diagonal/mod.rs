@@ -14,6 +14,7 @@ pub mod variance_shift;
 #[cfg(test)]
 mod tests;
 
+use crate::basis::Basis;
 use crate::control::Control;
 use crate::design::Design;
 use crate::linalg::real::with_small_size;
@@ -118,6 +119,10 @@ impl<'a> Diagonal<'a> {
 impl Model for Diagonal<'_> {
     fn design(&self) -> &Design {
         &self.design
+    }
+
+    fn basis(&self) -> &Basis {
+        &self.design.basis
     }
 
     fn fit(&self, y: Vec<f64>) -> Box<dyn Fitted + '_> {

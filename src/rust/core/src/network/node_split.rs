@@ -27,7 +27,7 @@ pub fn node_splits(problem: Problem, splits: &[Split], control: &Control) -> Vec
         let Ok(model) = Problem { x: &x, ..problem }.model(control) else {
             return;
         };
-        let (design, fitted) = (model.design(), model.fit_observed());
+        let (basis, fitted) = (model.basis(), model.fit_observed());
         let fit = fitted.full();
         out[6].set(i, fit.status as u8 as f64);
         for (j, (network, omega)) in [(1.0, 1.0), (1.0, 0.0), (0.0, 1.0)].into_iter().enumerate() {
@@ -36,9 +36,9 @@ pub fn node_splits(problem: Problem, splits: &[Split], control: &Control) -> Vec
                 .iter()
                 .map(|c| c * network)
                 .chain([omega]);
-            let contrast = design.working_contrasts(&weights.collect::<Vec<_>>());
+            let contrast = basis.working_contrasts(&weights.collect::<Vec<_>>());
             if fit.is_ok() {
-                out[2 * j].set(i, design.estimate(&contrast, &fit.beta));
+                out[2 * j].set(i, basis.estimate(&contrast, &fit.beta));
                 out[2 * j + 1].set(i, bilinear(&contrast, &fit.covariance, &contrast).sqrt());
             }
         }

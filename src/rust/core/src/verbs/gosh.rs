@@ -131,7 +131,7 @@ pub fn fit_subsets(
     missing: f64,
     columns: Vec<&mut [f64]>,
 ) {
-    let (design, components) = (analysis.model.design(), analysis.full().theta.len());
+    let (basis, components) = (analysis.model.basis(), analysis.full().theta.len());
     let state = || (analysis.deleter(), Vec::new());
     fill_runs(
         analysis.control,
@@ -162,7 +162,7 @@ pub fn fit_subsets(
                     .zip(&fit.theta)
                     .for_each(|(column, value)| column[at] = *value);
                 for (j, column) in out[4 + components..].iter_mut().enumerate() {
-                    column[at] = design.estimate(design.coefficient(j), &fit.beta);
+                    column[at] = basis.estimate(basis.coefficient(j), &fit.beta);
                 }
             });
         },

@@ -100,7 +100,7 @@ fn standardize(change: f64, variance: f64) -> f64 {
 
 pub fn influence(analysis: &Analysis, options: Options, which: Range<usize>) -> Option<Influence> {
     let (model, groups, full) = (analysis.model, analysis.groups, analysis.full());
-    let (count, p) = (groups.count(), model.design().p);
+    let (count, p) = (groups.count(), model.basis().p);
     let detail = |length| Column::new(if options.detailed { length } else { 0 });
     let out = Influence {
         status: Column::new(count),
@@ -227,7 +227,7 @@ impl Worker<'_> {
         let (fit, mut largest, mut defined) = (&self.deleted.fit, f64::NAN, true);
         for (j, column) in out.dfbetas.iter().enumerate() {
             if fit.aliasing.can_estimate(|i| f64::from(i == j)) {
-                let contrast = analysis.model.design().coefficient(j);
+                let contrast = analysis.model.basis().coefficient(j);
                 let variance =
                     fit.scale * bilinear(contrast, &self.all_rows.fit.covariance, contrast);
                 let value = standardize(dot(contrast, &self.change), variance);
@@ -241,11 +241,11 @@ impl Worker<'_> {
     /// The largest size of DFBETAS for a difference of two coefficients. With the coefficients
     /// themselves these are all comparisons of a network, whichever treatment is its reference.
     fn dfbetas_between_treatments(&self, analysis: &Analysis) -> f64 {
-        let (design, fit) = (analysis.model.design(), &self.deleted.fit);
-        let p = design.p;
-        let covariance = design.original_covariance(&self.all_rows.fit.covariance);
+        let (basis, fit) = (analysis.model.basis(), &self.deleted.fit);
+        let p = basis.p;
+        let covariance = basis.original_covariance(&self.all_rows.fit.covariance);
         let change: Vec<f64> = (0..p)
-            .map(|j| dot(design.coefficient(j), &self.change))
+            .map(|j| dot(basis.coefficient(j), &self.change))
             .collect();
         let pairs = (0..p).flat_map(|a| (0..a).map(move |b| (a, b)));
         let estimable = |&(a, b): &(usize, usize)| {

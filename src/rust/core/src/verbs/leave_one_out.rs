@@ -27,12 +27,12 @@ pub fn leave_one_out(
     reestimate: bool,
     which: Range<usize>,
 ) -> LeaveOneOut {
-    let (design, full, count) = (
-        analysis.model.design(),
+    let (basis, full, count) = (
+        analysis.model.basis(),
         analysis.full(),
         analysis.groups.count(),
     );
-    let (working, p) = (design.working_contrasts(contrasts), design.p);
+    let (working, p) = (basis.working_contrasts(contrasts), basis.p);
     let width = contrasts.len() / p;
     let out = LeaveOneOut {
         status: Column::new(count),
@@ -76,7 +76,7 @@ pub fn leave_one_out(
                 .map_or(Status::TooFewRows, |_| Status::Ok);
             for c in (0..width).filter(estimable) {
                 let working = &working[c * p..][..p];
-                out.estimate[c].set(group, design.estimate(working, &fit.beta));
+                out.estimate[c].set(group, basis.estimate(working, &fit.beta));
                 if let Some(uncertainty) = &uncertainty {
                     let se = uncertainty.standard_error(working);
                     out.se[c].set(group, se);

@@ -100,7 +100,7 @@ impl<'a> Judge<'a> {
         let mut judge = Self {
             analysis,
             question,
-            working: analysis.model.design().working_contrasts(question.contrast),
+            working: analysis.model.basis().working_contrasts(question.contrast),
             deleter: analysis.deleter(),
             rows: Vec::new(),
             near: None,
@@ -130,7 +130,7 @@ impl<'a> Judge<'a> {
         let distance = self
             .analysis
             .model
-            .design()
+            .basis()
             .estimate(&self.working, &fit.beta)
             - question.threshold;
         let Criterion::Significance { alpha } = question.criterion else {
