@@ -18,6 +18,7 @@ pub mod design;
 pub mod diagonal;
 pub mod groups;
 pub mod linalg;
+pub mod measures;
 pub mod model;
 pub mod network;
 pub mod partition;

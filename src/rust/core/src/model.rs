@@ -3,6 +3,7 @@
 use crate::aliasing::Aliasing;
 use crate::basis::Basis;
 use crate::design::Design;
+use crate::linalg::dense::cholesky;
 use crate::random::Stream;
 
 /// How a fit ended. R words these by their number, in `R/diagnose-status.R`.
@@ -69,7 +70,16 @@ impl Fit {
         (self.k + self.aliasing.columns.len()).saturating_sub(self.beta.len())
     }
 
-    /// `I²` in percent.
+    /// The Cholesky factor of `covariance`, or NaN if that is singular.
+    pub fn covariance_factor(&self) -> Vec<f64> {
+        let mut factor = self.covariance.clone();
+        if cholesky(&mut factor, self.beta.len()).is_none() {
+            factor.fill(f64::NAN);
+        }
+        factor
+    }
+
+    /// `I²` in percent: `100 (1 - 1/H²)` (Viechtbauer 2021, equation 11.10).
     pub fn i2(&self) -> f64 {
         if self.h2 < 1.0 {
             0.0
@@ -173,13 +183,4 @@ pub trait Fitted: Sync {
 
 pub trait Refitter: Send {
     fn refit(&mut self, request: Refit, out: &mut Fit);
-}
-
-/// A ratio of two generalized variances, with 0/0 taken as 1 and x/0 as infinite.
-pub fn variance_ratio(deleted: f64, full: f64) -> f64 {
-    if deleted == full {
-        1.0
-    } else {
-        deleted / full
-    }
 }

@@ -7,6 +7,7 @@
 use super::term::{pairs, Structure, Term};
 use crate::linalg::dot;
 use crate::linalg::packed::triangle;
+use crate::measures::psiratio::psiratio;
 use std::ops::Range;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -202,8 +203,10 @@ impl<'a> Parameters<'a> {
             .terms
             .iter()
             .filter(|(term, _)| term.fixed.iter().any(|v| v.is_nan()));
-        let ratios = estimated
-            .map(|(term, range)| term.psi_ratio(&deleted[range.clone()], &full[range.clone()]));
+        let ratios = estimated.map(|(term, range)| {
+            let [deleted, full] = [deleted, full].map(|theta| term.psi(&theta[range.clone()]));
+            psiratio(deleted, full, term.levels)
+        });
         ratios.reduce(|a, b| a * b).unwrap_or(f64::NAN)
     }
 

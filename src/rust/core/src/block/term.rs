@@ -2,7 +2,7 @@
 
 use crate::linalg::dense::Eigen;
 use crate::linalg::packed::triangle;
-use crate::model::variance_ratio;
+use crate::measures::psiratio::Psi;
 use std::collections::HashMap;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -213,22 +213,11 @@ impl Term<'_> {
         }
     }
 
-    /// `det Ψ₋ᵢ / det Ψ` for this term.
-    pub fn psi_ratio(&self, deleted: &[f64], full: &[f64]) -> f64 {
-        let count = self.variances();
-        let determinants =
-            [deleted, full].map(|components| match components[..count].contains(&0.0) {
-                true => 0.0,
-                false => self.correlation_determinant(components),
-            });
-        let ratio = variance_ratio(determinants[0], determinants[1]);
-        if determinants.contains(&0.0) {
-            return ratio;
+    /// The covariance matrix of this term's random effects.
+    pub fn psi<'a>(&self, components: &'a [f64]) -> Psi<'a> {
+        Psi {
+            variances: &components[..self.variances()],
+            correlation_determinant: self.correlation_determinant(components),
         }
-        let power = (self.levels / count) as i32;
-        ratio
-            * (0..count)
-                .map(|a| (deleted[a] / full[a]).powi(power))
-                .product::<f64>()
     }
 }

@@ -18,9 +18,8 @@ use crate::basis::Basis;
 use crate::control::Control;
 use crate::design::Design;
 use crate::linalg::real::with_small_size;
-use crate::model::{
-    variance_ratio, Fit, Fitted, Model, Refit, Refitter, Simulator, Status, Weighted,
-};
+use crate::measures::psiratio::{psiratio, Psi};
+use crate::model::{Fit, Fitted, Model, Refit, Refitter, Simulator, Status, Weighted};
 use crate::random::normal;
 use direct::Direct;
 use estimator::{Estimator, Solver};
@@ -167,9 +166,13 @@ impl Model for Diagonal<'_> {
     }
 
     fn psi_ratio(&self, deleted: &[f64], full: &[f64]) -> f64 {
+        let psi = |variances| Psi {
+            variances,
+            correlation_determinant: 1.0,
+        };
         match self.settings.estimator.constant() {
             Some(_) => f64::NAN,
-            None => variance_ratio(deleted[0], full[0]).powi(self.settings.dimension as i32),
+            None => psiratio(psi(deleted), psi(full), self.settings.dimension),
         }
     }
 

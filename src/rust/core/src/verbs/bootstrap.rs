@@ -1,10 +1,10 @@
 //! The parametric bootstrap, and Algorithm 1 of Noma et al. (2020) on top of it.
 
 use super::influence::Options;
-use super::ratios::Yardstick;
 use super::residuals::{Residuals, Source};
 use super::tally::{merge_all, Tally};
 use super::Analysis;
+use crate::measures::covratio::Covratio;
 use crate::model::{Fit, Refit};
 use crate::random::stream;
 use std::ops::Range;
@@ -107,13 +107,13 @@ fn deletion_statistics(
     let fitted = analysis.model.fit(y);
     let (analysis, groups) = (analysis.with(&*fitted), analysis.groups);
     let full = analysis.full();
-    let (mut residuals, mut yardstick) = (Residuals::default(), Yardstick::new(full));
+    let (mut residuals, mut covratio) = (Residuals::default(), Covratio::new(full));
     each_deletion(&analysis, which, options, |group, fit| {
         residuals.each(&analysis, group, fit, Source::Deleted, |r| {
             report(r.slot, r.z())
         });
         let ratio = groups.residual_count() + group;
-        report(ratio, yardstick.covariance_ratio(fit));
+        report(ratio, covratio.of(fit));
         report(
             ratio + groups.count(),
             analysis.model.psi_ratio(&fit.theta, &full.theta),

@@ -1,11 +1,14 @@
 //! The deletion diagnostics of Viechtbauer and Cheung (2010), section 4, for each group of rows.
 
 use super::projection::Projection;
-use super::ratios::Yardstick;
 use super::residuals::{Multivariate, Residuals, Source};
 use super::{Analysis, Deleter};
 use crate::column::Column;
 use crate::linalg::{bilinear, dot};
+use crate::measures::cooks_distance::CooksDistance;
+use crate::measures::covratio::Covratio;
+use crate::measures::dfbetas::Dfbetas;
+use crate::measures::{baujat, dffits, hat_value};
 use crate::model::{Refit, Status};
 use crate::quantile::chi_square_median;
 use std::ops::Range;
@@ -70,7 +73,8 @@ struct Worker<'a> {
     /// All rows, at the deletion's variance components.
     all_rows: Deleter<'a>,
     residuals: Residuals,
-    yardstick: Yardstick<'a>,
+    cooks_distance: CooksDistance,
+    covratio: Covratio,
     change: Vec<f64>,
     /// The slot and hat value of each residual of the current group.
     hats: Vec<(usize, f64)>,
@@ -84,17 +88,6 @@ fn more_extreme(a: f64, b: f64) -> f64 {
         b
     } else {
         a
-    }
-}
-
-/// A change over its standard error; no change is 0 even where nothing could change.
-fn standardize(change: f64, variance: f64) -> f64 {
-    if variance > 0.0 {
-        change / variance.sqrt()
-    } else if change == 0.0 {
-        0.0
-    } else {
-        f64::NAN
     }
 }
 
@@ -129,7 +122,8 @@ pub fn influence(analysis: &Analysis, options: Options, which: Range<usize>) -> 
         deleted: analysis.deleter(),
         all_rows: analysis.deleter(),
         residuals: Residuals::default(),
-        yardstick: Yardstick::new(full),
+        cooks_distance: CooksDistance::new(full),
+        covratio: Covratio::new(full),
         change: vec![0.0; p],
         hats: Vec::new(),
     };
@@ -193,11 +187,11 @@ impl Worker<'_> {
             *change = full - deleted;
         }
         let cook = if fit.is_ok() {
-            self.yardstick.cooks_distance(&self.change)
+            self.cooks_distance.of(&self.change)
         } else {
             f64::NAN
         };
-        let covariance_ratio = self.yardstick.covariance_ratio(fit);
+        let covariance_ratio = self.covratio.of(fit);
         out.cooks_distance.set(group, cook);
         out.covariance_ratio.set(group, covariance_ratio);
         let all_rows = self.all_rows.refit(Refit {
@@ -207,11 +201,7 @@ impl Worker<'_> {
         if !all_rows.usable {
             self.all_rows.fit.covariance.fill(f64::NAN);
         }
-        let (mut dfbetas, all_defined) = self.dfbetas(analysis, group, out);
-        if analysis.groups.comparisons(group).is_some() {
-            dfbetas = dfbetas.max(self.dfbetas_between_treatments(analysis));
-            out.comparison_dfbetas.set(group, dfbetas);
-        }
+        let (dfbetas, all_defined) = self.dfbetas(analysis, group, out);
         let (rstudent, dffits) = self.residual_measures(analysis, options, group, out);
         let defined = [rstudent, dffits, cook, covariance_ratio]
             .iter()
@@ -222,42 +212,26 @@ impl Worker<'_> {
         [dffits.abs(), cook, dfbetas]
     }
 
-    /// Equation 23. Returns the largest size, and whether every value is defined.
+    /// Returns the largest size, and whether every value is defined.
     fn dfbetas(&self, analysis: &Analysis, group: usize, out: &Influence) -> (f64, bool) {
-        let (fit, mut largest, mut defined) = (&self.deleted.fit, f64::NAN, true);
+        let dfbetas = Dfbetas {
+            basis: analysis.model.basis(),
+            change: &self.change,
+            deleted: &self.deleted.fit,
+            all_rows: &self.all_rows.fit,
+        };
+        let (mut largest, mut defined) = (f64::NAN, true);
         for (j, column) in out.dfbetas.iter().enumerate() {
-            if fit.aliasing.can_estimate(|i| f64::from(i == j)) {
-                let contrast = analysis.model.basis().coefficient(j);
-                let variance =
-                    fit.scale * bilinear(contrast, &self.all_rows.fit.covariance, contrast);
-                let value = standardize(dot(contrast, &self.change), variance);
+            if let Some(value) = dfbetas.of_coefficient(j) {
                 column.set(group, value);
                 (largest, defined) = (largest.max(value.abs()), defined && !value.is_nan());
             }
         }
+        if analysis.groups.comparisons(group).is_some() {
+            largest = largest.max(dfbetas.largest_of_differences());
+            out.comparison_dfbetas.set(group, largest);
+        }
         (largest, defined)
-    }
-
-    /// The largest size of DFBETAS for a difference of two coefficients. With the coefficients
-    /// themselves these are all comparisons of a network, whichever treatment is its reference.
-    fn dfbetas_between_treatments(&self, analysis: &Analysis) -> f64 {
-        let (basis, fit) = (analysis.model.basis(), &self.deleted.fit);
-        let p = basis.p;
-        let covariance = basis.original_covariance(&self.all_rows.fit.covariance);
-        let change: Vec<f64> = (0..p)
-            .map(|j| dot(basis.coefficient(j), &self.change))
-            .collect();
-        let pairs = (0..p).flat_map(|a| (0..a).map(move |b| (a, b)));
-        let estimable = |&(a, b): &(usize, usize)| {
-            fit.aliasing
-                .can_estimate(|j| f64::from(j == a) - f64::from(j == b))
-        };
-        let size = |(a, b): (usize, usize)| {
-            let variance =
-                covariance[a * p + a] + covariance[b * p + b] - 2.0 * covariance[a * p + b];
-            standardize(change[a] - change[b], fit.scale * variance).abs()
-        };
-        pairs.filter(estimable).map(size).fold(f64::NAN, f64::max)
     }
 
     /// Equations 16 and 19, and equation 11.21 of Viechtbauer (2021) averaged over the group.
@@ -275,8 +249,10 @@ impl Worker<'_> {
         if plain {
             self.residuals
                 .each(analysis, group, analysis.full(), Source::Included, |full| {
-                    self.hats
-                        .push((full.slot, full.fitted_variance / full.effect_variance));
+                    self.hats.push((
+                        full.slot,
+                        hat_value::from_variances(full.fitted_variance, full.effect_variance),
+                    ));
                 });
         }
         let mut hats = self.hats.iter();
@@ -284,16 +260,22 @@ impl Worker<'_> {
         self.residuals
             .each(analysis, group, fit, Source::Deleted, |residual| {
                 let shift = dot(residual.x, &self.change);
-                let variance = match hats.find(|(slot, _)| *slot == residual.slot) {
-                    Some((_, hat)) => hat * residual.effect_variance,
-                    None => bilinear(residual.x, &self.all_rows.fit.covariance, residual.x),
+                let change = match hats.find(|(slot, _)| *slot == residual.slot) {
+                    Some(&(_, hat)) => {
+                        dffits::of_independent_row(shift, hat, residual.effect_variance, fit.scale)
+                    }
+                    None => dffits::of_any_row(
+                        shift,
+                        bilinear(residual.x, &self.all_rows.fit.covariance, residual.x),
+                        fit.scale,
+                    ),
                 };
                 rstudent = more_extreme(rstudent, residual.z());
-                dffits = more_extreme(dffits, standardize(shift, fit.scale * variance));
+                dffits = more_extreme(dffits, change);
                 if options.detailed {
                     out.residual.set(residual.slot, residual.value);
                     out.residual_se.set(residual.slot, residual.variance.sqrt());
-                    shifts += standardize(shift, fit.scale * residual.fitted_variance).powi(2);
+                    shifts += baujat::y(shift, fit.scale * residual.fitted_variance);
                     count += 1.0;
                 }
             });

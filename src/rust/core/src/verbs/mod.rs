@@ -9,7 +9,6 @@ pub mod influence;
 pub mod leave_one_out;
 pub mod outliers;
 pub mod projection;
-pub mod ratios;
 pub mod residuals;
 pub mod shift;
 pub mod tally;

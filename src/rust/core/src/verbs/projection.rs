@@ -35,7 +35,7 @@ impl Projection {
 
     /// Entry `(i, j)` of the hat matrix (Viechtbauer 2021, equation 11.9).
     pub fn hat(&self, model: &dyn Model, i: usize, j: usize) -> f64 {
-        dot(model.design().row(i), self.row(j))
+        crate::measures::hat_value::entry(model.design().row(i), self.row(j))
     }
 
     /// The covariance between the effect in `row` and the coefficients.

@@ -7,6 +7,7 @@ use crate::column::Column;
 use crate::linalg::dense::{forward_solve, mahalanobis, singular_mahalanobis, Eigen};
 use crate::linalg::orthogonal::{Orthogonal, Skip};
 use crate::linalg::{add_scaled, bilinear, dot, product, transpose};
+use crate::measures::{baujat, deleted_residual, standardized_residual};
 use crate::model::{Fit, Refit};
 
 /// The chi-square of a group of more rows than this is not computed.
@@ -79,8 +80,8 @@ impl Source<'_> {
         fitted: f64,
     ) -> f64 {
         match self {
-            Self::Deleted => fit.scale * (effects + fitted),
-            Self::Included => effects - fitted,
+            Self::Deleted => deleted_residual::variance(effects, fitted, fit.scale),
+            Self::Included => standardized_residual::variance(effects, fitted),
             Self::Weighted(projection) => {
                 effects + projection.residual_adjustment(analysis.model, fit, rows.0, rows.1)
             }
@@ -282,14 +283,14 @@ impl Residuals {
         let (model, rows) = (analysis.model, analysis.groups.rows(group));
         if model.has_independent_rows() {
             let square =
-                |&row: &usize| raw(analysis, fit, row).powi(2) / model.variance(&fit.theta, row);
+                |&row: &usize| baujat::x(raw(analysis, fit, row), model.variance(&fit.theta, row));
             return rows.iter().map(square).sum();
         }
         if rows.len() > LARGEST_GROUP {
             return f64::NAN;
         }
         self.load(analysis, rows, fit);
-        mahalanobis(&mut self.matrix, &mut self.values)
+        baujat::x_of_correlated(&mut self.values, &mut self.matrix)
     }
 }
 
@@ -371,10 +372,10 @@ fn dominant_residual(analysis: &Analysis, row: usize) -> (f64, f64) {
         analysis.model.design().row(row),
         analysis.model.variance(theta, row),
     );
-    let complement = variance / (variance + bilinear(x, &fit.covariance, x));
-    (
-        raw(analysis, fit, row) * complement,
-        (variance * complement).sqrt(),
+    standardized_residual::from_deleted(
+        raw(analysis, fit, row),
+        variance,
+        bilinear(x, &fit.covariance, x),
     )
 }
 

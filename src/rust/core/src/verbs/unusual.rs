@@ -4,11 +4,11 @@
 use super::bootstrap::each_deletion;
 use super::influence::Options;
 use super::outliers::misfit;
-use super::ratios::Yardstick;
 use super::residuals::{Residuals, Source};
 use super::tally::{Side, Tally};
 use super::Analysis;
 use crate::groups::Groups;
+use crate::measures::covratio::Covratio;
 
 /// A value must pass its limit by this share. Without heterogeneity COVRATIO is the same in every
 /// replicate, and rounding would otherwise decide.
@@ -39,7 +39,7 @@ pub fn statistics(analysis: &Analysis) -> Vec<f64> {
         false => groups.count(),
     };
     let mut out = vec![f64::NAN; ratios + groups.count()];
-    let (mut residuals, mut yardstick) = (Residuals::default(), Yardstick::new(analysis.full()));
+    let (mut residuals, mut covratio) = (Residuals::default(), Covratio::new(analysis.full()));
     let options = Options {
         reestimate: true,
         partial: true,
@@ -53,7 +53,7 @@ pub fn statistics(analysis: &Analysis) -> Vec<f64> {
         } else {
             out[group] = misfit(analysis, &mut residuals, group, fit, Source::Deleted);
         }
-        out[ratios + group] = yardstick.covariance_ratio(fit);
+        out[ratios + group] = covratio.of(fit);
     });
     out
 }
