@@ -89,6 +89,7 @@ raise_failure <- function(result, caught) {
       "fit", "The model cannot be fitted: ", status_text(result$status), ".\n",
       status_remedies[result$status]
     ),
+    unsupported = abort("unsupported", "This kind of model has no ", result$lack, "."),
     abort("internal", "A bug in metainfluence; please report it: ", result$message)
   )
 }

@@ -9,12 +9,22 @@ use extendr_api::prelude::*;
 use metainfluence_core::block::TooLarge;
 use metainfluence_core::control::Control;
 use metainfluence_core::model::{Model, Status};
-use metainfluence_core::verbs::Analysis;
+use metainfluence_core::verbs::{Analysis, Refusal};
 use std::panic::{catch_unwind, AssertUnwindSafe};
 
 pub enum Failure {
     TooLarge(usize),
     Unfitted(Status),
+    Unsupported(&'static str),
+}
+
+impl From<Refusal> for Failure {
+    fn from(refusal: Refusal) -> Self {
+        match refusal {
+            Refusal::Unfitted(status) => Self::Unfitted(status),
+            Refusal::Unsupported(lack) => Self::Unsupported(lack),
+        }
+    }
 }
 
 impl From<TooLarge> for Failure {
@@ -50,6 +60,9 @@ pub fn guarded(request: &Robj, work: impl FnOnce(&Input, &Control) -> Outcome) -
             _ if control.stopped() => record!(failure = r!("stopped")),
             Ok(result) => result,
             Err(Failure::TooLarge(rows)) => record!(failure = r!("too_large"), rows = rows),
+            Err(Failure::Unsupported(lack)) => {
+                record!(failure = r!("unsupported"), lack = r!(lack))
+            }
             Err(Failure::Unfitted(status)) => {
                 record!(failure = r!("unfitted"), status = status as usize)
             }
@@ -71,14 +84,14 @@ pub fn analyse(
     control: &Control,
     work: impl FnOnce(&Analysis) -> Outcome,
 ) -> Outcome {
-    let fitted = model.fit_observed();
+    let fitted = model.fit();
     if !fitted.full().is_ok() {
         return Err(Failure::Unfitted(fitted.full().status));
     }
     work(&Analysis {
         model,
         fitted: &*fitted,
-        groups: &crate::specification::groups(input, model.design().k),
+        groups: &crate::specification::groups(input, model.rows()),
         control,
     })
 }

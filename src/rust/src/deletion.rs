@@ -1,11 +1,10 @@
 //! The verbs that delete each group in turn.
 
-use crate::call::{with_analysis, Failure};
+use crate::call::with_analysis;
 use crate::input::Input;
 use crate::output::record;
 use crate::specification::test;
 use extendr_api::prelude::*;
-use metainfluence_core::model::Status;
 use metainfluence_core::verbs::influence::{influence, Options};
 use metainfluence_core::verbs::leave_one_out::leave_one_out;
 
@@ -20,8 +19,7 @@ pub fn deletion_options(input: &Input) -> Options {
 #[extendr]
 fn rs_influence(request: Robj) -> Robj {
     with_analysis(&request, |input, analysis| {
-        let out = influence(analysis, deletion_options(input), input.range())
-            .ok_or(Failure::Unfitted(Status::Degenerate))?;
+        let out = influence(analysis, deletion_options(input), input.range())?;
         let cut = out.cutoffs;
         Ok(record!(
             status = out.status,
@@ -52,7 +50,7 @@ fn rs_influence(request: Robj) -> Robj {
 fn rs_leave_one_out(request: Robj) -> Robj {
     with_analysis(&request, |input, analysis| {
         let (contrasts, reestimate) = (input.numbers("contrasts"), input.flag("reestimate"));
-        let out = leave_one_out(analysis, &test(input), contrasts, reestimate, input.range());
+        let out = leave_one_out(analysis, &test(input), contrasts, reestimate, input.range())?;
         Ok(record!(
             status = out.status,
             estimate = out.estimate,

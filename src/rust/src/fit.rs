@@ -1,15 +1,14 @@
 //! Full fits, and what is read off them without a refit.
 
 use crate::call::{analyse, guarded, with_analysis, Failure, Outcome};
-use crate::input::Input;
+use crate::input::{unknown, Input};
 use crate::output::{allocate_numbers, numbers, record};
 use crate::specification::{named_estimator, test, Specification};
 use extendr_api::prelude::*;
 use metainfluence_core::aliasing::Aliasing;
 use metainfluence_core::diagonal::summary::absolute_heterogeneity;
-use metainfluence_core::model::{Fit, Model, Refit, Status};
+use metainfluence_core::model::{Fit, Refit, Status};
 use metainfluence_core::partition::Partition;
-use metainfluence_core::verbs::projection::Projection;
 use metainfluence_core::verbs::residuals::{standardized, whitened};
 use metainfluence_core::verbs::Analysis;
 
@@ -17,7 +16,9 @@ use metainfluence_core::verbs::Analysis;
 /// Both hold one combination of the coefficients a column.
 fn inference(input: &Input, analysis: &Analysis) -> Outcome {
     let (basis, fit) = (analysis.model.basis(), analysis.full());
-    let uncertainty = test(input)
+    let test = test(input);
+    test.require_support(analysis)?;
+    let uncertainty = test
         .uncertainty(analysis, fit, &[])
         .ok_or(Failure::Unfitted(Status::TooFewRows))?;
     let contrasts = basis.working_contrasts(input.numbers("contrasts"));
@@ -134,26 +135,22 @@ fn rs_profile_limits(request: Robj) -> Robj {
 
 #[extendr]
 fn rs_predictions(request: Robj) -> Robj {
-    guarded(&request, |input, control| {
-        let specification = Specification::new(input);
-        let model = specification.diagonal(control);
-        analyse(&model, input, control, |analysis| {
-            let out = model.predictions(&model.design().y, analysis.full());
-            Ok(record!(
-                random_effect = out.random_effect,
-                random_effect_se = out.random_effect_se,
-                true_effect = out.true_effect,
-                true_effect_se = out.true_effect_se,
-                shrinkage = out.shrinkage,
-            ))
-        })
+    with_analysis(&request, |_, analysis| {
+        let out = analysis.blups()?;
+        Ok(record!(
+            random_effect = out.random_effect,
+            random_effect_se = out.random_effect_se,
+            true_effect = out.true_effect,
+            true_effect_se = out.true_effect_se,
+            shrinkage = out.shrinkage,
+        ))
     })
 }
 
 #[extendr]
 fn rs_standardized(request: Robj) -> Robj {
     with_analysis(&request, |_, analysis| {
-        let out = standardized(analysis);
+        let out = standardized(analysis)?;
         Ok(record!(
             residual = out.residual,
             se = out.se,
@@ -167,7 +164,7 @@ fn rs_standardized(request: Robj) -> Robj {
 #[extendr]
 fn rs_whitened(request: Robj) -> Robj {
     with_analysis(&request, |_, analysis| {
-        let residuals = whitened(analysis).ok_or(Failure::Unfitted(Status::Degenerate))?;
+        let residuals = whitened(analysis)?;
         Ok(record!(residual = residuals))
     })
 }
@@ -176,32 +173,19 @@ fn rs_whitened(request: Robj) -> Robj {
 #[extendr]
 fn rs_projection(request: Robj) -> Robj {
     with_analysis(&request, |input, analysis| {
-        let (model, fit, singular) = (analysis.model, analysis.full(), || {
-            Failure::Unfitted(Status::Degenerate)
-        });
-        let (projection, k) = (
-            Projection::new(model, fit, &[]).ok_or_else(singular)?,
-            fit.k,
-        );
+        let (projection, k) = (analysis.projection()?, analysis.model.rows());
         let wanted = input.text("matrix");
         let (matrix, entries) = allocate_numbers(if wanted == "none" { 0 } else { k * k });
-        for (i, entry) in entries.iter_mut().enumerate() {
-            *entry = if wanted == "hat" {
-                projection.hat(model, i % k, i / k)
-            } else {
-                f64::from(i % k == i / k)
-            };
-        }
-        if wanted == "weights" {
-            entries.copy_from_slice(
-                &model
-                    .weigh(&fit.theta, &[], entries, k)
-                    .ok_or_else(singular)?
-                    .product,
-            );
+        match wanted {
+            "none" => {}
+            "hat" => projection.write_hat_matrix(entries),
+            "weights" => projection
+                .write_weight_matrix(entries)
+                .ok_or(Failure::Unfitted(Status::Degenerate))?,
+            name => unknown("matrix", name),
         }
         Ok(record!(
-            hat = numbers(0..k, |row| projection.hat(model, row, row)),
+            hat = numbers(0..k, |row| projection.hat(row, row)),
             weights = projection.weights,
             matrix = matrix,
         ))

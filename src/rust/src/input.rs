@@ -5,6 +5,11 @@ use extendr_api::prelude::*;
 use extendr_api::AsTypedSlice;
 use std::ops::Range;
 
+/// Ends the call on a name that no arm of a `match` knows, so that none becomes a default.
+pub fn unknown(entry: &str, name: &str) -> ! {
+    panic!("`{entry}` is \"{name}\", which the core does not know")
+}
+
 pub struct Input(Vec<(&'static str, Robj)>);
 
 impl Input {

@@ -1,11 +1,10 @@
-//! The verbs that simulate. Each computes a range of replicates, so that R can spread the ranges
-//! over a cluster; a second call merges the parts.
+//! The verbs that simulate. Each computes a range of replicates, so that R can share the ranges
+//! among the nodes of a cluster; a second call merges the parts.
 
-use crate::call::{analyse, guarded, with_analysis, Outcome};
+use crate::call::{guarded, with_analysis, Outcome};
 use crate::deletion::deletion_options;
-use crate::input::Input;
+use crate::input::{unknown, Input};
 use crate::output::{list_of, numbers, record};
-use crate::specification::Specification;
 use extendr_api::prelude::*;
 use metainfluence_core::verbs::bootstrap::{from_deleted_fits, from_full_fit, Replicates};
 use metainfluence_core::verbs::envelope::{envelope, Quantity};
@@ -33,10 +32,10 @@ fn encoded(analysis: &Analysis, mut tallies: Vec<Tally>) -> Outcome {
 #[extendr]
 fn rs_boot_influence(request: Robj) -> Robj {
     with_analysis(&request, |input, analysis| {
-        let bootstrap = if input.text("null") == "full" {
-            from_full_fit
-        } else {
-            from_deleted_fits
+        let bootstrap = match input.text("null") {
+            "full" => from_full_fit,
+            "deleted" => from_deleted_fits,
+            name => unknown("null", name),
         };
         encoded(
             analysis,
@@ -48,37 +47,32 @@ fn rs_boot_influence(request: Robj) -> Robj {
 #[extendr]
 fn rs_mean_shift(request: Robj) -> Robj {
     with_analysis(&request, |input, analysis| {
-        encoded(analysis, shift::mean_shift(analysis, &replicates(input)))
+        encoded(analysis, shift::mean_shift(analysis, &replicates(input))?)
     })
 }
 
 #[extendr]
 fn rs_mean_shift_df(request: Robj) -> Robj {
     with_analysis(&request, |_, analysis| {
-        let (df, status) = shift::mean_shift_df(analysis);
+        let (df, status) = shift::mean_shift_df(analysis)?;
         Ok(record!(df = df, status = status))
     })
 }
 
 #[extendr]
 fn rs_variance_shift(request: Robj) -> Robj {
-    guarded(&request, |input, control| {
-        let specification = Specification::new(input);
-        let model = specification.diagonal(control);
-        analyse(&model, input, control, |analysis| {
-            encoded(
-                analysis,
-                shift::variance_shift(&model, analysis, &replicates(input)),
-            )
-        })
+    with_analysis(&request, |input, analysis| {
+        encoded(
+            analysis,
+            shift::variance_shift(analysis, &replicates(input))?,
+        )
     })
 }
 
 #[extendr]
 fn rs_variance_shift_estimates(request: Robj) -> Robj {
-    guarded(&request, |input, control| {
-        let (tau2, extra) =
-            shift::variance_shift_estimates(&Specification::new(input).diagonal(control));
+    with_analysis(&request, |_, analysis| {
+        let (tau2, extra) = shift::variance_shift_estimates(analysis)?;
         Ok(record!(tau2 = tau2, extra = extra))
     })
 }
@@ -86,18 +80,14 @@ fn rs_variance_shift_estimates(request: Robj) -> Robj {
 #[extendr]
 fn rs_envelope(request: Robj) -> Robj {
     with_analysis(&request, |input, analysis| {
-        let specification = Specification::new(input);
-        let diagonal =
-            (input.text("type") == "ranef").then(|| specification.diagonal(analysis.control));
-        let quantity = match &diagonal {
-            Some(model) => Quantity::RandomEffects(model),
-            None if input.text("type") == "rstudent" => Quantity::Deleted,
-            None => Quantity::Standardized,
+        let quantity = match input.text("type") {
+            "rstandard" => Quantity::Standardized,
+            "rstudent" => Quantity::Deleted,
+            "ranef" => Quantity::RandomEffects,
+            name => unknown("type", name),
         };
-        encoded(
-            analysis,
-            envelope(analysis, quantity, input.count("count"), &replicates(input)),
-        )
+        let tallies = envelope(analysis, quantity, input.count("count"), &replicates(input))?;
+        encoded(analysis, tallies)
     })
 }
 
@@ -148,7 +138,7 @@ fn rs_outlier_paths(request: Robj) -> Robj {
             groups.len(),
             &replicates(input),
             input.count("with_deletions"),
-        );
+        )?;
         Ok(record!(
             groups = groups,
             sizes = sizes,

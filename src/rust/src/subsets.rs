@@ -93,7 +93,7 @@ fn rs_tipping_set(request: Robj) -> Robj {
             largest: input.count("largest"),
             budget: input.count("budget"),
         };
-        let answer = tipping_set(analysis, &question);
+        let answer = tipping_set(analysis, &question)?;
         Ok(record!(
             set = answer.set,
             enumerated = answer.enumerated,

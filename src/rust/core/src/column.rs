@@ -20,6 +20,16 @@ impl Column {
         self.0[index].store(value.to_bits(), Relaxed);
     }
 
+    /// Only the thread that set an entry may read it while the work goes on.
+    #[inline(always)]
+    pub fn get(&self, index: usize) -> f64 {
+        f64::from_bits(self.0[index].load(Relaxed))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub fn into_vec(self) -> Vec<f64> {
         let values = self.0.into_iter();
         values.map(|v| f64::from_bits(v.into_inner())).collect()

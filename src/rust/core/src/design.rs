@@ -4,7 +4,7 @@
 use crate::aliasing::Aliasing;
 use crate::basis::Basis;
 use crate::linalg::orthogonal::{Orthogonal, Skip};
-use crate::linalg::transpose;
+use crate::linalg::{product, transpose};
 
 pub struct Design {
     pub k: usize,
@@ -48,6 +48,11 @@ impl Design {
     #[inline(always)]
     pub fn row(&self, row: usize) -> &[f64] {
         &self.rows[row * self.p..][..self.p]
+    }
+
+    /// The fitted value of each row.
+    pub fn means(&self, beta: &[f64]) -> Vec<f64> {
+        product(&self.rows, beta, 1)
     }
 
     pub fn original_entry(&self, row: usize, column: usize) -> f64 {

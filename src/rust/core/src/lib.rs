@@ -1,8 +1,8 @@
 //! Fits and refits of meta-analytic models, with no knowledge of R.
 //!
-//! A [`model::Model`] can be fitted to a response and refitted without a set of rows. Each of the
-//! [`verbs`] is written once on those operations and serves both the [`diagonal`] and the
-//! [`block`] model. `docs/architecture.md` follows the data through them.
+//! A [`model::Model`] is fitted, refitted without a set of rows, and simulated, and it gives deleted
+//! residuals. Each of the [`verbs`] is written once on those operations and serves every kind of
+//! model; the formulas are in [`measures`]. `docs/architecture.md` follows the data through them.
 
 // Matrix formulas read best with the indices that the papers use.
 #![allow(clippy::needless_range_loop)]
@@ -12,12 +12,14 @@
 pub mod aliasing;
 pub mod basis;
 pub mod block;
+pub mod capabilities;
 pub mod column;
 pub mod control;
 pub mod design;
 pub mod diagonal;
 pub mod groups;
 pub mod linalg;
+pub mod linear;
 pub mod measures;
 pub mod model;
 pub mod network;

@@ -1,9 +1,13 @@
-//! What every verb may ask of a model.
+//! What every verb may ask of a model. The methods that have a body are capabilities: a kind of
+//! model that lacks one leaves it as it is.
 
 use crate::aliasing::Aliasing;
 use crate::basis::Basis;
-use crate::design::Design;
+use crate::capabilities::{Blups, VarianceShift};
+use crate::groups::Groups;
 use crate::linalg::dense::cholesky;
+use crate::linear::Linear;
+use crate::measures::deleted_residual::Residual;
 use crate::random::Stream;
 
 /// How a fit ended. R words these by their number, in `R/diagnose-status.R`.
@@ -39,7 +43,7 @@ pub struct Fit {
     pub scale: f64,
     /// `Q` or `QE`, if [`Refit::heterogeneity`] was asked for.
     pub qe: f64,
-    /// `H²` of the diagonal model, if [`Refit::heterogeneity`] was asked for.
+    /// `H²`, if the model has one and [`Refit::heterogeneity`] was asked for.
     pub h2: f64,
     /// `-2 log L` up to a constant, if [`Refit::shifted`] was asked for.
     pub deviance: f64,
@@ -127,60 +131,82 @@ impl<'a> Refit<'a> {
     }
 }
 
-/// A model's weight matrix `W` applied to some columns.
-pub struct Weighted {
-    pub product: Vec<f64>,
-    pub diagonal: Vec<f64>,
-}
+/// Draws a data set of the model's own kind, and fits it.
+pub type Simulator<'a> = Box<dyn Fn(&mut Stream) -> Box<dyn Fitted + 'a> + Sync + 'a>;
 
-/// Adds one draw of all random effects and sampling errors to a vector of means.
-pub type Simulator<'a> = Box<dyn Fn(&mut Stream, &mut [f64]) + Sync + 'a>;
-
-/// Moderators and a covariance structure, ready for any response.
+/// A kind of model with its observed data, which only it sees.
 pub trait Model: Sync {
-    fn design(&self) -> &Design;
+    fn rows(&self) -> usize;
 
     fn basis(&self) -> &Basis;
 
-    /// Fits the working effects `y` and prepares their refits.
-    fn fit(&self, y: Vec<f64>) -> Box<dyn Fitted + '_>;
+    /// Fits the observed data and prepares their refits.
+    fn fit(&self) -> Box<dyn Fitted + '_>;
 
-    /// Writes the marginal covariance matrix of `rows`.
-    fn covariance(&self, theta: &[f64], rows: &[usize], out: &mut [f64]);
+    /// Simulates from the estimates of `truth`; `None` if they describe no distribution.
+    fn simulator(&self, truth: &Fit) -> Option<Simulator<'_>>;
 
-    /// `W M` for a matrix of `width` columns, with zeros in the rows left out.
-    fn weigh(&self, theta: &[f64], without: &[usize], m: &[f64], width: usize) -> Option<Weighted>;
-
-    fn simulator(&self, theta: &[f64]) -> Option<Simulator<'_>>;
-
-    /// PSIRATIO (Noma et al. 2020, section 4.3), or NaN if no heterogeneity is estimated.
+    /// [`crate::measures::psiratio`] of two fits' `theta`, or NaN if no heterogeneity is estimated.
     fn psi_ratio(&self, deleted: &[f64], full: &[f64]) -> f64;
 
-    /// Whether `W` is the inverse of the marginal covariance matrix.
-    fn has_inverse_variance_weights(&self) -> bool;
-
-    fn has_independent_rows(&self) -> bool;
-
-    fn variance(&self, theta: &[f64], row: usize) -> f64 {
-        let mut variance = [0.0];
-        self.covariance(theta, &[row], &mut variance);
-        variance[0]
-    }
-
-    /// Fits the observed effects.
-    fn fit_observed(&self) -> Box<dyn Fitted + '_> {
-        self.fit(self.design().y.clone())
+    /// Whether refits honour [`Refit::shifted`].
+    fn can_shift_means(&self) -> bool {
+        false
     }
 }
 
-/// A model fitted to one response.
+/// A model fitted to one data set, observed or simulated.
 pub trait Fitted: Sync {
-    fn y(&self) -> &[f64];
     fn full(&self) -> &Fit;
-    /// The scratch space of one thread.
+
+    /// Each thread asks for its own, which may hold scratch space.
     fn refitter(&self) -> Box<dyn Refitter + '_>;
+
+    /// Each thread asks for its own, which may hold scratch space.
+    fn deleted_residuals(&self) -> Box<dyn DeletedResiduals + '_>;
+
+    fn linear(&self) -> Option<Linear<'_>> {
+        None
+    }
+
+    fn blups(&self) -> Option<Blups> {
+        None
+    }
+
+    fn variance_shift(&self) -> Option<Box<dyn VarianceShift + '_>> {
+        None
+    }
 }
 
 pub trait Refitter: Send {
+    /// Overwrites `out`, which holds an earlier fit of this model, and ends in [`Fit::conclude`].
     fn refit(&mut self, request: Refit, out: &mut Fit);
+}
+
+#[derive(Clone, Copy)]
+pub struct ChiSquare {
+    pub value: f64,
+    pub df: usize,
+}
+
+impl ChiSquare {
+    pub const NONE: Self = Self {
+        value: f64::NAN,
+        df: 0,
+    };
+}
+
+/// How far rows lie from what a usable `fit` without them predicts, on a normal scale.
+pub trait DeletedResiduals: Send {
+    /// Shows `visit` the residual of each row or comparison of `group` that `fit` can predict.
+    fn each(&mut self, groups: &Groups, group: usize, fit: &Fit, visit: &mut dyn FnMut(Residual));
+
+    /// The joint misfit of the rows, in as many dimensions as `fit` can predict.
+    fn chi_square(&mut self, rows: &[usize], fit: &Fit) -> ChiSquare;
+
+    /// A quick stand-in for [`Self::chi_square`], from a fit that still holds the rows. It only
+    /// ranks the candidates of the search for outliers, which otherwise deletes each of them.
+    fn chi_square_without_refit(&mut self, _rows: &[usize], _fit: &Fit) -> Option<ChiSquare> {
+        None
+    }
 }

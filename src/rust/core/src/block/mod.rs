@@ -20,7 +20,8 @@ pub use tree::TooLarge;
 use crate::basis::Basis;
 use crate::control::Control;
 use crate::design::Design;
-use crate::model::{Fitted, Model, Simulator, Weighted};
+use crate::linear::{Marginal, Weighted};
+use crate::model::{Fit, Fitted, Model, Simulator};
 use known::{Known, KnownBlock};
 use parameters::Parameters;
 use refit::BlockFit;
@@ -108,19 +109,7 @@ fn typical_variance(v: &[f64], y: &[f64]) -> f64 {
     (squares.sum::<f64>() / y.len() as f64).max(1e-100)
 }
 
-impl Model for Block<'_> {
-    fn design(&self) -> &Design {
-        &self.design
-    }
-
-    fn basis(&self) -> &Basis {
-        &self.design.basis
-    }
-
-    fn fit(&self, y: Vec<f64>) -> Box<dyn Fitted + '_> {
-        Box::new(BlockFit::new(self, y))
-    }
-
+impl Marginal for Block<'_> {
     fn covariance(&self, theta: &[f64], rows: &[usize], out: &mut [f64]) {
         let (multipliers, n) = (self.multipliers(theta), rows.len());
         for a in 0..n {
@@ -135,19 +124,42 @@ impl Model for Block<'_> {
         self.solve(theta, without, m, width)
     }
 
-    fn simulator(&self, theta: &[f64]) -> Option<Simulator<'_>> {
-        self.sampler(theta)
-    }
-
-    fn psi_ratio(&self, deleted: &[f64], full: &[f64]) -> f64 {
-        self.parameters.psi_ratio(deleted, full)
-    }
-
     fn has_inverse_variance_weights(&self) -> bool {
         true
     }
 
     fn has_independent_rows(&self) -> bool {
         false
+    }
+}
+
+impl Model for Block<'_> {
+    fn rows(&self) -> usize {
+        self.design.k
+    }
+
+    fn basis(&self) -> &Basis {
+        &self.design.basis
+    }
+
+    fn fit(&self) -> Box<dyn Fitted + '_> {
+        Box::new(BlockFit::new(self, self.design.y.clone()))
+    }
+
+    fn simulator(&self, truth: &Fit) -> Option<Simulator<'_>> {
+        let (means, add_errors) = (self.design.means(&truth.beta), self.errors(&truth.theta)?);
+        Some(Box::new(move |stream| {
+            let mut y = means.clone();
+            add_errors(stream, &mut y);
+            Box::new(BlockFit::new(self, y))
+        }))
+    }
+
+    fn can_shift_means(&self) -> bool {
+        true
+    }
+
+    fn psi_ratio(&self, deleted: &[f64], full: &[f64]) -> f64 {
+        self.parameters.psi_ratio(deleted, full)
     }
 }

@@ -9,7 +9,9 @@ use super::parameters::{Kind, Parameter};
 use super::tree::{Shape, Step};
 use super::Block;
 use crate::linalg::product;
-use crate::model::{Fit, Fitted, Refit, Refitter, Status};
+use crate::linear::residuals::LinearResiduals;
+use crate::linear::Linear;
+use crate::model::{DeletedResiduals, Fit, Fitted, Refit, Refitter, Status};
 
 /// Refits of at most this many rows for each parameter always search afresh.
 const FEW_ROWS: usize = 12;
@@ -71,6 +73,10 @@ impl<'a> BlockFit<'a> {
         Likelihood::new(self.model, &self.columns, self.mean_square)
     }
 
+    fn as_linear(&self) -> Linear<'_> {
+        Linear::new(self.model, &self.model.design, &self.y)
+    }
+
     fn searcher(&self) -> Searcher<'_> {
         let free = &self.model.parameters.free;
         Searcher {
@@ -114,16 +120,20 @@ impl<'a> BlockFit<'a> {
 }
 
 impl Fitted for BlockFit<'_> {
-    fn y(&self) -> &[f64] {
-        &self.y
-    }
-
     fn full(&self) -> &Fit {
         &self.full
     }
 
     fn refitter(&self) -> Box<dyn Refitter + '_> {
         Box::new(self.searcher())
+    }
+
+    fn deleted_residuals(&self) -> Box<dyn DeletedResiduals + '_> {
+        Box::new(LinearResiduals::new(self.as_linear()))
+    }
+
+    fn linear(&self) -> Option<Linear<'_>> {
+        Some(self.as_linear())
     }
 }
 

@@ -4,8 +4,7 @@ use super::tree::Step;
 use super::Block;
 use crate::linalg::dense::cholesky;
 use crate::linalg::dot;
-use crate::model::Simulator;
-use crate::random::normal;
+use crate::random::{normal, Stream};
 use std::ops::Range;
 
 /// One stage of turning independent normal draws into correlated ones.
@@ -17,9 +16,14 @@ enum Mixing {
 }
 
 impl Block<'_> {
+    /// Gives a function that adds one draw to a vector of means.
+    ///
     /// If `y` has covariance `W⁻¹` and `c = 1'W1`, then `y + a 1 1'Wy` has `W⁻¹ + θ11'` when
     /// `(1 + ac)² = 1 + θc`. Unlike drawing an intercept, this also serves a negative θ.
-    pub(super) fn sampler(&self, theta: &[f64]) -> Option<Simulator<'_>> {
+    pub(super) fn errors(
+        &self,
+        theta: &[f64],
+    ) -> Option<impl Fn(&mut Stream, &mut [f64]) + Sync + '_> {
         let (k, (inside, _)) = (self.design.k, self.split_multipliers(theta));
         let mut stages = Vec::new();
         for step in &self.tree.steps {
@@ -35,7 +39,7 @@ impl Block<'_> {
             let factor = theta / (1.0 + (1.0 + theta * ones.iter().sum::<f64>()).sqrt());
             stages.push(Mixing::Level(run.clone(), factor, ones));
         })?;
-        Some(Box::new(move |stream, y| {
+        Some(move |stream: &mut Stream, y: &mut [f64]| {
             let (mut errors, mut draws) = (vec![0.0; k], Vec::new());
             for stage in &stages {
                 match stage {
@@ -60,6 +64,6 @@ impl Block<'_> {
                 .iter()
                 .zip(errors)
                 .for_each(|(&row, error)| y[row] += error);
-        }))
+        })
     }
 }

@@ -4,7 +4,7 @@ use super::tree::{Shape, Step};
 use super::Block;
 use crate::linalg::dense::invert;
 use crate::linalg::{add_scaled, product};
-use crate::model::Weighted;
+use crate::linear::Weighted;
 use std::ops::Range;
 
 impl Block<'_> {

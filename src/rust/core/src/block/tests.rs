@@ -94,7 +94,7 @@ fn a_deletion_equals_dense_generalized_least_squares() {
             ..Refit::without(&without)
         };
         let mut fit = Fit::empty(2, theta.len());
-        model.fit_observed().refitter().refit(request, &mut fit);
+        model.fit().refitter().refit(request, &mut fit);
         let fitted = product(&model.design.rows, &fit.beta, 1);
         let all: Vec<f64> = (0..K)
             .map(|row| model.design.y[row] - fitted[row])
@@ -139,7 +139,7 @@ fn the_gradient_is_the_slope_of_the_deviance() {
 fn simulated_effects_have_the_model_covariance() {
     const DRAWS: usize = 20_000;
     for_each_model(|model, theta| {
-        let (simulator, mut draws) = (model.simulator(theta).unwrap(), vec![0.0; DRAWS * K]);
+        let (simulator, mut draws) = (model.errors(theta).unwrap(), vec![0.0; DRAWS * K]);
         for (replicate, y) in draws.chunks_exact_mut(K).enumerate() {
             simulator(&mut stream(1, replicate), y);
         }
@@ -171,9 +171,9 @@ fn a_refit_from_the_previous_estimates_reaches_the_same_peak() {
         most_dense_rows: ROWS,
     };
     let model = Block::new(&data.x, &data.y, &data.v, &covariance, None, &control).unwrap();
-    let fitted = model.fit_observed();
+    let fitted = model.fit();
     let mut rows = Vec::from_iter(0..ROWS);
-    rows.sort_by(|&a, &b| fitted.y()[b].abs().total_cmp(&fitted.y()[a].abs()));
+    rows.sort_by(|&a, &b| model.design.y[b].abs().total_cmp(&model.design.y[a].abs()));
     let (mut quick, mut full) = (fitted.full().clone(), fitted.full().clone());
     for count in 1..=18 {
         let (previous, request) = (quick.theta.clone(), Refit::without(&rows[..count]));

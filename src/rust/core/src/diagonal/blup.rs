@@ -1,24 +1,14 @@
 //! Best linear unbiased predictions (Viechtbauer 2021, equation 11.24).
 
 use super::Diagonal;
+use crate::capabilities::Blups;
 use crate::linalg::{bilinear, dot};
 use crate::model::Fit;
 
-#[derive(Default)]
-pub struct Predictions {
-    pub random_effect: Vec<f64>,
-    pub random_effect_se: Vec<f64>,
-    /// The fitted value plus the random effect.
-    pub true_effect: Vec<f64>,
-    pub true_effect_se: Vec<f64>,
-    /// The share of each raw residual that the random effect takes.
-    pub shrinkage: Vec<f64>,
-}
-
 impl Diagonal<'_> {
     /// Predictions for the working effects `y`, to which `fit` belongs.
-    pub fn predictions(&self, y: &[f64], fit: &Fit) -> Predictions {
-        let mut out = Predictions::default();
+    pub(super) fn blups(&self, y: &[f64], fit: &Fit) -> Blups {
+        let mut out = Blups::default();
         for (row, v) in self.v.iter().enumerate() {
             let x = self.design.row(row);
             let share = fit.theta[0] / (v + fit.theta[0]);

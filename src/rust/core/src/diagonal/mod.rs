@@ -1,6 +1,6 @@
 //! The diagonal model, `y ~ N(Xβ, diag(v) + τ²I)`.
 
-pub mod blup;
+mod blup;
 mod direct;
 pub mod estimator;
 mod evaluate;
@@ -9,17 +9,20 @@ mod search;
 mod subtraction;
 pub mod summary;
 mod totals;
-pub mod variance_shift;
+mod variance_shift;
 
 #[cfg(test)]
 mod tests;
 
 use crate::basis::Basis;
+use crate::capabilities::{Blups, VarianceShift};
 use crate::control::Control;
 use crate::design::Design;
 use crate::linalg::real::with_small_size;
+use crate::linear::residuals::LinearResiduals;
+use crate::linear::{Linear, Marginal, Weighted};
 use crate::measures::psiratio::{psiratio, Psi};
-use crate::model::{Fit, Fitted, Model, Refit, Refitter, Simulator, Status, Weighted};
+use crate::model::{DeletedResiduals, Fit, Fitted, Model, Refit, Refitter, Simulator, Status};
 use crate::random::normal;
 use direct::Direct;
 use estimator::{Estimator, Solver};
@@ -27,6 +30,7 @@ use evaluate::Weighting;
 use panel::Grid;
 use subtraction::{Scratch, Subtraction};
 use totals::Totals;
+use variance_shift::ShiftSearch;
 
 #[derive(Clone, Copy)]
 pub struct Settings<'a> {
@@ -115,22 +119,7 @@ impl<'a> Diagonal<'a> {
     }
 }
 
-impl Model for Diagonal<'_> {
-    fn design(&self) -> &Design {
-        &self.design
-    }
-
-    fn basis(&self) -> &Basis {
-        &self.design.basis
-    }
-
-    fn fit(&self, y: Vec<f64>) -> Box<dyn Fitted + '_> {
-        let totals = Totals::new(self, y);
-        let mut full = Fit::empty(self.design.p, 1);
-        DiagonalRefitter::new(&totals).refit(Refit::default(), &mut full);
-        Box::new(DiagonalFit { totals, full })
-    }
-
+impl Marginal for Diagonal<'_> {
     fn covariance(&self, theta: &[f64], rows: &[usize], out: &mut [f64]) {
         out.fill(0.0);
         for (i, &row) in rows.iter().enumerate() {
@@ -156,13 +145,39 @@ impl Model for Diagonal<'_> {
         Some(Weighted { product, diagonal })
     }
 
-    fn simulator(&self, theta: &[f64]) -> Option<Simulator<'_>> {
-        let tau2 = theta[0];
-        Some(Box::new(move |stream, y| {
-            for (y, v) in y.iter_mut().zip(self.v) {
-                *y += (v + tau2).sqrt() * normal(stream);
-            }
+    fn has_inverse_variance_weights(&self) -> bool {
+        self.settings.has_inverse_variance_weights()
+    }
+
+    fn has_independent_rows(&self) -> bool {
+        true
+    }
+}
+
+impl Model for Diagonal<'_> {
+    fn rows(&self) -> usize {
+        self.design.k
+    }
+
+    fn basis(&self) -> &Basis {
+        &self.design.basis
+    }
+
+    fn fit(&self) -> Box<dyn Fitted + '_> {
+        Box::new(DiagonalFit::new(self, self.design.y.clone()))
+    }
+
+    fn simulator(&self, truth: &Fit) -> Option<Simulator<'_>> {
+        let (means, tau2) = (self.design.means(&truth.beta), truth.theta[0]);
+        Some(Box::new(move |stream| {
+            let draw = |(mean, v): (&f64, &f64)| mean + (v + tau2).sqrt() * normal(stream);
+            let y = means.iter().zip(self.v).map(draw).collect();
+            Box::new(DiagonalFit::new(self, y))
         }))
+    }
+
+    fn can_shift_means(&self) -> bool {
+        true
     }
 
     fn psi_ratio(&self, deleted: &[f64], full: &[f64]) -> f64 {
@@ -175,14 +190,6 @@ impl Model for Diagonal<'_> {
             None => psiratio(psi(deleted), psi(full), self.settings.dimension),
         }
     }
-
-    fn has_inverse_variance_weights(&self) -> bool {
-        self.settings.has_inverse_variance_weights()
-    }
-
-    fn has_independent_rows(&self) -> bool {
-        true
-    }
 }
 
 struct DiagonalFit<'a> {
@@ -190,17 +197,44 @@ struct DiagonalFit<'a> {
     full: Fit,
 }
 
-impl Fitted for DiagonalFit<'_> {
-    fn y(&self) -> &[f64] {
-        &self.totals.y
+impl<'a> DiagonalFit<'a> {
+    /// Fits the working effects `y`.
+    fn new(model: &'a Diagonal, y: Vec<f64>) -> Self {
+        let totals = Totals::new(model, y);
+        let mut full = Fit::empty(model.design.p, 1);
+        DiagonalRefitter::new(&totals).refit(Refit::default(), &mut full);
+        Self { totals, full }
     }
 
+    fn as_linear(&self) -> Linear<'_> {
+        let model = self.totals.model;
+        Linear::new(model, &model.design, &self.totals.y)
+    }
+}
+
+impl Fitted for DiagonalFit<'_> {
     fn full(&self) -> &Fit {
         &self.full
     }
 
     fn refitter(&self) -> Box<dyn Refitter + '_> {
         Box::new(DiagonalRefitter::new(&self.totals))
+    }
+
+    fn deleted_residuals(&self) -> Box<dyn DeletedResiduals + '_> {
+        Box::new(LinearResiduals::new(self.as_linear()))
+    }
+
+    fn linear(&self) -> Option<Linear<'_>> {
+        Some(self.as_linear())
+    }
+
+    fn blups(&self) -> Option<Blups> {
+        Some(self.totals.model.blups(&self.totals.y, &self.full))
+    }
+
+    fn variance_shift(&self) -> Option<Box<dyn VarianceShift + '_>> {
+        Some(Box::new(ShiftSearch::new(&self.totals)))
     }
 }
 

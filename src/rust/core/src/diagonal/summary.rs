@@ -6,6 +6,7 @@ use super::evaluate::{Evaluate, Weighting};
 use super::search::solve_q;
 use super::{Diagonal, Settings};
 use crate::linalg::dot;
+use crate::linear::Marginal;
 use crate::model::{Fit, Model, Refit};
 use std::f64::consts::PI;
 
@@ -82,7 +83,7 @@ impl Diagonal<'_> {
             };
             (mean_square(self)?, mean_square(&plain)?)
         } else {
-            let fitted = plain.fit_observed();
+            let fitted = plain.fit();
             (
                 fit.theta[0],
                 fitted.full().is_ok().then(|| fitted.full().theta[0])?,

@@ -80,9 +80,8 @@ fn the_likelihood_estimators_find_the_highest_peak() {
                     &control,
                 )
             };
-            let height = |model: Diagonal| {
-                model.log_likelihoods(model.fit_observed().full()).unwrap()[which]
-            };
+            let height =
+                |model: Diagonal| model.log_likelihoods(model.fit().full()).unwrap()[which];
             let found = height(build(estimator));
             for step in 0..60 {
                 let tau2 = 1e-4 * (1.22_f64.powi(step) - 1.0);

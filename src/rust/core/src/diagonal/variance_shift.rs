@@ -11,7 +11,7 @@ use super::panel::{integrate, interpolate, node, Place, TOP};
 use super::search::Likelihood::Restricted;
 use super::subtraction::{Scratch, Subtraction};
 use super::totals::Totals;
-use super::Diagonal;
+use crate::capabilities::VarianceShift;
 use crate::linalg::real::{Lanes, LANES};
 use crate::linalg::{bilinear, dot};
 use crate::model::{Fit, Refit};
@@ -25,11 +25,12 @@ struct Stretch {
     is_last: bool,
 }
 
-pub struct VarianceShift<'a> {
-    totals: Totals<'a>,
+pub struct ShiftSearch<'a> {
+    totals: &'a Totals<'a>,
     scratch: Scratch,
     full: Vec<Stretch>,
-    null_height: f64,
+    /// The highest `2 log L` without a shift, if the search finds it.
+    null_height: Option<f64>,
 }
 
 fn gain(z2: f64) -> f64 {
@@ -40,58 +41,51 @@ fn gain(z2: f64) -> f64 {
     }
 }
 
-impl<'a> VarianceShift<'a> {
-    /// Prepares the tests for the working effects `y`.
-    pub fn new(model: &'a Diagonal, y: Vec<f64>) -> Option<Self> {
-        let mut shift = Self {
-            totals: Totals::new(model, y),
-            scratch: Scratch::new(model.design.p),
-            full: Vec::new(),
-            null_height: 0.0,
-        };
-        shift.null_height = shift.maximize(&[])?.1;
-        Some(shift)
-    }
-
-    /// The likelihood ratio statistic of `row`, and the τ² of its shift model.
-    pub fn test(&mut self, row: usize) -> Option<(f64, f64)> {
+impl VarianceShift for ShiftSearch<'_> {
+    fn test(&mut self, row: usize) -> Option<(f64, f64)> {
         let (place, height) = self.maximize(&[row])?;
-        let ratio = height - self.null_height;
+        let ratio = height - self.null_height?;
         let tau2 = self.totals.model.grid.tau2(place);
         // Without a shift both maxima are the same point, found to about 1e-10.
         Some((if ratio > 1e-8 { ratio } else { 0.0 }, tau2))
     }
 
-    /// The estimate of ω² for `row`, given the τ² of its shift model.
-    pub fn extra_variance(&self, row: usize, tau2: f64) -> Option<f64> {
+    fn extra_variance(&self, row: usize, tau2: f64) -> Option<f64> {
         let (model, y, without) = (self.totals.model, &self.totals.y, [row]);
         let mut fit = Fit::empty(model.design.p, 1);
         let mut scratch = Scratch::new(model.design.p);
         let request = Refit::without(&without);
-        Subtraction::new(&self.totals, &mut scratch, request, &[], model.design.p)
+        Subtraction::new(self.totals, &mut scratch, request, &[], model.design.p)
             .efficient_fit(tau2, &mut fit)
             .or_else(|| Direct::new(model, y, request, &[]).efficient_fit(tau2, &mut fit))?;
         let x = model.design.row(row);
         let expected = model.v[row] + tau2 + bilinear(x, &fit.covariance, x);
         Some(((y[row] - dot(x, &fit.beta)).powi(2) - expected).max(0.0))
     }
+}
+
+impl<'a> ShiftSearch<'a> {
+    pub fn new(totals: &'a Totals) -> Self {
+        let mut search = Self {
+            totals,
+            scratch: Scratch::new(totals.model.design.p),
+            full: Vec::new(),
+            null_height: None,
+        };
+        search.null_height = search.maximize(&[]).map(|(_, height)| height);
+        search
+    }
 
     fn curve(&mut self, without: &[usize], panel: usize) -> Option<Curve> {
         let (model, request) = (self.totals.model, Refit::without(without));
         let sharp = |curve: &Curve| curve.noise.all(curve.trace_p, |noise, t| noise < 1e-8 * t);
-        Subtraction::new(
-            &self.totals,
-            &mut self.scratch,
-            request,
-            &[],
-            model.design.p,
-        )
-        .curve(panel)
-        .filter(sharp)
-        .or_else(|| {
-            let estimable = model.design.aliasing(without).columns.is_empty();
-            estimable.then(|| Direct::new(model, &self.totals.y, request, &[]).curve(panel))?
-        })
+        Subtraction::new(self.totals, &mut self.scratch, request, &[], model.design.p)
+            .curve(panel)
+            .filter(sharp)
+            .or_else(|| {
+                let estimable = model.design.aliasing(without).columns.is_empty();
+                estimable.then(|| Direct::new(model, &self.totals.y, request, &[]).curve(panel))?
+            })
     }
 
     fn extend_to(&mut self, panel: usize) -> Option<()> {

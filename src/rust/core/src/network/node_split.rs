@@ -27,7 +27,7 @@ pub fn node_splits(problem: Problem, splits: &[Split], control: &Control) -> Vec
         let Ok(model) = Problem { x: &x, ..problem }.model(control) else {
             return;
         };
-        let (basis, fitted) = (model.basis(), model.fit_observed());
+        let (basis, fitted) = (model.basis(), model.fit());
         let fit = fitted.full();
         out[6].set(i, fit.status as u8 as f64);
         for (j, (network, omega)) in [(1.0, 1.0), (1.0, 0.0), (0.0, 1.0)].into_iter().enumerate() {

@@ -1,7 +1,6 @@
 //! The parametric bootstrap, and Algorithm 1 of Noma et al. (2020) on top of it.
 
 use super::influence::Options;
-use super::residuals::{Residuals, Source};
 use super::tally::{merge_all, Tally};
 use super::Analysis;
 use crate::measures::covratio::Covratio;
@@ -24,51 +23,40 @@ pub struct Replicates {
 pub type Report<'a> = &'a mut dyn FnMut(usize, f64);
 
 impl Replicates {
-    /// Shows `visit` each replicate's number and working effects, simulated from `truth`.
+    /// Shows `visit` the number and the analysis of each replicate of `truth`, if it has any.
     pub fn simulate<S: Send>(
         &self,
         analysis: &Analysis,
         truth: &Fit,
         state: impl Fn() -> S + Sync,
-        visit: impl Fn(&mut S, usize, Vec<f64>) + Sync,
-    ) -> Vec<S> {
-        let Some(simulator) = analysis.model.simulator(&truth.theta) else {
-            return vec![state()];
+        visit: impl Fn(&mut S, usize, &Analysis) + Sync,
+    ) -> Option<Vec<S>> {
+        let simulator = analysis.model.simulator(truth)?;
+        let simulate = |state: &mut S, replicate| {
+            let fitted = simulator(&mut stream(self.seed, replicate));
+            visit(state, replicate, &analysis.with(&*fitted));
         };
-        let means = analysis.means(truth);
-        analysis
-            .control
-            .each(self.own.clone(), state, |state, replicate| {
-                let mut y = means.clone();
-                simulator(&mut stream(self.seed, replicate), &mut y);
-                visit(state, replicate, y);
-            })
+        Some(analysis.control.each(self.own.clone(), state, simulate))
     }
 
-    /// Tallies `count` statistics: their values for the observed effects, against those for effects
-    /// simulated from `truth`. `statistics` reports them for one vector of effects.
+    /// Tallies `count` statistics: their values for the observed data, against those for replicates
+    /// of `truth`. `statistics` reports them for one data set.
     pub fn tally(
         &self,
         analysis: &Analysis,
         truth: &Fit,
         count: usize,
-        statistics: impl Fn(Vec<f64>, Report) + Sync,
+        statistics: impl Fn(&Analysis, Report) + Sync,
     ) -> Vec<Tally> {
         let mut observed = vec![f64::NAN; count];
-        statistics(analysis.fitted.y().to_vec(), &mut |i, value| {
-            observed[i] = value
-        });
-        let empty = || {
-            observed
-                .iter()
-                .map(|&value| Tally::new(value, self.total, self.tail))
-                .collect()
+        statistics(analysis, &mut |i, value| observed[i] = value);
+        let new = |&value: &f64| Tally::new(value, self.total, self.tail);
+        let empty = || observed.iter().map(new).collect();
+        let add = |tallies: &mut Vec<Tally>, _, replicate: &Analysis| {
+            statistics(replicate, &mut |i, value| tallies[i].add(value));
         };
-        merge_all(
-            self.simulate(analysis, truth, empty, |tallies: &mut Vec<Tally>, _, y| {
-                statistics(y, &mut |i, value| tallies[i].add(value));
-            }),
-        )
+        self.simulate(analysis, truth, empty, add)
+            .map_or_else(empty, merge_all)
     }
 }
 
@@ -97,21 +85,11 @@ pub fn each_deletion(
 }
 
 /// Reports the groups' deleted residuals by slot, then the COVRATIOs, and then the PSIRATIOs.
-fn deletion_statistics(
-    analysis: &Analysis,
-    y: Vec<f64>,
-    which: Range<usize>,
-    options: Options,
-    report: Report,
-) {
-    let fitted = analysis.model.fit(y);
-    let (analysis, groups) = (analysis.with(&*fitted), analysis.groups);
-    let full = analysis.full();
-    let (mut residuals, mut covratio) = (Residuals::default(), Covratio::new(full));
-    each_deletion(&analysis, which, options, |group, fit| {
-        residuals.each(&analysis, group, fit, Source::Deleted, |r| {
-            report(r.slot, r.z())
-        });
+fn deletion_statistics(analysis: &Analysis, which: Range<usize>, options: Options, report: Report) {
+    let (groups, full) = (analysis.groups, analysis.full());
+    let (mut residuals, mut covratio) = (analysis.fitted.deleted_residuals(), Covratio::new(full));
+    each_deletion(analysis, which, options, |group, fit| {
+        residuals.each(groups, group, fit, &mut |r| report(r.slot, r.z()));
         let ratio = groups.residual_count() + group;
         report(ratio, covratio.of(fit));
         report(
@@ -125,8 +103,8 @@ fn deletion_statistics(
 pub fn from_full_fit(analysis: &Analysis, replicates: &Replicates, options: Options) -> Vec<Tally> {
     let groups = analysis.groups;
     let count = groups.residual_count() + 2 * groups.count();
-    replicates.tally(analysis, analysis.full(), count, |y, report| {
-        deletion_statistics(analysis, y, 0..groups.count(), options, report);
+    replicates.tally(analysis, analysis.full(), count, |data, report| {
+        deletion_statistics(data, 0..groups.count(), options, report);
     })
 }
 
@@ -155,10 +133,10 @@ pub fn from_deleted_fits(
             .comparisons(group)
             .map_or(groups.rows(group).to_vec(), |(slots, _)| slots.collect());
         slots.extend([residuals + group, residuals + groups.count() + group]);
-        let tallies = replicates.tally(analysis, truth, slots.len(), |y, report| {
+        let tallies = replicates.tally(analysis, truth, slots.len(), |data, report| {
             let mut local =
                 |slot, value| report(slots.partition_point(|&other| other < slot), value);
-            deletion_statistics(analysis, y, group..group + 1, options, &mut local);
+            deletion_statistics(data, group..group + 1, options, &mut local);
         });
         slots
             .iter()

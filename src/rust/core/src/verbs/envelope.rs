@@ -2,50 +2,52 @@
 //! replicate is fitted anew, so the envelope allows for the estimation of τ².
 
 use super::bootstrap::Replicates;
-use super::residuals::{standardized, Residuals, Source};
+use super::residuals::standardized;
 use super::tally::Tally;
-use super::Analysis;
-use crate::diagonal::Diagonal;
+use super::{Analysis, Refusal};
 use crate::model::Refit;
 
 #[derive(Clone, Copy)]
-pub enum Quantity<'a> {
+pub enum Quantity {
     Standardized,
     Deleted,
-    RandomEffects(&'a Diagonal<'a>),
+    RandomEffects,
 }
 
-fn values(analysis: &Analysis, quantity: Quantity) -> Vec<f64> {
-    match quantity {
-        Quantity::Standardized => {
-            let residuals = standardized(analysis);
-            let pairs = residuals
-                .residual
-                .into_vec()
-                .into_iter()
-                .zip(residuals.se.into_vec());
-            pairs.map(|(residual, se)| residual / se).collect()
-        }
-        Quantity::Deleted => {
-            let (mut deleter, mut residuals, mut z) =
-                (analysis.deleter(), Residuals::default(), Vec::new());
-            for (group, rows) in analysis.groups.iter().enumerate() {
-                let fit = deleter.refit(Refit {
-                    partial: analysis.groups.comparisons(group).is_some(),
-                    ..Refit::without(rows)
-                });
-                if fit.usable {
-                    residuals.each(analysis, group, fit, Source::Deleted, |r| z.push(r.z()));
-                }
-            }
-            z
-        }
-        Quantity::RandomEffects(model) => {
-            model
-                .predictions(analysis.fitted.y(), analysis.full())
-                .random_effect
+fn deleted_residuals(analysis: &Analysis) -> Vec<f64> {
+    let (mut deleter, mut residuals, mut z) = (
+        analysis.deleter(),
+        analysis.fitted.deleted_residuals(),
+        Vec::new(),
+    );
+    for (group, rows) in analysis.groups.iter().enumerate() {
+        let fit = deleter.refit(Refit {
+            partial: analysis.groups.comparisons(group).is_some(),
+            ..Refit::without(rows)
+        });
+        if fit.usable {
+            residuals.each(analysis.groups, group, fit, &mut |r| z.push(r.z()));
         }
     }
+    z
+}
+
+fn standardized_residuals(analysis: &Analysis) -> Result<Vec<f64>, Refusal> {
+    let out = standardized(analysis)?;
+    let pairs = out.residual.into_vec().into_iter().zip(out.se.into_vec());
+    Ok(pairs.map(|(residual, se)| residual / se).collect())
+}
+
+/// The finite values of the quantity, rising.
+fn order_statistics(analysis: &Analysis, quantity: Quantity) -> Result<Vec<f64>, Refusal> {
+    let mut values = match quantity {
+        Quantity::Standardized => standardized_residuals(analysis)?,
+        Quantity::Deleted => deleted_residuals(analysis),
+        Quantity::RandomEffects => analysis.blups()?.random_effect,
+    };
+    values.retain(|value| value.is_finite());
+    values.sort_unstable_by(f64::total_cmp);
+    Ok(values)
 }
 
 /// A tally for each of the `count` order statistics.
@@ -54,19 +56,18 @@ pub fn envelope(
     quantity: Quantity,
     count: usize,
     replicates: &Replicates,
-) -> Vec<Tally> {
-    replicates.tally(analysis, analysis.full(), count, |y, report| {
-        let fitted = analysis.model.fit(y);
-        if fitted.full().is_ok() {
-            let mut values = values(&analysis.with(&*fitted), quantity);
-            values.retain(|value| value.is_finite());
-            values.sort_unstable_by(f64::total_cmp);
-            if values.len() == count {
-                values
-                    .into_iter()
-                    .enumerate()
-                    .for_each(|(rank, value)| report(rank, value));
+) -> Result<Vec<Tally>, Refusal> {
+    order_statistics(analysis, quantity)?;
+    Ok(
+        replicates.tally(analysis, analysis.full(), count, |data, report| {
+            let values = data
+                .full()
+                .is_ok()
+                .then(|| order_statistics(data, quantity));
+            let complete = values.and_then(Result::ok).filter(|v| v.len() == count);
+            for (rank, value) in complete.into_iter().flatten().enumerate() {
+                report(rank, value);
             }
-        }
-    })
+        }),
+    )
 }

@@ -3,11 +3,11 @@
 //! CR2 and its degrees of freedom follow Pustejovsky and Tipton (2018), Journal of Business and
 //! Economic Statistics 36, 672–683.
 
-use super::projection::Projection;
-use super::Analysis;
+use super::{Analysis, Refusal};
 use crate::groups::Groups;
 use crate::linalg::dense::Eigen;
 use crate::linalg::{add_scaled, bilinear, congruent, cross_product, dot, product};
+use crate::linear::projection::Projection;
 use crate::model::Fit;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -39,6 +39,14 @@ struct Cluster {
 }
 
 impl Test {
+    /// A verb asks this first, since a missing [`Self::uncertainty`] stands for too few rows.
+    pub fn require_support(&self, analysis: &Analysis) -> Result<(), Refusal> {
+        match self {
+            Self::Z | Self::T => Ok(()),
+            Self::Robust(..) => analysis.linear("cluster-robust standard errors").map(drop),
+        }
+    }
+
     /// The uncertainty of `fit`, which leaves out the rows `without`.
     pub fn uncertainty(
         &self,
@@ -69,16 +77,13 @@ fn sandwich(
     correction: Correction,
     clusters: &Groups,
 ) -> Option<Uncertainty> {
-    let (model, design) = (analysis.model, analysis.model.design());
-    let (p, kept) = (design.p, design.kept(without));
-    let projection = Projection::new(model, fit, without)?;
+    let (linear, p) = (analysis.fitted.linear()?, fit.beta.len());
+    let projection = Projection::new(linear, fit, without)?;
+    let mut kept = vec![true; analysis.model.rows()];
+    without.iter().for_each(|&row| kept[row] = false);
     let (mut scores, mut parts) = (Vec::new(), Vec::new());
     for cluster in clusters.iter() {
-        let rows: Vec<usize> = cluster
-            .iter()
-            .copied()
-            .filter(|&row| kept[row] > 0.0)
-            .collect();
+        let rows: Vec<usize> = cluster.iter().copied().filter(|&row| kept[row]).collect();
         if rows.is_empty() {
             continue;
         }
@@ -89,9 +94,9 @@ fn sandwich(
             .collect();
         if correction == Correction::Cr2 {
             (!analysis.control.stopped()).then_some(())?;
-            parts.push(adjust(analysis, fit, &projection, &rows, &mut map)?);
+            parts.push(adjust(&projection, &rows, &mut map)?);
         }
-        let residual = |&row: &usize| analysis.fitted.y()[row] - dot(design.row(row), &fit.beta);
+        let residual = |&row: &usize| linear.raw_residual(fit, row);
         scores.extend(product(
             &rows.iter().map(residual).collect::<Vec<_>>(),
             &map,
@@ -117,24 +122,19 @@ fn sandwich(
 }
 
 /// Multiplies `map` by the matrix that gives the cluster's residuals the covariance of its errors.
-fn adjust(
-    analysis: &Analysis,
-    fit: &Fit,
-    projection: &Projection,
-    rows: &[usize],
-    map: &mut Vec<f64>,
-) -> Option<Cluster> {
-    let (model, n, p) = (analysis.model, rows.len(), fit.beta.len());
+fn adjust(projection: &Projection, rows: &[usize], map: &mut Vec<f64>) -> Option<Cluster> {
+    let (linear, fit) = (projection.linear, projection.fit);
+    let (n, p) = (rows.len(), fit.beta.len());
     let mut errors = vec![0.0; n * n];
-    model.covariance(&fit.theta, rows, &mut errors);
+    linear.marginal.covariance(&fit.theta, rows, &mut errors);
     let x: Vec<f64> = rows
         .iter()
-        .flat_map(|&row| model.design().row(row))
+        .flat_map(|&row| linear.x(row))
         .copied()
         .collect();
     let with_beta: Vec<f64> = rows
         .iter()
-        .flat_map(|&row| projection.covariance_with(model, fit, row))
+        .flat_map(|&row| projection.covariance_with(row))
         .collect();
     let mut residuals = congruent(&x, &fit.covariance, p);
     let cross = |a: usize, b: usize| dot(&x[a * p..][..p], &with_beta[b * p..][..p]);

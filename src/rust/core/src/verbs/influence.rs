@@ -1,15 +1,13 @@
 //! The deletion diagnostics of Viechtbauer and Cheung (2010), section 4, for each group of rows.
 
-use super::projection::Projection;
-use super::residuals::{Multivariate, Residuals, Source};
-use super::{Analysis, Deleter};
+use super::influence_linear::LinearMeasures;
+use super::residuals::Multivariate;
+use super::{Analysis, Deleter, Refusal};
 use crate::column::Column;
-use crate::linalg::{bilinear, dot};
 use crate::measures::cooks_distance::CooksDistance;
 use crate::measures::covratio::Covratio;
 use crate::measures::dfbetas::Dfbetas;
-use crate::measures::{baujat, dffits, hat_value};
-use crate::model::{Refit, Status};
+use crate::model::{DeletedResiduals, Fit, Refit, Status};
 use crate::quantile::chi_square_median;
 use std::ops::Range;
 
@@ -42,7 +40,7 @@ impl Cutoffs {
 }
 
 /// One entry a group. For a group of several rows, `rstudent` and `dffits` are its most extreme
-/// ones, and `hat` and `weight` are sums.
+/// ones, and `hat` and `weight` are sums. What [`LinearMeasures`] sets is NaN for other models.
 pub struct Influence {
     pub status: Column,
     pub rstudent: Column,
@@ -68,22 +66,59 @@ pub struct Influence {
     pub cutoffs: Cutoffs,
 }
 
-struct Worker<'a> {
-    deleted: Deleter<'a>,
-    /// All rows, at the deletion's variance components.
-    all_rows: Deleter<'a>,
-    residuals: Residuals,
-    cooks_distance: CooksDistance,
-    covratio: Covratio,
-    change: Vec<f64>,
-    /// The slot and hat value of each residual of the current group.
-    hats: Vec<(usize, f64)>,
+impl Influence {
+    fn new(analysis: &Analysis, detailed: bool) -> Self {
+        let (groups, count, full) = (analysis.groups, analysis.groups.count(), analysis.full());
+        let detail = |length| Column::new(if detailed { length } else { 0 });
+        Self {
+            status: Column::new(count),
+            rstudent: Column::new(count),
+            dffits: Column::new(count),
+            cooks_distance: Column::new(count),
+            covariance_ratio: Column::new(count),
+            psi_ratio: Column::new(count),
+            qe: Column::new(count),
+            hat: Column::new(count),
+            weight: Column::new(count),
+            rules: Column::new(count),
+            theta: Column::several(full.theta.len(), count),
+            dfbetas: Column::several(full.beta.len(), count),
+            comparison_dfbetas: Column::new(groups.comparisons(0).map_or(0, |_| count)),
+            residual: detail(groups.residual_count()),
+            residual_se: detail(groups.residual_count()),
+            multivariate: Multivariate::new(analysis, detailed),
+            baujat_x: detail(count),
+            baujat_y: detail(count),
+            cutoffs: Cutoffs::new(count, full.beta.len()),
+        }
+    }
+
+    /// `dfbetas` is the group's largest size.
+    fn set_rules(&self, group: usize, dfbetas: f64) {
+        let cut = &self.cutoffs;
+        // The margin keeps rounding from deciding a hat value that equals its cut-off.
+        let fired = [
+            self.dffits.get(group).abs() > cut.dffits,
+            self.cooks_distance.get(group) > cut.cooks_distance,
+            self.hat.get(group) > cut.hat + 1e-12,
+            dfbetas > cut.dfbetas,
+        ];
+        let bits: u8 = (0..4).map(|rule| u8::from(fired[rule]) << rule).sum();
+        self.rules.set(group, f64::from(bits));
+    }
 }
 
-/// The largest sizes of DFFITS, Cook's distance and DFBETAS; NaN where there is none.
-type Sizes = [f64; 3];
+/// The fits that the measures of one group compare.
+pub(super) struct Deletion<'a> {
+    pub group: usize,
+    pub fit: &'a Fit,
+    /// All rows, at the variance components of `fit`.
+    pub all_rows: &'a Fit,
+    /// `β - β₋ᵢ`.
+    pub change: &'a [f64],
+}
 
-fn more_extreme(a: f64, b: f64) -> f64 {
+pub(super) fn more_extreme(a: f64, b: f64) -> f64 {
     if a.is_nan() || b.abs() > a.abs() {
         b
     } else {
@@ -91,201 +126,174 @@ fn more_extreme(a: f64, b: f64) -> f64 {
     }
 }
 
-pub fn influence(analysis: &Analysis, options: Options, which: Range<usize>) -> Option<Influence> {
-    let (model, groups, full) = (analysis.model, analysis.groups, analysis.full());
-    let (count, p) = (groups.count(), model.basis().p);
-    let detail = |length| Column::new(if options.detailed { length } else { 0 });
-    let out = Influence {
-        status: Column::new(count),
-        rstudent: Column::new(count),
-        dffits: Column::new(count),
-        cooks_distance: Column::new(count),
-        covariance_ratio: Column::new(count),
-        psi_ratio: Column::new(count),
-        qe: Column::new(count),
-        hat: Column::new(count),
-        weight: Column::new(count),
-        rules: Column::new(count),
-        theta: Column::several(full.theta.len(), count),
-        dfbetas: Column::several(p, count),
-        comparison_dfbetas: Column::new(groups.comparisons(0).map_or(0, |_| count)),
-        residual: detail(groups.residual_count()),
-        residual_se: detail(groups.residual_count()),
-        multivariate: Multivariate::new(analysis, options.detailed),
-        baujat_x: detail(count),
-        baujat_y: detail(count),
-        cutoffs: Cutoffs::new(count, p),
+pub fn influence(
+    analysis: &Analysis,
+    options: Options,
+    which: Range<usize>,
+) -> Result<Influence, Refusal> {
+    let (out, full) = (Influence::new(analysis, options.detailed), analysis.full());
+    let is_linear = analysis.fitted.linear().is_some();
+    let projection = is_linear.then(|| analysis.projection()).transpose()?;
+    let linear = |projection| LinearMeasures::new(analysis, projection, options.detailed);
+    let worker = || {
+        let measures = Measures {
+            analysis,
+            detailed: options.detailed,
+            out: &out,
+            residuals: analysis.fitted.deleted_residuals(),
+            cooks_distance: CooksDistance::new(full),
+            covratio: Covratio::new(full),
+            linear: projection.as_ref().map(linear),
+        };
+        (Refits::new(analysis, options), measures)
     };
-    let projection = Projection::new(model, full, &[])?;
-    let total_weight: f64 = projection.weights.iter().sum();
-    let worker = || Worker {
-        deleted: analysis.deleter(),
-        all_rows: analysis.deleter(),
-        residuals: Residuals::default(),
-        cooks_distance: CooksDistance::new(full),
-        covratio: Covratio::new(full),
-        change: vec![0.0; p],
-        hats: Vec::new(),
-    };
-    analysis.control.each(which, worker, |worker, group| {
-        let rows = groups.rows(group).iter();
-        let hat: f64 = rows
-            .clone()
-            .map(|&row| projection.hat(model, row, row))
-            .sum();
-        let weight: f64 = rows.map(|&row| projection.weights[row]).sum();
-        out.hat.set(group, hat);
-        out.weight.set(group, 100.0 * weight / total_weight);
-        let [dffits, cook, dfbetas] = worker.delete(analysis, options, group, &out);
-        let cut = &out.cutoffs;
-        // The margin keeps rounding from deciding a hat value that equals its cut-off.
-        let fired = [
-            dffits > cut.dffits,
-            cook > cut.cooks_distance,
-            hat > cut.hat + 1e-12,
-            dfbetas > cut.dfbetas,
-        ];
-        let bits: u8 = (0..4).map(|rule| u8::from(fired[rule]) << rule).sum();
-        out.rules.set(group, f64::from(bits));
-    });
-    Some(out)
+    analysis
+        .control
+        .each(which, worker, |(refits, measures), group| {
+            if let Some(linear) = &mut measures.linear {
+                linear.set_of_full_fit(group, &out);
+            }
+            let (status, dfbetas) = match refits.delete(group) {
+                Ok(deletion) => measures.set(&deletion),
+                Err(status) => (status, f64::NAN),
+            };
+            out.status.set(group, status as u8 as f64);
+            out.set_rules(group, dfbetas);
+        });
+    Ok(out)
 }
 
-impl Worker<'_> {
-    fn delete(
-        &mut self,
-        analysis: &Analysis,
-        options: Options,
-        group: usize,
-        out: &Influence,
-    ) -> Sizes {
-        let (model, full) = (analysis.model, analysis.full());
-        if options.detailed {
-            out.baujat_x
-                .set(group, self.residuals.pearson_square(analysis, group, full));
+/// One thread's fits.
+struct Refits<'a> {
+    analysis: &'a Analysis<'a>,
+    options: Options,
+    deleted: Deleter<'a>,
+    all_rows: Deleter<'a>,
+    change: Vec<f64>,
+}
+
+impl<'a> Refits<'a> {
+    fn new(analysis: &'a Analysis, options: Options) -> Self {
+        Self {
+            analysis,
+            options,
+            deleted: analysis.deleter(),
+            all_rows: analysis.deleter(),
+            change: analysis.full().beta.clone(),
         }
+    }
+
+    fn delete(&mut self, group: usize) -> Result<Deletion<'_>, Status> {
+        let full = self.analysis.full();
         let fit = self.deleted.refit(Refit {
-            without: analysis.groups.rows(group),
-            hold: (!options.reestimate).then_some(&full.theta),
-            partial: options.partial,
+            without: self.analysis.groups.rows(group),
+            hold: (!self.options.reestimate).then_some(&full.theta),
+            partial: self.options.partial,
             heterogeneity: true,
             ..Refit::default()
         });
-        out.status.set(group, fit.status as u8 as f64);
-        if !fit.usable {
-            return [f64::NAN; 3];
+        fit.usable.then_some(()).ok_or(fit.status)?;
+        for j in 0..fit.beta.len() {
+            self.change[j] = full.beta[j] - fit.beta[j];
         }
-        out.qe.set(group, fit.qe);
-        out.psi_ratio
-            .set(group, model.psi_ratio(&fit.theta, &full.theta));
-        out.theta
-            .iter()
-            .zip(&fit.theta)
-            .for_each(|(column, &value)| column.set(group, value));
-        for (change, (full, deleted)) in self.change.iter_mut().zip(full.beta.iter().zip(&fit.beta))
-        {
-            *change = full - deleted;
-        }
-        let cook = if fit.is_ok() {
-            self.cooks_distance.of(&self.change)
-        } else {
-            f64::NAN
-        };
-        let covariance_ratio = self.covratio.of(fit);
-        out.cooks_distance.set(group, cook);
-        out.covariance_ratio.set(group, covariance_ratio);
-        let all_rows = self.all_rows.refit(Refit {
+        let held = Refit {
             hold: Some(&fit.theta),
             ..Refit::default()
-        });
-        if !all_rows.usable {
+        };
+        if !self.all_rows.refit(held).usable {
             self.all_rows.fit.covariance.fill(f64::NAN);
         }
-        let (dfbetas, all_defined) = self.dfbetas(analysis, group, out);
-        let (rstudent, dffits) = self.residual_measures(analysis, options, group, out);
-        let defined = [rstudent, dffits, cook, covariance_ratio]
-            .iter()
-            .all(|v| v.is_finite());
-        if self.deleted.fit.is_ok() && !(defined && all_defined) {
-            out.status.set(group, Status::Degenerate as u8 as f64);
+        Ok(Deletion {
+            group,
+            fit,
+            all_rows: &self.all_rows.fit,
+            change: &self.change,
+        })
+    }
+}
+
+/// One thread's means to turn a deletion into its entries of `out`.
+struct Measures<'a> {
+    analysis: &'a Analysis<'a>,
+    detailed: bool,
+    out: &'a Influence,
+    residuals: Box<dyn DeletedResiduals + 'a>,
+    cooks_distance: CooksDistance,
+    covratio: Covratio,
+    linear: Option<LinearMeasures<'a>>,
+}
+
+impl Measures<'_> {
+    /// Returns the group's status and its largest size of DFBETAS.
+    fn set(&mut self, deletion: &Deletion) -> (Status, f64) {
+        let (out, group, fit) = (self.out, deletion.group, deletion.fit);
+        self.set_heterogeneity(deletion);
+        if fit.is_ok() {
+            out.cooks_distance
+                .set(group, self.cooks_distance.of(deletion.change));
+            out.covariance_ratio.set(group, self.covratio.of(fit));
         }
-        [dffits.abs(), cook, dfbetas]
+        self.set_residuals(deletion);
+        let (dfbetas, mut defined) = self.set_dfbetas(deletion);
+        let is_finite = |column: &Column| column.get(group).is_finite();
+        defined &= [&out.rstudent, &out.cooks_distance, &out.covariance_ratio]
+            .into_iter()
+            .all(is_finite);
+        if let Some(linear) = &mut self.linear {
+            linear.set_of_deletion(deletion, out);
+            defined &= is_finite(&out.dffits);
+        }
+        match fit.is_ok() && !defined {
+            true => (Status::Degenerate, dfbetas),
+            false => (fit.status, dfbetas),
+        }
+    }
+
+    fn set_heterogeneity(&self, &Deletion { group, fit, .. }: &Deletion) {
+        let (out, full) = (self.out, self.analysis.full());
+        let psi_ratio = self.analysis.model.psi_ratio(&fit.theta, &full.theta);
+        out.psi_ratio.set(group, psi_ratio);
+        out.qe.set(group, fit.qe);
+        for (column, &value) in out.theta.iter().zip(&fit.theta) {
+            column.set(group, value);
+        }
+    }
+
+    fn set_residuals(&mut self, &Deletion { group, fit, .. }: &Deletion) {
+        let (out, groups, mut extreme) = (self.out, self.analysis.groups, f64::NAN);
+        self.residuals.each(groups, group, fit, &mut |residual| {
+            extreme = more_extreme(extreme, residual.z());
+            if self.detailed {
+                out.residual.set(residual.slot, residual.value);
+                out.residual_se.set(residual.slot, residual.variance.sqrt());
+            }
+        });
+        out.rstudent.set(group, extreme);
+        if self.detailed && fit.is_ok() {
+            let chi_square = self.residuals.chi_square(groups.rows(group), fit);
+            out.multivariate.chi_square.set(group, chi_square.value);
+        }
     }
 
     /// Returns the largest size, and whether every value is defined.
-    fn dfbetas(&self, analysis: &Analysis, group: usize, out: &Influence) -> (f64, bool) {
+    fn set_dfbetas(&self, deletion: &Deletion) -> (f64, bool) {
         let dfbetas = Dfbetas {
-            basis: analysis.model.basis(),
-            change: &self.change,
-            deleted: &self.deleted.fit,
-            all_rows: &self.all_rows.fit,
+            basis: self.analysis.model.basis(),
+            change: deletion.change,
+            deleted: deletion.fit,
+            all_rows: deletion.all_rows,
         };
-        let (mut largest, mut defined) = (f64::NAN, true);
-        for (j, column) in out.dfbetas.iter().enumerate() {
+        let (group, mut largest, mut defined) = (deletion.group, f64::NAN, true);
+        for (j, column) in self.out.dfbetas.iter().enumerate() {
             if let Some(value) = dfbetas.of_coefficient(j) {
                 column.set(group, value);
                 (largest, defined) = (largest.max(value.abs()), defined && !value.is_nan());
             }
         }
-        if analysis.groups.comparisons(group).is_some() {
+        if self.analysis.groups.comparisons(group).is_some() {
             largest = largest.max(dfbetas.largest_of_differences());
-            out.comparison_dfbetas.set(group, largest);
+            self.out.comparison_dfbetas.set(group, largest);
         }
         (largest, defined)
-    }
-
-    /// Equations 16 and 19, and equation 11.21 of Viechtbauer (2021) averaged over the group.
-    fn residual_measures(
-        &mut self,
-        analysis: &Analysis,
-        options: Options,
-        group: usize,
-        out: &Influence,
-    ) -> (f64, f64) {
-        let (model, fit) = (analysis.model, &self.deleted.fit);
-        // Equation 19 holds the hat value fixed, which has this meaning only in the plain model.
-        let plain = model.has_independent_rows() && model.has_inverse_variance_weights();
-        self.hats.clear();
-        if plain {
-            self.residuals
-                .each(analysis, group, analysis.full(), Source::Included, |full| {
-                    self.hats.push((
-                        full.slot,
-                        hat_value::from_variances(full.fitted_variance, full.effect_variance),
-                    ));
-                });
-        }
-        let mut hats = self.hats.iter();
-        let (mut rstudent, mut dffits, mut shifts, mut count) = (f64::NAN, f64::NAN, 0.0, 0.0);
-        self.residuals
-            .each(analysis, group, fit, Source::Deleted, |residual| {
-                let shift = dot(residual.x, &self.change);
-                let change = match hats.find(|(slot, _)| *slot == residual.slot) {
-                    Some(&(_, hat)) => {
-                        dffits::of_independent_row(shift, hat, residual.effect_variance, fit.scale)
-                    }
-                    None => dffits::of_any_row(
-                        shift,
-                        bilinear(residual.x, &self.all_rows.fit.covariance, residual.x),
-                        fit.scale,
-                    ),
-                };
-                rstudent = more_extreme(rstudent, residual.z());
-                dffits = more_extreme(dffits, change);
-                if options.detailed {
-                    out.residual.set(residual.slot, residual.value);
-                    out.residual_se.set(residual.slot, residual.variance.sqrt());
-                    shifts += baujat::y(shift, fit.scale * residual.fitted_variance);
-                    count += 1.0;
-                }
-            });
-        out.rstudent.set(group, rstudent);
-        out.dffits.set(group, dffits);
-        if options.detailed {
-            out.baujat_y.set(group, shifts / count);
-            self.residuals
-                .multivariate(analysis, group, fit, Source::Deleted, &out.multivariate);
-        }
-        (rstudent, dffits)
     }
 }

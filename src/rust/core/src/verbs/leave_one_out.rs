@@ -1,7 +1,7 @@
 //! The estimates of some contrasts, and the heterogeneity, without each group in turn.
 
 use super::inference::Test;
-use super::Analysis;
+use super::{Analysis, Refusal};
 use crate::column::Column;
 use crate::model::{Refit, Status};
 use std::ops::Range;
@@ -26,7 +26,8 @@ pub fn leave_one_out(
     contrasts: &[f64],
     reestimate: bool,
     which: Range<usize>,
-) -> LeaveOneOut {
+) -> Result<LeaveOneOut, Refusal> {
+    test.require_support(analysis)?;
     let (basis, full, count) = (
         analysis.model.basis(),
         analysis.full(),
@@ -89,5 +90,5 @@ pub fn leave_one_out(
             out.status.set(group, status as u8 as f64);
         },
     );
-    out
+    Ok(out)
 }

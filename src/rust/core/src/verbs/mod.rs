@@ -6,20 +6,31 @@ pub mod envelope;
 pub mod gosh;
 pub mod inference;
 pub mod influence;
+mod influence_linear;
 pub mod leave_one_out;
 pub mod outliers;
-pub mod projection;
 pub mod residuals;
 pub mod shift;
 pub mod tally;
 pub mod tipping;
 pub mod unusual;
 
+use crate::capabilities::Blups;
 use crate::control::Control;
 use crate::groups::Groups;
-use crate::model::{Fit, Fitted, Model, Refit, Refitter};
+use crate::linear::projection::Projection;
+use crate::linear::Linear;
+use crate::model::{Fit, Fitted, Model, Refit, Refitter, Status};
 
-/// A model, its fit to one response, and the groups of rows to diagnose.
+/// Why a verb has no result.
+#[derive(Debug, PartialEq)]
+pub enum Refusal {
+    Unfitted(Status),
+    /// What the model lacks, in words that end "This kind of model has no".
+    Unsupported(&'static str),
+}
+
+/// A model, its fit to one data set, and the groups of rows to diagnose.
 #[derive(Clone, Copy)]
 pub struct Analysis<'a> {
     pub model: &'a dyn Model,
@@ -29,7 +40,7 @@ pub struct Analysis<'a> {
 }
 
 impl<'a> Analysis<'a> {
-    /// The same analysis of another response.
+    /// The same analysis of another data set.
     pub fn with<'b>(&self, fitted: &'b dyn Fitted) -> Analysis<'b>
     where
         'a: 'b,
@@ -48,9 +59,21 @@ impl<'a> Analysis<'a> {
         }
     }
 
-    /// The fitted values of `fit`, to which a simulator adds the errors.
-    pub fn means(&self, fit: &Fit) -> Vec<f64> {
-        crate::linalg::product(&self.model.design().rows, &fit.beta, 1)
+    /// The linear model, for a verb that would else have to report this `lack`.
+    pub fn linear(&self, lack: &'static str) -> Result<Linear<'a>, Refusal> {
+        self.fitted.linear().ok_or(Refusal::Unsupported(lack))
+    }
+
+    /// The hat values and weights of the full fit.
+    pub fn projection(&self) -> Result<Projection<'a>, Refusal> {
+        let linear = self.linear("hat values or weights")?;
+        Projection::new(linear, self.full(), &[]).ok_or(Refusal::Unfitted(Status::Degenerate))
+    }
+
+    pub fn blups(&self) -> Result<Blups, Refusal> {
+        self.fitted
+            .blups()
+            .ok_or(Refusal::Unsupported("predictions of its random effects"))
     }
 }
 

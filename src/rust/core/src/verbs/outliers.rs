@@ -5,9 +5,8 @@
 //! the test statistic, and is itself referred to the bootstrap (Westfall and Young 1993).
 
 use super::bootstrap::Replicates;
-use super::residuals::{Residuals, Source};
-use super::{unusual, Analysis};
-use crate::model::{Fit, Refit};
+use super::{unusual, Analysis, Deleter, Refusal};
+use crate::model::{ChiSquare, DeletedResiduals, Fit, Refit, Status};
 
 /// A step after the most extreme one counts only if a clean analysis would show so large a residual
 /// *somewhere* with at most this probability. Its own envelope is too low a bar, because it belongs
@@ -24,14 +23,16 @@ fn handicap(step: usize) -> usize {
 }
 
 /// A chi-square on the scale of the size of a normal deviate, by Wilson and Hilferty's cube root.
-fn deviate(chi_square: f64, df: usize) -> f64 {
-    if df == 1 {
-        return chi_square.sqrt();
+pub fn deviate(ChiSquare { value, df }: ChiSquare) -> f64 {
+    match df {
+        0 => return f64::NAN,
+        1 => return value.sqrt(),
+        2.. => {}
     }
     // The cube root of χ²/df has about this variance over df, and a mean as far below 1.
     const VARIANCE: f64 = 2.0 / 9.0;
     let df = df as f64;
-    let z = ((chi_square / df).cbrt() - 1.0 + VARIANCE / df) / (VARIANCE / df).sqrt();
+    let z = ((value / df).cbrt() - 1.0 + VARIANCE / df) / (VARIANCE / df).sqrt();
     let root = 1.0 - VARIANCE + z * VARIANCE.sqrt();
     if root < 0.0 {
         0.0
@@ -40,17 +41,75 @@ fn deviate(chi_square: f64, df: usize) -> f64 {
     }
 }
 
-/// The size of the group's residual, or NaN if the other groups can predict nothing of it.
-pub fn misfit(
-    analysis: &Analysis,
-    residuals: &mut Residuals,
-    group: usize,
-    fit: &Fit,
-    source: Source,
-) -> f64 {
-    match residuals.predictable_chi_square(analysis, group, fit, source) {
-        (_, 0) => f64::NAN,
-        (chi_square, df) => deviate(chi_square, df),
+/// Removes groups, and gives the size of a group's residual: NaN if the groups that are left can
+/// predict nothing of it.
+struct Remover<'a> {
+    analysis: &'a Analysis<'a>,
+    deleter: Deleter<'a>,
+    residuals: Box<dyn DeletedResiduals + 'a>,
+    /// The rows removed so far.
+    rows: Vec<usize>,
+    /// See [`Refit::near`].
+    start_near: bool,
+}
+
+impl<'a> Remover<'a> {
+    fn new(analysis: &'a Analysis, start_near: bool) -> Self {
+        Self {
+            analysis,
+            deleter: analysis.deleter(),
+            residuals: analysis.fitted.deleted_residuals(),
+            rows: Vec::new(),
+            start_near,
+        }
+    }
+
+    fn refit(&mut self, near: Option<&[f64]>) {
+        self.deleter.refit(Refit {
+            near,
+            partial: true,
+            ..Refit::without(&self.rows)
+        });
+        // The Knapp–Hartung factor can be zero; the calibration does its work instead.
+        self.deleter.fit.scale = 1.0;
+    }
+
+    /// For a group that the latest refit left out.
+    fn size(&mut self, group: usize) -> f64 {
+        let (rows, fit) = (self.analysis.groups.rows(group), &self.deleter.fit);
+        match fit.usable {
+            true => deviate(self.residuals.chi_square(rows, fit)),
+            false => f64::NAN,
+        }
+    }
+
+    /// Refits without the rows removed and `group`, which `current` still holds.
+    fn try_removing(&mut self, group: usize, current: &Fit) -> f64 {
+        let before = self.rows.len();
+        self.rows
+            .extend_from_slice(self.analysis.groups.rows(group));
+        self.refit(self.start_near.then_some(&current.theta));
+        self.rows.truncate(before);
+        self.size(group)
+    }
+
+    /// The position among `left` of the group that fits `current` worst.
+    fn worst(&mut self, left: &[usize], current: &Fit) -> Option<usize> {
+        let analysis = self.analysis;
+        let size = |&group: &usize| {
+            let rows = analysis.groups.rows(group);
+            match self.residuals.chi_square_without_refit(rows, current) {
+                Some(chi_square) => deviate(chi_square),
+                None if analysis.control.stopped() => f64::NAN,
+                None => self.try_removing(group, current),
+            }
+        };
+        let defined = left
+            .iter()
+            .map(size)
+            .enumerate()
+            .filter(|(_, size)| !size.is_nan());
+        defined.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(at, _)| at)
     }
 }
 
@@ -60,37 +119,21 @@ pub fn search(analysis: &Analysis, steps: usize) -> Vec<(usize, f64)> {
 }
 
 fn follow_path(analysis: &Analysis, steps: usize, simulated: bool) -> Vec<(usize, f64)> {
-    let (mut path, mut rows) = (Vec::new(), Vec::new());
+    let (mut path, mut remover) = (Vec::new(), Remover::new(analysis, simulated));
     let mut left: Vec<usize> = (0..analysis.groups.count()).collect();
-    let (mut deleter, mut residuals) = (analysis.deleter(), Residuals::default());
     let mut current = analysis.full().clone();
     while path.len() < steps && current.usable {
-        let mut misfit_of =
-            |group, fit: &Fit, source| misfit(analysis, &mut residuals, group, fit, source);
-        let misfits = left
-            .iter()
-            .map(|&group| misfit_of(group, &current, Source::Included));
-        let defined = misfits.enumerate().filter(|(_, misfit)| !misfit.is_nan());
-        let Some((at, _)) = defined.max_by(|a, b| a.1.total_cmp(&b.1)) else {
+        let Some(at) = remover.worst(&left, &current) else {
             break;
         };
-        let (group, before) = (left.swap_remove(at), rows.len());
-        rows.extend_from_slice(analysis.groups.rows(group));
-        deleter.refit(Refit {
-            near: simulated.then_some(&current.theta),
-            partial: true,
-            ..Refit::without(&rows)
-        });
-        // The Knapp–Hartung factor can be zero; the calibration does its work instead.
-        deleter.fit.scale = 1.0;
-        let size = misfit_of(group, &deleter.fit, Source::Deleted);
-        if size.is_nan() {
-            rows.truncate(before);
-        } else {
+        let group = left.swap_remove(at);
+        let size = remover.try_removing(group, &current);
+        if !size.is_nan() {
             path.push((group, size));
-            std::mem::swap(&mut current, &mut deleter.fit);
+            remover.rows.extend_from_slice(analysis.groups.rows(group));
+            std::mem::swap(&mut current, &mut remover.deleter.fit);
         }
-        if analysis.fitted.y().len() > 1000 && analysis.control.stopped() {
+        if analysis.model.rows() > 1000 && analysis.control.stopped() {
             break;
         }
     }
@@ -111,17 +154,16 @@ pub fn simulate_paths(
     steps: usize,
     replicates: &Replicates,
     with_deletions: usize,
-) -> Simulated {
-    let record = |records: &mut Vec<_>, replicate, y| {
-        let fitted = analysis.model.fit(y);
-        let analysis = analysis.with(&*fitted);
-        let path = follow_path(&analysis, steps, true).into_iter();
+) -> Result<Simulated, Refusal> {
+    let record = |records: &mut Vec<_>, replicate, data: &Analysis| {
+        let path = follow_path(data, steps, true).into_iter();
         let mut sizes: Vec<f64> = path.map(|step| step.1.max(0.0)).collect();
         sizes.resize(steps, 0.0);
-        let statistics = (replicate < with_deletions).then(|| unusual::statistics(&analysis));
+        let statistics = (replicate < with_deletions).then(|| unusual::statistics(data));
         records.push((replicate, sizes, statistics));
     };
     let by_thread = replicates.simulate(analysis, analysis.full(), Vec::new, record);
+    let by_thread = by_thread.ok_or(Refusal::Unfitted(Status::Degenerate))?;
     let mut records: Vec<_> = by_thread.into_iter().flatten().collect();
     records.sort_unstable_by_key(|record| record.0);
     let mut out = Simulated {
@@ -132,7 +174,7 @@ pub fn simulate_paths(
         out.paths[(replicate - replicates.own.start) * steps..][..steps].copy_from_slice(&sizes);
         out.statistics.extend(statistics.into_iter().flatten());
     }
-    out
+    Ok(out)
 }
 
 pub struct Verdict {
@@ -209,26 +251,13 @@ pub fn judge(analysis: &Analysis, path: &[(usize, f64)], simulated: &[f64], alph
 }
 
 fn against_the_rest(analysis: &Analysis, path: &[(usize, f64)], removed: usize) -> Vec<f64> {
-    let (mut deleter, mut residuals) = (analysis.deleter(), Residuals::default());
-    let rows: Vec<usize> = path[..removed]
-        .iter()
-        .flat_map(|step| analysis.groups.rows(step.0))
-        .copied()
-        .collect();
-    deleter.refit(Refit {
-        partial: true,
-        ..Refit::without(&rows)
-    });
-    deleter.fit.scale = 1.0;
-    let size = |(step, (group, _)): (usize, &(usize, f64))| match step < removed {
-        true => misfit(
-            analysis,
-            &mut residuals,
-            *group,
-            &deleter.fit,
-            Source::Deleted,
-        ),
-        false => f64::NAN,
-    };
-    path.iter().enumerate().map(size).collect()
+    let mut remover = Remover::new(analysis, false);
+    let groups = || path[..removed].iter().map(|step| step.0);
+    remover
+        .rows
+        .extend(groups().flat_map(|group| analysis.groups.rows(group)));
+    remover.refit(None);
+    let mut sizes: Vec<f64> = groups().map(|group| remover.size(group)).collect();
+    sizes.resize(path.len(), f64::NAN);
+    sizes
 }

@@ -2,7 +2,7 @@
 
 use super::combinations::{advance, choose, unrank};
 use super::inference::Test;
-use super::{Analysis, Deleter};
+use super::{Analysis, Deleter, Refusal};
 use crate::model::Refit;
 use crate::quantile::critical_value;
 
@@ -156,7 +156,8 @@ impl<'a> Judge<'a> {
     }
 }
 
-pub fn tipping_set(analysis: &Analysis, question: &Question) -> Answer {
+pub fn tipping_set(analysis: &Analysis, question: &Question) -> Result<Answer, Refusal> {
+    question.test.require_support(analysis)?;
     let (count, mut budget) = (analysis.groups.count(), question.budget);
     let state = || (Judge::new(analysis, question), Best::default());
     let (mut answer, mut closest) = (Answer::default(), Vec::new());
@@ -182,7 +183,7 @@ pub fn tipping_set(analysis: &Analysis, question: &Question) -> Answer {
         closest = best.found.map_or(closest, |(_, set)| set);
         if best.changed > 0 {
             (answer.set, answer.alternatives) = (closest, Some(best.changed));
-            return answer;
+            return Ok(answer);
         }
     }
     if answer.enumerated < question.largest {
@@ -199,7 +200,7 @@ pub fn tipping_set(analysis: &Analysis, question: &Question) -> Answer {
         answer.set = found.min_by_key(Vec::len).unwrap_or_default();
         answer.searched = question.largest;
     }
-    answer
+    Ok(answer)
 }
 
 /// Adds the group that lowers the margin most until the verdict changes, then drops what is spare.

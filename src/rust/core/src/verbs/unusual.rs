@@ -3,8 +3,7 @@
 
 use super::bootstrap::each_deletion;
 use super::influence::Options;
-use super::outliers::misfit;
-use super::residuals::{Residuals, Source};
+use super::outliers::deviate;
 use super::tally::{Side, Tally};
 use super::Analysis;
 use crate::groups::Groups;
@@ -39,7 +38,10 @@ pub fn statistics(analysis: &Analysis) -> Vec<f64> {
         false => groups.count(),
     };
     let mut out = vec![f64::NAN; ratios + groups.count()];
-    let (mut residuals, mut covratio) = (Residuals::default(), Covratio::new(analysis.full()));
+    let (mut residuals, mut covratio) = (
+        analysis.fitted.deleted_residuals(),
+        Covratio::new(analysis.full()),
+    );
     let options = Options {
         reestimate: true,
         partial: true,
@@ -47,11 +49,11 @@ pub fn statistics(analysis: &Analysis) -> Vec<f64> {
     };
     each_deletion(analysis, 0..groups.count(), options, |group, fit| {
         if by_comparison || groups.rows(group).len() == 1 {
-            residuals.each(analysis, group, fit, Source::Deleted, |residual| {
+            residuals.each(groups, group, fit, &mut |residual| {
                 out[if by_comparison { residual.slot } else { group }] = residual.z();
             });
         } else {
-            out[group] = misfit(analysis, &mut residuals, group, fit, Source::Deleted);
+            out[group] = deviate(residuals.chi_square(groups.rows(group), fit));
         }
         out[ratios + group] = covratio.of(fit);
     });

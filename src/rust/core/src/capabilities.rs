@@ -1,0 +1,22 @@
+//! What only some kinds of model offer, besides [`crate::linear::Linear`].
+
+/// Best linear unbiased predictions, one entry a row.
+#[derive(Default)]
+pub struct Blups {
+    pub random_effect: Vec<f64>,
+    pub random_effect_se: Vec<f64>,
+    /// The fitted value plus the random effect.
+    pub true_effect: Vec<f64>,
+    pub true_effect_se: Vec<f64>,
+    /// The share of each raw residual that the random effect takes.
+    pub shrinkage: Vec<f64>,
+}
+
+/// Fits in which one row has an extra variance ω².
+pub trait VarianceShift {
+    /// The likelihood ratio statistic of `row`, and the τ² of its shift model.
+    fn test(&mut self, row: usize) -> Option<(f64, f64)>;
+
+    /// The estimate of ω² for `row`, given the τ² of its shift model.
+    fn extra_variance(&self, row: usize, tau2: f64) -> Option<f64>;
+}

@@ -1,0 +1,85 @@
+//! The linear map from effects to coefficients, which gives hat values and weights.
+
+use super::Linear;
+use crate::linalg::dense::invert;
+use crate::linalg::{bilinear, cross_product, dot, product};
+use crate::measures::hat_value;
+use crate::model::Fit;
+
+pub struct Projection<'a> {
+    pub linear: Linear<'a>,
+    pub fit: &'a Fit,
+    /// `L = WX(X'WX)⁻¹`, so that `β = L'y` and the hat matrix is `XL'`.
+    map: Vec<f64>,
+    /// The diagonal of `W`.
+    pub weights: Vec<f64>,
+}
+
+impl<'a> Projection<'a> {
+    /// The projection of `fit`, which leaves out the rows `without`.
+    pub fn new(linear: Linear<'a>, fit: &'a Fit, without: &[usize]) -> Option<Self> {
+        let (x, p) = (&linear.design.rows, linear.design.p);
+        let weighted = linear.marginal.weigh(&fit.theta, without, x, p)?;
+        let mut bread = fit.covariance.clone();
+        if !linear.marginal.has_inverse_variance_weights() {
+            bread = cross_product(x, &weighted.product, p);
+            invert(&mut bread, p)?;
+        }
+        Some(Self {
+            linear,
+            fit,
+            map: product(&weighted.product, &bread, p),
+            weights: weighted.diagonal,
+        })
+    }
+
+    pub fn row(&self, row: usize) -> &[f64] {
+        let p = self.linear.design.p;
+        &self.map[row * p..][..p]
+    }
+
+    /// Entry `(i, j)` of the hat matrix.
+    pub fn hat(&self, i: usize, j: usize) -> f64 {
+        hat_value::entry(self.linear.x(i), self.row(j))
+    }
+
+    /// Writes the whole hat matrix, column-major.
+    pub fn write_hat_matrix(&self, out: &mut [f64]) {
+        let k = self.weights.len();
+        for (i, entry) in out.iter_mut().enumerate() {
+            *entry = self.hat(i % k, i / k);
+        }
+    }
+
+    /// Writes the whole of `W` for all rows.
+    pub fn write_weight_matrix(&self, out: &mut [f64]) -> Option<()> {
+        let k = self.weights.len();
+        out.fill(0.0);
+        out.iter_mut().step_by(k + 1).for_each(|entry| *entry = 1.0);
+        let weighted = self.linear.marginal.weigh(&self.fit.theta, &[], out, k)?;
+        out.copy_from_slice(&weighted.product);
+        Some(())
+    }
+
+    /// The covariance between the effect in `row` and the coefficients.
+    pub fn covariance_with(&self, row: usize) -> Vec<f64> {
+        let (marginal, fit) = (self.linear.marginal, self.fit);
+        if marginal.has_inverse_variance_weights() {
+            return product(self.linear.x(row), &fit.covariance, fit.beta.len());
+        }
+        assert!(
+            marginal.has_independent_rows(),
+            "correlated rows take no other weights"
+        );
+        let variance = marginal.variance(&fit.theta, row);
+        self.row(row).iter().map(|l| l * variance).collect()
+    }
+
+    /// The covariance of the residuals of rows `i` and `j`, less that of their effects.
+    pub fn residual_adjustment(&self, i: usize, j: usize) -> f64 {
+        let (a, b) = (self.linear.x(i), self.linear.x(j));
+        bilinear(a, &self.fit.covariance, b)
+            - dot(a, &self.covariance_with(j))
+            - dot(b, &self.covariance_with(i))
+    }
+}
