@@ -2,9 +2,26 @@
 
 machine <- new.env()
 
+# Every `rs_*` entry is called through the shim in `src/shim.c`. It lets an error or an interrupt go
+# on its way only after the core has stopped its threads and freed its memory.
+enter_core <- function(entry, request, progress = NULL) {
+  if (is.null(machine$handle)) {
+    machine$handle <- suspendInterrupts(.External(c_open_core))
+  }
+  result <- .External(c_enter_core, machine$handle, entry, request, progress)
+  if (!is.null(result[["failure"]])) {
+    raise_failure(result)
+  }
+  result
+}
+
+ask_machine <- function(entry, ...) enter_core(entry, list(threads = 1, ...))
+
+rs_can_allocate <- function(bytes) ask_machine(rs_probe_memory, bytes = bytes)$granted
+
 default_threads <- function() {
   if (is.null(machine$cores)) {
-    machine$cores <- rs_available_threads()
+    machine$cores <- ask_machine(rs_available_threads)$count
   }
   caps <- Sys.getenv(c("OMP_THREAD_LIMIT", "_R_CHECK_PACKAGE_NAME_", "_R_CHECK_LIMIT_CORES_"))
   checking <- nzchar(caps[[2]]) || !tolower(caps[[3]]) %in% c("", "false")
@@ -39,51 +56,26 @@ choose_seed <- function(seed) {
 # one.
 make_room <- function(bytes) {
   if (bytes > 5e7) {
-    rs_grow_heap(bytes)
+    ask_machine(rs_grow_heap, bytes = bytes)
     gc(verbose = FALSE, full = FALSE)
   }
 }
 
 call_core <- function(entry, request, run = list(progbar = FALSE)) {
-  caught <- NULL
-  if (run$progbar) {
-    bar <- utils::txtProgressBar(style = 3)
-    on.exit(close(bar))
-  }
-  # An interrupt must not unwind through Rust: it is noted here, and raised once the core is out.
-  note <- function(condition) {
-    caught <<- condition
-    FALSE
-  }
-  show <- function(share) {
-    if (run$progbar) {
-      utils::setTxtProgressBar(bar, share)
-    }
-    Sys.sleep(0)
-    TRUE
-  }
-  request$poll <- function(share) tryCatch(show(share), interrupt = note, error = note)
   request$threads <- if (is.null(run$threads)) default_threads() else run$threads
-  result <- entry(request)
-  if (!is.null(result[["failure"]])) {
-    raise_failure(result, caught)
+  if (!run$progbar) {
+    return(enter_core(entry, request))
   }
-  if (run$progbar) {
-    utils::setTxtProgressBar(bar, 1)
-  }
+  bar <- utils::txtProgressBar(style = 3)
+  on.exit(close(bar))
+  result <- enter_core(entry, request, function(share) utils::setTxtProgressBar(bar, share))
+  utils::setTxtProgressBar(bar, 1)
   result
 }
 
-raise_failure <- function(result, caught) {
+raise_failure <- function(result) {
   switch(
     result$failure,
-    stopped = {
-      if (inherits(caught, "error")) {
-        stop(caught)
-      }
-      signalCondition(structure(list(), class = c("interrupt", "condition")))
-      invokeRestart("abort")
-    },
     too_large = check_dense_rows(result$rows),
     unfitted = abort(
       "fit", "The model cannot be fitted: ", status_text(result$status), ".\n",

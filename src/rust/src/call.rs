@@ -1,18 +1,21 @@
 //! The frame around every call: threads, polling R, and failures returned as data.
 //!
-//! extendr hands error text to R as a format string, so no failure may leave as an `Err` or a panic.
+//! extendr would raise an `Err` or a panic as an R error from within Rust, so neither may leave.
 
 use crate::input::Input;
-use crate::output::record;
+use crate::output::{record, Value};
+use crate::session::{Jumped, Request};
 use crate::specification::Specification;
-use extendr_api::prelude::*;
 use metainfluence_core::block::TooLarge;
 use metainfluence_core::control::Control;
 use metainfluence_core::model::{Model, Status};
 use metainfluence_core::verbs::{Analysis, Refusal};
+use std::any::Any;
 use std::panic::{catch_unwind, AssertUnwindSafe};
 
 pub enum Failure {
+    /// R is leaving the call, and wants no result.
+    Stopped,
     TooLarge(usize),
     Unfitted(Status),
     Unsupported(&'static str),
@@ -33,47 +36,54 @@ impl From<TooLarge> for Failure {
     }
 }
 
-pub type Outcome = std::result::Result<Robj, Failure>;
-
-struct Callback(Option<Function>);
-
-// SAFETY: `Control` calls back only on the thread that made it, which is R's.
-unsafe impl Sync for Callback {}
-
-impl Callback {
-    fn go_on(&self, share: f64) -> bool {
-        let answer = |poll: &Function| {
-            poll.call(pairlist!(share))
-                .is_ok_and(|go| go.as_bool() == Some(true))
-        };
-        self.0.as_ref().is_none_or(answer)
+impl From<Jumped> for Failure {
+    fn from(_: Jumped) -> Self {
+        Self::Stopped
     }
 }
 
-pub fn guarded(request: &Robj, work: impl FnOnce(&Input, &Control) -> Outcome) -> Robj {
-    let attempt = catch_unwind(AssertUnwindSafe(|| {
-        let input = Input::new(request);
-        let callback = Callback(input.optional("poll").and_then(|poll| poll.as_function()));
-        let poll = |share| callback.go_on(share);
-        let control = Control::new(input.count("threads"), &poll);
-        match work(&input, &control) {
-            _ if control.stopped() => record!(failure = r!("stopped")),
-            Ok(result) => result,
-            Err(Failure::TooLarge(rows)) => record!(failure = r!("too_large"), rows = rows),
-            Err(Failure::Unsupported(lack)) => {
-                record!(failure = r!("unsupported"), lack = r!(lack))
-            }
-            Err(Failure::Unfitted(status)) => {
-                record!(failure = r!("unfitted"), status = status as usize)
-            }
-        }
-    }));
-    attempt.unwrap_or_else(|panic| {
-        let text = panic.downcast_ref::<String>().map(String::as_str);
-        let text = text
-            .or(panic.downcast_ref::<&str>().copied())
-            .unwrap_or("unknown");
-        record!(failure = r!("panic"), message = r!(text))
+impl Failure {
+    /// The list that `raise_failure()` in `R/core-call.R` turns into an error.
+    fn describe(self) -> Result<Value, Jumped> {
+        Ok(match self {
+            Self::Stopped => return Err(Jumped),
+            Self::TooLarge(rows) => record!(failure = "too_large", rows = rows),
+            Self::Unfitted(status) => record!(failure = "unfitted", status = status as usize),
+            Self::Unsupported(lack) => record!(failure = "unsupported", lack = lack),
+        })
+    }
+}
+
+pub type Outcome = Result<Value, Failure>;
+
+struct Poller<'a>(&'a Request);
+
+// SAFETY: `Control` calls back only on the thread that made it, which is R's.
+unsafe impl Sync for Poller<'_> {}
+
+impl Poller<'_> {
+    fn go_on(&self, share: f64) -> bool {
+        self.0.poll(share)
+    }
+}
+
+fn describe_panic(panic: &(dyn Any + Send)) -> Value {
+    let text = panic.downcast_ref::<String>().map(String::as_str);
+    let text = text.or(panic.downcast_ref::<&str>().copied());
+    record!(failure = "panic", message = text.unwrap_or("unknown"))
+}
+
+/// Runs `work`, and hands R its result or its failure. The void result of work that was stopped
+/// goes nowhere, since the shim then makes no more vectors.
+pub fn guarded(request: &Request, work: impl FnOnce(&Input, &Control) -> Outcome) {
+    request.answer(|list| {
+        let attempt = catch_unwind(AssertUnwindSafe(|| {
+            let (input, poller) = (Input::new(list), Poller(request));
+            let poll = |share| poller.go_on(share);
+            let outcome = work(&input, &Control::new(input.count("threads"), &poll));
+            outcome.or_else(Failure::describe)?.into_r(request)
+        }));
+        attempt.unwrap_or_else(|panic| describe_panic(&*panic).into_r(request))
     })
 }
 
@@ -97,37 +107,10 @@ pub fn analyse(
 }
 
 /// A call on the model that the request describes.
-pub fn with_analysis(request: &Robj, work: impl FnOnce(&Input, &Analysis) -> Outcome) -> Robj {
+pub fn with_analysis(request: &Request, work: impl FnOnce(&Input, &Analysis) -> Outcome) {
     guarded(request, |input, control| {
         let specification = Specification::new(input);
         let model = specification.problem().model(control)?;
         analyse(&*model, input, control, |analysis| work(input, analysis))
     })
-}
-
-/// Rust ends the process when an allocation fails, so R asks first.
-#[extendr]
-fn rs_can_allocate(bytes: f64) -> bool {
-    let mut probe = Vec::<u8>::new();
-    let granted = probe.try_reserve_exact(bytes as usize).is_ok();
-    std::hint::black_box(&probe);
-    granted
-}
-
-/// Makes R grow its heap by this much, with a vector that is never written and is garbage at once.
-#[extendr]
-fn rs_grow_heap(bytes: f64) {
-    crate::output::allocate_numbers(bytes as usize / 8);
-}
-
-#[extendr]
-fn rs_available_threads() -> i32 {
-    std::thread::available_parallelism().map_or(1, |count| count.get() as i32)
-}
-
-extendr_module! {
-    mod call;
-    fn rs_can_allocate;
-    fn rs_grow_heap;
-    fn rs_available_threads;
 }

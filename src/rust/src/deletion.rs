@@ -3,6 +3,7 @@
 use crate::call::with_analysis;
 use crate::input::Input;
 use crate::output::record;
+use crate::session::Request;
 use crate::specification::test;
 use extendr_api::prelude::*;
 use metainfluence_core::verbs::influence::{influence, Options};
@@ -17,7 +18,7 @@ pub fn deletion_options(input: &Input) -> Options {
 }
 
 #[extendr]
-fn rs_influence(request: Robj) -> Robj {
+fn rs_influence(request: Request) {
     with_analysis(&request, |input, analysis| {
         let out = influence(analysis, deletion_options(input), input.range())?;
         let cut = out.cutoffs;
@@ -47,7 +48,7 @@ fn rs_influence(request: Robj) -> Robj {
 }
 
 #[extendr]
-fn rs_leave_one_out(request: Robj) -> Robj {
+fn rs_leave_one_out(request: Request) {
     with_analysis(&request, |input, analysis| {
         let (contrasts, reestimate) = (input.numbers("contrasts"), input.flag("reestimate"));
         let out = leave_one_out(analysis, &test(input), contrasts, reestimate, input.range())?;

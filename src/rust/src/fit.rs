@@ -2,7 +2,8 @@
 
 use crate::call::{analyse, guarded, with_analysis, Failure, Outcome};
 use crate::input::{unknown, Input};
-use crate::output::{allocate_numbers, numbers, record};
+use crate::output::{numbers, record};
+use crate::session::Request;
 use crate::specification::{named_estimator, test, Specification};
 use extendr_api::prelude::*;
 use metainfluence_core::aliasing::Aliasing;
@@ -64,7 +65,7 @@ fn with_heterogeneity(analysis: &Analysis) -> Fit {
 }
 
 #[extendr]
-fn rs_fit_diagonal(request: Robj) -> Robj {
+fn rs_fit_diagonal(request: Request) {
     guarded(&request, |input, control| {
         let specification = Specification::new(input);
         let model = specification.diagonal(control);
@@ -86,7 +87,7 @@ fn rs_fit_diagonal(request: Robj) -> Robj {
 }
 
 #[extendr]
-fn rs_fit_block(request: Robj) -> Robj {
+fn rs_fit_block(request: Request) {
     guarded(&request, |input, control| {
         let specification = Specification::new(input);
         let covariance = specification.covariance.as_ref().expect("a block model");
@@ -105,7 +106,7 @@ fn rs_fit_block(request: Robj) -> Robj {
 
 /// The order of the largest matrix that a block model needs, without building it.
 #[extendr]
-fn rs_largest_leaf(request: Robj) -> Robj {
+fn rs_largest_leaf(request: Request) {
     guarded(&request, |input, control| {
         let mut specification = Specification::new(input);
         specification
@@ -119,12 +120,12 @@ fn rs_largest_leaf(request: Robj) -> Robj {
 }
 
 #[extendr]
-fn rs_inference(request: Robj) -> Robj {
+fn rs_inference(request: Request) {
     with_analysis(&request, inference)
 }
 
 #[extendr]
-fn rs_profile_limits(request: Robj) -> Robj {
+fn rs_profile_limits(request: Request) {
     guarded(&request, |input, control| {
         let specification = Specification::new(input);
         let model = specification.diagonal(control);
@@ -134,7 +135,7 @@ fn rs_profile_limits(request: Robj) -> Robj {
 }
 
 #[extendr]
-fn rs_predictions(request: Robj) -> Robj {
+fn rs_predictions(request: Request) {
     with_analysis(&request, |_, analysis| {
         let out = analysis.blups()?;
         Ok(record!(
@@ -148,7 +149,7 @@ fn rs_predictions(request: Robj) -> Robj {
 }
 
 #[extendr]
-fn rs_standardized(request: Robj) -> Robj {
+fn rs_standardized(request: Request) {
     with_analysis(&request, |_, analysis| {
         let out = standardized(analysis)?;
         Ok(record!(
@@ -162,7 +163,7 @@ fn rs_standardized(request: Robj) -> Robj {
 }
 
 #[extendr]
-fn rs_whitened(request: Robj) -> Robj {
+fn rs_whitened(request: Request) {
     with_analysis(&request, |_, analysis| {
         let residuals = whitened(analysis)?;
         Ok(record!(residual = residuals))
@@ -171,11 +172,11 @@ fn rs_whitened(request: Robj) -> Robj {
 
 /// The diagonals of the hat and weight matrices, and the whole of the one named by `matrix`.
 #[extendr]
-fn rs_projection(request: Robj) -> Robj {
+fn rs_projection(request: Request) {
     with_analysis(&request, |input, analysis| {
         let (projection, k) = (analysis.projection()?, analysis.model.rows());
         let wanted = input.text("matrix");
-        let (matrix, entries) = allocate_numbers(if wanted == "none" { 0 } else { k * k });
+        let (matrix, entries) = request.numbers(if wanted == "none" { 0 } else { k * k })?;
         match wanted {
             "none" => {}
             "hat" => projection.write_hat_matrix(entries),
@@ -193,7 +194,7 @@ fn rs_projection(request: Robj) -> Robj {
 }
 
 #[extendr]
-fn rs_redundant_columns(request: Robj) -> Robj {
+fn rs_redundant_columns(request: Request) {
     guarded(&request, |input, _| {
         let (x, kept) = (input.numbers("x"), input.numbers("kept"));
         let aliasing = Aliasing::find(x, kept);
@@ -209,7 +210,7 @@ fn rs_redundant_columns(request: Robj) -> Robj {
 
 /// For each of `count` items, the first item of its part when each `a` is joined to its `b`.
 #[extendr]
-fn rs_connected_parts(request: Robj) -> Robj {
+fn rs_connected_parts(request: Request) {
     guarded(&request, |input, _| {
         let mut partition = Partition::new(input.count("count"));
         for (a, b) in input.positions("a").into_iter().zip(input.positions("b")) {
@@ -220,7 +221,7 @@ fn rs_connected_parts(request: Robj) -> Robj {
 }
 
 #[extendr]
-fn rs_absolute_heterogeneity(request: Robj) -> Robj {
+fn rs_absolute_heterogeneity(request: Request) {
     guarded(&request, |input, _| {
         Ok(record!(
             ir2 = absolute_heterogeneity(input.numbers("y"), input.numbers("v"))

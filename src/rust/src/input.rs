@@ -1,8 +1,7 @@
 //! Reads the entries of a request. R has checked the user's input, so a missing or mistyped entry
 //! is a bug in this package and panics.
 
-use extendr_api::prelude::*;
-use extendr_api::AsTypedSlice;
+use crate::session::Node;
 use std::ops::Range;
 
 /// Ends the call on a name that no arm of a `match` knows, so that none becomes a default.
@@ -10,48 +9,45 @@ pub fn unknown(entry: &str, name: &str) -> ! {
     panic!("`{entry}` is \"{name}\", which the core does not know")
 }
 
-pub struct Input(Vec<(&'static str, Robj)>);
+/// A named list. Of two entries with one name, the first counts.
+#[derive(Clone, Copy)]
+pub struct Input<'a>(pub &'a [Node<'a>]);
 
-impl Input {
-    pub fn new(list: &Robj) -> Self {
-        Self(
-            list.as_list()
-                .expect("a request is a list")
-                .iter()
-                .collect(),
-        )
+fn only<T: Copy>(values: &[T]) -> Option<T> {
+    (values.len() == 1).then(|| values[0])
+}
+
+impl<'a> Input<'a> {
+    pub fn new(list: &Node<'a>) -> Self {
+        Self(list.items().expect("a request is a list"))
     }
 
-    pub fn optional(&self, name: &str) -> Option<&Robj> {
-        let entry = self.0.iter().find(|(key, _)| *key == name);
-        entry
-            .map(|(_, value)| value)
-            .filter(|value| !value.is_null())
+    pub fn optional(&self, name: &str) -> Option<&'a Node<'a>> {
+        let entry = self.0.iter().find(|node| node.is_named(name));
+        entry.filter(|node| !node.is_null())
     }
 
-    fn read<'a, T>(&'a self, name: &str, convert: impl Fn(&'a Robj) -> Option<T>) -> T {
+    pub fn read<T>(&self, name: &str, convert: impl Fn(&Node<'a>) -> Option<T>) -> T {
         let value = self.optional(name).and_then(convert);
         value.unwrap_or_else(|| panic!("`{name}` is missing or of the wrong type"))
     }
 
-    // The slices point into the request, which R keeps alive for the whole call.
-    pub fn numbers<'a>(&self, name: &str) -> &'a [f64] {
-        self.read(name, |value| value.as_typed_slice())
+    pub fn numbers(&self, name: &str) -> &'a [f64] {
+        self.read(name, Node::numbers)
     }
 
-    pub fn optional_numbers<'a>(&self, name: &str) -> Option<&'a [f64]> {
+    pub fn optional_numbers(&self, name: &str) -> Option<&'a [f64]> {
         self.optional(name).map(|_| self.numbers(name))
     }
 
-    pub fn logicals<'a>(&'a self, name: &str) -> &'a [i32] {
-        let values = self.read(name, |value| value.as_logical_slice());
-        // SAFETY: R stores a logical as an `i32`, which `Rbool` wraps transparently.
-        unsafe { std::slice::from_raw_parts(values.as_ptr().cast(), values.len()) }
+    pub fn logicals(&self, name: &str) -> &'a [i32] {
+        self.read(name, Node::logicals)
     }
 
     pub fn number(&self, name: &str) -> f64 {
-        self.read(name, |value| {
-            value.as_real().or(value.as_integer().map(f64::from))
+        self.read(name, |node| match node.integers() {
+            Some(values) => only(values).filter(|&v| v != i32::MIN).map(f64::from),
+            None => only(node.numbers()?).filter(|v| !v.is_nan()),
         })
     }
 
@@ -60,20 +56,19 @@ impl Input {
     }
 
     pub fn flag(&self, name: &str) -> bool {
-        self.read(name, |value| value.as_bool())
+        self.read(name, |node| {
+            only(node.logicals()?).filter(|&v| v != i32::MIN)
+        }) != 0
     }
 
-    pub fn text<'a>(&self, name: &str) -> &'a str {
-        self.read(name, |value| value.as_str())
+    pub fn text(&self, name: &str) -> &'a str {
+        self.read(name, Node::text)
     }
 
     /// R's positions, counted from zero.
     pub fn positions(&self, name: &str) -> Vec<usize> {
-        let values = self.read(name, |value| value.as_integer_slice());
-        values
-            .iter()
-            .map(|&position| position as usize - 1)
-            .collect()
+        let values = self.read(name, Node::integers).iter();
+        values.map(|&position| position as usize - 1).collect()
     }
 
     /// The items `from` to `to`, inclusive in R.
@@ -81,16 +76,13 @@ impl Input {
         self.count("from") - 1..self.count("to")
     }
 
-    pub fn items(&self, name: &str) -> Vec<Robj> {
-        self.read(name, |value| value.as_list()).values().collect()
-    }
-
     pub fn records(&self, name: &str) -> Vec<Self> {
-        self.items(name).iter().map(Self::new).collect()
+        self.read(name, Node::items).iter().map(Self::new).collect()
     }
 
-    pub fn vectors<'a>(&self, name: &str) -> Vec<&'a [f64]> {
-        let numbers = |item: &Robj| item.as_typed_slice().expect("a list of numeric vectors");
-        self.items(name).iter().map(numbers).collect()
+    pub fn vectors(&self, name: &str) -> Vec<&'a [f64]> {
+        self.read(name, |list| {
+            list.items()?.iter().map(Node::numbers).collect()
+        })
     }
 }

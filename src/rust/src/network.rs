@@ -3,6 +3,7 @@
 use crate::call::guarded;
 use crate::input::Input;
 use crate::output::{list_of, record};
+use crate::session::{Object, Request};
 use crate::specification::Specification;
 use extendr_api::prelude::*;
 use metainfluence_core::network::arms::{self, Binary};
@@ -31,12 +32,12 @@ fn trial(input: &Input, measure: &str) -> Trial {
 /// For each trial: its independent rows, and its pairs of arms in the order 1–2, 1–3, …, 2–3, ….
 /// A trial whose variances fit no covariance matrix gives `NULL`.
 #[extendr]
-fn rs_rotate_trials(request: Robj) -> Robj {
+fn rs_rotate_trials(request: Request) {
     guarded(&request, |input, _| {
         let describe = |given: &Input| {
             let trial = trial(given, input.text("measure"));
             let Some(rows) = trial.rotate() else {
-                return r!(NULL);
+                return Object::null().into();
             };
             let pairs = || (0..trial.arms).flat_map(|a| (a + 1..trial.arms).map(move |b| (a, b)));
             let of_pairs = |matrix: &[f64]| {
@@ -60,7 +61,7 @@ fn rs_rotate_trials(request: Robj) -> Robj {
 }
 
 #[extendr]
-fn rs_node_splits(request: Robj) -> Robj {
+fn rs_node_splits(request: Request) {
     guarded(&request, |input, control| {
         let split = |split: &Input| Split {
             column: split
@@ -78,7 +79,7 @@ fn rs_node_splits(request: Robj) -> Robj {
 }
 
 #[extendr]
-fn rs_p_scores(request: Robj) -> Robj {
+fn rs_p_scores(request: Request) {
     guarded(&request, |input, _| {
         Ok(record!(
             scores = p_scores(input.numbers("effects"), input.numbers("covariance"))

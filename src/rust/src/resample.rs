@@ -5,6 +5,7 @@ use crate::call::{guarded, with_analysis, Outcome};
 use crate::deletion::deletion_options;
 use crate::input::{unknown, Input};
 use crate::output::{list_of, numbers, record};
+use crate::session::Request;
 use extendr_api::prelude::*;
 use metainfluence_core::verbs::bootstrap::{from_deleted_fits, from_full_fit, Replicates};
 use metainfluence_core::verbs::envelope::{envelope, Quantity};
@@ -25,12 +26,12 @@ fn encoded(analysis: &Analysis, mut tallies: Vec<Tally>) -> Outcome {
         tallies.clear();
     }
     Ok(record!(
-        tallies = list_of(tallies.iter().map(Tally::encode))
+        tallies = list_of(tallies.into_iter().map(|tally| tally.encode()))
     ))
 }
 
 #[extendr]
-fn rs_boot_influence(request: Robj) -> Robj {
+fn rs_boot_influence(request: Request) {
     with_analysis(&request, |input, analysis| {
         let bootstrap = match input.text("null") {
             "full" => from_full_fit,
@@ -45,14 +46,14 @@ fn rs_boot_influence(request: Robj) -> Robj {
 }
 
 #[extendr]
-fn rs_mean_shift(request: Robj) -> Robj {
+fn rs_mean_shift(request: Request) {
     with_analysis(&request, |input, analysis| {
         encoded(analysis, shift::mean_shift(analysis, &replicates(input))?)
     })
 }
 
 #[extendr]
-fn rs_mean_shift_df(request: Robj) -> Robj {
+fn rs_mean_shift_df(request: Request) {
     with_analysis(&request, |_, analysis| {
         let (df, status) = shift::mean_shift_df(analysis)?;
         Ok(record!(df = df, status = status))
@@ -60,7 +61,7 @@ fn rs_mean_shift_df(request: Robj) -> Robj {
 }
 
 #[extendr]
-fn rs_variance_shift(request: Robj) -> Robj {
+fn rs_variance_shift(request: Request) {
     with_analysis(&request, |input, analysis| {
         encoded(
             analysis,
@@ -70,7 +71,7 @@ fn rs_variance_shift(request: Robj) -> Robj {
 }
 
 #[extendr]
-fn rs_variance_shift_estimates(request: Robj) -> Robj {
+fn rs_variance_shift_estimates(request: Request) {
     with_analysis(&request, |_, analysis| {
         let (tau2, extra) = shift::variance_shift_estimates(analysis)?;
         Ok(record!(tau2 = tau2, extra = extra))
@@ -78,7 +79,7 @@ fn rs_variance_shift_estimates(request: Robj) -> Robj {
 }
 
 #[extendr]
-fn rs_envelope(request: Robj) -> Robj {
+fn rs_envelope(request: Request) {
     with_analysis(&request, |input, analysis| {
         let quantity = match input.text("type") {
             "rstandard" => Quantity::Standardized,
@@ -93,7 +94,7 @@ fn rs_envelope(request: Robj) -> Robj {
 
 /// Merges the `parts`, and gives each statistic's quantiles at `tail` and at half of it.
 #[extendr]
-fn rs_summarize_tallies(request: Robj) -> Robj {
+fn rs_summarize_tallies(request: Request) {
     guarded(&request, |input, _| {
         let decode = |part: &Input| {
             part.vectors("tallies")
@@ -127,7 +128,7 @@ fn rs_summarize_tallies(request: Robj) -> Robj {
 
 /// The observed path, and the simulated ones of the same length.
 #[extendr]
-fn rs_outlier_paths(request: Robj) -> Robj {
+fn rs_outlier_paths(request: Request) {
     with_analysis(&request, |input, analysis| {
         let (groups, sizes): (Vec<usize>, Vec<f64>) =
             outliers::search(analysis, input.count("steps"))
@@ -149,7 +150,7 @@ fn rs_outlier_paths(request: Robj) -> Robj {
 }
 
 #[extendr]
-fn rs_judge_outliers(request: Robj) -> Robj {
+fn rs_judge_outliers(request: Request) {
     with_analysis(&request, |input, analysis| {
         let path: Vec<_> = input
             .positions("path")
@@ -167,14 +168,14 @@ fn rs_judge_outliers(request: Robj) -> Robj {
             step_p_values = verdict.step_p_values,
             median = verdict.median,
             envelope = verdict.envelope,
-            is_outlier = r!(verdict.is_outlier),
+            is_outlier = verdict.is_outlier,
             final_sizes = verdict.final_sizes,
         ))
     })
 }
 
 #[extendr]
-fn rs_judge_unusual(request: Robj) -> Robj {
+fn rs_judge_unusual(request: Request) {
     with_analysis(&request, |input, analysis| {
         let out = unusual::judge(analysis, input.numbers("statistics"), input.number("tail"));
         let limits = &out.limits;
@@ -184,7 +185,7 @@ fn rs_judge_unusual(request: Robj) -> Robj {
             observed = numbers(limits, |l| l.observed),
             lower = numbers(limits, |l| l.lower),
             upper = numbers(limits, |l| l.upper),
-            beyond = r!(beyond),
+            beyond = beyond,
             by_chance = out.by_chance,
         ))
     })

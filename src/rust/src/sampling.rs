@@ -3,6 +3,7 @@
 use crate::call::guarded;
 use crate::input::Input;
 use crate::output::{numbers, record};
+use crate::session::Request;
 use extendr_api::prelude::*;
 use metainfluence_core::network::arms::Binary;
 use metainfluence_core::sampling::{summarize, Simulation, Study};
@@ -31,7 +32,7 @@ fn study(input: &Input) -> (Study, f64) {
 }
 
 #[extendr]
-fn rs_sampling_check(request: Robj) -> Robj {
+fn rs_sampling_check(request: Request) {
     guarded(&request, |input, control| {
         let simulation = Simulation {
             draws: input.count("draws"),

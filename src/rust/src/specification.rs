@@ -12,7 +12,7 @@ use metainfluence_core::problem::{Errors, Problem};
 use metainfluence_core::verbs::inference::{Correction, Test};
 
 pub struct Specification<'a> {
-    input: &'a Input,
+    input: &'a Input<'a>,
     pub covariance: Option<Covariance<'a>>,
 }
 
@@ -20,7 +20,7 @@ pub fn named_estimator(input: &Input) -> Estimator {
     Estimator::from_name(input.text("method")).expect("a known estimator")
 }
 
-fn term<'a>(input: &Input) -> Term<'a> {
+fn term<'a>(input: &Input<'a>) -> Term<'a> {
     Term {
         structure: Structure::from_name(input.text("struct")).expect("a known structure"),
         outer: input.positions("outer"),
@@ -33,8 +33,8 @@ fn term<'a>(input: &Input) -> Term<'a> {
 }
 
 impl<'a> Specification<'a> {
-    pub fn new(input: &'a Input) -> Self {
-        let block = |block: &Input| KnownBlock {
+    pub fn new(input: &'a Input<'a>) -> Self {
+        let block = |block: &Input<'a>| KnownBlock {
             rows: block.positions("rows"),
             matrix: block.numbers("V"),
         };

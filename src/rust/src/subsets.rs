@@ -2,7 +2,8 @@
 
 use crate::call::{guarded, with_analysis};
 use crate::input::Input;
-use crate::output::{allocate_logicals, allocate_numbers, list_of, record};
+use crate::output::{list_of, record};
+use crate::session::{missing, Request};
 use crate::specification::test;
 use extendr_api::prelude::*;
 use metainfluence_core::column::Column;
@@ -24,40 +25,35 @@ fn subsets(input: &Input) -> Subsets {
 
 /// The threads write straight into R's vectors, so that the result exists only once.
 #[extendr]
-fn rs_gosh(request: Robj) -> Robj {
+fn rs_gosh(request: Request) {
     with_analysis(&request, |input, analysis| {
         let (range, fit) = (input.range(), analysis.full());
         let width = 4 + fit.theta.len() + fit.beta.len();
-        let (vectors, columns): (Vec<_>, Vec<_>) =
-            (0..width).map(|_| allocate_numbers(range.len())).unzip();
-        fit_subsets(analysis, &subsets(input), range.start, f64::na(), columns);
+        let made = (0..width).map(|_| request.numbers(range.len()));
+        let (vectors, columns): (Vec<_>, Vec<_>) = made.collect::<std::result::Result<_, _>>()?;
+        fit_subsets(analysis, &subsets(input), range.start, missing(), columns);
         Ok(record!(columns = list_of(vectors)))
     })
 }
 
 #[extendr]
-fn rs_gosh_membership(request: Robj) -> Robj {
+fn rs_gosh_membership(request: Request) {
     guarded(&request, |input, control| {
         let (subsets, groups) = (subsets(input), input.count("group_count"));
-        let (mut matrix, entries) = allocate_logicals(subsets.count() * groups);
+        let (matrix, entries) = request.logicals(subsets.count() * groups)?;
         fill_membership(
             &subsets,
             entries.chunks_mut(subsets.count()).collect(),
             control,
         );
-        // Setting these in R would copy the matrix.
-        matrix
-            .set_attrib("dim", [subsets.count() as i32, groups as i32])
-            .expect("dimensions");
-        matrix
-            .set_attrib("dimnames", input.optional("dimnames").expect("labels"))
-            .expect("labels");
+        let dimnames = input.read("dimnames", |node| Some(node.object()));
+        request.shape(matrix, [subsets.count(), groups], dimnames)?;
         Ok(record!(incl = matrix))
     })
 }
 
 #[extendr]
-fn rs_gosh_splits(request: Robj) -> Robj {
+fn rs_gosh_splits(request: Request) {
     guarded(&request, |input, control| {
         let (statistics, holds) = (input.vectors("statistics"), input.logicals("incl"));
         let groups: Vec<&[i32]> = holds.chunks_exact(statistics[0].len()).collect();
@@ -78,7 +74,7 @@ fn rs_gosh_splits(request: Robj) -> Robj {
 }
 
 #[extendr]
-fn rs_tipping_set(request: Robj) -> Robj {
+fn rs_tipping_set(request: Request) {
     with_analysis(&request, |input, analysis| {
         let question = Question {
             test: &test(input),
