@@ -2,10 +2,10 @@
 //!
 //! extendr would raise an `Err` or a panic as an R error from within Rust, so neither may leave.
 
+use crate::engine::with_model;
 use crate::input::Input;
 use crate::output::{record, Value};
 use crate::session::{Jumped, Request};
-use crate::specification::Specification;
 use metainfluence_core::block::TooLarge;
 use metainfluence_core::control::Control;
 use metainfluence_core::model::{Model, Status};
@@ -109,8 +109,8 @@ pub fn analyse(
 /// A call on the model that the request describes.
 pub fn with_analysis(request: &Request, work: impl FnOnce(&Input, &Analysis) -> Outcome) {
     guarded(request, |input, control| {
-        let specification = Specification::new(input);
-        let model = specification.problem().model(control)?;
-        analyse(&*model, input, control, |analysis| work(input, analysis))
+        with_model(input, control, |model| {
+            analyse(model, input, control, |analysis| work(input, analysis))
+        })?
     })
 }

@@ -5,7 +5,7 @@ use crate::input::Input;
 use crate::output::record;
 use crate::session::Request;
 use crate::specification::test;
-use extendr_api::prelude::*;
+use extendr_api::{extendr, extendr_module};
 use metainfluence_core::verbs::influence::{influence, Options};
 use metainfluence_core::verbs::leave_one_out::leave_one_out;
 

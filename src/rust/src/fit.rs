@@ -1,13 +1,13 @@
-//! Full fits, and what is read off them without a refit.
+//! What is read off the full fit of a model without a refit.
 
-use crate::call::{analyse, guarded, with_analysis, Failure, Outcome};
+use crate::call::{guarded, with_analysis, Failure, Outcome};
+use crate::engine::with_model;
 use crate::input::{unknown, Input};
 use crate::output::{numbers, record};
 use crate::session::Request;
-use crate::specification::{named_estimator, test, Specification};
-use extendr_api::prelude::*;
+use crate::specification::test;
+use extendr_api::{extendr, extendr_module};
 use metainfluence_core::aliasing::Aliasing;
-use metainfluence_core::diagonal::summary::absolute_heterogeneity;
 use metainfluence_core::model::{Fit, Refit, Status};
 use metainfluence_core::partition::Partition;
 use metainfluence_core::verbs::residuals::{standardized, whitened};
@@ -41,7 +41,8 @@ fn inference(input: &Input, analysis: &Analysis) -> Outcome {
     ))
 }
 
-fn common(
+/// What the full fit of every kind of model reports.
+pub fn common(
     input: &Input,
     analysis: &Analysis,
     fit: &Fit,
@@ -56,67 +57,12 @@ fn common(
     ))
 }
 
-fn with_heterogeneity(analysis: &Analysis) -> Fit {
+pub fn with_heterogeneity(analysis: &Analysis) -> Fit {
     let request = Refit {
         heterogeneity: true,
         ..Refit::default()
     };
     analysis.deleter().refit(request).clone()
-}
-
-#[extendr]
-fn rs_fit_diagonal(request: Request) {
-    guarded(&request, |input, control| {
-        let specification = Specification::new(input);
-        let model = specification.diagonal(control);
-        analyse(&model, input, control, |analysis| {
-            let fit = with_heterogeneity(analysis);
-            let explained = input
-                .flag("explained")
-                .then(|| model.r_squared(named_estimator(input), input.numbers("y"), &fit));
-            Ok(record!(
-                common = common(input, analysis, &fit, model.log_likelihoods(&fit))?,
-                tau2_se = model.tau2_standard_error(named_estimator(input), fit.theta[0]),
-                typical_variance = model.typical_variance(),
-                i2 = fit.i2(),
-                h2 = fit.h2,
-                r2 = explained.flatten(),
-            ))
-        })
-    })
-}
-
-#[extendr]
-fn rs_fit_block(request: Request) {
-    guarded(&request, |input, control| {
-        let specification = Specification::new(input);
-        let covariance = specification.covariance.as_ref().expect("a block model");
-        let model = specification.problem().block(covariance, control)?;
-        analyse(&model, input, control, |analysis| {
-            let (fit, summary) = (with_heterogeneity(analysis), model.summary(analysis.full()));
-            Ok(record!(
-                common = common(input, analysis, &fit, summary.log_likelihoods)?,
-                unidentified = summary.unidentified,
-                blocks = model.independent_blocks().to_vec(),
-                largest_dense = model.largest_dense(),
-            ))
-        })
-    })
-}
-
-/// The order of the largest matrix that a block model needs, without building it.
-#[extendr]
-fn rs_largest_leaf(request: Request) {
-    guarded(&request, |input, control| {
-        let mut specification = Specification::new(input);
-        specification
-            .covariance
-            .as_mut()
-            .expect("a block model")
-            .most_dense_rows = 0;
-        let refusal = specification.problem().model(control).err();
-        Ok(record!(rows = refusal.map_or(0, |too_large| too_large.0)))
-    })
 }
 
 #[extendr]
@@ -127,10 +73,15 @@ fn rs_inference(request: Request) {
 #[extendr]
 fn rs_profile_limits(request: Request) {
     guarded(&request, |input, control| {
-        let specification = Specification::new(input);
-        let model = specification.diagonal(control);
-        let limit = |&target: &f64| model.profile_limit(target).unwrap_or(f64::NAN);
-        Ok(record!(limits = numbers(input.numbers("targets"), limit)))
+        let limits = with_model(input, control, |model| {
+            let targets = input.numbers("targets").iter();
+            targets
+                .map(|&target| model.q_profile_limit(target))
+                .collect::<Option<Vec<f64>>>()
+        })?;
+        Ok(record!(
+            limits = limits.ok_or(Failure::Unsupported("Q-profile interval"))?
+        ))
     })
 }
 
@@ -220,20 +171,8 @@ fn rs_connected_parts(request: Request) {
     })
 }
 
-#[extendr]
-fn rs_absolute_heterogeneity(request: Request) {
-    guarded(&request, |input, _| {
-        Ok(record!(
-            ir2 = absolute_heterogeneity(input.numbers("y"), input.numbers("v"))
-        ))
-    })
-}
-
 extendr_module! {
     mod fit;
-    fn rs_fit_diagonal;
-    fn rs_fit_block;
-    fn rs_largest_leaf;
     fn rs_inference;
     fn rs_profile_limits;
     fn rs_predictions;
@@ -242,5 +181,4 @@ extendr_module! {
     fn rs_projection;
     fn rs_redundant_columns;
     fn rs_connected_parts;
-    fn rs_absolute_heterogeneity;
 }

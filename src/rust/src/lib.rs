@@ -2,8 +2,11 @@
 //! statistics. Each function takes one named list, which `R/core-request.R` builds, and
 //! is called through `enter_core()` in `R/core-call.R`.
 
+mod block;
 mod call;
 mod deletion;
+mod diagonal;
+mod engine;
 mod fit;
 mod input;
 mod machine;
@@ -15,11 +18,13 @@ mod session;
 mod specification;
 mod subsets;
 
-use extendr_api::prelude::*;
+use extendr_api::extendr_module;
 
 extendr_module! {
     mod metainfluence;
+    use block;
     use deletion;
+    use diagonal;
     use fit;
     use machine;
     use network;

@@ -3,7 +3,7 @@
 use crate::call::guarded;
 use crate::output::record;
 use crate::session::Request;
-use extendr_api::prelude::*;
+use extendr_api::{extendr, extendr_module};
 
 /// Rust ends the process when an allocation fails, so R asks first.
 #[extendr]

@@ -1,31 +1,40 @@
 //! What only networks need.
 
-use crate::call::guarded;
-use crate::input::Input;
+use crate::call::{guarded, Failure};
+use crate::engine::with_model;
+use crate::input::{unknown, Input};
 use crate::output::{list_of, record};
-use crate::session::{Object, Request};
-use crate::specification::Specification;
-use extendr_api::prelude::*;
+use crate::session::{Node, Object, Request};
+use extendr_api::{extendr, extendr_module};
+use metainfluence_core::column::Column;
 use metainfluence_core::network::arms::{self, Binary};
-use metainfluence_core::network::node_split::{node_splits, Split};
+use metainfluence_core::network::node_split::Split;
 use metainfluence_core::network::ranking::p_scores;
 use metainfluence_core::network::rotation::Trial;
 
 fn trial(input: &Input, measure: &str) -> Trial {
     let column = |name| input.numbers(name);
-    match (Binary::from_name(measure), measure) {
-        _ if input.optional("effects").is_some() => {
-            let (effects, variances) = (column("effects"), column("variances"));
-            let arms = effects.len().isqrt();
-            Trial::new(arms, |a, b| {
-                (effects[b * arms + a], variances[b * arms + a])
-            })
-        }
-        (Some(binary), _) => arms::binary(binary, column("events"), column("n")),
-        (None, "SMD") => {
-            arms::standardized_mean_difference(column("mean"), column("sd"), column("n"))
-        }
-        (None, _) => arms::mean_difference(column("mean"), column("sd"), column("n")),
+    if let Some(effects) = input.optional_numbers("effects") {
+        let (variances, arms) = (column("variances"), effects.len().isqrt());
+        return Trial::new(arms, |a, b| {
+            (effects[b * arms + a], variances[b * arms + a])
+        });
+    }
+    if let Some(binary) = Binary::from_name(measure) {
+        return arms::binary(binary, column("events"), column("n"));
+    }
+    match measure {
+        "MD" => arms::mean_difference(column("mean"), column("sd"), column("n")),
+        "SMD" => arms::standardized_mean_difference(column("mean"), column("sd"), column("n")),
+        name => unknown("measure", name),
+    }
+}
+
+fn split(input: &Input) -> Split {
+    let values = input.numbers("values").iter().copied();
+    Split {
+        column: input.positions("rows").into_iter().zip(values).collect(),
+        contrast: input.numbers("contrast").to_vec(),
     }
 }
 
@@ -63,18 +72,22 @@ fn rs_rotate_trials(request: Request) {
 #[extendr]
 fn rs_node_splits(request: Request) {
     guarded(&request, |input, control| {
-        let split = |split: &Input| Split {
-            column: split
-                .positions("rows")
-                .into_iter()
-                .zip(split.numbers("values").iter().copied())
-                .collect(),
-            contrast: split.numbers("contrast").to_vec(),
-        };
         let splits: Vec<Split> = input.records("splits").iter().map(split).collect();
-        Ok(record!(
-            columns = node_splits(Specification::new(input).problem(), &splits, control)
-        ))
+        let out = Column::several(7, splits.len());
+        let estimate = |outcome: &mut Result<(), Failure>, i: usize| {
+            let x = splits[i].model_matrix(input.numbers("x"));
+            let entries = [&[Node::of_numbers(c"x", &x)], input.0].concat();
+            match with_model(&Input(&entries), control, |model| {
+                splits[i].estimates(model)
+            }) {
+                Ok(values) => (0..7).for_each(|j| out[j].set(i, values[j])),
+                Err(failure) => *outcome = Err(failure),
+            }
+        };
+        for outcome in control.each(0..splits.len(), || Ok(()), estimate) {
+            outcome?;
+        }
+        Ok(record!(columns = out))
     })
 }
 

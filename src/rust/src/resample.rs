@@ -6,7 +6,7 @@ use crate::deletion::deletion_options;
 use crate::input::{unknown, Input};
 use crate::output::{list_of, numbers, record};
 use crate::session::Request;
-use extendr_api::prelude::*;
+use extendr_api::{extendr, extendr_module};
 use metainfluence_core::verbs::bootstrap::{from_deleted_fits, from_full_fit, Replicates};
 use metainfluence_core::verbs::envelope::{envelope, Quantity};
 use metainfluence_core::verbs::tally::{merge_all, Side, Tally};

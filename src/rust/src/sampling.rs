@@ -1,10 +1,10 @@
 //! The sampling distribution of one study's effect size.
 
 use crate::call::guarded;
-use crate::input::Input;
+use crate::input::{unknown, Input};
 use crate::output::{numbers, record};
 use crate::session::Request;
-use extendr_api::prelude::*;
+use extendr_api::{extendr, extendr_module};
 use metainfluence_core::network::arms::Binary;
 use metainfluence_core::sampling::{summarize, Simulation, Study};
 
@@ -23,10 +23,11 @@ fn study(input: &Input) -> (Study, f64) {
     }
     let study = match name {
         "SMD" => Study::StandardizedMeanDifference { n: [n[0], n[1]] },
-        _ => Study::Correlation {
+        "COR" | "ZCOR" => Study::Correlation {
             n: n[0],
             fisher: name == "ZCOR",
         },
+        name => unknown("measure", name),
     };
     (study, input.number("effect"))
 }

@@ -53,6 +53,18 @@ pub struct Node<'a> {
 unsafe impl Sync for Node<'_> {}
 
 impl<'a> Node<'a> {
+    /// Numbers that stand in for an entry of a request.
+    pub fn of_numbers(name: &'a CStr, numbers: &'a [f64]) -> Self {
+        Self {
+            name: name.as_ptr(),
+            data: numbers.as_ptr().cast(),
+            length: numbers.len(),
+            object: Object::null().0,
+            kind: SEXPTYPE::REALSXP as c_int,
+            lifetime: PhantomData,
+        }
+    }
+
     pub fn is_named(&self, name: &str) -> bool {
         // SAFETY: every node has a name, if only an empty one.
         unsafe { CStr::from_ptr(self.name) }.to_bytes() == name.as_bytes()

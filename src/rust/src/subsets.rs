@@ -5,7 +5,7 @@ use crate::input::Input;
 use crate::output::{list_of, record};
 use crate::session::{missing, Request};
 use crate::specification::test;
-use extendr_api::prelude::*;
+use extendr_api::{extendr, extendr_module};
 use metainfluence_core::column::Column;
 use metainfluence_core::verbs::gosh::{fill_membership, fit_subsets, split, Subsets};
 use metainfluence_core::verbs::tipping::{tipping_set, Criterion, Question};
@@ -30,7 +30,7 @@ fn rs_gosh(request: Request) {
         let (range, fit) = (input.range(), analysis.full());
         let width = 4 + fit.theta.len() + fit.beta.len();
         let made = (0..width).map(|_| request.numbers(range.len()));
-        let (vectors, columns): (Vec<_>, Vec<_>) = made.collect::<std::result::Result<_, _>>()?;
+        let (vectors, columns): (Vec<_>, Vec<_>) = made.collect::<Result<_, _>>()?;
         fit_subsets(analysis, &subsets(input), range.start, missing(), columns);
         Ok(record!(columns = list_of(vectors)))
     })

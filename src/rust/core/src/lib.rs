@@ -24,7 +24,6 @@ pub mod measures;
 pub mod model;
 pub mod network;
 pub mod partition;
-pub mod problem;
 pub mod quantile;
 pub mod random;
 pub mod sampling;

@@ -153,6 +153,11 @@ pub trait Model: Sync {
     fn can_shift_means(&self) -> bool {
         false
     }
+
+    /// The τ² at which `Q(τ²)` equals `target`, or NaN if that cannot be found.
+    fn q_profile_limit(&self, _target: f64) -> Option<f64> {
+        None
+    }
 }
 
 /// A model fitted to one data set, observed or simulated.

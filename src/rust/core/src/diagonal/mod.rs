@@ -176,6 +176,10 @@ impl Model for Diagonal<'_> {
         }))
     }
 
+    fn q_profile_limit(&self, target: f64) -> Option<f64> {
+        Some(search::solve_q(&mut self.all_rows(), target).unwrap_or(f64::NAN))
+    }
+
     fn can_shift_means(&self) -> bool {
         true
     }

@@ -3,7 +3,6 @@
 use super::direct::{Direct, Regression};
 use super::estimator::Estimator;
 use super::evaluate::{Evaluate, Weighting};
-use super::search::solve_q;
 use super::{Diagonal, Settings};
 use crate::linalg::dot;
 use crate::linear::Marginal;
@@ -11,7 +10,7 @@ use crate::model::{Fit, Model, Refit};
 use std::f64::consts::PI;
 
 impl Diagonal<'_> {
-    fn all_rows(&self) -> Direct<'_> {
+    pub(super) fn all_rows(&self) -> Direct<'_> {
         Direct::new(self, &self.design.y, Refit::default(), &[])
     }
 
@@ -57,11 +56,6 @@ impl Diagonal<'_> {
     pub fn typical_variance(&self) -> Option<f64> {
         let moments = self.all_rows().moments(Weighting::InverseVariance)?;
         Some((self.design.k - self.design.p) as f64 / moments.trace_p)
-    }
-
-    /// The τ² at which `Q(τ²)` equals `target`: a limit of the Q-profile interval.
-    pub fn profile_limit(&self, target: f64) -> Option<f64> {
-        solve_q(&mut self.all_rows(), target)
     }
 
     /// The percentage of heterogeneity that the moderators account for (Viechtbauer 2021, equation

@@ -1,0 +1,97 @@
+//! Reads a block model from a request, and gives the statistics of its full fit.
+
+use crate::call::{analyse, guarded};
+use crate::fit::{common, with_heterogeneity};
+use crate::input::{unknown, Input};
+use crate::output::record;
+use crate::session::Request;
+use extendr_api::{extendr, extendr_module};
+use metainfluence_core::block::known::KnownBlock;
+use metainfluence_core::block::term::{Structure, Term};
+use metainfluence_core::block::{Block, Covariance, TooLarge};
+use metainfluence_core::control::Control;
+
+fn term<'a>(input: &Input<'a>) -> Term<'a> {
+    let name = input.text("struct");
+    Term {
+        structure: Structure::from_name(name).unwrap_or_else(|| unknown("struct", name)),
+        outer: input.positions("outer"),
+        inner: input.positions("inner"),
+        levels: input.count("levels"),
+        loadings: input.optional_numbers("loadings"),
+        correlation: input.optional_numbers("R"),
+        fixed: input.numbers("fixed").to_vec(),
+    }
+}
+
+fn known_block<'a>(input: &Input<'a>) -> KnownBlock<'a> {
+    KnownBlock {
+        rows: input.positions("rows"),
+        matrix: input.numbers("V"),
+    }
+}
+
+pub fn covariance<'a>(input: &Input<'a>) -> Covariance<'a> {
+    Covariance {
+        blocks: input.records("blocks").iter().map(known_block).collect(),
+        terms: input.records("terms").iter().map(term).collect(),
+        restricted: match input.text("method") {
+            "REML" => true,
+            "ML" => false,
+            name => unknown("method", name),
+        },
+        most_dense_rows: input.count("most_dense_rows"),
+    }
+}
+
+pub fn model<'a>(
+    input: &Input<'a>,
+    covariance: &'a Covariance,
+    control: &'a Control,
+) -> Result<Block<'a>, TooLarge> {
+    let [x, y, v] = ["x", "y", "v"].map(|name| input.numbers(name));
+    Block::new(
+        x,
+        y,
+        v,
+        covariance,
+        input.optional_numbers("theta"),
+        control,
+    )
+}
+
+#[extendr]
+fn rs_fit_block(request: Request) {
+    guarded(&request, |input, control| {
+        let covariance = covariance(input);
+        let model = model(input, &covariance, control)?;
+        analyse(&model, input, control, |analysis| {
+            let (fit, summary) = (with_heterogeneity(analysis), model.summary(analysis.full()));
+            Ok(record!(
+                common = common(input, analysis, &fit, summary.log_likelihoods)?,
+                unidentified = summary.unidentified,
+                blocks = model.independent_blocks().to_vec(),
+                largest_dense = model.largest_dense(),
+            ))
+        })
+    })
+}
+
+/// The order of the largest matrix that the model needs, without building it.
+#[extendr]
+fn rs_largest_leaf(request: Request) {
+    guarded(&request, |input, control| {
+        let covariance = Covariance {
+            most_dense_rows: 0,
+            ..covariance(input)
+        };
+        let refusal = model(input, &covariance, control).err();
+        Ok(record!(rows = refusal.map_or(0, |too_large| too_large.0)))
+    })
+}
+
+extendr_module! {
+    mod block;
+    fn rs_fit_block;
+    fn rs_largest_leaf;
+}

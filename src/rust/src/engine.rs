@@ -1,0 +1,20 @@
+//! The one place where a request's `engine` chooses the kind of model.
+
+use crate::call::Failure;
+use crate::input::{unknown, Input};
+use crate::{block, diagonal};
+use metainfluence_core::control::Control;
+use metainfluence_core::model::Model;
+
+/// Builds the model that the request describes, and hands it to `work`.
+pub fn with_model<T>(
+    input: &Input,
+    control: &Control,
+    work: impl FnOnce(&dyn Model) -> T,
+) -> Result<T, Failure> {
+    Ok(match input.text("engine") {
+        "diagonal" => work(&diagonal::model(input, control)),
+        "block" => work(&block::model(input, &block::covariance(input), control)?),
+        name => unknown("engine", name),
+    })
+}
