@@ -30,4 +30,4 @@ pub mod sampling;
 pub mod verbs;
 
 #[cfg(test)]
-mod examples;
+mod testing;

@@ -1,10 +1,11 @@
 use super::term::Structure;
 use super::*;
-use crate::examples::{assert_close, example};
 use crate::linalg::dense::invert;
 use crate::linalg::{bilinear, product};
 use crate::model::{Fit, Refit};
 use crate::random::stream;
+use crate::testing::assert_close;
+use crate::testing::examples::example;
 
 const K: usize = 24;
 

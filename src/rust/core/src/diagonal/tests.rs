@@ -1,5 +1,6 @@
 use super::*;
-use crate::examples::{assert_close, example};
+use crate::testing::assert_close;
+use crate::testing::examples::example;
 
 const ESTIMATORS: [&str; 11] = [
     "EE", "DL", "HE", "HS", "HSk", "SJ", "GENQ", "ML", "REML", "PM", "PMM",

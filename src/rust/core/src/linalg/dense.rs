@@ -195,8 +195,8 @@ impl Eigen {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::examples::assert_close;
     use crate::linalg::product;
+    use crate::testing::assert_close;
 
     #[test]
     fn small_and_large_matrices_are_factored_and_inverted() {
