@@ -15,6 +15,9 @@ pub mod tally;
 pub mod tipping;
 pub mod unusual;
 
+#[cfg(test)]
+mod tests;
+
 use crate::capabilities::Blups;
 use crate::control::Control;
 use crate::groups::Groups;
