@@ -1,6 +1,8 @@
 //! Each verb against a plain computation.
 
 mod any_model;
+mod influence;
+mod residuals;
 
 use super::influence::Options;
 use super::tally::{Side, Tally};
