@@ -1,8 +1,10 @@
 //! Each verb against a plain computation.
 
 mod any_model;
+mod inference;
 mod influence;
 mod residuals;
+mod subsets;
 
 use super::influence::Options;
 use super::tally::{Side, Tally};
