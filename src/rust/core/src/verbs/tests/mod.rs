@@ -1,8 +1,10 @@
 //! Each verb against a plain computation.
 
 mod any_model;
+mod bootstrap;
 mod inference;
 mod influence;
+mod outliers;
 mod residuals;
 mod subsets;
 
