@@ -60,3 +60,32 @@ impl Aliasing {
         self.undetermined(weight).all(|share| share == 0.0)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_lost_reference_level_leaves_only_differences_estimable() {
+        // An intercept and dummies for levels B and C, of rows A, B, B, C, C.
+        let x = [
+            [1.0; 5],
+            [0.0, 1.0, 1.0, 0.0, 0.0],
+            [0.0, 0.0, 0.0, 1.0, 1.0],
+        ]
+        .concat();
+        assert!(Aliasing::find(&x, &[1.0; 5]).columns.is_empty());
+        let aliasing = Aliasing::find(&x, &[0.0, 1.0, 1.0, 1.0, 1.0]);
+        assert_eq!(aliasing.columns, [2]);
+        let contrasts = [
+            [1.0, 0.0, 0.0],
+            [0.0, 1.0, 0.0],
+            [1.0, 1.0, 0.0],
+            [0.0, 1.0, -1.0],
+        ];
+        assert_eq!(
+            contrasts.map(|c| aliasing.can_estimate(|j| c[j])),
+            [false, false, true, true]
+        );
+    }
+}

@@ -158,4 +158,29 @@ mod tests {
         let done: usize = control.each(0..100_000, || 0, slow).iter().sum();
         assert!(control.stopped() && done < 100_000);
     }
+
+    #[test]
+    fn only_the_calling_thread_polls_and_its_share_rises() {
+        let polls = std::sync::Mutex::new(Vec::new());
+        let poll = |share| {
+            let mut polls = polls.lock().unwrap();
+            polls.push((thread::current().id(), share));
+            polls.len() < 2
+        };
+        let slow = |(): &mut (), _| thread::sleep(Duration::from_millis(2));
+        Control::new(3, &poll).each(0..100_000, || (), slow);
+        let polls = polls.into_inner().unwrap();
+        assert!(polls.iter().all(|poll| poll.0 == thread::current().id()));
+        assert!(polls.len() == 2 && polls[0].1 <= polls[1].1 && polls[1].1 < 1.0);
+    }
+
+    #[test]
+    #[should_panic(expected = "item 37")]
+    fn a_panic_on_any_thread_reaches_the_caller() {
+        let work = |(): &mut (), item| {
+            thread::sleep(Duration::from_millis(1));
+            assert!(item != 37, "item 37");
+        };
+        Control::new(3, &|_| true).each(0..60, || (), work);
+    }
 }

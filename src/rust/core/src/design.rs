@@ -85,3 +85,61 @@ impl Design {
         [full, full + adjustment / 2.0]
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::orthogonal::weighted_dot;
+    use crate::testing::examples::example;
+    use crate::testing::matrix::Matrix;
+    use crate::testing::plain::difference;
+    use crate::testing::plain::Regression;
+    use crate::testing::{assert_alike, assert_relative};
+
+    #[test]
+    fn a_working_fit_maps_back_to_the_original_one() {
+        let data = example(1, 10, 3, 1.0, 0.5);
+        let (design, expected) = (Design::new(&data.x, &data.y, &data.v), data.regress(0.2));
+        let working = Regression::new(
+            &Matrix::from_rows(&design.rows, 3),
+            &design.y,
+            &data.sigma(0.2),
+        );
+        let basis = &design.basis;
+        let beta = [0, 1, 2].map(|j| basis.estimate(basis.coefficient(j), &working.beta));
+        assert_alike(&beta, &expected.beta, 1e-12);
+        let covariance = basis.original_covariance(&working.covariance.entries);
+        assert_alike(&covariance, &expected.covariance.entries, 1e-12);
+        let contrast = basis.working_contrasts(&[0.0, 1.0, -1.0]);
+        assert_relative(
+            basis.estimate(&contrast, &working.beta),
+            beta[1] - beta[2],
+            1e-12,
+        );
+        assert_alike(
+            &difference(&design.y, &design.means(&working.beta)),
+            &expected.residuals,
+            1e-12,
+        );
+    }
+
+    #[test]
+    fn year_and_its_square_become_orthogonal() {
+        let x: Vec<f64> = (0..3)
+            .flat_map(|power| (2001..2011).map(move |year| f64::from(year).powi(power)))
+            .collect();
+        let weights = example(2, 10, 1, 3.0, 0.0).v;
+        let design = Design::new(&x, &[1.0; 10], &weights);
+        let inner = |a: usize, b: usize| {
+            weighted_dot(
+                &weights,
+                &design.columns[10 * a..][..10],
+                &design.columns[10 * b..][..10],
+            )
+        };
+        for (a, b) in [(0, 1), (0, 2), (1, 2)] {
+            assert!(inner(a, b).abs() < 1e-14 * (inner(a, a) * inner(b, b)).sqrt());
+        }
+        assert_eq!(design.y, [0.0; 10]);
+    }
+}

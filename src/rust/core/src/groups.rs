@@ -93,3 +93,22 @@ impl Groups {
         Some((range.clone(), &comparisons.weights[range]))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn groups_hold_their_rows_and_comparisons_in_order() {
+        let groups = Groups::new(&[2, 0, 2, 1, 0]);
+        assert_eq!(Vec::from_iter(groups.iter()), [&[1, 4][..], &[3], &[0, 2]]);
+        assert_eq!(groups.rows_of(&[2, 1], &mut vec![9]), [0, 2, 3]);
+        let groups =
+            groups.with_comparisons(&[0, 1, 1, 2], (0..4).map(|i| vec![f64::from(i)]).collect());
+        assert_eq!(
+            groups.comparisons(1),
+            Some((1..3, &[vec![1.0], vec![2.0]][..]))
+        );
+        assert_eq!(groups.residual_count(), 4);
+    }
+}

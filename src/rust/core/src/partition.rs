@@ -39,3 +39,30 @@ impl Partition {
         (0..self.0.len()).map(|item| self.root(item)).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::stream;
+    use rand::Rng;
+
+    #[test]
+    fn parts_are_those_that_repeated_relabelling_finds() {
+        let (mut partition, mut labels, mut stream) =
+            (Partition::new(40), Vec::from_iter(0..40), stream(1, 0));
+        for _ in 0..30 {
+            let (a, b) = (stream.random_range(0..40), stream.random_range(0..40));
+            partition.join(a, b);
+            let (low, high) = (labels[a].min(labels[b]), labels[a].max(labels[b]));
+            labels
+                .iter_mut()
+                .filter(|label| **label == high)
+                .for_each(|label| *label = low);
+        }
+        assert_eq!(partition.roots(), labels);
+        assert!(partition.nests_in(&labels) && !partition.nests_in(&Vec::from_iter(0..40)));
+        let mut alike = Partition::new(40);
+        alike.join_alike(&labels);
+        assert_eq!(alike.roots(), labels);
+    }
+}

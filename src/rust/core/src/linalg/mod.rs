@@ -5,6 +5,9 @@ pub mod orthogonal;
 pub mod packed;
 pub mod real;
 
+#[cfg(test)]
+mod tests;
+
 #[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
