@@ -281,3 +281,90 @@ pub fn summarize(outcomes: &mut [Outcome], effect: f64) -> Summary {
         }),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_close, assert_relative, control};
+
+    fn simulation(draws: usize) -> Simulation<'static> {
+        Simulation {
+            draws,
+            seed: 1,
+            control: control(),
+        }
+    }
+
+    #[test]
+    fn a_risk_difference_has_the_moments_of_two_binomials() {
+        let study = Study::Binary {
+            measure: Binary::RiskDifference,
+            n: [12.0, 20.0],
+            control_risk: 0.1,
+            add: 0.0,
+        };
+        let summary = summarize(&mut study.outcomes(0.2, simulation(0)), 0.2);
+        let variance = 0.21 / 12.0 + 0.09 / 20.0;
+        assert_relative(summary.mean, 0.2, 1e-10);
+        assert_relative(summary.variance, variance, 1e-10);
+        assert_relative(study.variance_formula(0.2), variance, 1e-12);
+        let third = 0.21 * 0.4 / 144.0 - 0.09 * 0.8 / 400.0;
+        assert_relative(summary.skewness, third / variance.powf(1.5), 1e-9);
+        assert_relative(
+            summary.mean_estimated_variance,
+            0.21 * 11.0 / 144.0 + 0.09 * 19.0 / 400.0,
+            1e-10,
+        );
+        // The estimate is unbiased at every true effect, and those below -0.1 give no risk.
+        let random = study.random_effects(0.2, 0.04, simulation(0));
+        assert_close(random.correlation, 0.0, 1.0, 1e-9);
+        assert!((0.04..0.1).contains(&random.out_of_range));
+    }
+
+    /// One estimate from simulated participants.
+    fn from_participants(study: Study, effect: f64, stream: &mut Stream) -> f64 {
+        let (a, b): (Vec<f64>, Vec<f64>) = (0..6).map(|_| (normal(stream), normal(stream))).unzip();
+        let mean = |x: &[f64]| x.iter().sum::<f64>() / 6.0;
+        let products = |x: &[f64], y: &[f64]| crate::linalg::dot(x, y) - 6.0 * mean(x) * mean(y);
+        let Study::Correlation { fisher, .. } = study else {
+            let sd = ((products(&a, &a) + products(&b, &b)) / 10.0).sqrt();
+            return (1.0 - 3.0 / 39.0) * (effect + mean(&a) - mean(&b)) / sd;
+        };
+        let rho = if fisher { effect.tanh() } else { effect };
+        let c: Vec<f64> = (0..6)
+            .map(|i| rho * a[i] + (1.0 - rho * rho).sqrt() * b[i])
+            .collect();
+        let r = products(&a, &c) / (products(&a, &a) * products(&c, &c)).sqrt();
+        if fisher {
+            r.atanh()
+        } else {
+            r
+        }
+    }
+
+    #[test]
+    fn drawn_estimates_are_distributed_as_those_of_participants() {
+        const DRAWS: usize = 20_000;
+        let correlation = |fisher| Study::Correlation { n: 6.0, fisher };
+        for study in [
+            Study::StandardizedMeanDifference { n: [6.0; 2] },
+            correlation(true),
+            correlation(false),
+        ] {
+            let (drawn, mut stream) = (study.outcomes(0.6, simulation(DRAWS)), stream(2, 0));
+            let plain: Vec<f64> = (0..DRAWS)
+                .map(|_| from_participants(study, 0.6, &mut stream))
+                .collect();
+            for share in [0.1, 0.5, 0.9] {
+                let limit = crate::testing::plain::quantile(&plain, share);
+                let error = (2.0 * share * (1.0 - share) / DRAWS as f64).sqrt();
+                assert_close(
+                    expectation(&drawn, |y, _| f64::from(y < limit)),
+                    share,
+                    error,
+                    4.0,
+                );
+            }
+        }
+    }
+}

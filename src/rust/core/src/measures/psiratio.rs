@@ -28,3 +28,23 @@ pub fn psiratio(deleted: Psi, full: Psi, levels: usize) -> f64 {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_singular_matrix_gives_zero_one_or_infinity() {
+        let psi = |variances, correlation_determinant| Psi {
+            variances,
+            correlation_determinant,
+        };
+        assert_eq!(psiratio(psi(&[0.0], 1.0), psi(&[2.0], 1.0), 3), 0.0);
+        assert_eq!(psiratio(psi(&[0.0], 1.0), psi(&[2.0], 0.0), 3), 1.0);
+        assert_eq!(
+            psiratio(psi(&[1.0], 0.5), psi(&[2.0], 0.0), 3),
+            f64::INFINITY
+        );
+        assert_eq!(psiratio(psi(&[1.0], 0.5), psi(&[2.0], 1.0), 3), 0.0625);
+    }
+}

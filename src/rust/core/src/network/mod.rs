@@ -5,3 +5,6 @@ pub mod arms;
 pub mod node_split;
 pub mod ranking;
 pub mod rotation;
+
+#[cfg(test)]
+mod tests;

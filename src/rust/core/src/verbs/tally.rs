@@ -181,4 +181,25 @@ mod tests {
         assert_eq!(tally.upper_quantile(0.05), 950.0);
         assert_eq!(tally.p_value(Side::High).0, 102.0 / 1002.0);
     }
+
+    #[test]
+    fn ties_infinities_and_missing_values_count_as_in_a_full_sample() {
+        let values = (0..200).map(|i| f64::from(i * 37 % 23 - 9));
+        let values: Vec<f64> = values.chain([f64::INFINITY; 30]).collect();
+        let mut tally = Tally::new(-4.0, 240, 0.1);
+        values
+            .iter()
+            .chain(&[f64::NAN; 10])
+            .for_each(|&value| tally.add(value));
+        let share = |test: fn(f64) -> bool| {
+            (1 + values.iter().filter(|&&v| test(v)).count()) as f64 / 231.0
+        };
+        assert_eq!(tally.p_value(Side::Low).0, share(|v| v <= -4.0));
+        assert_eq!(tally.p_value(Side::Both).0, share(|v| v.abs() >= 4.0));
+        assert_eq!(
+            tally.lower_quantile(0.1),
+            crate::testing::plain::quantile(&values, 0.1)
+        );
+        assert_eq!(tally.upper_quantile(0.1), f64::INFINITY);
+    }
 }
