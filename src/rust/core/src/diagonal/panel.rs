@@ -168,4 +168,18 @@ mod tests {
             }
         }
     }
+
+    #[test]
+    fn a_falling_root_is_found_in_its_panel() {
+        let grid = Grid::new(&[0.01, 3.0], 1.0);
+        for tau2 in [1e-3, 0.05, 0.4, 17.0] {
+            let place = grid.locate(tau2).unwrap();
+            let values =
+                Lanes::of(tau2 + 0.3) / (grid.nodes(place.panel) + Lanes::of(0.3)) - Lanes::of(1.0);
+            let lane = values.0.iter().rposition(|&value| value > 0.0).unwrap();
+            let x = falling_root(values, lane);
+            crate::testing::assert_relative(grid.tau2(Place { x, ..place }), tau2, 1e-9);
+            crate::testing::assert_relative(grid.tau2(place), tau2, 1e-12);
+        }
+    }
 }

@@ -1,6 +1,10 @@
+use super::evaluate::Evaluate;
 use super::*;
-use crate::testing::assert_close;
-use crate::testing::examples::example;
+use crate::linalg::real::LANES;
+use crate::quantile::chi_square_median;
+use crate::testing::examples::{example, settings, Example};
+use crate::testing::plain::{root, Regression};
+use crate::testing::{assert_close, assert_relative};
 
 const ESTIMATORS: [&str; 11] = [
     "EE", "DL", "HE", "HS", "HSk", "SJ", "GENQ", "ML", "REML", "PM", "PMM",
@@ -124,5 +128,198 @@ fn a_dominant_study_leaves_the_other_deletions_to_subtraction() {
                 Some(Ok(()))
             );
         }
+    }
+}
+
+const USER_WEIGHTS: [f64; 9] = [1.0, 2.0, 4.0, 3.0, 1.0, 1.0, 2.0, 5.0, 1.0];
+
+/// τ² as Viechtbauer et al. (2015) define each estimator, for data with clear heterogeneity.
+fn plain_tau2(data: &Example, method: &str) -> f64 {
+    let (k, df, common) = (data.y.len(), data.df(), data.regress(0.0));
+    let moment = |fit: Regression| (fit.q() - (&fit.p() * &fit.sigma).trace()) / fit.p().trace();
+    let solve = |equation: &dyn Fn(Regression) -> f64| root(|t| equation(data.regress(t)), 50.0);
+    let ypp = |fit: &Regression| (&fit.p() * &fit.p()).form(&data.y);
+    match method {
+        "DL" => moment(common),
+        "HE" => moment(data.regress_with(&vec![1.0; k], 0.0)),
+        "GENQ" => moment(data.regress_with(&USER_WEIGHTS[..k], 0.0)),
+        "HS" => (common.q() - k as f64) / common.weights.trace(),
+        "HSk" => (common.q() * k as f64 / df - k as f64) / common.weights.trace(),
+        "SJ" => {
+            let mean = data.y.iter().sum::<f64>() / k as f64;
+            let first = data.y.iter().map(|y| (y - mean).powi(2)).sum::<f64>() / k as f64;
+            first * data.regress(first).q() / df
+        }
+        "ML" => solve(&|fit| ypp(&fit) - fit.weights.trace()),
+        "REML" => solve(&|fit| ypp(&fit) - fit.p().trace()),
+        "PM" => solve(&|fit| fit.q() - df),
+        "PMM" => solve(&|fit| fit.q() - chi_square_median(df as usize)),
+        other => panic!("no plain version of {other}"),
+    }
+}
+
+#[test]
+fn each_estimator_solves_its_own_equation() {
+    let data = example(11, 9, 2, 1.5, 2.0);
+    for method in &ESTIMATORS[1..] {
+        let weights = (*method == "GENQ").then_some(&USER_WEIGHTS[..]);
+        let model = data.model(Settings {
+            weights,
+            ..settings(method)
+        });
+        let (fitted, mut deleted) = (model.fit(), Fit::empty(2, 1));
+        assert_relative(fitted.full().theta[0], plain_tau2(&data, method), 1e-9);
+        fitted
+            .refitter()
+            .refit(Refit::without(&[7, 8]), &mut deleted);
+        assert_relative(
+            deleted.theta[0],
+            plain_tau2(&data.without(&[7, 8]), method),
+            1e-9,
+        );
+    }
+}
+
+#[test]
+fn the_totals_less_some_rows_give_the_plain_curve() {
+    // With five coefficients the kernels take the path whose size is not a constant.
+    for p in [1, 5] {
+        let (data, without) = (example(12, 11, p, 2.0, 0.5), [2, 6]);
+        let (model, mut scratch) = (data.model(settings("REML")), Scratch::new(p));
+        let (totals, request) = (
+            Totals::new(&model, model.design.y.clone()),
+            Refit::without(&without),
+        );
+        let curves = [
+            Subtraction::new(&totals, &mut scratch, request, &[], p)
+                .curve(1)
+                .unwrap(),
+            Direct::new(&model, &totals.y, request, &[])
+                .curve(1)
+                .unwrap(),
+        ];
+        for (curve, lane) in curves
+            .iter()
+            .flat_map(|c| [0, 7, LANES - 1].map(|lane| (c, lane)))
+        {
+            let (rest, tau2) = (data.without(&without), model.grid.nodes(1).0[lane]);
+            let fit = rest.regress(tau2);
+            assert_relative(curve.q.0[lane], fit.q(), 1e-10);
+            assert_relative(
+                curve.ypp.0[lane],
+                (&fit.p() * &fit.p()).form(&rest.y),
+                1e-10,
+            );
+            assert_relative(curve.trace_p.0[lane], fit.p().trace(), 1e-10);
+            assert_relative(curve.trace_w.0[lane], fit.weights.trace(), 1e-10);
+        }
+    }
+}
+
+#[test]
+fn the_totals_of_many_rows_miss_none() {
+    let data = example(13, 1300, 1, 2.0, 0.5);
+    let (model, nodes) = (
+        data.model(settings("REML")),
+        Grid::new(&data.v, 1.0).nodes(2),
+    );
+    let totals = Totals::new(&model, model.design.y.clone());
+    for lane in [0, LANES - 1] {
+        let variances = || data.v.iter().map(|v| v + nodes.0[lane]);
+        assert_relative(
+            totals.panel(2).unwrap().values[0].0[lane],
+            variances().map(f64::recip).sum(),
+            1e-12,
+        );
+        assert_relative(
+            totals.log_determinant(2).unwrap().0[lane],
+            variances().map(f64::ln).sum(),
+            1e-12,
+        );
+    }
+}
+
+#[test]
+fn the_summary_has_its_plain_values() {
+    let data = example(14, 9, 2, 1.5, 2.0);
+    let (model, fit) = (data.model(settings("DL")), data.fit());
+    let [full, restricted] = model.log_likelihoods(model.fit().full()).unwrap();
+    let (constant, cross) = (
+        std::f64::consts::TAU.ln(),
+        (&fit.x.t() * &fit.x).determinant().ln(),
+    );
+    assert_relative(-2.0 * full, 9.0 * constant + fit.deviance(false), 1e-11);
+    assert_relative(
+        -2.0 * restricted,
+        7.0 * constant - cross + fit.deviance(true),
+        1e-11,
+    );
+    let common = data.regress(0.0).p();
+    assert_relative(
+        model.typical_variance().unwrap(),
+        7.0 / common.trace(),
+        1e-11,
+    );
+    let se = |method| {
+        model
+            .tau2_standard_error(settings(method).estimator, data.tau2())
+            .unwrap()
+    };
+    let scaled = &common * &fit.sigma;
+    assert_relative(
+        se("DL"),
+        (2.0 * (&scaled * &scaled).trace()).sqrt() / common.trace(),
+        1e-10,
+    );
+    assert_relative(
+        se("REML"),
+        (2.0 / (&fit.p() * &fit.p()).trace()).sqrt(),
+        1e-10,
+    );
+    assert_relative(
+        data.regress(model.q_profile_limit(2.5).unwrap()).q(),
+        2.5,
+        1e-10,
+    );
+}
+
+#[test]
+fn r_squared_is_the_share_of_tau2_that_the_moderators_explain() {
+    let mut data = example(15, 9, 2, 1.5, 2.0);
+    (0..9).for_each(|row| data.y[row] += 10.0 * data.x[9 + row]);
+    let (model, bare) = (
+        data.model(settings("DL")),
+        Example {
+            x: vec![1.0; 9],
+            ..data.clone()
+        },
+    );
+    let found = model.r_squared(settings("DL").estimator, &data.y, model.fit().full());
+    assert_relative(
+        found.unwrap(),
+        100.0 * (1.0 - data.tau2() / bare.tau2()),
+        1e-10,
+    );
+}
+
+#[test]
+fn blups_are_conditional_means_with_their_prediction_errors() {
+    let data = example(16, 9, 2, 1.5, 2.0);
+    let (blups, fit, tau2) = (
+        data.model(settings("DL")).fit().blups().unwrap(),
+        data.fit(),
+        data.tau2(),
+    );
+    let p = fit.p();
+    for (row, effect) in p.times(tau2).apply(&data.y).into_iter().enumerate() {
+        let error = |variance: f64| (variance - variance * variance * p[(row, row)]).sqrt();
+        assert_relative(blups.random_effect[row], effect, 1e-10);
+        assert_relative(blups.random_effect_se[row], error(tau2), 1e-10);
+        assert_relative(
+            blups.true_effect[row],
+            data.y[row] - fit.residuals[row] + effect,
+            1e-10,
+        );
+        assert_relative(blups.true_effect_se[row], error(data.v[row]), 1e-10);
     }
 }
