@@ -1,11 +1,17 @@
 use super::term::Structure;
+use super::tree::{Shape, Step};
 use super::*;
+use crate::groups::Groups;
 use crate::linalg::dense::invert;
-use crate::linalg::{bilinear, product};
+use crate::linalg::{bilinear, dot, product};
 use crate::model::{Fit, Refit};
 use crate::random::stream;
-use crate::testing::assert_close;
 use crate::testing::examples::example;
+use crate::testing::matrix::Matrix;
+use crate::testing::plain::{others, take, Regression};
+use crate::testing::{assert_alike, assert_close, assert_relative, by_group, by_row, control};
+use crate::verbs::influence::{influence, Options};
+use crate::verbs::residuals::whitened;
 
 const K: usize = 24;
 
@@ -188,4 +194,236 @@ fn a_refit_from_the_previous_estimates_reaches_the_same_peak() {
             assert_close(quick, full, 1.0, 1e-6);
         }
     }
+}
+
+fn only(terms: Vec<Term<'static>>) -> Covariance<'static> {
+    Covariance {
+        blocks: Vec::new(),
+        terms,
+        restricted: true,
+        most_dense_rows: K,
+    }
+}
+
+fn sigma(model: &Block, theta: &[f64]) -> Matrix {
+    let mut entries = vec![0.0; K * K];
+    model.covariance(theta, &Vec::from_iter(0..K), &mut entries);
+    Matrix::from_rows(&entries, K)
+}
+
+/// The plain fit of the working effects.
+fn regress(model: &Block, theta: &[f64], without: &[usize]) -> Regression {
+    let (kept, x) = (
+        others(K, without),
+        Matrix::from_rows(&model.design.rows, model.design.p),
+    );
+    Regression::new(
+        &x.take_rows(&kept),
+        &take(&model.design.y, &kept),
+        &sigma(model, theta).block(&kept),
+    )
+}
+
+#[test]
+fn each_structure_has_its_matrix_and_its_psiratio() {
+    // Each structure's components, its variances, and its correlations 1–0, 2–0 and 2–1.
+    let (variances, rhos) = ([0.3, 0.1, 0.2], [0.5, -0.2, 0.1]);
+    let cases = [
+        (Structure::Identity, vec![0.3], [0.3; 3], [0.0; 3]),
+        (Structure::Diagonal, variances.to_vec(), variances, [0.0; 3]),
+        (
+            Structure::CompoundSymmetric,
+            vec![0.3, -0.2],
+            [0.3; 3],
+            [-0.2; 3],
+        ),
+        (
+            Structure::HeteroscedasticCompoundSymmetric,
+            vec![0.3, 0.1, 0.2, 0.4],
+            variances,
+            [0.4; 3],
+        ),
+        (
+            Structure::Unstructured,
+            [variances, rhos].concat(),
+            variances,
+            rhos,
+        ),
+    ];
+    let data = example(1, K, 1, 1.0, 0.5);
+    for (structure, theta, variances, rhos) in cases {
+        let rho = |a: usize, b: usize| if a == b { 1.0 } else { rhos[a + b - 1] };
+        let psi = Matrix::new(3, 3, |a, b| {
+            rho(a, b) * f64::sqrt(variances[a] * variances[b])
+        });
+        let covariance = only(vec![term(structure, |row| row / 4, theta.len())]);
+        let model = Block::new(&data.x, &data.y, &data.v, &covariance, None, control()).unwrap();
+        let random = Matrix::new(K, K, |i, j| f64::from(i / 4 == j / 4) * psi[(i % 3, j % 3)]);
+        assert_alike(
+            &sigma(&model, &theta).entries,
+            &(&random + &data.sigma(0.0)).entries,
+            1e-14,
+        );
+        let count = covariance.terms[0].variances();
+        let identity: Vec<f64> = (0..theta.len()).map(|i| f64::from(i < count)).collect();
+        assert_relative(model.psi_ratio(&theta, &identity), psi.determinant(), 1e-12);
+    }
+}
+
+#[test]
+fn components_survive_the_trip_through_coordinates() {
+    for_each_model(|model, theta| {
+        let mut back = Vec::new();
+        model
+            .parameters
+            .theta_at(&model.parameters.point_of(theta), &mut back);
+        assert_alike(&back, theta, 1e-12);
+    });
+}
+
+#[test]
+fn nested_intercepts_are_levels_and_crossed_ones_make_a_dense_leaf() {
+    let data = example(1, K, 1, 1.0, 0.5);
+    let tree = |second: fn(usize) -> usize, most| {
+        let terms = [|row| row % 2, second].map(|outer| term(Structure::Intercept, outer, 1));
+        let patterns: Vec<_> = terms.iter().flat_map(Term::patterns).collect();
+        Tree::new(&Known::new(&data.v, &[]), &patterns, most, control())
+    };
+    let nested = tree(|row| row % 6, K).unwrap();
+    assert_eq!((nested.depth, nested.largest_dense), (2, 0));
+    assert!((0..K).all(|row| nested.block_of_row[row] == row % 2));
+    let leaves = nested.steps.iter().filter_map(|step| {
+        let Step::Leaf(run, Shape::Diagonal) = step else {
+            return None;
+        };
+        Some(nested.order[run.clone()].to_vec())
+    });
+    assert!(leaves.eq([0, 2, 4, 1, 3, 5].map(|first| Vec::from_iter((first..K).step_by(6)))));
+    assert_eq!(tree(|row| row % 3, K).unwrap().largest_dense, K);
+    assert!(matches!(tree(|row| row % 3, K - 1), Err(TooLarge(K))));
+}
+
+#[test]
+fn a_pass_gives_the_plain_fit_and_the_traces_of_each_slope() {
+    for_each_model(|model, theta| {
+        let (without, fitted) = (
+            [1, 2, 9, 20, 21, 22, 23],
+            BlockFit::unfitted(model, model.design.y.clone()),
+        );
+        let (mut likelihood, fit, kept) = (
+            fitted.likelihood(),
+            regress(model, theta, &without),
+            others(K, &without),
+        );
+        likelihood.select(&without, &[], false);
+        let found = likelihood.at_theta(theta).unwrap();
+        assert_alike(&found.beta, &fit.beta, 1e-10);
+        assert_alike(&found.covariance, &fit.covariance.entries, 1e-10);
+        assert_relative(
+            found.log_determinant + found.q + found.log_information,
+            fit.deviance(true),
+            1e-10,
+        );
+        for (pattern, &slope) in model.patterns.iter().zip(&model.tree.slope_of_pattern) {
+            let g = Matrix::new(K, K, |i, j| pattern.entry(i, j)).block(&kept);
+            assert_relative(found.trace_w[slope], (&fit.weights * &g).trace(), 1e-9);
+            assert_relative(found.trace_p[slope], (&fit.p() * &g).trace(), 1e-9);
+            assert_relative(
+                found.squares[slope],
+                g.form(&fit.weights.apply(&fit.residuals)),
+                1e-9,
+            );
+        }
+    });
+}
+
+#[test]
+fn a_pass_keeps_its_digits_when_the_sampling_variances_are_tiny() {
+    // Each study repeats one effect, so only the study's mean matters.
+    let y: Vec<f64> = (0..K).map(|row| ((row / 4) as f64).powi(2)).collect();
+    let (v, covariance) = (
+        [1e-12; K],
+        only(vec![term(Structure::Intercept, |row| row / 4, 1)]),
+    );
+    let model = Block::new(&[1.0; K], &y, &v, &covariance, None, control()).unwrap();
+    let fitted = BlockFit::unfitted(&model, model.design.y.clone());
+    let found = fitted.likelihood().at_theta(&[2.0]).unwrap().clone();
+    let squares = 979.0 - 55.0 * 55.0 / 6.0;
+    assert_relative(found.q, squares / 2.0, 1e-10);
+    assert_relative(found.trace_p[1], 5.0 / 2.0, 1e-10);
+    assert_relative(found.squares[1], squares / 4.0, 1e-10);
+}
+
+#[test]
+fn no_step_from_a_refit_lowers_the_plain_deviance() {
+    for_each_model(|model, theta| {
+        let (without, mut fit) = ([3, 17], Fit::empty(2, theta.len()));
+        model
+            .fit()
+            .refitter()
+            .refit(Refit::without(&without), &mut fit);
+        let (lowest, x) = (
+            regress(model, &fit.theta, &without).deviance(true),
+            model.parameters.point_of(&fit.theta),
+        );
+        assert!(lowest < regress(model, theta, &without).deviance(true));
+        for (i, step) in (0..x.len()).flat_map(|i| [(i, 1e-3), (i, -1e-3)]) {
+            let (mut moved, (low, high)) = (x.clone(), model.parameters.free[i].valid_bounds());
+            let mut theta = Vec::new();
+            moved[i] = (x[i] + step).clamp(low.min(x[i]), high);
+            model.parameters.theta_at(&moved, &mut theta);
+            assert!(
+                regress(model, &theta, &without).deviance(true) > lowest - 1e-10 * lowest.abs()
+            );
+        }
+    });
+}
+
+#[test]
+fn components_with_one_pattern_are_unidentified() {
+    let data = example(2, K, 1, 1.0, 0.8);
+    let covariance = only(
+        [4, 1, 4]
+            .map(|size| term(Structure::Intercept, |row| row / size, 1))
+            .to_vec(),
+    );
+    let model = Block::new(&data.x, &data.y, &data.v, &covariance, None, control()).unwrap();
+    let full = model.fit().full().clone();
+    let (summary, plain) = (model.summary(&full), regress(&model, &full.theta, &[]));
+    assert_eq!(summary.unidentified, [0, 2]);
+    let deviance = plain.deviance(false) + K as f64 * std::f64::consts::TAU.ln();
+    assert_relative(-2.0 * summary.log_likelihoods.unwrap()[0], deviance, 1e-10);
+}
+
+#[test]
+fn correlated_rows_have_plain_influence_and_whitened_residuals() {
+    let (groups, options) = (
+        Groups::new(&[0; K]),
+        Options {
+            reestimate: false,
+            partial: false,
+            detailed: true,
+        },
+    );
+    for_each_model(|model, _| {
+        let theta = model.fit().full().theta.clone();
+        let (full, deleted) = (regress(model, &theta, &[]), regress(model, &theta, &[5]));
+        let out = by_row(model, |a| influence(a, options, 5..6)).unwrap();
+        let x = model.design.row(5);
+        let residual = model.design.y[5] - dot(x, &deleted.beta);
+        let variance = full.sigma[(5, 5)] + deleted.covariance.form(x);
+        assert_relative(out.rstudent.get(5), residual / variance.sqrt(), 1e-7);
+        let dffits = (residual - full.residuals[5]) / full.covariance.form(x).sqrt();
+        assert_relative(out.dffits.get(5), dffits, 1e-7);
+        assert_relative(out.hat.get(5), full.hat()[(5, 5)], 1e-7);
+        assert_relative(
+            out.weight.get(5),
+            100.0 * full.weights[(5, 5)] / full.weights.trace(),
+            1e-7,
+        );
+        let white = by_group(model, &groups, whitened).unwrap();
+        assert_relative(dot(&white, &white), full.q(), 1e-7);
+        let last = full.residuals[K - 1] / full.sigma[(K - 1, K - 1)].sqrt();
+        assert_relative(white[K - 1], last, 1e-7);
+    });
 }
