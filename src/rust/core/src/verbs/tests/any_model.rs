@@ -193,6 +193,15 @@ fn the_search_for_outliers_deletes_each_candidate() {
 }
 
 #[test]
+fn a_model_that_cannot_be_simulated_has_no_paths_to_compare_with() {
+    let model = PooledRate::new(&[3.0, 4.0, 0.0], &[1.0, 2.0, 0.0]);
+    let refusal = by_row(&model, |a| {
+        outliers::simulate_paths(a, 1, &replicates(9), 0).err()
+    });
+    assert_eq!(refusal, Some(Refusal::Unfitted(Status::Degenerate)));
+}
+
+#[test]
 fn unusual_studies_have_limits_of_their_own() {
     let out = by_row(&model(), |analysis| {
         let simulated = outliers::simulate_paths(analysis, 1, &replicates(80), 80).unwrap();
