@@ -33,7 +33,7 @@ impl Parameter {
         !matches!(self.kind, Kind::Correlation | Kind::Angle)
     }
 
-    /// Values far apart at which to look for another peak, given the coordinate of an ordinary variance.
+    /// Values far apart at which to look for another peak. `ordinary` is a typical coordinate.
     pub fn landmarks(&self, ordinary: f64) -> Vec<f64> {
         match self.kind {
             Kind::Variance | Kind::Deviation => vec![0.0, ordinary / 2.0, ordinary + 1.0],

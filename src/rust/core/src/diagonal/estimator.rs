@@ -111,7 +111,8 @@ impl Solver {
     ) -> Option<Result<(), Status>> {
         let (df, estimator) = (out.residual_df(), settings.estimator);
         let zero_variance = data.has_zero_variance();
-        let needs_inverse = matches!(estimator, Estimator::Moment(moment) if moment.weighting() == Weighting::InverseVariance);
+        let inverse = Weighting::InverseVariance;
+        let needs_inverse = matches!(estimator, Estimator::Moment(m) if m.weighting() == inverse);
         let tau2 = match request.hold.map(|theta| theta[0]).or(estimator.constant()) {
             Some(tau2) => tau2,
             None if out.k == 1 => 0.0,
