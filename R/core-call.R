@@ -17,7 +17,7 @@ enter_core <- function(entry, request, progress = NULL) {
 
 ask_machine <- function(entry, ...) enter_core(entry, list(threads = 1, ...))
 
-rs_can_allocate <- function(bytes) ask_machine(rs_probe_memory, bytes = bytes)$granted
+can_allocate <- function(bytes) ask_machine(rs_probe_memory, bytes = bytes)$granted
 
 default_threads <- function() {
   if (is.null(machine$cores)) {

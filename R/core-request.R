@@ -1,4 +1,4 @@
-# The list that describes a model to the core. `src/rust/src/specification.rs` reads it.
+# The list that describes a model to the core. `src/rust/src/engine.rs` reads it.
 
 core_request <- function(fit, units = NULL) {
   fit <- unclass(fit)

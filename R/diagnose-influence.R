@@ -114,6 +114,12 @@ dfbetas_columns <- function(out, fit) {
   stats::setNames(out$dfbetas, if (has_moderators(fit)) make.unique(make.names(names)) else names)
 }
 
+# The percentage by which the heterogeneity falls (Viechtbauer and Cheung 2010, equation 27).
+tau2_change <- function(before, after) {
+  change <- 100 * (before - after) / before
+  if (before == 0) replace(change, which(after == 0), 0) else change
+}
+
 influence_of <- function(fit, units, reestimate, digits, run) {
   influence_result(delete_units(fit, units, reestimate, run), fit, units, reestimate, digits)
 }
@@ -125,12 +131,7 @@ influence_result <- function(out, fit, units, reestimate, digits) {
   if (any(failed)) {
     flagged[failed & !flagged] <- NA
   }
-  before <- total_heterogeneity(fit)
   after <- rep_len(total_heterogeneity(fit, out$theta), length(flagged))
-  change <- 100 * (before - after) / before
-  if (before == 0) {
-    change[which(after == 0)] <- 0
-  }
   fields <- list(
     is.infl = flagged, reason = rule_reasons[out$rules + 1],
     status = if (any(failed)) {
@@ -138,7 +139,7 @@ influence_result <- function(out, fit, units, reestimate, digits) {
     } else {
       rep("ok", length(failed))
     },
-    tau2.change = change, psi.r = out$psi_ratio
+    tau2.change = tau2_change(total_heterogeneity(fit), after), psi.r = out$psi_ratio
   )
   if (length(out$comparison_dfbetas) > 0) {
     fields$largest.dfbs <- out$comparison_dfbetas

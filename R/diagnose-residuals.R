@@ -41,7 +41,7 @@ rstudent.metafit <- function(
   out <- delete_units(model, units, reestimate, run_options(progbar, threads, cl), detailed = TRUE)
   warn_of_failures(out$status, model, units)
   out$se <- out$residual_se
-  residual_result(out, ifelse(out$se > 0, out$residual / out$se, NA), model, units, digits)
+  residual_result(out, standardize(out$residual, out$se), model, units, digits)
 }
 
 #' @rdname rstudent.metafit
@@ -52,13 +52,16 @@ rstandard.metafit <- function(
   check_no_dots(...)
   units <- read_units(model)
   out <- call_core(rs_standardized, core_request(model, units))
-  z <- ifelse(out$se > 0, out$residual / out$se, 0)
+  z <- standardize(out$residual, out$se, exact = 0)
   if (check_choice(type, "type", c("marginal", "conditional")) == "conditional") {
     left <- 1 - random_effects(model)$shrinkage
     out[c("residual", "se")] <- list(left * out$residual, left * out$se)
   }
   residual_result(out, z, model, units, digits)
 }
+
+# A residual that the model fits exactly has no standard error, and gets the value `exact`.
+standardize <- function(residual, se, exact = NA) ifelse(se > 0, residual / se, exact)
 
 residual_result <- function(out, z, fit, units, digits) {
   rows <- effect_rows(fit, units)
@@ -94,10 +97,10 @@ residual_z <- function(fit, deleted, run = run_options()) {
   units <- deletion_units(fit)
   if (deleted) {
     out <- delete_units(fit, units, TRUE, run, detailed = TRUE)
-    return(ifelse(out$residual_se > 0, out$residual / out$residual_se, NA))
+    return(standardize(out$residual, out$residual_se))
   }
   out <- call_core(rs_standardized, core_request(fit, units))
-  ifelse(out$se > 0, out$residual / out$se, NA)
+  standardize(out$residual, out$se)
 }
 
 #' @rdname rstudent.metafit

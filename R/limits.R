@@ -50,7 +50,7 @@ check_dense_rows <- function(rows) {
 
 check_memory <- function(bytes, what, alternative) {
   allowed <- getOption("metainfluence.memory", limits$memory)
-  if (bytes > allowed || (bytes > 1e6 && !rs_can_allocate(bytes))) {
+  if (bytes > allowed || (bytes > 1e6 && !can_allocate(bytes))) {
     size <- function(bytes) paste(big_number(signif(bytes / 1e9, 3)), "GB")
     abort(
       "limit", what, " would take ", size(bytes), " of memory, but ",
