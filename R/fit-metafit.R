@@ -79,8 +79,8 @@ estimators <- c("EE", "FE", "DL", "HE", "HS", "HSk", "SJ", "ML", "REML", "EB", "
 #'
 #'   Two fields are there only after a warning. `totals` lists the rows that
 #'   [look like totals][metainfluence-totals], and `differences` lists the numbers in which an
-#'   adopted fit [differs from its source][metainfluence-metafor]. The print of the fit, its check and
-#'   its report repeat both warnings.
+#'   adopted fit [differs from its source][metainfluence-metafor]. The print of the fit, its check
+#'   and its report repeat both warnings.
 #' @seealso [check_studies()] for what to do next, and [metafit-methods].
 #' @examples
 #' metafit(yi, vi, mods = ~ ablat + year, data = bcg)

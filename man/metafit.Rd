@@ -110,8 +110,8 @@ A list of class \code{metafit} with metafor's fields, among them \code{beta}, \c
 
 Two fields are there only after a warning. \code{totals} lists the rows that
 \link[=metainfluence-totals]{look like totals}, and \code{differences} lists the numbers in which an
-adopted fit \link[=metainfluence-metafor]{differs from its source}. The print of the fit, its check and
-its report repeat both warnings.
+adopted fit \link[=metainfluence-metafor]{differs from its source}. The print of the fit, its check
+and its report repeat both warnings.
 }
 \description{
 \code{metafit()} fits the ordinary models of meta-analysis, with equal or random effects and with or
