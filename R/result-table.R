@@ -5,10 +5,10 @@
 #' `colnames()`, `head()`, `tail()`, `as.matrix()`, `write.csv()` and `x[rows, columns]` all see the
 #' rows and columns that are printed. `x$z` gives the column `z` as a vector.
 #'
-#' The same functions work on every other result of this package, such as those of
+#' The same functions work on the other results of this package, such as those of
 #' [influence.metafit()], [boot_influence()] and [check_studies()]. There they see the data frame
-#' that `as.data.frame()` gives. They do not work on a fit; use `as.data.frame(fit)` for its
-#' coefficients.
+#' that `as.data.frame()` gives. For a fit, and for the results of [linearity_test()] and
+#' [tipping_set()], which print as sentences, call `as.data.frame()` first.
 #'
 #' As in metafor, a table is stored as a list. Its columns come first, then the row labels `slab`,
 #' and then `digits` and `ids`, which holds the numbers of the rows in your data. `names()` and
@@ -16,15 +16,15 @@
 #'
 #' @param x A table.
 #' @param i Integer, logical or character vector: the rows, by position or by label. A row whose
-#'   logical index is NA is left out. If `i` is the only index and holds names of columns, it
-#'   chooses those columns.
+#'   logical index is NA is left out. If `i` is the only index and holds names of fields, such as
+#'   columns, it gives those fields as a plain list.
 #' @param j Integer, logical or character vector: the columns.
 #' @param drop Logical: `TRUE` gives a single column as a named vector.
 #' @param digits Integer: the decimal places to print.
 #' @param ... Ignored.
-#' @return `x[i, j]` gives a smaller table, and `x["z"]` a data frame of the named columns.
-#'   `as.data.frame()` and `as.matrix()` use the labels as row names. The matrix holds text if any
-#'   column does, such as the asterisks of `influence()`.
+#' @return `x[i, j]` gives a smaller table. `as.data.frame()` and `as.matrix()` use the labels as
+#'   row names. As for a data frame, the matrix holds text if any column does, such as the asterisks
+#'   of `influence()`. To compute with it, first choose the numeric columns.
 #' @examples
 #' fit <- metafit(yi, vi, mods = ~ablat, data = bcg, slab = paste(author, year))
 #' residuals <- rstudent(fit)
@@ -69,7 +69,7 @@ as.data.frame.metafit_table <- function(x, ...) as_frame(table_columns(x), x$sla
   columns <- names(table_columns(x))
   alone <- nargs() - (!missing(drop)) < 3
   if (alone && is.character(i) && any(i %in% names(x))) {
-    return(if (all(i %in% columns)) as.data.frame(x)[i] else unclass(x)[i])
+    return(unclass(x)[i])
   }
   chosen <- if (missing(j)) columns else table_column_names(columns, j)
   table <- table_part(x, table_rows(x, i), chosen)
@@ -91,7 +91,7 @@ table_rows <- function(x, i) {
   if (is.factor(i)) {
     i <- as.character(i)
   }
-  rows <- if (is.character(i)) match(i, x$slab) else seq_along(x$slab)[i]
+  rows <- if (is.character(i)) match(i, rownames(x)) else seq_along(x$slab)[i]
   if (is.character(i) && anyNA(rows)) {
     absent <- i[is.na(rows)]
     warn(

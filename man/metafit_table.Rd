@@ -19,8 +19,8 @@
 \item{...}{Ignored.}
 
 \item{i}{Integer, logical or character vector: the rows, by position or by label. A row whose
-logical index is NA is left out. If \code{i} is the only index and holds names of columns, it
-chooses those columns.}
+logical index is NA is left out. If \code{i} is the only index and holds names of fields, such as
+columns, it gives those fields as a plain list.}
 
 \item{j}{Integer, logical or character vector: the columns.}
 
@@ -29,9 +29,9 @@ chooses those columns.}
 \item{digits}{Integer: the decimal places to print.}
 }
 \value{
-\code{x[i, j]} gives a smaller table, and \code{x["z"]} a data frame of the named columns.
-\code{as.data.frame()} and \code{as.matrix()} use the labels as row names. The matrix holds text if any
-column does, such as the asterisks of \code{influence()}.
+\code{x[i, j]} gives a smaller table. \code{as.data.frame()} and \code{as.matrix()} use the labels as
+row names. As for a data frame, the matrix holds text if any column does, such as the asterisks
+of \code{influence()}. To compute with it, first choose the numeric columns.
 }
 \description{
 Residuals, predictions and other results with one row for each study are \emph{tables}. They print in
@@ -40,10 +40,10 @@ metafor's layout, and you can use them much as you would a data frame: \code{dim
 rows and columns that are printed. \code{x$z} gives the column \code{z} as a vector.
 }
 \details{
-The same functions work on every other result of this package, such as those of
+The same functions work on the other results of this package, such as those of
 \code{\link[=influence.metafit]{influence.metafit()}}, \code{\link[=boot_influence]{boot_influence()}} and \code{\link[=check_studies]{check_studies()}}. There they see the data frame
-that \code{as.data.frame()} gives. They do not work on a fit; use \code{as.data.frame(fit)} for its
-coefficients.
+that \code{as.data.frame()} gives. For a fit, and for the results of \code{\link[=linearity_test]{linearity_test()}} and
+\code{\link[=tipping_set]{tipping_set()}}, which print as sentences, call \code{as.data.frame()} first.
 
 As in metafor, a table is stored as a list. Its columns come first, then the row labels \code{slab},
 and then \code{digits} and \code{ids}, which holds the numbers of the rows in your data. \code{names()} and

@@ -11,7 +11,7 @@ test_that("R's functions for tables see the table of every result", {
   results <- every_class()
   results <- results[!vapply(results, inherits, TRUE, "metafit")]
   expect_setequal(intersect(unlist(lapply(results, class)), result_classes), result_classes)
-  for (result in results) {
+  for (result in results[!names(results) %in% sentence_results]) {
     frame <- as.data.frame(result)
     expect_identical(dim(result), dim(frame))
     expect_identical(dimnames(result), dimnames(frame))
@@ -21,8 +21,20 @@ test_that("R's functions for tables see the table of every result", {
     expect_identical(as.data.frame(result[1, 1:2]), frame[1, 1:2])
     expect_identical(written(result), written(frame))
     expect_identical(result["format.version"], list(format.version = format_version))
-    expect_output(str(result), "format.version")
+    expect_identical(t(result), t(as.matrix(result)))
   }
+})
+
+test_that("a result is still a list to code that takes it for one", {
+  for (result in every_class()) {
+    expect_identical(unclass(unname(result)), unname(unclass(result)))
+    expect_output(str(result), "format.version")
+    fields <- replicate(2, result)
+    expect_identical(fields["format.version", ], list(format_version, format_version))
+  }
+  table <- predict(labelled_fit())
+  expect_identical(table[c("pred", "se")], list(pred = table$pred, se = table$se))
+  expect_identical(table[rownames(table), ], table)
 })
 
 test_that("a matrix has the labels, and all the digits of the numbers", {
@@ -46,7 +58,6 @@ test_that("a table is indexed by position, label and condition", {
     expect_identical(as.data.frame(table[rows]), frame[rows, ])
     expect_identical(table[rows, -1]$ids, match(row.names(frame[rows, ]), table$slab))
   }
-  expect_identical(table[c("se", "z")], frame[c("se", "z")])
   expect_identical(table[2:3, "z"]$z, frame$z[2:3])
   expect_identical(table[, "z", drop = TRUE], setNames(frame$z, table$slab))
   expect_identical(as.data.frame(table[c(1, 1), ])$z, frame$z[c(1, 1)])
