@@ -36,16 +36,21 @@ tidy.metafit <- function(
   warn_of_unused(...)
   scale <- if (check_flag(exponentiate, "exponentiate")) exp else identity
   estimate <- unname(x$beta[, 1])
-  alpha <- x$level
-  if (!is.null(conf.level)) {
-    alpha <- level_to_alpha(check_between(conf.level, "conf.level", 0, 100))
-  }
+  alpha <- if (is.null(conf.level)) x$level else tidy_alpha(conf.level)
   limits <- wald_inference(estimate, x$se, coefficient_df(x), alpha)
   table <- data.frame(
     term = rownames(x$beta), estimate = scale(estimate), std.error = x$se, statistic = x$zval,
     p.value = x$pval, conf.low = scale(limits$ci.lb), conf.high = scale(limits$ci.ub)
   )
   if (check_flag(conf.int, "conf.int")) table else table[1:5]
+}
+
+# In broom 0.1 is a level of 10%, and not the tail that it is in metafor.
+tidy_alpha <- function(level) {
+  if (!is_number(level) || level <= 0 || level == 1 || level >= 100) {
+    bad_argument("conf.level", "a share such as 0.9, or a percentage such as 90", level)
+  }
+  1 - if (level < 1) level else level / 100
 }
 
 # Packages that make tables pass the same arguments to every tidier, so these are no error.

@@ -88,7 +88,10 @@ test_that("tidy() follows conf.level, and says what it does not follow", {
   expect_close(
     tidy(robust, conf.level = 99)$conf.low, robust$beta - qt(0.995, robust$ddf) * robust$se, 1e-12
   )
-  expect_refusal(tidy(fit, conf.level = "90"), "argument", "`conf.level` must be")
+  expect_close(tidy(fit, conf.level = 0.2)$conf.high, fit$beta + qt(0.6, 11) * fit$se, 1e-12)
+  for (level in list("90", 1, 0, 100)) {
+    expect_refusal(tidy(fit, conf.level = level), "argument", "`conf.level` must be")
+  }
   expect_warning(tidy(fit, conf_level = 0.9), "`conf_level`.*Did you mean `conf.level`")
   expect_warning(tidy(leave1out(fit), conf.level = 0.9), "not changed by `conf.level`")
   expect_warning(tidy(anova(fit), TRUE), "an unnamed argument")
