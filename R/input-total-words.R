@@ -38,8 +38,10 @@ total_fillers <- c(
   "os", "gli", "studi", "efecto", "efeito", "effet", "genel"
 )
 
-# These also name real studies, such as those of John Overall and the TOTAL trial.
-study_names <- c("Overall", "OVERALL", "TOTAL", "Sum", "Suma", "Mean", "GLOBAL", "ENSEMBLE", "ALL")
+# One word can also name a real study, as it does those of John Overall and the TOTAL trial.
+may_be_a_name <- function(labels) {
+  grepl("^\\p{L}+$", labels, perl = TRUE) & !grepl("^([Ss]ubt|[Tt])otals?$", labels)
+}
 
 # A year, but not a count as in "n = 2015".
 year_pattern <- "(?<![0-9.]|=|= )(19|20)[0-9]{2}(?![0-9]| +(patients|participants|events))"
@@ -72,4 +74,13 @@ has_only_total_words <- function(labels) {
   numbered <- grepl("\\p{L}[- ']?[0-9]+$", heads, perl = TRUE) & !grepl("^total,? [0-9]+$", heads)
   opens <- grepl(total_openings, trim_spaces(labels), perl = TRUE)
   (opens | (vapply(words, known, TRUE) & !numbered)) & !grepl(year_pattern, labels, perl = TRUE)
+}
+
+# Such as "Pooled data" or "Total (1948-1980)": a total, if its numbers are those of one.
+hints_at_total <- function(labels) {
+  labels <- gsub("[0-9]{4} ?[-\u2013] ?[0-9]{4}", "", tolower(labels))
+  has_word <- function(words) any(words %in% c(total_words, "tot"))
+  names_study <- paste0(year_pattern, "|\\bet al\\b|(trial|study|[0-9])$")
+  vapply(strsplit(labels, "\\P{L}+", perl = TRUE), has_word, TRUE) &
+    !grepl(names_study, labels, perl = TRUE)
 }

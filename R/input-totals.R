@@ -14,13 +14,15 @@
 #'   languages. The label can be in `slab`, or in a column of `data` that names the studies. A label
 #'   with a year or a further name, such as "Overall 1988" or "TOTAL trial", does not count. Nor
 #'   does a category of a moderator that is called "total" or "combined".
-#' * The last row counts if it has no label, and its estimate and standard error match the
-#'   common-effect, DerSimonian–Laird or REML result of the three or more rows above it.
+#' * The last row counts if its estimate and standard error match the common-effect,
+#'   DerSimonian–Laird or REML result of the three or more rows above it. It must also have no
+#'   label, or one that hints at a total, such as "Pooled data".
 #' * In a network, an arm counts if its treatment reads like a total and its counts are the sums of
 #'   the trial's other arms.
 #'
 #' These rules cannot find every total, so look at your data too. In a table of more than 2,000
-#' rows, `metafit()` reads only the labels of the first and the last 1,000.
+#' rows, `metafit()` reads only the labels of the first and the last 1,000. Row names count as
+#' labels only if you give them as `slab`.
 #'
 #' @examples
 #' sheet <- data.frame(
@@ -40,6 +42,9 @@ label_column_pattern <- paste0(
   "^((first)?authors?|stud(y|ies|ie|lab)|trials?|paper|article|citation|publication|slab|",
   "autor(e|en)?|auteurs?|[e\u00e9]tude|estud[io]+)(id|names?|label|year|orsubgroup)?$"
 )
+
+# The names of columns in which "Total" or "Overall" is an ordinary entry.
+category_column_pattern <- "outcome|scale|measure|endpoint|domain|instrument|score|subgroup|sex"
 
 is_text_column <- function(values) {
   (is.character(values) || is.factor(values)) && is.null(dim(values))
@@ -66,7 +71,8 @@ label_texts <- function(texts, moderators) {
   texts <- Filter(function(text) any(is_named(text)), texts)
   plain <- tolower(gsub("[._ ]", "", as_utf8(names(texts))))
   variety <- vapply(texts, function(text) mean(!duplicated(text[!is_total_label(text)])), 0)
-  varied <- !is.na(variety) & variety > 0.75 & !names(texts) %in% c(moderators, ".group")
+  varied <- !is.na(variety) & variety > 0.75 & !names(texts) %in% c(moderators, ".group") &
+    !grepl(category_column_pattern, plain)
   labels <- grepl(label_column_pattern, plain) | (varied & grepl("^(label|name|ref)", plain))
   if (any(labels)) {
     texts[labels]
@@ -92,16 +98,20 @@ has_year <- function(labels, data, ids) {
 }
 
 # What the text says of each row: the `total` label that it has, and whether that is `certain`;
-# whether it is `named` as a study, or `blank` where most rows are named.
+# whether it is `named` as a study; and whether it is `doubtful`, as is a blank among named rows.
 read_row_labels <- function(texts, moderators, data, ids) {
   labels <- label_texts(texts, moderators)
   named <- Reduce(`|`, lapply(labels, is_named), logical(length(ids)))
   blank <- !named & mean(named) > 0.7
   total <- total_text(labels, length(ids))
-  certain <- !is.na(total) & !(total %in% study_names & has_year(labels, data, ids))
+  certain <- !is.na(total) & !(may_be_a_name(total) & has_year(labels, data, ids))
   others <- texts[!names(texts) %in% moderators]
   total[!named] <- total_text(lapply(others, `[`, !named), sum(!named))
-  list(total = total, certain = certain | (blank & !is.na(total)), named = named, blank = blank)
+  last_hints <- any(hints_at_total(vapply(labels, utils::tail, "", 1)))
+  list(
+    total = total, certain = certain | (blank & !is.na(total)), named = named,
+    doubtful = blank | !is.na(total) | (seq_along(ids) == length(ids) & last_hints)
+  )
 }
 
 # The fitted rows that seem to be totals: their `ids`, and the `label` that says so, if any does.
@@ -126,7 +136,7 @@ find_totals <- function(model) {
 is_last_a_total <- function(model, label, subtotals) {
   if (label$certain) {
     TRUE
-  } else if (label$blank || !is.na(label$total)) {
+  } else if (label$doubtful) {
     ends_in_pool(model, "rough", subtotals)
   } else {
     !label$named && ends_in_pool(model, "close", subtotals)

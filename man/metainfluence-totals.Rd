@@ -21,14 +21,16 @@ estimate", "All studies" or "RE Model", or like the word for a total in one of s
 languages. The label can be in \code{slab}, or in a column of \code{data} that names the studies. A label
 with a year or a further name, such as "Overall 1988" or "TOTAL trial", does not count. Nor
 does a category of a moderator that is called "total" or "combined".
-\item The last row counts if it has no label, and its estimate and standard error match the
-common-effect, DerSimonian–Laird or REML result of the three or more rows above it.
+\item The last row counts if its estimate and standard error match the common-effect,
+DerSimonian–Laird or REML result of the three or more rows above it. It must also have no
+label, or one that hints at a total, such as "Pooled data".
 \item In a network, an arm counts if its treatment reads like a total and its counts are the sums of
 the trial's other arms.
 }
 
 These rules cannot find every total, so look at your data too. In a table of more than 2,000
-rows, \code{metafit()} reads only the labels of the first and the last 1,000.
+rows, \code{metafit()} reads only the labels of the first and the last 1,000. Row names count as
+labels only if you give them as \code{slab}.
 }
 
 \examples{

@@ -186,7 +186,7 @@ test_that("missing rows are named, and kept under na.exclude", {
 })
 
 test_that("a number that is one study's row and another's label is pointed out", {
-  fit <- metafit(c(0.2, 0.5, 0.1, 0.9, 0.3, 0.4), rep(0.02, 6), slab = c(3, 1, 2, 6, 4, 5))
+  fit <- metafit(c(0.2, 0.5, 0.1, 0.9, 0.3, 0.6), rep(0.02, 6), slab = c(3, 1, 2, 6, 4, 5))
   expect_warning(by_row <- refit_without(fit, 3), "label", class = "metainfluence_warning")
   expect_identical(c(by_row$studies, expect_silent(refit_without(fit, "3"))$studies), c(3L, 1L))
 })

@@ -53,6 +53,29 @@ test_that("a real study raises no alarm, even with the numbers of a total", {
   expect_silent(metafit(yi, vi, data = data[c("yi", "vi", "author")], slab = paste(author, 1988)))
 })
 
+test_that("a label that only hints at a total counts if the numbers are those of one", {
+  labels <- c(
+    "Total sample", "Total (1948-1980)", "In total", "Tot.", "All patients", "Pooled data",
+    "Pooled sensitivity", "Overall Hedges' g"
+  )
+  for (label in labels) {
+    expect_total(metafit(yi, vi, data = sheet_with_pool(label = label)), "Row 14 matches")
+    expect_silent(metafit(yi, vi, data = sheet_ending_in(label)))
+  }
+})
+
+test_that("a year clears a surname, and an outcome is no label", {
+  data <- transform(bcg, author = replace(author, c(3, 13), c("Summa", "Meta")))
+  expect_silent(metafit(yi, vi, data = data, slab = paste(author, year)))
+  data$author[3] <- "Total"
+  expect_total(metafit(yi, vi, data = data), "Row 3 (Total)")
+  outcomes <- data.frame(
+    bcg[1:6, c("yi", "vi")], study = c(1, 1, 2, 3, 3, 4),
+    outcome = c("Total", "Anxiety", "Sleep", "Pain", "Overall", "Mood")
+  )
+  expect_silent(metafit(yi, vi, random = ~ 1 | study, data = outcomes))
+})
+
 test_that("a category that is called total or combined raises no alarm", {
   for (level in c("combined", "Total")) {
     data <- transform(sheet_with_pool(label = "Zhou"), type = c(rep_len(c("a", "b"), 13), level))
