@@ -3,8 +3,8 @@
 #
 # Basis. Each engine's `engine_cost()` counts the leading operations of one refit, and the constants
 # here turn those counts into microseconds on one core of the machine in `docs/performance.md`. They
-# are round figures, and `sh dev/bench/run.sh cost` sets them against measured times. Nothing is
-# timed at run time, so a default depends on the model alone, and one seed gives one result on every
+# are round figures, right to within a small factor, as the last table there shows. Nothing is timed
+# at run time, so a default depends on the model alone, and one seed gives one result on every
 # machine. For that reason a change here changes seeded results.
 
 # In microseconds.
