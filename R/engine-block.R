@@ -50,6 +50,20 @@ keep_block_rows <- function(blocks, keep) {
   Filter(function(block) length(block$rows) > 1, lapply(blocks, shrink))
 }
 
+level_variance <- function(term, symbol, fit, levels, rows) {
+  name <- paste0(symbol, ".levels")
+  if (term$variances == 1) {
+    return(fit[[symbol]])
+  }
+  if (is.null(levels[[symbol]])) {
+    return(if (isTRUE(rows$fitted)) fit[[symbol]][term$inner])
+  }
+  if (length(levels[[symbol]]) > 1) {
+    check_length(levels[[symbol]], name, nrow(rows$x), "the prediction")
+  }
+  fit[[symbol]][match_positions(levels[[symbol]], name, term$level.names)]
+}
+
 # One evaluation of the likelihood and its derivatives.
 block_pass_cost <- function(fit) {
   dense <- fit$largest.dense
@@ -121,6 +135,13 @@ total_heterogeneity.engine_block <- function(fit, theta = as.list(fit$theta)) {
   counts <- vapply(symbols, function(symbol) sum(symbols == symbol), 0, USE.NAMES = FALSE)
   share <- ifelse(symbols == "sigma2", 1, (symbols %in% c("tau2", "gamma2")) / counts)
   Reduce(`+`, Map(`*`, theta, share), 0)
+}
+
+prediction_variance.engine_block <- function(fit, levels, rows) {
+  terms <- Filter(function(term) term$struct != "intercept", fit$terms.random)
+  symbols <- c("tau2", "gamma2")[seq_along(terms)]
+  parts <- Map(level_variance, terms, symbols, list(fit), list(levels), list(rows))
+  if (length(fit$theta) > 0 && all(lengths(parts) > 0)) Reduce(`+`, parts, sum(fit$sigma2))
 }
 
 print_heterogeneity.engine_block <- function(fit, digits) print_components(fit, digits)

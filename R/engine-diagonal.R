@@ -58,6 +58,10 @@ keep_engine_rows.engine_diagonal <- function(fit, keep) {
 
 total_heterogeneity.engine_diagonal <- function(fit, theta = as.list(fit$theta)) theta[[1]]
 
+prediction_variance.engine_diagonal <- function(fit, levels, rows) {
+  if (!has_equal_effects(fit)) fit$tau2
+}
+
 print_heterogeneity.engine_diagonal <- function(fit, digits) print_tau2(fit, digits)
 
 whitened_residuals.engine_diagonal <- function(fit) raw_residuals(fit, pearson = TRUE)

@@ -49,10 +49,6 @@ model_words <- function(fit) UseMethod("model_words", kind_of(fit))
 # The groupings in which the model ties its rows together, each with `codes`, `labels` and `name`.
 model_groupings <- function(fit) UseMethod("model_groupings", kind_of(fit))
 
-# The variance of a new study's true effect at `rows` of `prediction_rows()`; NULL if there is none,
-# or if it depends on inner `levels` that are not given.
-prediction_variance <- function(fit, levels, rows) UseMethod("prediction_variance", kind_of(fit))
-
 # The pooled estimates under a forest plot of its rows: a `label`, `estimate`, `ci.lb` and `ci.ub`
 # for each. Only a kind with the layout "rows" is asked, and only if it has no moderators.
 pooled_estimates <- function(fit) UseMethod("pooled_estimates", kind_of(fit))
@@ -84,6 +80,10 @@ keep_engine_rows <- function(fit, keep) UseMethod("keep_engine_rows", kind_of(fi
 total_heterogeneity <- function(fit, theta = as.list(fit$theta)) {
   UseMethod("total_heterogeneity", kind_of(fit))
 }
+
+# The variance of a new study's true effect at `rows` of `prediction_rows()`; NULL if there is none,
+# or if it depends on inner `levels` that are not given.
+prediction_variance <- function(fit, levels, rows) UseMethod("prediction_variance", kind_of(fit))
 
 print_heterogeneity <- function(fit, digits) UseMethod("print_heterogeneity", kind_of(fit))
 

@@ -5,20 +5,6 @@ kinds$multilevel <- new_kind(
   offers = c("psi_column", "signed_residuals")
 )
 
-level_variance <- function(term, symbol, fit, levels, rows) {
-  name <- paste0(symbol, ".levels")
-  if (term$variances == 1) {
-    return(fit[[symbol]])
-  }
-  if (is.null(levels[[symbol]])) {
-    return(if (isTRUE(rows$fitted)) fit[[symbol]][term$inner])
-  }
-  if (length(levels[[symbol]]) > 1) {
-    check_length(levels[[symbol]], name, nrow(rows$x), "the prediction")
-  }
-  fit[[symbol]][match_positions(levels[[symbol]], name, term$level.names)]
-}
-
 # nolint start: object_name_linter, object_length_linter.
 
 model_words.kind_multilevel <- function(fit) {
@@ -41,13 +27,6 @@ model_groupings.kind_multilevel <- function(fit) {
     groupings <- c(groupings, list(list(codes = fit$blocks)))
   }
   groupings
-}
-
-prediction_variance.kind_multilevel <- function(fit, levels, rows) {
-  terms <- Filter(function(term) term$struct != "intercept", fit$terms.random)
-  symbols <- c("tau2", "gamma2")[seq_along(terms)]
-  parts <- Map(level_variance, terms, symbols, list(fit), list(levels), list(rows))
-  if (length(fit$theta) > 0 && all(lengths(parts) > 0)) Reduce(`+`, parts, sum(fit$sigma2))
 }
 
 pooled_estimates.kind_multilevel <- function(fit) own_estimate(fit, "Pooled")

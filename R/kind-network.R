@@ -28,10 +28,6 @@ model_words.kind_network <- function(fit) {
 # A trial is deleted whole, so there is no coarser grouping to check.
 model_groupings.kind_network <- function(fit) list()
 
-prediction_variance.kind_network <- function(fit, levels, rows) {
-  if (!has_equal_effects(fit)) fit$tau2
-}
-
 # Only the comparisons with the reference have a variance of their own.
 prediction_variance.kind_unstructured <- function(fit, levels, rows) {
   if (identical(rows$x, diag(fit$p))) fit$tau2

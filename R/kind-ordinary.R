@@ -33,10 +33,6 @@ model_words.kind_ordinary <- function(fit) {
 
 model_groupings.kind_ordinary <- function(fit) list()
 
-prediction_variance.kind_ordinary <- function(fit, levels, rows) {
-  if (!has_equal_effects(fit)) fit$tau2
-}
-
 # The common effect stands before the estimate of a random-effects model.
 pooled_estimates.kind_ordinary <- function(fit) {
   if (has_equal_effects(fit)) {
