@@ -3,8 +3,9 @@
 # `given` holds the columns that `netfit()` was given.
 with_total_arms <- function(network, given, data) {
   ids <- sort(unlist(network$trials$rows))
-  fits_rows <- function(values) is_text_column(values) && length(values) == NROW(given$study)
-  read <- function(columns) lapply(Filter(fits_rows, columns), function(text) as_utf8(text[ids]))
+  read <- function(columns) {
+    lapply(text_columns(columns, NROW(given$study)), function(text) as_utf8(text[ids]))
+  }
   texts <- c(read(given[c("slab", "study")]), read(data))
   arms <- read(given["treatment"])
   if (!any(is_total_label(unlist(c(texts, arms), use.names = FALSE)))) {

@@ -50,6 +50,11 @@ is_text_column <- function(values) {
   (is.character(values) || is.factor(values)) && is.null(dim(values))
 }
 
+# Those of `columns` that are text with one entry for each of `count` rows.
+text_columns <- function(columns, count) {
+  Filter(function(values) is_text_column(values) && length(values) == count, columns)
+}
+
 # Whether each label has letters, other than those that stand in for a missing one.
 is_named <- function(labels) {
   grepl("\\p{L}", gsub("\\bNA\\b|^Row [0-9]+$", "", labels, perl = TRUE), perl = TRUE)
@@ -58,8 +63,7 @@ is_named <- function(labels) {
 # The text of the rows `at` of the fit: `slab`, the text columns of the data, and the outermost
 # grouping.
 row_texts <- function(model, at, rows) {
-  fits_rows <- function(values) is_text_column(values) && length(values) == model$k.all
-  columns <- lapply(model[["data"]][vapply(model[["data"]], fits_rows, TRUE)], `[`, rows$ids)
+  columns <- lapply(text_columns(model[["data"]], model$k.all), `[`, rows$ids)
   term <- model[["terms.random"]][1][[1]]
   groups <- term[["outer.names"]][term$outer[at]] %||% model[["cluster.names"]][model$cluster[at]]
   texts <- c(list(.slab = rows$slab), columns, list(.group = groups))
