@@ -94,10 +94,7 @@ plot.metafit_outliers <- function(x, main = "Search for outliers", ...) {
     xaxt = "n", xaxs = "i"
   )
   graphics::axis(1, path$step)
-  graphics::polygon(
-    c(steps, rev(range(steps))), c(extend(path$envelope), 0, 0), col = tint(colours[["sky"]]),
-    border = NA
-  )
+  add_band(steps, 0 * steps, extend(path$envelope))
   graphics::lines(steps, extend(path$median), lty = 2, col = colours[["sky"]])
   graphics::lines(path$step, path$z, col = colours[["plain"]])
   add_points(path$step, path$z, as_marks(path$outlier), 1.3)

@@ -95,7 +95,7 @@ bind_rows <- function(rows) list2DF(do.call(Map, c(list(c), unname(rows))))
 
 # The coefficients `at` of `fit` on `scales`, one row each. An NA in `at` gives a row of NA.
 shown_coefficients <- function(fit, scales, at = seq_len(fit$p)) {
-  df <- rep_len(if (fit$test == "z") Inf else fit$ddf, fit$p)
+  df <- rep_len(coefficient_df(fit), fit$p)
   row <- function(j, scale) {
     inference <- list(estimate = fit$beta[j, 1][[1]], se = fit$se[j], df = df[j])
     heterogeneity <- if (scale$effect && !is.na(j)) coefficient_heterogeneity(fit, j) else NA
