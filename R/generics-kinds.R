@@ -8,8 +8,11 @@
 kinds <- new.env()
 
 # What only some kinds offer: predicted random effects, a Q-profile interval for tau^2, the
-# variance-shift test, a column for PSIRATIO, and residuals whose sign says "above" or "below".
-capabilities <- c("blups", "tau2_interval", "variance_shift", "psi_column", "signed_residuals")
+# variance-shift test, a column for PSIRATIO, residuals whose sign says "above" or "below", and
+# residuals from the exact distribution of a study's `counts`.
+capabilities <- c(
+  "blups", "tau2_interval", "variance_shift", "psi_column", "signed_residuals", "exact_residuals"
+)
 
 # `row_noun` names a fitted row, and `peer` is the function of metafor that fits the kind, or NULL.
 new_kind <- function(name, layout, engine, row_noun, peer, offers) {
