@@ -146,6 +146,8 @@ prediction_variance.engine_block <- function(fit, levels, rows) {
 
 print_heterogeneity.engine_block <- function(fit, digits) print_components(fit, digits)
 
+print_results.engine_block <- function(fit, digits) print_linear_results(fit, digits)
+
 whitened_residuals.engine_block <- function(fit) {
   check_limit(
     max(tabulate(fit$blocks)), "dense_rows", "Correlated rows", "Use `type = \"pearson\"`."

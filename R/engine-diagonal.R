@@ -64,6 +64,8 @@ prediction_variance.engine_diagonal <- function(fit, levels, rows) {
 
 print_heterogeneity.engine_diagonal <- function(fit, digits) print_tau2(fit, digits)
 
+print_results.engine_diagonal <- function(fit, digits) print_linear_results(fit, digits)
+
 whitened_residuals.engine_diagonal <- function(fit) raw_residuals(fit, pearson = TRUE)
 
 # nolint end

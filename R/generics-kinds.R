@@ -8,10 +8,11 @@
 kinds <- new.env()
 
 # What only some kinds offer: predicted random effects, a Q-profile interval for tau^2, the
-# variance-shift test, a column for PSIRATIO, residuals whose sign says "above" or "below", and
-# residuals from the exact distribution of a study's `counts`.
+# variance-shift test, a column for PSIRATIO, residuals whose sign says "above" or "below",
+# residuals from the exact distribution of counts, and risks that follow a beta distribution.
 capabilities <- c(
-  "blups", "tau2_interval", "variance_shift", "psi_column", "signed_residuals", "exact_residuals"
+  "blups", "tau2_interval", "variance_shift", "psi_column", "signed_residuals", "exact_residuals",
+  "beta_risks"
 )
 
 # `row_noun` names a fitted row, and `peer` is the function of metafor that fits the kind, or NULL.
@@ -46,7 +47,8 @@ NULL
 # What the kind itself answers ---------------------------------------------------------------------
 
 # The words of its print: the model's `name`, the `phrase` for it in a sentence, its `size`, the
-# `heading` of its coefficients, and the advice on how to `simplify` it.
+# `heading` of its coefficients, and the advice on how to `simplify` it. Some kinds add a
+# `subtitle`, and `notes` that the fit's print, check and report all repeat.
 model_words <- function(fit) UseMethod("model_words", kind_of(fit))
 
 # The groupings in which the model ties its rows together, each with `codes`, `labels` and `name`.
@@ -89,6 +91,9 @@ total_heterogeneity <- function(fit, theta = as.list(fit$theta)) {
 prediction_variance <- function(fit, levels, rows) UseMethod("prediction_variance", kind_of(fit))
 
 print_heterogeneity <- function(fit, digits) UseMethod("print_heterogeneity", kind_of(fit))
+
+# Prints the tests and the coefficients.
+print_results <- function(fit, digits) UseMethod("print_results", kind_of(fit))
 
 # The residuals made uncorrelated, with variance 1.
 whitened_residuals <- function(fit) UseMethod("whitened_residuals", kind_of(fit))

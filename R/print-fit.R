@@ -5,11 +5,17 @@
 print.metafit <- function(x, digits = x$digits, ...) {
   fit <- x
   check_digits(digits)
-  cat("\n", model_title(fit), "\n\n", sep = "")
+  writeLines(c("", model_title(fit), model_words(fit)[["subtitle"]], ""))
   if (inherits(fit, "summary.metafit")) {
     print_fit_statistics(fit, digits)
   }
   print_heterogeneity(fit, digits)
+  print_results(fit, digits)
+  print_notes(fit_cautions(fit))
+  invisible(x)
+}
+
+print_linear_results <- function(fit, digits) {
   if (!is.na(fit$QE)) {
     plain <- !has_moderators(fit)
     cat(
@@ -25,13 +31,13 @@ print.metafit <- function(x, digits = x$digits, ...) {
     print_omnibus(fit, digits)
   }
   print_coefficients(fit, digits)
-  print_notes(fit_cautions(fit))
-  invisible(x)
 }
 
-# What was a warning when the fit was made, for those who only see its print or its report.
+# What was a warning when the fit was made, for those who only see its print or its report, and
+# the notes of its kind.
 fit_cautions <- function(fit) {
-  paste("Caution:", c(difference_note(fit), total_note(fit)), recycle0 = TRUE)
+  warned <- paste("Caution:", c(difference_note(fit), total_note(fit)), recycle0 = TRUE)
+  c(warned, model_words(fit)[["notes"]])
 }
 
 model_phrase <- function(fit) {
