@@ -4,17 +4,28 @@
 data_hints <- function(x, deletions) {
   fit <- x$fit
   effects <- effects_for_hints(fit, x$influence$units)
-  variances <- judge_variances(effects)
-  found <- rbind(
-    column_hints(fit, variances), duplicate_hints(effects), variance_hints(effects, variances),
-    effect_hints(effects, predictions_for_hints(x, effects, deletions))
-  )
+  found <- if (offers(fit, "exact_residuals")) {
+    count_hints(x, with_count_effects(effects, fit), deletions)
+  } else {
+    normal_hints(x, effects, deletions)
+  }
   subject <- function(at) {
     if (is.na(at)) "" else paste0(capitalize(name_effect(effects, at)), " ")
   }
   data.frame(
     id = effects$ids[found$at], kind = found$kind,
     hint = paste0(vapply(found$at, subject, ""), found$text)
+  )
+}
+
+normal_hints <- function(x, effects, deletions) {
+  variances <- judge_variances(effects)
+  # Sparse counts give a small Q, and counts that reproduce the variances vouch for them.
+  vouched <- isTRUE(x[["sparse"]]$recovered)
+  rbind(
+    if (!vouched) column_hints(x$fit, variances), duplicate_hints(effects),
+    if (!vouched) variance_hints(effects, variances),
+    effect_hints(effects, predictions_for_hints(x, effects, deletions))
   )
 }
 
@@ -125,23 +136,32 @@ predictions_for_hints <- function(x, effects, deletions) {
     list(mean = out$estimate, se = sqrt(out$se^2 + effects$v + total_heterogeneity(reduced$fit)))
   }
   z <- abs(effects$y - predicted$mean) / predicted$se
-  df <- max(1, x$fit$k - x$fit$p - 1)
-  beyond_doubt <- min(7, stats::qt(0.0025 / length(z), df, lower.tail = FALSE))
   outlying <- effects$unit %in% flagged_positions(x, "outlying")
-  c(predicted, list(gross = z > beyond_doubt | (outlying & z > 3.5)))
+  c(predicted, list(gross = is_gross(x, z, outlying)))
 }
 
-effect_hints <- function(effects, predicted) {
-  z <- function(y) abs(y - predicted$mean) / predicted$se
+is_gross <- function(x, z, outlying) {
+  df <- max(1, x$fit$k - x$fit$p - 1)
+  beyond_doubt <- min(7, stats::qt(0.0025 / length(z), df, lower.tail = FALSE))
+  z > beyond_doubt | (outlying & z > 3.5)
+}
+
+# The effects that would fit the others with the opposite sign.
+flipped_effects <- function(effects, predicted) {
   # Proportions, means and rates of one group have no direction to get wrong.
   directed <- measure_of(effects)$null %in% 0
   opposed <- effects$y * predicted$mean < 0 & abs(effects$y) > 2 * sqrt(effects$v)
   agreed <- abs(predicted$mean) > 1.5 * predicted$se
-  flipped <- which(directed & agreed & opposed & predicted$gross & z(-effects$y) < 2.5)
+  mended <- abs(effects$y + predicted$mean) / predicted$se < 2.5
+  flipped <- which(directed & agreed & opposed & predicted$gross & mended)
   # Where many studies clearly point the other way, the effect itself has both signs.
-  if (sum(opposed, na.rm = TRUE) > length(flipped) + length(opposed) / 20 || length(flipped) > 3) {
-    flipped <- integer(0)
-  }
+  both <- sum(opposed, na.rm = TRUE) > length(flipped) + length(opposed) / 20 || length(flipped) > 3
+  if (both) integer(0) else flipped
+}
+
+effect_hints <- function(effects, predicted) {
+  z <- function(y) abs(y - predicted$mean) / predicted$se
+  flipped <- flipped_effects(effects, predicted)
   # An SMD computed with standard errors is too large by the root of the group size, which its
   # variance 2/n + y²/(4n) gives away.
   mended <- effects$y / sqrt((8 + effects$y^2) / (4 * effects$v))

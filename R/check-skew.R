@@ -48,7 +48,8 @@ fit_to_effects <- function(fit, effects) {
 }
 
 # Repeats the search on the unbounded scale. A variance that the user fixed has no meaning there.
-rescaled_note <- function(fit, units, outliers, run) {
+# For `sparse` counts the check recommends an exact model, and so not another approximation.
+rescaled_note <- function(fit, units, outliers, run, sparse) {
   effects <- if (length(outliers$outliers) > 0) unbounded_effects(fit)
   if (is.null(effects) || any(fit$theta.fix & fit$theta != 0)) {
     return(NULL)
@@ -65,7 +66,8 @@ rescaled_note <- function(fit, units, outliers, run) {
   paste0(
     scale, if (any(stays)) paste("only", name(outliers$outliers[stays])) else "none of these",
     " would be outlying. So ", if (any(stays)) "the other flags point" else "this points",
-    " to a skewed scale, not to faulty ", plural(units$noun), ": consider fitting on that one."
+    " to a skewed scale, not to faulty ", plural(units$noun),
+    if (sparse) "." else ": consider fitting on that one."
   )
 }
 
@@ -116,7 +118,7 @@ one_sided_note <- function(x, outlying, flagged) {
 
 # Under a model with no heterogeneity, any that there is shows as flags.
 unmodelled_note <- function(fit, flagged) {
-  homogeneous <- all(fit$theta == 0) && !estimates_heterogeneity(fit)
+  homogeneous <- has_equal_effects(fit) || (all(fit$theta == 0) && !estimates_heterogeneity(fit))
   if (length(flagged) > 1 && homogeneous && isTRUE(fit$QEp < fit$level)) {
     paste0(
       "This model allows for no heterogeneity, but the test for it has p ",
@@ -126,10 +128,11 @@ unmodelled_note <- function(fit, flagged) {
 }
 
 # A network's residuals have no sides, because each comparison could be written the other way round.
+# Residuals of counts allow for the skew of counts already.
 skew_notes <- function(x, run) {
   units <- x$influence$units
   unmodelled <- unmodelled_note(x$fit, flagged_positions(x, c("outlying", "unusual")))
-  if (!offers(x$fit, "signed_residuals")) {
+  if (!offers(x$fit, "signed_residuals") || offers(x$fit, "exact_residuals")) {
     return(as.character(unmodelled))
   }
   # Effects of one cluster lie on one side because they belong together, so they count once.
@@ -139,7 +142,7 @@ skew_notes <- function(x, run) {
     positions[!duplicated(owner[positions])]
   }
   rescaled <- tryCatch(
-    suppressWarnings(rescaled_note(x$fit, units, x$outliers, run)),
+    suppressWarnings(rescaled_note(x$fit, units, x$outliers, run, !is.null(x[["sparse"]]))),
     metainfluence_error = function(error) NULL
   )
   flagged <- apart(c("outlying", "unusual"))
