@@ -37,7 +37,7 @@ chance_tables <- function(at, effects, distinct) {
   spacing <- if (!is_whole(n[1])) 0.1 else if (n[1] %% 10 == 0) 10 else 1
   second <- if (length(n) == 1) 1 else if (n[1] == n[2]) 0.5 else 0.1
   alike <- sum(same & distinct) - 1 + sum(near & distinct) * min(1, spacing / (0.8 * n[1])) * second
-  events <- if (counts_time(effects$measure)) stats::dpois(x, x) else stats::dbinom(x, n, x / n)
+  events <- if (is_timed(effects$measure)) stats::dpois(x, x) else stats::dbinom(x, n, x / n)
   alike * prod(events)
 }
 
@@ -60,7 +60,7 @@ duplicate_count_hints <- function(effects) {
 # The rows whose share of events is far from all others', while their share of non-events is not.
 swapped_outcomes <- function(effects) {
   counts <- effects$counts
-  if (counts_time(effects$measure) || nrow(counts) < 5) {
+  if (is_timed(effects$measure) || nrow(counts) < 5) {
     return(integer(0))
   }
   events <- counts$events1 + (counts[["events2"]] %||% 0) + 0.5

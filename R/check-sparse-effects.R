@@ -7,7 +7,7 @@ proportion_measures <- c("PLO", "PR", "PLN", "PFT", "PAS")
 rate_measures <- c("IRLN", "IR", "IRFT", "IRS")
 measures_of_counts <- c(two_group_measures, proportion_measures, rate_measures)
 
-counts_time <- function(measure) measure %in% c("IRR", "IRD", rate_measures)
+is_timed <- function(measure) measure %in% c("IRR", "IRD", rate_measures)
 
 # The effect of `x` events in one group of size `n`.
 one_group_effect <- function(measure, x, n) {
@@ -31,7 +31,7 @@ group_measures <- c(OR = "PLO", RR = "PLN", RD = "PR", IRR = "IRLN", IRD = "IR")
 
 # The effects `y` and variances `v` after `add` is added to every cell.
 count_effects <- function(measure, counts, add) {
-  grown <- if (counts_time(measure)) 0 else 2 * add
+  grown <- if (is_timed(measure)) 0 else 2 * add
   x1 <- counts$events1 + add
   n1 <- counts$size1 + grown
   if (!measure %in% two_group_measures) {
@@ -52,7 +52,7 @@ count_effects <- function(measure, counts, add) {
 # Each study's smallest number of events, or of people without one.
 smallest_cell <- function(measure, counts) {
   cells <- list(counts$events1, counts[["events2"]])
-  if (!counts_time(measure)) {
+  if (!is_timed(measure)) {
     cells <- c(cells, list(counts$size1 - counts$events1, counts[["size2"]] - counts[["events2"]]))
   }
   do.call(pmin, Filter(length, cells))
@@ -63,7 +63,7 @@ is_whole <- function(x) is.finite(x) & x == round(x)
 # Which rows could be counts of this measure.
 possible_counts <- function(measure, counts) {
   size <- startsWith(names(counts), "size")
-  whole <- lapply(counts[!size | !counts_time(measure)], is_whole)
+  whole <- lapply(counts[!size | !is_timed(measure)], is_whole)
   positive <- lapply(counts[size], function(n) is.finite(n) & n > 0)
   Reduce(`&`, c(whole, positive)) & smallest_cell(measure, counts) >= 0
 }
@@ -106,12 +106,12 @@ least_misfit <- function(measure, counts, wanted) {
   if (usual <= 1) {
     return(usual)
   }
-  worst <- utils::head(order(-count_misfit(measure, counts, 0, wanted)), 5)
+  worst <- utils::head(order(-count_misfit(measure, counts, 0, wanted)), 100)
   few <- list(counts = take_each(counts, worst), wanted = take_each(wanted, worst))
   misfit <- function(power) {
-    sum(pmin(count_misfit(measure, few$counts, 10^power, few$wanted), 1e300))
+    min(max(count_misfit(measure, few$counts, 10^power, few$wanted)), 1e300)
   }
-  powers <- seq(-12, 0, by = 0.25)
+  powers <- seq(-10, 0, by = 0.25)
   start <- powers[which.min(vapply(powers, misfit, 0))]
   step <- stats::optimize(function(step) misfit(start + step), c(-0.25, 0.25), tol = 1e-10)$minimum
   max(count_misfit(measure, counts, 10^(start + step), wanted))
