@@ -4,13 +4,16 @@ statuses <- c(
   "ok", "a coefficient is inestimable", "too few studies remain",
   "a study with zero variance gets infinite weight",
   "the search for the variance components did not converge",
-  "a variance that the measure needs is zero"
+  "a variance that the measure needs is zero", "the estimate is infinite",
+  "the counts set no upper limit to the heterogeneity", "no study says anything about the effect"
 )
 
 status_remedies <- c(
   "Remove moderators that depend on one another.", "Use fewer moderators.",
   "Correct the zero variances.", "Simplify `random`, or fix some of its components.",
-  "Check that `V` and the fixed components give a positive definite covariance matrix."
+  "Check that `V` and the fixed components give a positive definite covariance matrix.",
+  "Look for a group, or a level of a moderator, in which nobody or everybody has the event.",
+  "Use `method = \"EE\"`.", "Check that the right columns hold the events."
 )
 
 status_text <- function(code) statuses[code + 1]

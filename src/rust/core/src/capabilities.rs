@@ -20,3 +20,17 @@ pub trait VarianceShift {
     /// The estimate of ω² for `row`, given the τ² of its shift model.
     fn extra_variance(&self, row: usize, tau2: f64) -> Option<f64>;
 }
+
+impl Blups {
+    /// Adds a row whose random effect has the mean `effect` and this `variance` given the data and
+    /// the estimates. The error of its `fitted` value passes on by the `share` of the shrinkage.
+    pub fn push(&mut self, fitted: (f64, f64), effect: f64, variance: f64, share: f64) {
+        let (fitted, fitted_variance) = fitted;
+        let se = |carried: f64| (variance + carried * carried * fitted_variance).sqrt();
+        self.random_effect.push(effect);
+        self.random_effect_se.push(se(share));
+        self.true_effect.push(fitted + effect);
+        self.true_effect_se.push(se(1.0 - share));
+        self.shrinkage.push(share);
+    }
+}

@@ -15,18 +15,23 @@ pub mod block;
 pub mod capabilities;
 pub mod column;
 pub mod control;
+pub mod counts;
 pub mod design;
 pub mod diagonal;
 pub mod groups;
+pub mod leverage;
 pub mod linalg;
 pub mod linear;
 pub mod measures;
 pub mod model;
 pub mod network;
+pub mod normal_tail;
 pub mod partition;
+pub mod pooled;
 pub mod quantile;
 pub mod random;
 pub mod sampling;
+pub mod studies;
 pub mod verbs;
 
 #[cfg(test)]

@@ -5,6 +5,7 @@ use crate::aliasing::Aliasing;
 use crate::basis::Basis;
 use crate::capabilities::{Blups, VarianceShift};
 use crate::groups::Groups;
+use crate::leverage::Predictor;
 use crate::linalg::dense::cholesky;
 use crate::linear::Linear;
 use crate::measures::deleted_residual::Residual;
@@ -23,6 +24,12 @@ pub enum Status {
     NotConverged = 4,
     /// The fit exists, but a diagnostic divides by a variance that is not positive.
     Degenerate = 5,
+    /// The counts fit better the further a coefficient goes, as when one group has no events.
+    Infinite = 6,
+    /// The counts do not rule out an infinite heterogeneity.
+    Unbounded = 7,
+    /// No row says anything about the effect.
+    Uninformative = 8,
 }
 
 /// A fit in the working [`Basis`] of its model. Refits overwrite one, to spare allocations.
@@ -37,6 +44,8 @@ pub struct Fit {
     /// The variance components and correlations, as they are reported.
     pub theta: Vec<f64>,
     pub beta: Vec<f64>,
+    /// The coefficients that describe no effect, such as those of the control groups.
+    pub nuisance: Vec<f64>,
     /// The covariance of `beta` before `scale`.
     pub covariance: Vec<f64>,
     /// The Knapp–Hartung factor, or 1.
@@ -58,6 +67,7 @@ impl Fit {
             k: 0,
             theta: vec![f64::NAN; components],
             beta: vec![f64::NAN; p],
+            nuisance: Vec::new(),
             covariance: vec![f64::NAN; p * p],
             scale: 1.0,
             qe: f64::NAN,
@@ -134,6 +144,20 @@ impl<'a> Refit<'a> {
 /// Draws a data set of the model's own kind, and fits it.
 pub type Simulator<'a> = Box<dyn Fn(&mut Stream) -> Box<dyn Fitted + 'a> + Sync + 'a>;
 
+/// Draws until a data set has a fit, as the observed one has. Sparse counts may have none, and to
+/// count those as clean would make every study look extreme.
+pub fn with_a_fit<'a, F: Fitted + 'a>(
+    draw: impl Fn(&mut Stream) -> F + Sync + 'a,
+) -> Simulator<'a> {
+    const MOST_DRAWS: usize = 50;
+    Box::new(move |stream| {
+        let found = (1..MOST_DRAWS)
+            .map(|_| draw(stream))
+            .find(|data| data.full().is_ok());
+        Box::new(found.unwrap_or_else(|| draw(stream)))
+    })
+}
+
 /// A kind of model with its observed data, which only it sees.
 pub trait Model: Sync {
     fn rows(&self) -> usize;
@@ -171,6 +195,10 @@ pub trait Fitted: Sync {
     fn deleted_residuals(&self) -> Box<dyn DeletedResiduals + '_>;
 
     fn linear(&self) -> Option<Linear<'_>> {
+        None
+    }
+
+    fn predictor(&self) -> Option<&dyn Predictor> {
         None
     }
 

@@ -14,13 +14,8 @@ impl Diagonal<'_> {
             let share = fit.theta[0] / (v + fit.theta[0]);
             let effect = share * (y[row] - dot(x, &fit.beta));
             let fitted_variance = fit.scale * bilinear(x, &fit.covariance, x);
-            let se = |carried: f64| (share * v + carried * carried * fitted_variance).sqrt();
-            out.random_effect.push(effect);
-            out.random_effect_se.push(se(share));
-            out.true_effect
-                .push(self.design.basis.estimate(x, &fit.beta) + effect);
-            out.true_effect_se.push(se(1.0 - share));
-            out.shrinkage.push(share);
+            let fitted = (self.design.basis.estimate(x, &fit.beta), fitted_variance);
+            out.push(fitted, effect, share * v, share);
         }
         out
     }

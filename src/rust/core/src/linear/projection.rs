@@ -1,6 +1,7 @@
 //! The linear map from effects to coefficients, which gives hat values and weights.
 
 use super::Linear;
+use crate::leverage::HatMatrix;
 use crate::linalg::dense::invert;
 use crate::linalg::{bilinear, cross_product, dot, product};
 use crate::measures::hat_value;
@@ -12,7 +13,7 @@ pub struct Projection<'a> {
     /// `L = WX(X'WX)⁻¹`, so that `β = L'y` and the hat matrix is `XL'`.
     map: Vec<f64>,
     /// The diagonal of `W`.
-    pub weights: Vec<f64>,
+    weights: Vec<f64>,
 }
 
 impl<'a> Projection<'a> {
@@ -38,29 +39,6 @@ impl<'a> Projection<'a> {
         &self.map[row * p..][..p]
     }
 
-    /// Entry `(i, j)` of the hat matrix.
-    pub fn hat(&self, i: usize, j: usize) -> f64 {
-        hat_value::entry(self.linear.x(i), self.row(j))
-    }
-
-    /// Writes the whole hat matrix, column-major.
-    pub fn write_hat_matrix(&self, out: &mut [f64]) {
-        let k = self.weights.len();
-        for (i, entry) in out.iter_mut().enumerate() {
-            *entry = self.hat(i % k, i / k);
-        }
-    }
-
-    /// Writes the whole of `W` for all rows.
-    pub fn write_weight_matrix(&self, out: &mut [f64]) -> Option<()> {
-        let k = self.weights.len();
-        out.fill(0.0);
-        out.iter_mut().step_by(k + 1).for_each(|entry| *entry = 1.0);
-        let weighted = self.linear.marginal.weigh(&self.fit.theta, &[], out, k)?;
-        out.copy_from_slice(&weighted.product);
-        Some(())
-    }
-
     /// The covariance between the effect in `row` and the coefficients.
     pub fn covariance_with(&self, row: usize) -> Vec<f64> {
         let (marginal, fit) = (self.linear.marginal, self.fit);
@@ -81,5 +59,24 @@ impl<'a> Projection<'a> {
         bilinear(a, &self.fit.covariance, b)
             - dot(a, &self.covariance_with(j))
             - dot(b, &self.covariance_with(i))
+    }
+}
+
+impl HatMatrix for Projection<'_> {
+    fn weights(&self) -> &[f64] {
+        &self.weights
+    }
+
+    fn hat(&self, i: usize, j: usize) -> f64 {
+        hat_value::entry(self.linear.x(i), self.row(j))
+    }
+
+    fn write_weight_matrix(&self, out: &mut [f64]) -> Option<()> {
+        let k = self.weights.len();
+        out.fill(0.0);
+        out.iter_mut().step_by(k + 1).for_each(|entry| *entry = 1.0);
+        let weighted = self.linear.marginal.weigh(&self.fit.theta, &[], out, k)?;
+        out.copy_from_slice(&weighted.product);
+        Some(())
     }
 }

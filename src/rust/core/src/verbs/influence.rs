@@ -1,9 +1,11 @@
 //! The deletion diagnostics of Viechtbauer and Cheung (2010), section 4, for each group of rows.
 
 use super::influence_linear::LinearMeasures;
+use super::influence_predictor::{Predictions, PredictorMeasures};
 use super::residuals::Multivariate;
 use super::{Analysis, Deleter, Refusal};
 use crate::column::Column;
+use crate::leverage::HatMatrix;
 use crate::measures::cooks_distance::CooksDistance;
 use crate::measures::covratio::Covratio;
 use crate::measures::dfbetas::Dfbetas;
@@ -40,7 +42,7 @@ impl Cutoffs {
 }
 
 /// One entry a group. For a group of several rows, `rstudent` and `dffits` are its most extreme
-/// ones, and `hat` and `weight` are sums. What [`LinearMeasures`] sets is NaN for other models.
+/// ones, and `hat` and `weight` are sums. What a model has no capability for is NaN.
 pub struct Influence {
     pub status: Column,
     pub rstudent: Column,
@@ -61,6 +63,7 @@ pub struct Influence {
     pub residual: Column,
     pub residual_se: Column,
     pub multivariate: Multivariate,
+    pub predictions: Predictions,
     pub baujat_x: Column,
     pub baujat_y: Column,
     pub cutoffs: Cutoffs,
@@ -87,9 +90,21 @@ impl Influence {
             residual: detail(groups.residual_count()),
             residual_se: detail(groups.residual_count()),
             multivariate: Multivariate::new(analysis, detailed),
+            predictions: Predictions::new(analysis, detailed),
             baujat_x: detail(count),
             baujat_y: detail(count),
             cutoffs: Cutoffs::new(count, full.beta.len()),
+        }
+    }
+
+    fn set_leverage(&self, analysis: &Analysis, matrix: &dyn HatMatrix, which: Range<usize>) {
+        let total: f64 = matrix.weights().iter().sum();
+        for group in which {
+            let rows = || analysis.groups.rows(group).iter();
+            let weight: f64 = rows().map(|&row| matrix.weights()[row]).sum();
+            self.hat
+                .set(group, rows().map(|&row| matrix.hat(row, row)).sum());
+            self.weight.set(group, 100.0 * weight / total);
         }
     }
 
@@ -134,6 +149,17 @@ pub fn influence(
     let (out, full) = (Influence::new(analysis, options.detailed), analysis.full());
     let is_linear = analysis.fitted.linear().is_some();
     let projection = is_linear.then(|| analysis.projection()).transpose()?;
+    let predictor = analysis.fitted.predictor();
+    if let Some(projection) = &projection {
+        out.set_leverage(analysis, projection, which.clone());
+    } else if predictor.is_some() {
+        out.set_leverage(analysis, &*analysis.hat_matrix()?, which.clone());
+    }
+    let predictor = predictor.map(|predictor| PredictorMeasures {
+        analysis,
+        predictor,
+        detailed: options.detailed,
+    });
     let linear = |projection| LinearMeasures::new(analysis, projection, options.detailed);
     let worker = || {
         let measures = Measures {
@@ -144,6 +170,7 @@ pub fn influence(
             cooks_distance: CooksDistance::new(full),
             covratio: Covratio::new(full),
             linear: projection.as_ref().map(linear),
+            predictor,
         };
         (Refits::new(analysis, options), measures)
     };
@@ -152,6 +179,9 @@ pub fn influence(
         .each(which, worker, |(refits, measures), group| {
             if let Some(linear) = &mut measures.linear {
                 linear.set_of_full_fit(group, &out);
+            }
+            if let Some(predictor) = predictor {
+                predictor.set_of_full_fit(group, &out);
             }
             let (status, dfbetas) = match refits.delete(group) {
                 Ok(deletion) => measures.set(&deletion),
@@ -221,6 +251,7 @@ struct Measures<'a> {
     cooks_distance: CooksDistance,
     covratio: Covratio,
     linear: Option<LinearMeasures<'a>>,
+    predictor: Option<PredictorMeasures<'a>>,
 }
 
 impl Measures<'_> {
@@ -241,6 +272,10 @@ impl Measures<'_> {
             .all(is_finite);
         if let Some(linear) = &mut self.linear {
             linear.set_of_deletion(deletion, out);
+            defined &= is_finite(&out.dffits);
+        }
+        if let Some(predictor) = self.predictor {
+            predictor.set_of_deletion(deletion, out);
             defined &= is_finite(&out.dffits);
         }
         match fit.is_ok() && !defined {

@@ -1,5 +1,5 @@
-//! What a linear model adds to [`super::influence`]: hat values, weights, DFFITS, Baujat's
-//! coordinates and a trial's multivariate residual.
+//! What a linear model adds to [`super::influence`]: DFFITS, Baujat's coordinates and a trial's
+//! multivariate residual.
 
 use super::influence::{more_extreme, Deletion, Influence};
 use super::Analysis;
@@ -11,7 +11,6 @@ use crate::measures::{baujat, dffits, hat_value};
 pub struct LinearMeasures<'a> {
     analysis: &'a Analysis<'a>,
     projection: &'a Projection<'a>,
-    total_weight: f64,
     detailed: bool,
     residuals: LinearResiduals<'a>,
     /// The slot and hat value of each residual of the current group.
@@ -23,22 +22,17 @@ impl<'a> LinearMeasures<'a> {
         Self {
             analysis,
             projection,
-            total_weight: projection.weights.iter().sum(),
             detailed,
             residuals: LinearResiduals::new(projection.linear),
             hats: Vec::new(),
         }
     }
 
-    /// Sets the measures that need no deletion.
+    /// Sets the measure that needs no deletion.
     pub fn set_of_full_fit(&mut self, group: usize, out: &Influence) {
-        let (projection, rows) = (self.projection, self.analysis.groups.rows(group));
-        let hat = rows.iter().map(|&row| projection.hat(row, row)).sum();
-        let weight: f64 = rows.iter().map(|&row| projection.weights[row]).sum();
-        out.hat.set(group, hat);
-        out.weight.set(group, 100.0 * weight / self.total_weight);
         if self.detailed {
-            let x = self.residuals.baujat_x(rows, projection.fit);
+            let rows = self.analysis.groups.rows(group);
+            let x = self.residuals.baujat_x(rows, self.projection.fit);
             out.baujat_x.set(group, x);
         }
     }

@@ -7,6 +7,7 @@ pub mod gosh;
 pub mod inference;
 pub mod influence;
 mod influence_linear;
+mod influence_predictor;
 pub mod leave_one_out;
 pub mod outliers;
 pub mod residuals;
@@ -21,6 +22,7 @@ mod tests;
 use crate::capabilities::Blups;
 use crate::control::Control;
 use crate::groups::Groups;
+use crate::leverage::{HatMatrix, Leverage};
 use crate::linear::projection::Projection;
 use crate::linear::Linear;
 use crate::model::{Fit, Fitted, Model, Refit, Refitter, Status};
@@ -71,6 +73,17 @@ impl<'a> Analysis<'a> {
     pub fn projection(&self) -> Result<Projection<'a>, Refusal> {
         let linear = self.linear("hat values or weights")?;
         Projection::new(linear, self.full(), &[]).ok_or(Refusal::Unfitted(Status::Degenerate))
+    }
+
+    /// The same of any model that has them, linear or not.
+    pub fn hat_matrix(&self) -> Result<Box<dyn HatMatrix + Sync + 'a>, Refusal> {
+        let Some(predictor) = self.fitted.predictor() else {
+            return Ok(Box::new(self.projection()?));
+        };
+        let leverage = Leverage::new(predictor, self.full());
+        Ok(Box::new(
+            leverage.ok_or(Refusal::Unfitted(Status::Degenerate))?,
+        ))
     }
 
     pub fn blups(&self) -> Result<Blups, Refusal> {

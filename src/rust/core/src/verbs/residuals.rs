@@ -1,7 +1,8 @@
-//! The residuals of a linear model's full fit: standardized, or whitened.
+//! The residuals of a full fit: standardized, or whitened.
 
 use super::{Analysis, Refusal};
 use crate::column::Column;
+use crate::leverage::{Deviates, Predictor};
 use crate::linalg::bilinear;
 use crate::linear::residuals::{Effect, LinearResiduals, Source};
 use crate::linear::Linear;
@@ -16,6 +17,18 @@ pub struct Standardized {
     pub se: Column,
     pub effect_variance: Column,
     pub multivariate: Multivariate,
+}
+
+impl Standardized {
+    fn new(analysis: &Analysis) -> Self {
+        let column = || Column::new(analysis.groups.residual_count());
+        Self {
+            residual: column(),
+            se: column(),
+            effect_variance: column(),
+            multivariate: Multivariate::new(analysis, true),
+        }
+    }
 }
 
 pub struct Multivariate {
@@ -56,14 +69,12 @@ impl Multivariate {
 
 /// The residuals of the full fit with their standard errors, which are 0 for an exact fit.
 pub fn standardized(analysis: &Analysis) -> Result<Standardized, Refusal> {
+    if let Some(predictor) = analysis.fitted.predictor() {
+        return of_predictor(analysis, predictor);
+    }
     let linear = analysis.linear("standardized residuals, only deleted ones")?;
     let (groups, full) = (analysis.groups, analysis.full());
-    let out = Standardized {
-        residual: Column::new(groups.residual_count()),
-        se: Column::new(groups.residual_count()),
-        effect_variance: Column::new(groups.residual_count()),
-        multivariate: Multivariate::new(analysis, true),
-    };
+    let out = Standardized::new(analysis);
     let weighted = !linear.marginal.has_inverse_variance_weights();
     let projection = weighted.then(|| analysis.projection()).transpose()?;
     let source = projection
@@ -81,6 +92,37 @@ pub fn standardized(analysis: &Analysis) -> Result<Standardized, Refusal> {
             out.se.set(slot, se);
             out.effect_variance.set(slot, effect.variance);
         });
+    }
+    Ok(out)
+}
+
+/// A deviate at the full fit has about the variance `1 - hᵢ`.
+fn of_predictor(analysis: &Analysis, predictor: &dyn Predictor) -> Result<Standardized, Refusal> {
+    let (out, matrix, full) = (
+        Standardized::new(analysis),
+        analysis.hat_matrix()?,
+        analysis.full(),
+    );
+    for (group, rows) in analysis.groups.iter().enumerate() {
+        if analysis.control.stopped() {
+            break;
+        }
+        let mut square = f64::NAN;
+        for &row in rows {
+            let variance = standardized_residual::variance(1.0, matrix.hat(row, row));
+            let (value, se) = match variance > ALMOST_EXACT {
+                true => (predictor.deviate(row, full, 0.0), variance.sqrt()),
+                false => (0.0, 0.0),
+            };
+            out.residual.set(row, value);
+            out.se.set(row, se);
+            out.effect_variance.set(row, 1.0);
+            square = (value / se).powi(2);
+        }
+        if rows.len() > 1 {
+            square = Deviates(predictor).joint(rows, full, -1.0).value;
+        }
+        out.multivariate.chi_square.set(group, square);
     }
     Ok(out)
 }
