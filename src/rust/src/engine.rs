@@ -2,7 +2,7 @@
 
 use crate::call::Failure;
 use crate::input::{unknown, Input};
-use crate::{block, diagonal};
+use crate::{block, diagonal, likelihood, pooled};
 use metainfluence_core::control::Control;
 use metainfluence_core::model::Model;
 
@@ -15,6 +15,8 @@ pub fn with_model<T>(
     Ok(match input.text("engine") {
         "diagonal" => work(&diagonal::model(input, control)),
         "block" => work(&block::model(input, &block::covariance(input), control)?),
+        "pooled" => work(&pooled::model(input)),
+        "likelihood" => work(&likelihood::model(input, input.count("points"))),
         name => unknown("engine", name),
     })
 }

@@ -125,7 +125,7 @@ fn rs_whitened(request: Request) {
 #[extendr]
 fn rs_projection(request: Request) {
     with_analysis(&request, |input, analysis| {
-        let (projection, k) = (analysis.projection()?, analysis.model.rows());
+        let (projection, k) = (analysis.hat_matrix()?, analysis.model.rows());
         let wanted = input.text("matrix");
         let (matrix, entries) = request.numbers(if wanted == "none" { 0 } else { k * k })?;
         match wanted {
@@ -138,7 +138,7 @@ fn rs_projection(request: Request) {
         }
         Ok(record!(
             hat = numbers(0..k, |row| projection.hat(row, row)),
-            weights = projection.weights,
+            weights = projection.weights(),
             matrix = matrix,
         ))
     })

@@ -4,14 +4,17 @@
 
 mod block;
 mod call;
+mod counts;
 mod deletion;
 mod diagonal;
 mod engine;
 mod fit;
 mod input;
+mod likelihood;
 mod machine;
 mod network;
 mod output;
+mod pooled;
 mod resample;
 mod sampling;
 mod session;
@@ -23,11 +26,14 @@ use extendr_api::extendr_module;
 extendr_module! {
     mod metainfluence;
     use block;
+    use counts;
     use deletion;
     use diagonal;
     use fit;
+    use likelihood;
     use machine;
     use network;
+    use pooled;
     use resample;
     use sampling;
     use subsets;
