@@ -73,14 +73,21 @@ call_core <- function(entry, request, run = list(progbar = FALSE)) {
   result
 }
 
+# The error keeps the core's `status`, so that a model can explain it in its own terms.
+raise_unfitted <- function(status) {
+  error <- condition(
+    "error", "fit",
+    list("The model cannot be fitted: ", status_text(status), ".\n", status_remedies[status])
+  )
+  error$status <- status
+  stop(error)
+}
+
 raise_failure <- function(result) {
   switch(
     result$failure,
     too_large = check_dense_rows(result$rows),
-    unfitted = abort(
-      "fit", "The model cannot be fitted: ", status_text(result$status), ".\n",
-      status_remedies[result$status]
-    ),
+    unfitted = raise_unfitted(result$status),
     unsupported = abort("unsupported", "This kind of model has no ", result$lack, "."),
     abort("internal", "A bug in metainfluence; please report it: ", result$message)
   )

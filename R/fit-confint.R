@@ -5,9 +5,10 @@
 #' that follow from it. With `fixed = TRUE` it adds the usual intervals for the coefficients.
 #'
 #' The interval for \eqn{\tau^2} needs a model with one estimated \eqn{\tau^2}. Any other model,
-#' such as an equal-effects or a multilevel one, gets only the intervals for its coefficients.
+#' such as an equal-effects or a multilevel one, gets only the intervals for its coefficients. So
+#' does a model of counts, because the method assumes normal effect sizes.
 #'
-#' @param object A fit from [metafit()] or [netfit()].
+#' @param object A fit from [metafit()], [countfit()] or [netfit()].
 #' @param parm Integer or character vector: the coefficients to give.
 #' @param level Number: the confidence level, by default the fit's.
 #' @param fixed,random Logical: whether to give the coefficients, and the heterogeneity.
@@ -34,8 +35,8 @@ confint.metafit <- function(
   random <- check_flag(random %||% available, "random")
   if (random && !available) {
     abort(
-      "unsupported",
-      "Only a model with one estimated tau^2 has an interval for it.\nUse `random = FALSE`."
+      "unsupported", "Only a ", if (has_counts(fit)) "normal ",
+      "model with one estimated tau^2 has an interval for it.\nUse `random = FALSE`."
     )
   }
   out <- list(digits = check_digits(digits), ci.null = FALSE)

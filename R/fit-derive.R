@@ -10,6 +10,10 @@ keep_rows <- function(fit, keep) {
   for (name in c("yi.f", "vi.f", "X.f", "ids", "slab", "not.na")) {
     model[[name]] <- take_values(model[[name]], stays)
   }
+  if (has_counts(model)) {
+    model$counts <- take_counts(model$counts, keep)
+    model$counts.f <- take_counts(model$counts.f, stays)
+  }
   model["variables"] <- list(lapply(model[["variables"]], take_values, stays))
   if (!is.null(model[["cluster"]])) {
     model$cluster.names <- model[["cluster.names"]][sort(unique(model$cluster))]

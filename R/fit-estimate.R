@@ -4,7 +4,7 @@ drop_redundant <- function(model, quietly = FALSE) {
   weighed <- !is.null(model[["weights"]]) && model$weighted
   kept <- if (weighed) model$weights > 0 else rep(TRUE, length(model$yi))
   if (sum(kept) < ncol(model$X) && !quietly) {
-    too_few_rows(sum(kept), ncol(model$X))
+    too_few_rows(model, sum(kept), ncol(model$X))
   }
   redundant <- find_aliasing(model$X, kept)$columns
   if (length(redundant) == ncol(model$X)) {
@@ -25,10 +25,13 @@ drop_redundant <- function(model, quietly = FALSE) {
   model
 }
 
-too_few_rows <- function(k, needed) {
+too_few_rows <- function(model, k, needed) {
+  dropped <- length(model[["dropped"]])
   abort(
-    "too_few", "The model needs at least ", count_of(needed, "study"), ", but `yi` has ", k,
-    " that can be used.\nUse fewer moderators, or `method = \"EE\"` with `test = \"z\"`."
+    "too_few", "The model needs at least ", count_of(needed, "study"), ", but ",
+    if (has_counts(model)) "the data have " else "`yi` has ", k, " that can be used",
+    if (dropped > 0) c(", besides ", count_of(dropped, "double-zero study")),
+    ".\nUse fewer moderators, or `method = \"EE\"` with `test = \"z\"`."
   )
 }
 
@@ -38,7 +41,7 @@ check_estimable <- function(model, needs_row) {
   p <- ncol(model$X)
   needed <- p + ((estimates_heterogeneity(model) && needs_row) || model$test != "z")
   if (k < needed) {
-    too_few_rows(k, needed)
+    too_few_rows(model, k, needed)
   }
   if (!is.null(model[["robust"]]) && max(model$cluster) <= p) {
     abort(
@@ -53,8 +56,13 @@ check_estimable <- function(model, needs_row) {
   }
 }
 
+# The rows whose weight is infinite. A model of counts does not weigh by `vi`.
+zero_variance_rows <- function(model) {
+  take_rows(used_rows(model), !has_counts(model) & model$vi == 0)
+}
+
 explain_zero_variances <- function(model, error) {
-  zero <- take_rows(used_rows(model), model$vi == 0)
+  zero <- zero_variance_rows(model)
   if (length(zero$ids) > 0) {
     abort(
       "zero_variance", "`vi` is zero in ", name_rows(zero$ids, zero$slab),
@@ -97,11 +105,14 @@ estimate_fit <- function(model, btt = NULL) {
       QE = out$common$qe, QEp = heterogeneity_p(out$common$qe, k - p), s2w = out$common$scale,
       k = k, k.f = length(model$ids), p = p, btt = btt, m = length(btt),
       int.only = identical(names, "intrcpt"), int.incl = names[1] == "intrcpt"
-    ),
-    out$fields
+    )
   )
-  fields$parms <- p + sum(!fields$theta.fix)
-  fields$fit.stats <- fit_statistics(out$common$log_likelihoods, out$saturated, model, fields$parms)
+  fields[names(out$fields)] <- out$fields
+  fields$parms <- fields[["parms"]] %||% (p + sum(!fields$theta.fix))
+  fields$fit.stats <- fit_statistics(
+    out$common$log_likelihoods, out$saturated, (out[["observations"]] %||% k) - c(0, p),
+    fields$parms
+  )
   # How an adopted fit differs from its source says nothing of a fit derived from it.
   fit <- c(fields, unclass(model)[setdiff(names(model), c(names(fields), "differences"))])
   warn_of_degeneracy(fit)
@@ -116,8 +127,8 @@ warn_of_degeneracy <- function(fit) {
       model_words(fit)$simplify
     )
   }
-  if (any(fit$vi == 0)) {
-    zero <- take_rows(used_rows(fit), fit$vi == 0)
+  zero <- zero_variance_rows(fit)
+  if (length(zero$ids) > 0) {
     warn(
       "zero_variance", "`vi` is zero in ", name_rows(zero$ids, zero$slab), ", so Q and I^2 are NA."
     )
@@ -126,7 +137,7 @@ warn_of_degeneracy <- function(fit) {
     warn(
       "degenerate",
       "The model fits every effect exactly, so this test has standard errors of zero.",
-      "\nUse `test = \"z\"` without `cluster`."
+      if (!has_counts(fit)) "\nUse `test = \"z\"` without `cluster`."
     )
   }
 }

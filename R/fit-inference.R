@@ -48,13 +48,13 @@ saturated_likelihood <- function(variances, blocks = NULL) {
   if (all(is.finite(logs))) -sum(log(2 * pi) + logs) / 2 else NA
 }
 
-fit_statistics <- function(log_likelihoods, saturated, model, parms) {
-  n <- length(model$vi) - c(0, ncol(model$X))
+# `log_likelihoods` and the numbers of observations `n` are for ML and for REML.
+fit_statistics <- function(log_likelihoods, saturated, n, parms) {
   room <- pmax(n, parms + 2)
   deviance <- -2 * log_likelihoods
   table <- rbind(
     ll = log_likelihoods, dev = deviance + c(2 * saturated, 0),
-    AIC = deviance + 2 * parms, BIC = deviance + parms * log(n),
+    AIC = deviance + 2 * parms, BIC = deviance + parms * log(pmax(n, 0)),
     AICc = deviance + 2 * parms * room / (room - parms - 1)
   )
   data.frame(ML = table[, 1], REML = table[, 2])

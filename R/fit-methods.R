@@ -4,7 +4,7 @@
 #' and the others follow metafor's functions of the same names. `anova()` tests several coefficients
 #' of one fit together; it does not compare two fits.
 #'
-#' @param object,x A fit from [metafit()] or [netfit()].
+#' @param object,x A fit from [metafit()], [countfit()] or [netfit()].
 #' @param btt Integer or character vector: the coefficients to test jointly.
 #' @param REML Logical: whether to give the restricted log-likelihood. By default, if the fit used
 #'   it.
@@ -54,9 +54,11 @@ nobs.metafit <- function(object, ...) object$k - (object$method == "REML") * obj
 #' @export
 logLik.metafit <- function(object, REML = object$method == "REML", ...) {
   check_no_dots(...)
+  # A likelihood of counts can have two observations a study, or none for a double-zero study.
+  n <- object[["k.eff"]] %||% object[["k.yi"]] %||% object$k
   structure(
-    object$fit.stats["ll", 1 + check_flag(REML, "REML")], nall = object$k,
-    nobs = object$k - REML * object$p, df = object$parms, class = "logLik"
+    object$fit.stats["ll", 1 + check_flag(REML, "REML")], nall = n,
+    nobs = n - REML * object$p, df = object$parms, class = "logLik"
   )
 }
 
@@ -86,6 +88,10 @@ as.data.frame.metafit_anova <- function(x, ...) {
 #' @rdname metafit-methods
 #' @export
 update.metafit <- function(object, formula, ..., evaluate = TRUE) {
+  adopted <- isTRUE(object[["adopted"]])
+  if (adopted && has_counts(object)) {
+    object$call <- countfit_call(object)
+  }
   call <- if (missing(formula)) object$call else call_with_moderators(object, formula)
   changes <- match.call(expand.dots = FALSE)$...
   if (length(changes) != sum(nzchar(names(changes)))) {
@@ -95,7 +101,7 @@ update.metafit <- function(object, formula, ..., evaluate = TRUE) {
   if (!evaluate) {
     return(call)
   }
-  if (isTRUE(object[["adopted"]])) {
+  if (adopted && !has_counts(object)) {
     call[[1]] <- function_for_adopted(object, call)
   }
   as_metafit(eval(call, parent.frame()))

@@ -5,7 +5,11 @@
 #' true effect of a new study is likely to lie. A model with no heterogeneity has no prediction
 #' interval.
 #'
-#' @param object A fit from [metafit()] or [netfit()].
+#' For a beta-binomial model of one group, the prediction interval comes from the quantiles of the
+#' fitted beta distribution, widened for the uncertainty of its mean. It is not symmetric. A
+#' beta-binomial model of two groups has none.
+#'
+#' @param object A fit from [metafit()], [countfit()] or [netfit()].
 #' @param newmods Numeric vector or matrix: values of the moderators' columns, without the
 #'   intercept. By default the fitted rows; for a network, each treatment against the reference.
 #' @param newdata Data frame with the variables of the model's formula, in place of `newmods`.
@@ -42,16 +46,24 @@ predict.metafit <- function(
     list(pred = out$estimate, se = out$se),
     wald_inference(out$estimate, out$se, out$df, alpha)[c("ci.lb", "ci.ub")]
   )
-  heterogeneity <- prediction_variance(fit, list(tau2 = tau2.levels, gamma2 = gamma2.levels), rows)
-  if (!is.null(heterogeneity)) {
-    wide <- wald_inference(out$estimate, sqrt(out$se^2 + heterogeneity), out$df, alpha)
-    columns[c("pi.lb", "pi.ub")] <- wide[c("ci.lb", "ci.ub")]
-  }
+  variance <- prediction_variance(fit, list(tau2 = tau2.levels, gamma2 = gamma2.levels), rows)
+  columns <- c(columns, prediction_limits(fit, out$estimate, out$se, out$df, alpha, variance))
   columns <- transform_columns(columns, transf, targs)
   if (check_flag(addx, "addx")) {
     columns[paste0("X.", colnames(fit$X))] <- lapply(asplit(x, 2), as.vector)
   }
-  new_table(columns, rows$units, digits)
+  note <- if (offers(fit, "beta_risks")) beta_prediction_note(fit)
+  new_table(columns, rows$units, digits, extra = if (!is.null(note)) list(notes = note))
+}
+
+# `pi.lb` and `pi.ub`, or NULL if the model has none. `variance` is from `prediction_variance()`.
+prediction_limits <- function(fit, estimate, se, df, alpha, variance) {
+  if (offers(fit, "beta_risks")) {
+    beta_prediction_limits(fit, estimate, stats::qt(1 - alpha / 2, df) * se, alpha / 2)
+  } else if (!is.null(variance)) {
+    wide <- wald_inference(estimate, sqrt(se^2 + variance), df, alpha)
+    list(pi.lb = wide$ci.lb, pi.ub = wide$ci.ub)
+  }
 }
 
 prediction_rows <- function(fit, newmods, newdata, intercept) {

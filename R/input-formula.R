@@ -19,7 +19,7 @@ check_bare_term <- function(expression, data, env, k) {
     missing_column(deparse1(expression), "mods", data)
   }
   if (NROW(values) > 1) {
-    check_length(values, deparse1(expression), k, "`yi`")
+    check_length(values, deparse1(expression), k, "the data")
   }
   check_not_numeric_text(values, name, " If these are categories, write `factor()` around it.")
   if (is_mostly_numbers(values)) {
@@ -93,7 +93,7 @@ formula_moderators <- function(formula, data, rows, k) {
   variables <- formula_variables(formula, data, k)
   build <- function() stats::model.frame(terms, variables, na.action = stats::na.pass)
   frame <- evaluate_in_data(formula[[2]], "mods", data, env, build)
-  check_length(frame, "mods", k, "`yi`")
+  check_length(frame, "mods", k, "the data")
   terms <- attr(frame, "terms")
   attr(terms, "predvars")[-1] <- lapply(
     as.list(attr(terms, "predvars"))[-1], freeze_summaries, variables, env, k

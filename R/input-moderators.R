@@ -3,7 +3,7 @@
 matrix_moderators <- function(mods, intercept, rows, k) {
   columns <- list()
   if (!is.null(mods)) {
-    check_length(mods, "mods", k, "`yi`")
+    check_length(mods, "mods", k, "the data")
     columns <- if (is.data.frame(mods)) {
       as.list(mods)
     } else if (is.matrix(mods)) {

@@ -57,3 +57,16 @@ pooled_rounding <- function(yi, vi) {
   se <- sqrt(vi[length(vi)])
   c(last_digit(utils::tail(yi)), max(last_digit(sqrt(vi)), last_digit(vi) / (2 * se))) / se
 }
+
+# Whether the last fitted row of counts holds the sums of the rows above it, including any that the
+# fit leaves out. Person-times may have been rounded. Two rows can add up to a third by chance.
+last_row_is_sum <- function(model, closeness, subtotals) {
+  fitted <- which(model$not.na)
+  last <- max(0, fitted)
+  above <- setdiff(seq_len(last), c(last, fitted[subtotals]))
+  adds_up <- function(values, slack) {
+    abs(sum(values[above], na.rm = TRUE) - values[last]) <= slack * values[last]
+  }
+  slack <- c(0, if (counts_over_time(model$measure)) 0.005 else 0)
+  length(above) >= 2 + (closeness == "close") && all(mapply(adds_up, model$counts.f, slack))
+}

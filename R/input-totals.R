@@ -2,8 +2,9 @@
 #'
 #' A table that was copied from a spreadsheet or a forest plot often ends in a row with the pooled
 #' result. Fitted as a study, that row counts every participant twice, and makes the confidence
-#' interval too narrow. [metafit()] and [netfit()] warn if a row looks like such a total, and so
-#' does the adoption of a metafor fit. The warning has the class `metainfluence_warning_total`.
+#' interval too narrow. [metafit()], [countfit()] and [netfit()] warn if a row looks like such a
+#' total, and so does the adoption of a metafor fit. The warning has the class
+#' `metainfluence_warning_total`.
 #'
 #' The row stays in the fit, because only you can be sure what it is. Delete it from the data, or
 #' leave it out with `subset`. If it is a real study, label it with its author and year.
@@ -16,7 +17,8 @@
 #'   does a category of a moderator that is called "total" or "combined".
 #' * The last row counts if its estimate and standard error match the common-effect,
 #'   DerSimonian–Laird or REML result of the three or more rows above it. It must also have no
-#'   label, or one that hints at a total, such as "Pooled data".
+#'   label, or one that hints at a total, such as "Pooled data". In a fit of counts, its events and
+#'   sizes must instead be the sums of the rows above it.
 #' * In a network, an arm counts if its treatment reads like a total and its counts are the sums of
 #'   the trial's other arms.
 #'
@@ -148,6 +150,9 @@ is_last_a_total <- function(model, label, subtotals) {
 }
 
 ends_in_pool <- function(model, closeness, subtotals = NULL) {
+  if (has_counts(model)) {
+    return(last_row_is_sum(model, closeness, subtotals))
+  }
   take <- function(values) if (length(subtotals) > 0) values[-subtotals] else values
   last_row_is_pooled(take(model$yi), take(model$vi), take(model[["ni"]]), closeness)
 }

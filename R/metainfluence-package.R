@@ -1,6 +1,7 @@
 #' metainfluence: outlier and influence diagnostics for meta-analysis
 #'
-#' Fit a model with [metafit()] or [netfit()], or bring a metafor fit, and call [check_studies()].
+#' Fit a model with [metafit()], [countfit()] or [netfit()], or bring a metafor fit, and call
+#' [check_studies()].
 #'
 #' | Question | Function |
 #' |---|---|

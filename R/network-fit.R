@@ -120,7 +120,9 @@ fit_network <- function(network, reference) {
   arms <- tabulate(network$trial) + 1
   jacobian <- sum(log(arms) - (arms - 1) * log(2)) / 2
   deviance <- fit$fit.stats["dev", "ML"]
-  fit$fit.stats <- fit_statistics(unlist(fit$fit.stats["ll", ]) - jacobian, NA, fit, fit$parms)
+  fit$fit.stats <- fit_statistics(
+    unlist(fit$fit.stats["ll", ]) - jacobian, NA, fit$k - c(0, fit$p), fit$parms
+  )
   fit$fit.stats["dev", "ML"] <- deviance
   class(fit) <- c("netfit", "metafit")
   fit

@@ -71,12 +71,15 @@ warn_of_unused <- function(...) {
 glance.metafit <- function(x, ...) {
   warn_of_unused(...)
   statistics <- x$fit.stats[[1 + (x$method == "REML")]]
-  data.frame(
-    nobs = x$k, method = x$method, tau.squared = total_heterogeneity(x),
+  beta <- offers(x, "beta_risks")
+  row <- data.frame(
+    nobs = x$k, method = x$method, tau.squared = if (beta) NA_real_ else total_heterogeneity(x),
     i.squared = x[["I2"]] %||% NA_real_, h.squared = x[["H2"]] %||% NA_real_, cochran.qe = x$QE,
     p.value.cochran.qe = x$QEp, cochran.qm = x$QM, p.value.cochran.qm = x$QMp,
-    df.residual = x$k - x$p, logLik = statistics[1], AIC = statistics[3], BIC = statistics[4]
+    df.residual = x[["QE.df"]] %||% (x$k - x$p), logLik = statistics[1], AIC = statistics[3],
+    BIC = statistics[4]
   )
+  if (beta) cbind(row, rho = x$rho) else row
 }
 
 #' @export

@@ -77,7 +77,7 @@ require_clean_check() {
 
 need_for_check() {
   need R generics lintr testthat knitr rmarkdown metafor metadat clubSandwich Matrix nlme \
-    data.table haven jsonlite readxl tibble pandoc qpdf
+    data.table haven jsonlite readxl tibble lme4 glmmTMB BiasedUrn numDeriv pandoc qpdf
   # Ubuntu has no such package. The test of the report in a browser then skips.
   if grep -qs "^ID=debian" /etc/os-release; then need chromium; fi
 }

@@ -17,7 +17,7 @@
 )
 }
 \arguments{
-\item{object}{A fit from \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}}.}
+\item{object}{A fit from \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}}.}
 
 \item{parm}{Integer or character vector: the coefficients to give.}
 
@@ -45,7 +45,8 @@ that follow from it. With \code{fixed = TRUE} it adds the usual intervals for th
 }
 \details{
 The interval for \eqn{\tau^2} needs a model with one estimated \eqn{\tau^2}. Any other model,
-such as an equal-effects or a multilevel one, gets only the intervals for its coefficients.
+such as an equal-effects or a multilevel one, gets only the intervals for its coefficients. So
+does a model of counts, because the method assumes normal effect sizes.
 }
 \examples{
 confint(metafit(yi, vi, data = bcg), fixed = TRUE)

@@ -35,7 +35,7 @@
 \method{print}{metafit}(x, digits = x$digits, ...)
 }
 \arguments{
-\item{object, x}{A fit from \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}}.}
+\item{object, x}{A fit from \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}}.}
 
 \item{...}{For \code{update()}, the arguments to change. Otherwise it must be empty.}
 

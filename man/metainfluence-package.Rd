@@ -6,7 +6,8 @@
 \alias{metainfluence}
 \title{metainfluence: outlier and influence diagnostics for meta-analysis}
 \description{
-Fit a model with \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}}, or bring a metafor fit, and call \code{\link[=check_studies]{check_studies()}}.
+Fit a model with \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}}, or bring a metafor fit, and call
+\code{\link[=check_studies]{check_studies()}}.
 }
 \details{
 \tabular{ll}{

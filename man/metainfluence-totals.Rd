@@ -6,8 +6,9 @@
 \description{
 A table that was copied from a spreadsheet or a forest plot often ends in a row with the pooled
 result. Fitted as a study, that row counts every participant twice, and makes the confidence
-interval too narrow. \code{\link[=metafit]{metafit()}} and \code{\link[=netfit]{netfit()}} warn if a row looks like such a total, and so
-does the adoption of a metafor fit. The warning has the class \code{metainfluence_warning_total}.
+interval too narrow. \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} and \code{\link[=netfit]{netfit()}} warn if a row looks like such a
+total, and so does the adoption of a metafor fit. The warning has the class
+\code{metainfluence_warning_total}.
 }
 \details{
 The row stays in the fit, because only you can be sure what it is. Delete it from the data, or
@@ -23,7 +24,8 @@ with a year or a further name, such as "Overall 1988" or "TOTAL trial", does not
 does a category of a moderator that is called "total" or "combined".
 \item The last row counts if its estimate and standard error match the common-effect,
 DerSimonian–Laird or REML result of the three or more rows above it. It must also have no
-label, or one that hints at a total, such as "Pooled data".
+label, or one that hints at a total, such as "Pooled data". In a fit of counts, its events and
+sizes must instead be the sums of the rows above it.
 \item In a network, an arm counts if its treatment reads like a total and its counts are the sums of
 the trial's other arms.
 }

@@ -20,7 +20,7 @@
 )
 }
 \arguments{
-\item{object}{A fit from \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}}.}
+\item{object}{A fit from \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}}.}
 
 \item{newmods}{Numeric vector or matrix: values of the moderators' columns, without the
 intercept. By default the fitted rows; for a network, each treatment against the reference.}
@@ -52,6 +52,11 @@ A \link[=metafit_table]{table} with \code{pred}, \code{se}, \code{ci.lb}, \code{
 interval says how precisely that average is known. The wider prediction interval says where the
 true effect of a new study is likely to lie. A model with no heterogeneity has no prediction
 interval.
+}
+\details{
+For a beta-binomial model of one group, the prediction interval comes from the quantiles of the
+fitted beta distribution, widened for the uncertainty of its mean. It is not symmetric. A
+beta-binomial model of two groups has none.
 }
 \examples{
 fit <- metafit(yi, vi, mods = ~ablat, data = bcg)

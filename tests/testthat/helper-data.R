@@ -86,6 +86,38 @@ every_class <- function() {
   )
 }
 
+# Ten small trials of a rare event. The third has none in group 1, and the eighth none at all.
+rare_trials <- function() {
+  data.frame(
+    trial = paste(LETTERS[1:10], 2001:2010), ai = c(1, 4, 0, 2, 9, 1, 3, 0, 12, 2),
+    n1i = c(60, 120, 45, 200, 150, 80, 95, 30, 140, 110), ci = c(5, 6, 4, 14, 7, 9, 3, 0, 5, 13),
+    n2i = c(62, 118, 44, 190, 155, 78, 99, 31, 138, 105), dose = c(3, 2, 4, 5, 1, 4, 2, 3, 1, 5),
+    arm = rep(c("oral", "topical"), 5)
+  )
+}
+
+rare_fit <- function(..., data = rare_trials()) {
+  countfit(ai = data$ai, n1i = data$n1i, ci = data$ci, n2i = data$n2i, data = data, ...)
+}
+
+# One fit of each model of counts.
+every_count_fit <- function() {
+  trials <- rare_trials()
+  mods <- stats::as.formula("~ dose", env = globalenv())
+  two <- function(...) {
+    countfit(
+      ai = trials$ai, n1i = trials$n1i, ci = trials$ci, n2i = trials$n2i, slab = trials$trial, ...
+    )
+  }
+  list(
+    mh = two(model = "MH"), peto = two(model = "Peto"), fixed = two(mods = mods, data = trials),
+    random = two(model = "UM.RS"), approximate = two(model = "CM.AL"), exact = two(model = "CM.EL"),
+    beta = two(model = "BB"), proportion = countfit(xi = trials$ci, ni = trials$n2i),
+    rate = countfit(xi = trials$ci, ti = trials$n2i),
+    beta_proportion = countfit(xi = trials$ai, ni = trials$n1i, model = "BB")
+  )
+}
+
 # Two outcomes at three times in each of twelve studies. The outcomes have random effects within a
 # study, and the times have random effects within a laboratory that runs two studies.
 outcomes_over_time <- function(seed = 1) {

@@ -54,7 +54,8 @@ test_that("a saved fit gets the kind that it would have today", {
     study, treatment, mean = mean, sd = sd, n = n, data = lone_arm_network(), struct = "UN"
   ))
   fits <- c(every_class()[c("fit", "multilevel", "net", "summary")], list(unstructured))
-  expect_setequal(vapply(fits, `[[`, "", "kind"), names(kinds))
+  # Fits of counts have stored their kind from the start.
+  expect_setequal(vapply(c(fits, every_count_fit()), `[[`, "", "kind"), names(kinds))
   for (fit in fits) {
     saved <- replace(fit, c("kind", "format.version"), list(NULL, 2L))
     expect_identical(current_format(saved), fit)
@@ -101,7 +102,7 @@ test_that("every method and function goes on with the migrated object", {
     lapply(network_verbs, expect_same, "net")
     expect_same(report_of, "check")
     expect_same(function(found) plot(new$net, flagged = found), "boot")
-    takes_no_object <- c("metaoutliers", "netfit", "sampling_check")
+    takes_no_object <- c("countfit", "metaoutliers", "netfit", "sampling_check")
     expect_setequal(
       setdiff(getNamespaceExports("metainfluence"), methods$generic),
       c(names(verbs), names(network_verbs), takes_no_object)

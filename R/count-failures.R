@@ -1,0 +1,132 @@
+# Why a model of counts has no fit, in terms of the data, and what still works.
+
+# Returns if the `status` of the core has no cause in the counts.
+explain_count_failure <- function(model, status) {
+  switch(
+    as.character(status),
+    "6" = refuse_infinite(model),
+    "7" = refuse_unbounded(model),
+    "8" = refuse_uninformative(model)
+  )
+}
+
+no_fit <- function(...) abort("fit", ...)
+
+# What makes the estimate from these `counts` infinite, in words; NULL if it is nothing simple.
+# `among` narrows "study" to a subgroup.
+extreme_counts <- function(counts, measure, among = NULL) {
+  groups <- group_count(measure)
+  if (groups == 2 && all(is_double_zero(counts, measure))) {
+    return(double_zero_text(counts, among))
+  }
+  for (group in seq_len(groups)) {
+    events <- counts[[paste0("events", group)]]
+    where <- if (groups == 2) c(" in group ", group)
+    if (all(events == 0)) {
+      return(c("no study", among, " has an event", where))
+    }
+    if (!counts_over_time(measure) && all(events == counts[[paste0("size", group)]])) {
+      return(c("in every study", among, ", all participants", where, " have the event"))
+    }
+  }
+}
+
+double_zero_text <- function(counts, among = NULL) {
+  none <- counts$events1 + counts$events2 == 0
+  if (all(none)) {
+    c("no study", among, " has an event in either group")
+  } else {
+    c("in every study", among, ", ", if (any(none)) "either nobody or ", "everybody has the event")
+  }
+}
+
+# The moderators that sort the fitted rows into categories.
+categorical_moderators <- function(model) {
+  variables <- Filter(function(values) is.null(dim(values)), model[["variables"]])
+  variables <- lapply(variables, take_values, model$not.na)
+  columns <- if (length(variables) == 0) asplit(model$X, 2)
+  Filter(function(values) !is.numeric(values) || length(unique(values)) == 2, c(variables, columns))
+}
+
+# The first category of a moderator whose own estimate is infinite, in words.
+extreme_category <- function(model) {
+  moderators <- categorical_moderators(model)
+  for (name in names(moderators)) {
+    values <- as.vector(moderators[[name]])
+    for (value in unique(values)) {
+      rows <- take_rows(used_rows(model), values == value)
+      among <- c(
+        " where ", ticked(name), " is ", describe_value(value), " (", name_rows(rows$ids), ")"
+      )
+      cause <- extreme_counts(take_counts(model$counts, values == value), model$measure, among)
+      if (!is.null(cause)) {
+        return(cause)
+      }
+    }
+  }
+}
+
+refuse_infinite <- function(model) {
+  cause <- extreme_counts(model$counts, model$measure)
+  if (is.null(cause) && !identical(colnames(model$X), "intrcpt")) {
+    category <- extreme_category(model)
+    no_fit(
+      "A coefficient has no finite estimate, because ",
+      category %||% "the moderators set some studies with a zero cell apart from all the others",
+      ".\n", if (!is.null(category)) "Merge that category with another, or use" else "Use",
+      " fewer moderators in `mods`."
+    )
+  }
+  no_fit(
+    "The ", measure_of(model)$name, " cannot be estimated, because ",
+    cause %||% "every study has a zero cell, and all of them point the same way", ". The ",
+    measure_scale(model)$model, " would be infinite.\n", finite_alternatives(model)
+  )
+}
+
+finite_alternatives <- function(model) {
+  if (group_count(model$measure) == 1) {
+    total <- if (counts_over_time(model$measure)) "poisson.test" else "binom.test"
+    return(c("For an exact limit, give the totals of all studies to `", total, "()`."))
+  }
+  if (counts_over_time(model$measure)) {
+    return("The rate difference still works: use `measure = \"IRD\"` with `model = \"MH\"`.")
+  }
+  c(
+    "Peto's odds ratio (`model = \"Peto\"`) and the risk difference (`measure = \"RD\"` with ",
+    "`model = \"MH\"`) still work."
+  )
+}
+
+refuse_unbounded <- function(model) {
+  counts <- model$counts
+  extreme <- function(events, size) {
+    events == 0 | (!counts_over_time(model$measure) & events == size)
+  }
+  first <- extreme(counts$events1, counts$size1)
+  two <- group_count(model$measure) == 2
+  second <- if (two) extreme(counts$events2, counts$size2) else first
+  cause <- if (all(first & second)) {
+    c("in every ", if (two) "group" else "study", " either nobody or everybody has the event")
+  } else if (all(first | second)) {
+    "every study has a zero cell, so none of them puts a limit on its own effect"
+  } else {
+    "too few studies are free of zero cells"
+  }
+  no_fit(
+    "The variation between studies cannot be estimated, because ", cause, ". It would be infinite.",
+    "\nFit a common effect with `method = \"EE\"`",
+    if (model$model == "UM.RS") " and `model = \"UM.FS\"`",
+    if (two) ", or with `model = \"MH\"`", "."
+  )
+}
+
+refuse_uninformative <- function(model) {
+  no_fit(
+    "The ", measure_of(model)$name, " cannot be estimated, because ",
+    extreme_counts(model$counts, model$measure) %||% "no study says anything about it",
+    ".\nReport the totals of each group. `countfit()` cannot compare the groups, but `",
+    if (counts_over_time(model$measure)) "poisson.test" else "binom.test",
+    "()` gives an exact limit for each."
+  )
+}

@@ -1,0 +1,216 @@
+# From the columns that `countfit()` was given to a table of events and sizes.
+
+# A group's `events` come with its `size`, or with the `rest` who had none.
+count_group <- function(events, size, rest = NULL) list(events = events, size = size, rest = rest)
+
+count_forms <- list(
+  list(
+    measures = c("OR", "RR", "RD"),
+    groups = list(count_group("ai", "n1i", "bi"), count_group("ci", "n2i", "di"))
+  ),
+  list(
+    measures = c("IRR", "IRD"), groups = list(count_group("x1i", "t1i"), count_group("x2i", "t2i"))
+  ),
+  list(measures = "PLO", groups = list(count_group("xi", "ni", "mi"))),
+  list(measures = "IRLN", groups = list(count_group("xi", "ti")))
+)
+
+form_arguments <- function(form) unlist(form$groups, use.names = FALSE)
+
+count_arguments <- unique(unlist(lapply(count_forms, form_arguments)))
+
+# "`xi` and `ni` (or `mi`)".
+describe_form <- function(form) {
+  describe <- function(group) {
+    rest <- if (!is.null(group$rest)) paste0(" (or ", ticked(group$rest), ")")
+    c(ticked(group$events), paste0(ticked(group$size), rest))
+  }
+  enumerate(unlist(lapply(form$groups, describe)))
+}
+
+# The form of the data, which the names of the given `columns` decide.
+choose_count_form <- function(columns, measure) {
+  given <- names(columns)
+  check_first_column(columns[["ai"]])
+  if (length(given) == 0) {
+    abort(
+      "argument", "`countfit()` needs counts.\nGive one of these sets: ",
+      paste(vapply(count_forms, describe_form, ""), collapse = "; "), "."
+    )
+  }
+  overlap <- vapply(count_forms, function(form) sum(given %in% form_arguments(form)), 0)
+  named <- vapply(count_forms, function(form) is_text(measure) && measure %in% form$measures, TRUE)
+  form <- count_forms[[order(-overlap, !named)[1]]]
+  check_form_arguments(given, form)
+  if (!is.null(measure) && !identical(measure, "PETO")) {
+    check_choice(measure, "measure", names(count_models))
+  }
+  if (!is.null(measure) && !sub("PETO", "OR", measure) %in% form$measures) {
+    abort(
+      "argument", setting("measure", measure), " does not go with ", enumerate(ticked(given)),
+      ".\nFor these, `measure` can be ", enumerate(quoted(form$measures), last = "or"), ".",
+      if (any(named)) {
+        c(" For ", quoted(measure), ", give ", describe_form(count_forms[named][[1]]), ".")
+      }
+    )
+  }
+  form
+}
+
+check_first_column <- function(first) {
+  if (inherits(first, c("rma", "metafit"))) {
+    abort("argument", "`countfit()` takes counts, not a fit.\nAdopt a fit with `metafit(res)`.")
+  }
+  if (NCOL(first) > 1) {
+    abort(
+      "argument", "`ai` must be one column, but it is a whole table.\nName the columns, as in ",
+      "`countfit(ai = events1, n1i = n1, ci = events2, n2i = n2, data = d)`."
+    )
+  }
+}
+
+check_form_arguments <- function(given, form) {
+  foreign <- setdiff(given, form_arguments(form))
+  if (length(foreign) > 0) {
+    abort(
+      "argument", enumerate(ticked(foreign)), " cannot be used together with ",
+      enumerate(ticked(setdiff(given, foreign))), ".\nGive only ", describe_form(form), "."
+    )
+  }
+  for (group in form$groups) {
+    for (either in list(group$events, c(group$size, group$rest))) {
+      if (!any(either %in% given)) {
+        abort(
+          "argument", ticked(either[1]), " is missing.\nGive ", describe_form(form),
+          if (identical(given, "xi")) " for proportions, or `xi` and `ti` for rates", "."
+        )
+      }
+    }
+  }
+}
+
+# `name` is ready for a message. A product such as 0.07 * 100 is whole but for rounding.
+check_counts <- function(values, name, rows) {
+  check_rows(!is.infinite(values), values, name, "finite", rows)
+  check_rows(
+    values >= 0, values, name, "zero or positive", rows,
+    "Correct it. If it is a code for a missing value, replace it with NA."
+  )
+  whole <- round(values)
+  check_rows(
+    abs(values - whole) <= 1e-12 * pmax(whole, 1), as.character(values), name, "a whole number",
+    rows, "Give the count itself: not a proportion or a percentage, and with no 1/2 added."
+  )
+  check_count_limit(whole, "count", name, rows)
+  whole
+}
+
+check_count_limit <- function(values, limit, name, rows, alternative = NULL) {
+  at <- which(values > limits[[limit]])[1]
+  if (!is.na(at)) {
+    check_limit(
+      values[at], limit, c(name, " in ", name_rows(rows$ids[at], rows$slab[at])),
+      c(alternative, "With counts this large, `metafit()` on the effect sizes is accurate.")
+    )
+  }
+}
+
+check_sizes <- function(values, name, rows, timed) {
+  remedy <- "Correct it, or leave the row out with `subset`."
+  check_rows(values > 0, values, name, "positive", rows, remedy)
+  if (!timed) {
+    return(check_counts(values, name, rows))
+  }
+  check_finite(values, name, rows)
+  least <- 1 / limits$magnitude
+  check_rows(values >= least, values, name, paste("at least", least), rows, "Use another unit.")
+  values
+}
+
+# Stops at the rows where two columns contradict each other. `found(at)` words the first of them.
+check_agreement <- function(valid, rule, found, rows, remedy) {
+  wrong <- which(!valid)
+  if (length(wrong) > 0) {
+    at <- wrong[1]
+    abort(
+      "value", rule, ", but ", name_rows(rows$ids[at], rows$slab[at]), " has ", found(at), ".",
+      if (length(wrong) > 1) c(" See also ", name_rows(rows$ids[wrong[-1]]), "."), "\n", remedy
+    )
+  }
+}
+
+# The checked `events` and `size` of one group. `values` and `labels` are named as in
+# `count_group()`.
+check_group <- function(values, labels, rows, timed) {
+  events <- check_counts(values$events, labels$events, rows)
+  size <- if (!is.null(values$size)) check_sizes(values$size, labels$size, rows, timed)
+  if (!timed) {
+    check_agreement(
+      events <= size, c(labels$events, " cannot be larger than ", labels$size),
+      function(at) c(count_of(events[at], "event"), " among ", count_of(size[at], "participant")),
+      rows, paste(
+        "Check that the columns are not swapped. If a participant can have several events, fit",
+        "rates, with the person-time in place of the group's size."
+      )
+    )
+  }
+  if (!is.null(values$rest)) {
+    size <- size_from_rest(events, check_counts(values$rest, labels$rest, rows), size, labels, rows)
+  }
+  list(events = events, size = size)
+}
+
+size_from_rest <- function(events, rest, size, labels, rows) {
+  total <- events + rest
+  both <- paste(labels$events, "plus", labels$rest)
+  check_sizes(total, both, rows, timed = FALSE)
+  check_agreement(
+    total == size, c(both, " must equal ", labels$size),
+    function(at) {
+      c(big_number(events[at]), " + ", big_number(rest[at]), " against ", big_number(size[at]))
+    },
+    rows, "Correct the number that is wrong."
+  )
+  if (is.null(size)) total else ifelse(is.na(size), total, size)
+}
+
+# The table of counts of the rows `rows$ids` of `k`, with its columns named after their arguments.
+read_counts <- function(columns, form, call, rows, k) {
+  read_group <- function(group) {
+    group <- Filter(function(name) isTRUE(name %in% names(columns)), group)
+    labels <- lapply(group, argument_label, call)
+    read <- function(name, label) {
+      values <- plain_column(columns[[name]])
+      if (name %in% group$size && length(values) == 1) {
+        values <- rep(values, k)
+      }
+      check_length(values, name, k, ticked(form$groups[[1]]$events))
+      read_numbers(take_values(values, rows$ids), label, rows)
+    }
+    values <- Map(read, group, labels)
+    counts <- check_group(values, labels, rows, counts_over_time(form$measures[1]))
+    stats::setNames(counts, unlist(group)[1:2])
+  }
+  do.call(c, lapply(form$groups, read_group))
+}
+
+read_count_model <- function(columns, form, options, column, data, call, intercept) {
+  first <- form$groups[[1]]$events
+  k <- NROW(columns[[first]])
+  if (k == 0) {
+    abort("argument", ticked(first), " has no values.\nGive one count for each study.")
+  }
+  rows <- take_rows(read_labels(column("slab"), k), read_subset(column("subset"), k))
+  if (length(rows$ids) == 0) {
+    abort("too_few", "`subset` keeps no row.")
+  }
+  counts <- read_counts(columns, form, call, rows, k)
+  design <- read_moderators(column("mods"), intercept, data, rows, k)
+  complete <- complete_rows(c(counts, list(mods = design$X)), rows)
+  names(counts) <- count_columns_of(length(form$groups))
+  model <- count_model(list2DF(counts), options, design$X, rows, k, complete)
+  model[c("recipe", "variables", "data", "call")] <- list(
+    design$recipe, design$variables, data, call
+  )
+  model
+}

@@ -1,0 +1,146 @@
+# Fits of counts, in the layouts of metafor's rma.mh, rma.peto and rma.glmm.
+
+print_labelled <- function(labels, values) writeLines(c(paste(format(labels), values), ""))
+
+# "Q(df = 3) = 1.2345, p-val = 0.7448".
+chi_square_line <- function(name, statistic, df, p, digits) {
+  paste0(name, "(df = ", df, ") = ", statistic, ", p-val ", p_text(p, digits, TRUE))
+}
+
+print_pooled_heterogeneity <- function(fit) {
+  if (!is.na(fit$I2)) {
+    print_labelled(
+      c(
+        "I^2 (total heterogeneity / total variability):",
+        "H^2 (total variability / sampling variability):"
+      ),
+      c(paste0(fixed(fit$I2, 2), "%"), fixed(fit$H2, 2))
+    )
+  }
+}
+
+print_pooled_results <- function(fit, digits) {
+  if (!is.na(fit$QE)) {
+    test <- chi_square_line("Q", fixed(fit$QE, digits), fit$QE.df, fit$QEp, digits)
+    writeLines(c("Test for Heterogeneity: ", test, ""))
+  }
+  table <- as.data.frame.metafit(fit)
+  cells <- format_cells(table, "", digits)
+  cells[, "pval"] <- p_text(fit$pval, digits)
+  show <- function(cells, scale) {
+    cat("Model Results", if (!is.null(scale)) c(" (", scale, " scale)"), ":\n\n", sep = "")
+    print_cells(cells, gap = 2, labelled = FALSE)
+    cat("\n")
+  }
+  ratio <- measure_of(fit)$link == "log"
+  show(cells, if (ratio) "log")
+  if (ratio) {
+    show(format_cells(exp(table[c("estimate", "ci.lb", "ci.ub")]), "", digits), fit$measure)
+  }
+  print_table_tests(fit, digits)
+}
+
+print_table_tests <- function(fit, digits) {
+  if (!is.na(fit$MH)) {
+    p <- p_text(fit$MHp, digits, TRUE)
+    statistic <- fixed(fit$MH, digits)
+    cat("Mantel-Haenszel Test: MH = ", statistic, ", df = 1, p-val ", p, "\n\n", sep = "")
+  }
+  statistics <- c(fit$CO, fit$TA)
+  shown <- !is.na(statistics)
+  if (any(shown)) {
+    # Here alone metafor keeps the zero of "< 0.0001".
+    p <- sub("< .", "< 0.", p_text(c(fit$COp, fit$TAp), digits, TRUE), fixed = TRUE)
+    lines <- paste(
+      c("Cochran-Mantel-Haenszel Test:    CMH =", "Tarone's Test for Heterogeneity: X^2 ="),
+      paste0(format(fixed(statistics, digits), justify = "right"), ", df ="),
+      format(paste0(c(1, fit$k.pos - 1), ",")), "p-val", p
+    )
+    writeLines(c(lines[shown], ""))
+  }
+}
+
+variance_text <- function(value, digits) if (value == 0) "0" else fixed(value, digits)
+
+print_glmm_heterogeneity <- function(fit, digits) {
+  if (!has_equal_effects(fit)) {
+    # metafor gives a standard error for this model alone.
+    exact <- fit$model == "CM.EL" && fit$measure == "OR"
+    print_tau2(if (exact) fit else replace(fit, "se.tau2", NA_real_), digits)
+  }
+  if (!is.na(fit$sigma2)) {
+    print_labelled(
+      c(
+        "sigma^2 (estimated amount of study level variability):",
+        "sigma (square root of estimated sigma^2 value):"
+      ),
+      c(variance_text(fit$sigma2, digits), variance_text(sqrt(fit$sigma2), digits))
+    )
+  }
+}
+
+print_beta_spread <- function(fit, digits) {
+  if (!has_equal_effects(fit)) {
+    # With rare events rho is far below 0.0001, and still matters.
+    rho <- if (fit$rho < 10^(1 - digits)) brief(fit$rho) else fixed(fit$rho, digits)
+    print_labelled(
+      c(
+        "rho (estimated correlation of outcomes within a group):",
+        "alpha + beta (precision of the beta distribution):"
+      ),
+      c(rho, fixed(fit$precision, digits))
+    )
+  }
+}
+
+print_likelihood_results <- function(fit, digits) {
+  statistics <- c(fit$QE.Wld, fit$QE.LRT)
+  if (fit$QE.df > 0 && !all(is.na(statistics))) {
+    tests <- chi_square_line(
+      c("Wld", "LRT"), format(fixed(statistics, digits), justify = "right"), fit$QE.df,
+      c(fit$QEp.Wld, fit$QEp.LRT), digits
+    )
+    heading <- paste0("Tests for ", if (has_moderators(fit)) "Residual ", "Heterogeneity:")
+    writeLines(c(heading, tests, ""))
+  }
+  if (fit$p > 1) {
+    print_omnibus(fit, digits)
+  }
+  print_coefficients(fit, digits)
+  if (fit[["cor"]]) {
+    print_notes(paste0(
+      "The estimated correlation between a study's baseline and its effect is rho = ",
+      fixed(fit$rho, digits), "."
+    ))
+  }
+}
+
+double_zero_note <- function(fit) {
+  at <- which(fit$ids %in% fit$dropped)
+  if (length(at) == 0) {
+    return(NULL)
+  }
+  none <- fit$counts.f$events1[at] == 0
+  paste0(
+    capitalize(name_rows(fit$ids[at], fit$slab[at], "study")),
+    if (length(at) == 1) " is" else " are", " left out, because ",
+    paste(c("nobody", "everybody")[c(any(none), !all(none))], collapse = " or "),
+    " in either group had the event. To keep such studies, use `drop00 = FALSE`."
+  )
+}
+
+# A shift of this many standard errors changes a p-value of 0.05 by about a tenth.
+notable_quadrature_shift <- 0.05
+
+quadrature_note <- function(fit) {
+  if (!isTRUE(fit$quadrature.shift > notable_quadrature_shift)) {
+    return(NULL)
+  }
+  more <- min(100, if (fit$nAGQ < 5) 11 else max(25, 4 * fit$nAGQ))
+  paste0(
+    "Caution: With `nAGQ = ", fit$nAGQ, "` the likelihood is only approximate. A more exact one ",
+    "moves ", if (fit$p == 1) "the estimate" else "a coefficient", " by ",
+    fixed(fit$quadrature.shift, 2), " standard errors.",
+    if (more > fit$nAGQ) paste0(" Fit again with `nAGQ = ", more, "`.")
+  )
+}
