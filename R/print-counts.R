@@ -136,7 +136,7 @@ quadrature_note <- function(fit) {
   if (!isTRUE(fit$quadrature.shift > notable_quadrature_shift)) {
     return(NULL)
   }
-  more <- min(100, if (fit$nAGQ < 5) 11 else max(25, 4 * fit$nAGQ))
+  more <- min(100, if (fit$model == "UM.RS") max(7, 3 * fit$nAGQ) else max(25, 4 * fit$nAGQ))
   paste0(
     "Caution: With `nAGQ = ", fit$nAGQ, "` the likelihood is only approximate. A more exact one ",
     "moves ", if (fit$p == 1) "the estimate" else "a coefficient", " by ",
