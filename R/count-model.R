@@ -66,7 +66,7 @@ counts_request <- function(fit, counts = fit$counts) {
   c(
     as.list(counts),
     list(
-      measure = fit$measure, model = fit$model, add = fit$add[1], to = fit[["to"]][1],
+      measure = fit$measure, model = fit$model, add = fit$add[1], add_to = fit[["to"]][1],
       drop00 = fit$drop00[1]
     )
   )

@@ -23,7 +23,7 @@ engine_request.engine_pooled <- function(fit) {
   c(
     counts_request(fit),
     list(
-      pool_add = fit$add[2], pool_to = fit[["to"]][2], pool_drop00 = fit$drop00[2],
+      pool_add = fit$add[2], pool_add_to = fit[["to"]][2], pool_drop00 = fit$drop00[2],
       correct = fit$correct
     )
   )

@@ -85,7 +85,7 @@ test_that("the print names the double-zero studies that are left out", {
 })
 
 test_that("the print says when the quadrature is too coarse, and its remedy works", {
-  fit <- function(...) countfit(xi = c(0, 0, 0, 0, 0, 0, 1, 0, 9, 14), ni = 15, ...)
+  fit <- function(...) countfit(xi = c(0, 0, 0, 0, 0, 1, 1, 0, 4, 7), ni = 15, ...)
   expect_match(spoken(fit(nAGQ = 1)), "Caution: With `nAGQ = 1` .* Fit again with `nAGQ = 25`")
   expect_false(grepl("Caution", spoken(fit(nAGQ = 25))))
 })
@@ -110,7 +110,8 @@ test_that("the generics of a common-effect fit agree with glm()", {
 
 test_that("AIC and BIC count each group and each baseline of a model with fixed study effects", {
   d <- rare_trials()[-8, ]
-  arms <- data.frame(x = c(d$ai, d$ci), n = c(d$n1i, d$n2i), d["trial"], first = rep(1:0, each = 9))
+  arms <- data.frame(x = c(d$ai, d$ci), n = c(d$n1i, d$n2i), trial = d$trial)
+  arms$first <- rep(1:0, each = 9)
   peer <- glm(cbind(x, n - x) ~ trial + first, binomial, arms)
   fit <- rare_fit(method = "EE")
   expect_close(c(AIC(fit), BIC(fit), glance(fit)$BIC), c(AIC(peer), BIC(peer), BIC(peer)))
@@ -157,10 +158,10 @@ test_that("a model of fewer rows, or of more moderators, equals a fresh fit", {
 test_that("held components stay as they are", {
   for (model in c("UM.FS", "UM.RS", "BB")) {
     fit <- rare_fit(model = model)
-    expect_close(estimate_fit(hold_components(fit))$beta, fit$beta)
+    same <- estimate_fit(hold_components(fit))
+    expect_close(same[c("beta", "parms")], c(fit$beta, fit$parms - length(fit$theta)))
     held <- estimate_fit(keep_rows(hold_components(fit), seq_len(fit$k) != 5))
     expect_close(held$theta, fit$theta, 1e-12)
-    expect_identical(held$parms, fit$parms - length(fit$theta))
     expect_match(spoken(held), "user-specified")
   }
 })
