@@ -13,8 +13,12 @@
 #' For a cluster or a trial with residuals \eqn{e} and covariance matrix \eqn{\Sigma}, the
 #' horizontal axis is \eqn{e'\Sigma^{-1}e}. The vertical axis is the mean over its effects.
 #'
+#' For the Mantel–Haenszel and Peto methods, the horizontal axis is the study's contribution to Q,
+#' and a study with no observed effect has no point. For the other models of [countfit()], it is the
+#' square of the exact residual that the [glossary][metainfluence-glossary] describes.
+#'
 #' @inheritParams influence.metafit
-#' @param x A fit from [metafit()] or [netfit()]; other classes go on to metafor.
+#' @param x A fit from [metafit()], [countfit()] or [netfit()]; other classes go on to metafor.
 #' @param labels Integer: the most studies to name, beginning with the most extreme.
 #' @param main String: the title. By default it names the model and the unit that is left out.
 #' @param ... Passed on for other classes; otherwise it must be empty.
@@ -42,6 +46,9 @@ baujat.metafit <- function(
     x = out$baujat_x, y = out$baujat_y, ids = units$ids, slab = units$slab, row.names = units$slab
   )
   marks <- influence_marks(list(is.infl = out$rules > 0), abs(out$rstudent) > 1.96)
-  plot_baujat(data, marks, labels, main %||% baujat_title(x, units))
+  plot_baujat(
+    data, marks, labels, main %||% baujat_title(x, units), baujat_labels(x),
+    undrawn_text(units, data$x + data$y)
+  )
   invisible(structure(data, format.version = format_version))
 }

@@ -5,10 +5,14 @@
 #' moved further than a precise one. `ranef()` predicts the study's random effect, which is the gap
 #' between its true effect and its fitted value.
 #'
-#' Both need an ordinary model with the usual inverse-variance weights. They refuse a multilevel
-#' model, a network, and a fit with weights of your own.
+#' Both need an ordinary model with the usual inverse-variance weights, or a mixed or beta-binomial
+#' model of counts. They refuse a multilevel model, a network, a fit with weights of your own, and
+#' the Mantel–Haenszel and Peto methods.
 #'
-#' @param x,object A fit from [metafit()]; other classes go on to metafor or nlme.
+#' For counts, the prediction is the mean of the study's true effect given its counts, on the scale
+#' of the model. It is finite even for a study with a zero count.
+#'
+#' @param x,object A fit from [metafit()] or [countfit()]; other classes go on to metafor or nlme.
 #' @inheritParams predict.metafit
 #' @param ... Passed on for other classes; otherwise it must be empty.
 #' @return A [table][metafit_table] with `pred`, `se`, `pi.lb` and `pi.ub`.
@@ -42,6 +46,13 @@ ranef.metafit <- function(
 }
 
 random_effects <- function(fit) {
+  if (sums_tables(fit)) {
+    abort(
+      "unsupported", "The ", model_phrase(fit), " gives all studies one true effect, so it has no ",
+      "random effects to predict.\nUse `rstudent()` to see how each study departs from the ",
+      "others. ", random_effects_advice(fit$measure)
+    )
+  }
   if (!offers(fit, "blups") || !is.null(fit[["weights"]]) || !fit$weighted) {
     abort(
       "unsupported",

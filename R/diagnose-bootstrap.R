@@ -10,8 +10,12 @@
 #' in twenty passes it, so a large meta-analysis will have some such studies by chance. Use
 #' [find_outliers()] to ask whether there is any outlier at all.
 #'
+#' For a fit from [countfit()], the simulation draws new counts for groups of the same sizes. For an
+#' odds or rate ratio it keeps each study's total number of events. A data set that has no finite
+#' estimate is drawn again.
+#'
 #' @inheritParams influence.metafit
-#' @param fit A fit from [metafit()] or [netfit()], or from metafor.
+#' @param fit A fit from [metafit()], [countfit()] or [netfit()], or from metafor.
 #' @param B Integer: the number of data sets to simulate.
 #' @param seed Integer: a seed that makes the result reproducible without touching R's own random
 #'   numbers. If you give none, one is drawn from them, so `set.seed()` works too.
@@ -78,7 +82,8 @@ boot_influence <- function(
       residuals = residuals, ratios = ratios, B = B, seed = seed, level = 100 * (1 - alpha),
       null = null, labels = rows$labels, unit = rows$unit, noun = units$noun, digits = fit$digits,
       notes = c(
-        status_notes(status, units), lost_replicates_note(out$replicates, B), covariance_note(fit)
+        status_notes(status, units), lost_replicates_note(out$replicates, B), covariance_note(fit),
+        exact_residual_note(fit, "z"), simulated_counts_note(fit), silent_studies_note(fit)
       )
     )
   )

@@ -12,6 +12,11 @@
 #' A network has no `"bubble"`, `"moderators"` or `"hat"` plot, and only a network has the type
 #' `"network"`.
 #'
+#' For a fit from [countfit()], the forest plot gives each study's counts, and sizes its square by
+#' the weight that it has in the model. A hollow square marks a study with a zero count, whose
+#' effect and interval are only a rough guide. A study that has no effect keeps its row, with the
+#' reason in place of its interval.
+#'
 #' | `type` | What it shows |
 #' |---|---|
 #' | `"forest"` | Each effect and the pooled estimates; for a network, each treatment |
@@ -25,7 +30,7 @@
 #' | `"diagnostics"` | The eight panels of [plot.metafit_influence()] |
 #' | `"network"` | The treatments, joined by lines as wide as their number of trials |
 #'
-#' @param x A fit from [metafit()] or [netfit()].
+#' @param x A fit from [metafit()], [countfit()] or [netfit()].
 #' @param type String: see the table. The default is `"forest"`, or `"network"` for a network.
 #' @param moderator Strings: the moderator for each bubble plot, or the two for `"moderators"`.
 #'   Other moderators are held at their means.
@@ -109,7 +114,7 @@ show_residuals <- function(fit, diagnostics, options) {
 show_forest <- function(fit, diagnostics, options) {
   marks <- if (fit$k > 1) row_marks(diagnostics) else "plain"
   pooled <- if (!has_moderators(fit)) pooled_estimates(fit)
-  plot_forest(fit, marks, pooled, options$transf, options$main)
+  plot_forest(fit, drawn_weights(fit), marks, pooled, options$transf, options$main)
 }
 
 # The fit's own estimate, as a row of `pooled_estimates()`.
@@ -124,17 +129,26 @@ estimate_intervals <- function(fit, contrasts) {
   data.frame(estimate = out$estimate, limits[c("ci.lb", "ci.ub")])
 }
 
+# The studies as points along a moderator with these `values`. Counts bring the model's weights.
+moderator_points <- function(fit, values) {
+  points <- data.frame(
+    study = used_rows(fit)$slab, x = values, yi = drawn_effects(fit), vi = fit$vi
+  )
+  if (fits_counts(fit)) {
+    points$weight <- drawn_weights(fit)
+  }
+  points
+}
+
 show_bubbles <- function(fit, diagnostics, options) {
+  check_takes_moderators(fit)
   chosen <- choose_moderators(fit, options$moderator, 1:4)
   units <- diagnostics$units
   positions <- if (!is.null(options$without)) match_units(options$without, units, "without")
   reduced <- if (!is.null(positions)) fit_without(fit, units, positions)
   groups <- if (!is.null(options$by)) read_cluster(fit, options$by)
   panel <- function(values, name) {
-    points <- data.frame(
-      study = used_rows(fit)$slab, x = values, yi = fit$yi, vi = fit$vi,
-      mark = row_marks(diagnostics)
-    )
+    points <- data.frame(moderator_points(fit, values), mark = row_marks(diagnostics))
     list(points = points, curve = regression_curve(fit, name, range(values), reduced))
   }
   panels <- Map(panel, chosen, names(chosen))
@@ -156,6 +170,7 @@ regression_curve <- function(fit, name, ends, reduced) {
 }
 
 show_moderators <- function(fit, diagnostics, options) {
+  check_takes_moderators(fit)
   values <- choose_moderators(fit, options$moderator, 2)
   hat <- hatvalues(fit)
   data <- data.frame(

@@ -8,9 +8,12 @@
 #' heterogeneity splits it in two: the subsets with that study, and those without it. `summary()`
 #' ranks the studies by how clearly they do so.
 #'
+#' For a fit from [countfit()], a subset with no events in one group has no finite estimate. It
+#' counts as not fitted, so the plot lacks the most extreme subsets.
+#'
 #' @inheritParams boot_influence
-#' @param x A fit from [metafit()] or [netfit()]; other classes go on to metafor. For the methods, a
-#'   result of `gosh()`.
+#' @param x A fit from [metafit()], [countfit()] or [netfit()]; other classes go on to metafor. For
+#'   the methods, a result of `gosh()`.
 #' @param object A result of `gosh()`.
 #' @param subsets Number: the most subsets to fit. If there are more, this many are drawn at random,
 #'   with replacement. `Inf` asks for all of them. By default all subsets of up to 20 studies are
@@ -61,7 +64,7 @@ gosh.metafit <- function(
   fitted <- !is.na(columns[[length(columns)]])
   res <- list2DF(if (has_i2(fit)) columns else columns[-(3:4)])
   request <- c(plan, list(dimnames = list(NULL, as.character(units$slab))))
-  new_result(
+  result <- new_result(
     class = "metafit_gosh",
     list(
       res = res, incl = call_core(rs_gosh_membership, request, run_options(threads = threads))$incl,
@@ -71,6 +74,10 @@ gosh.metafit <- function(
       units = units[setdiff(names(units), c("codes", "all"))]
     )
   )
+  result$notes <- c(
+    count_q_note(fit, if (fit$int.only) "Q" else "QE"), lost_subsets_note(fit, fitted)
+  )
+  result
 }
 
 plan_subsets <- function(fit, units, subsets, seed) {
@@ -142,7 +149,9 @@ print.metafit_gosh <- function(x, digits = x$digits, ...) {
     cells[first, ], if (!x$int.only) "", cells[gosh_coefficients(x), , drop = FALSE]
   ))
   cat("\n")
-  print_notes(if (x$sampled) paste0("The subsets are a random sample (seed ", x$seed, ")."))
+  print_notes(c(
+    if (x$sampled) paste0("The subsets are a random sample (seed ", x$seed, ")."), x[["notes"]]
+  ))
   invisible(x)
 }
 

@@ -21,12 +21,18 @@
 #' All measures use the covariance matrix that the model implies, even if the fit has cluster-robust
 #' tests. The print says so.
 #'
+#' @section Models of counts:
+#' For a fit from [countfit()], `rstudent` comes from the exact probability of the study's counts,
+#' and `hat` and `weight` from the model's own weights. If the other studies have no events in one
+#' group, the estimate without the study is infinite. Its row is then NA, and a note says why: such
+#' a study has no asterisk, although no study could be more influential.
+#'
 #' @section Why the last digit can differ from metafor's:
 #' By default metafor stops its search when \eqn{\tau^2} changes by less than 0.00001, and this
 #' package searches further. For example, metafor's help gives 7.3179 as Cook's distance of the
 #' fourth BCG trial. With a tighter tolerance metafor gives 7.3180, as this package does.
 #'
-#' @param model A fit from [metafit()] or [netfit()].
+#' @param model A fit from [metafit()], [countfit()] or [netfit()].
 #' @param cluster Vector, or the name of a column of the fit's data, that says which rows belong
 #'   together. The rows of one cluster are left out together.
 #' @param reestimate Logical: whether each refit estimates the heterogeneity again. With `FALSE`, it
@@ -149,7 +155,7 @@ influence_result <- function(out, fit, units, reestimate, digits) {
     fields <- lapply(fields, pad_units, units)
     gaps <- is.na(fields$status)
     inf$inf[gaps] <- fields$reason[gaps] <- ""
-    fields$status[gaps] <- "missing values"
+    fields$status[gaps] <- padding_status(fit)
   }
   new_result(
     class = "metafit_influence",
@@ -219,7 +225,7 @@ as.data.frame.metafit_influence <- function(x, ...) {
 
 # The result without the rows that `na.action` added.
 without_padding <- function(x) {
-  rows <- which(x$status != "missing values")
+  rows <- which(!is_padding(x$status))
   for (name in c("inf", "dfbs")) {
     x[[name]] <- x[[name]][rows, ]
   }

@@ -4,9 +4,13 @@
 #' heterogeneity of each fit that remains. With `cluster` it leaves out one cluster at a time, and
 #' in a network one trial at a time. If the fit has cluster-robust tests, each refit has them too.
 #'
+#' For a fit from [countfit()], the studies that remain may have no events in one group. The
+#' estimate is then infinite on the scale of the model, so its row is NA and a note says why. For a
+#' mixed or beta-binomial model, `Q` is the likelihood-ratio statistic for heterogeneity.
+#'
 #' @inheritParams influence.metafit
-#' @param x A fit from [metafit()] or [netfit()]; other classes go on to metafor. For `plot()`, a
-#'   result of `leave1out()`.
+#' @param x A fit from [metafit()], [countfit()] or [netfit()]; other classes go on to metafor. For
+#'   `plot()`, a result of `leave1out()`.
 #' @param coef Integer or string: the coefficient to follow. By default the first that is not the
 #'   intercept.
 #' @param transf Function to apply to estimates and limits, such as `exp`.
@@ -60,7 +64,8 @@ leave1out.metafit <- function(
       if (fit$p > 1) paste0("Coefficient: ", colnames(fit$X)[j], "."),
       if (!is.null(fit[["robust"]])) {
         paste0("Tests and intervals use the ", fit$robust, " covariance.")
-      }
+      },
+      count_q_note(fit, "Q"), if (fits_counts(fit)) eventless_notes(fit, units, out$status)
     )
   )
   units$slab <- paste0("-", units$slab)

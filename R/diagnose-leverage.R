@@ -8,7 +8,12 @@
 #' observed effects into the fitted ones. For a cluster, and for a trial of a network, both
 #' functions give the sum over its effects.
 #'
-#' @param model,object A fit from [metafit()] or [netfit()].
+#' For a fit from [countfit()], \eqn{W} holds the Mantel–Haenszel or Peto weights, or else the
+#' information that each study's counts have about its effect. The Mantel–Haenszel weight of a ratio
+#' is 0 for a study with no events in its second group, although such a study does move the
+#' estimate. Cook's distance shows that.
+#'
+#' @param model,object A fit from [metafit()], [countfit()] or [netfit()].
 #' @param type String: `"diagonal"`, or `"matrix"` for the whole hat or weight matrix.
 #' @inheritParams influence.metafit
 #' @return A named vector, which for `weights()` is in percent. With `type = "matrix"` it is a

@@ -9,6 +9,10 @@
 #' *polynomial test* compares the line with a curve, by adding powers of the moderator. Both larger
 #' models estimate the heterogeneity again.
 #'
+#' For a fit from [countfit()], both are Wald tests in the model of the counts. A larger model has
+#' no finite estimate if, say, the studies at one value of the moderator have no events in one
+#' group. That test is then not possible, and `status` says so.
+#'
 #' @inheritParams boot_influence
 #' @param moderator Name or string: a numeric variable of the model. By default the first with more
 #'   than two values.
@@ -28,6 +32,7 @@
 #' @export
 linearity_test <- function(fit, moderator = NULL, degree = 2) {
   fit <- as_metafit(fit)
+  check_takes_moderators(fit)
   check_count(degree, "degree", least = 2, most = 6)
   named <- substitute(moderator)
   if (is.name(named)) {
@@ -52,15 +57,15 @@ linearity_test <- function(fit, moderator = NULL, degree = 2) {
     `colnames<-`(outer(at, levels, `==`) + 0, paste0(".level", seq_along(levels)))
   }
   replicated <- length(levels) < fit$k && length(levels) + fit$p <= limits$coefficients
-  saturated <- if (replicated) fit_with_columns(fit, dummies(values))
-  polynomial <- fit_with_columns(fit, powers(values))
+  saturated <- if (replicated) larger_fit(fit, dummies(values))
+  polynomial <- larger_fit(fit, powers(values))
   lack_of_fit <- added_test(saturated)
   if (!replicated) {
     lack_of_fit$status <- "the moderator has no repeated values, or too many distinct ones"
   }
 
   curve <- function(model, at, columns) {
-    if (is.null(model)) {
+    if (!inherits(model, "metafit")) {
       return(NULL)
     }
     rows <- cbind(
@@ -81,10 +86,7 @@ linearity_test <- function(fit, moderator = NULL, degree = 2) {
         ),
         moderator = names(chosen), digits = fit$digits,
         covariance = fit[["robust"]] %||% "model-based",
-        points = data.frame(
-          study = used_rows(fit)$slab, x = values, yi = fit$yi, vi = fit$vi,
-          z = residual_z(fit, FALSE)
-        ),
+        points = data.frame(moderator_points(fit, values), z = residual_z(fit, FALSE)),
         curves = list(
           linear = curve(fit, grid), polynomial = curve(polynomial, grid, powers),
           saturated = curve(saturated, levels, dummies)
@@ -94,9 +96,22 @@ linearity_test <- function(fit, moderator = NULL, degree = 2) {
   )
 }
 
+# The fit with more `columns`. With few events it may not exist, and a list then has the `status`.
+larger_fit <- function(fit, columns) {
+  if (!fits_counts(fit)) {
+    return(fit_with_columns(fit, columns))
+  }
+  tryCatch(
+    fit_with_columns(fit, columns),
+    metainfluence_error_fit = function(error) {
+      list(status = "the larger model has no finite estimate with these counts")
+    }
+  )
+}
+
 added_test <- function(fit) {
-  if (is.null(fit)) {
-    status <- "the model already holds these terms, or has too few studies for them"
+  if (!inherits(fit, "metafit")) {
+    status <- fit$status %||% "the model already holds these terms, or has too few studies for them"
     return(list(QM = NA_real_, df = NA_real_, df2 = NA_real_, pval = NA_real_, status = status))
   }
   list(QM = fit$QM, df = fit$m, df2 = fit$QMdf[2], pval = fit$QMp, status = "ok")

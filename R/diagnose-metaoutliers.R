@@ -4,7 +4,8 @@
 #' study an outlier if the study's deleted residual is 3 or more in size.
 #'
 #' That rule does not control how often an ordinary study is flagged, and several outliers can hide
-#' one another from it. [find_outliers()] is made to deal with both.
+#' one another from it. [find_outliers()] is made to deal with both. The rule also takes every
+#' effect as normally distributed, so for rare events use `find_outliers()` on a [countfit()].
 #'
 #' @param y Numeric vector of effect sizes.
 #' @param s2 Numeric vector of sampling variances.
@@ -30,6 +31,12 @@ metaoutliers <- function(y, s2, data, model) {
   call <- match.call()
   data <- if (!missing(data)) read_data(data)
   given <- lapply(c(y = "y", s2 = "s2"), read_column, frame, data)
+  if (inherits(given$y, "metafit")) {
+    abort(
+      "argument", "`y` is a fit, but altmeta's rule takes effect sizes and their variances.",
+      "\nUse `find_outliers()`, which works on any fit."
+    )
+  }
   if (any(lengths(given) == 0)) {
     abort("argument", "Give both `y` (effect sizes) and `s2` (variances).")
   }

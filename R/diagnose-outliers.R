@@ -19,6 +19,11 @@
 #' that the effects are skewed, or that the model lacks a moderator or a level, rather than that
 #' many studies are faulty. [qqnorm.metafit()] helps to see that.
 #'
+#' For a fit from [countfit()], the residuals come from the exact probability of each study's
+#' counts, and the simulation draws counts. A study with few events can hardly be shown to be an
+#' outlier. One with no events in either group agrees with any odds, risk or rate ratio, and is
+#' never flagged for these measures.
+#'
 #' @section The procedure:
 #' The procedure is this package's own, and has four stages.
 #'
@@ -132,7 +137,10 @@ search_outliers <- function(fit, units, alpha, replicates, seed, steps, run, wit
         pval = verdict$step_p_values, z.final = verdict$final_sizes, outlier = verdict$is_outlier
       ),
       alpha = alpha, B = replicates, seed = seed, units = units[c("ids", "slab", "noun")],
-      notes = c(warn_of_oversize(units, "test of"), covariance_note(fit))
+      notes = c(
+        warn_of_oversize(units, "test of"), covariance_note(fit), exact_residual_note(fit, "z"),
+        simulated_counts_note(fit), silent_studies_note(fit)
+      )
     )
   )
   list(outliers = outliers, statistics = unlist(lapply(parts, `[[`, "statistics")))

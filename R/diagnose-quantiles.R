@@ -8,8 +8,12 @@
 #' The shaded envelope shows where the points fall in data sets that are simulated from the fit. It
 #' holds for one point at a time, so you should expect a few points outside it by chance.
 #'
+#' For a fit from [countfit()], the residuals are the exact ones of the
+#' [glossary][metainfluence-glossary], and the simulation draws counts. With few events they lie
+#' closer to 0 than normal values do, so judge them by the envelope and not by the line.
+#'
 #' @inheritParams boot_influence
-#' @param y A fit from [metafit()] or [netfit()].
+#' @param y A fit from [metafit()], [countfit()] or [netfit()].
 #' @param type String: `"rstandard"`, `"rstudent"`, or `"ranef"` (also `"blup"`) for the BLUPs of
 #'   the random effects.
 #' @param envelope Logical: whether to simulate the envelope.

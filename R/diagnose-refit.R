@@ -9,6 +9,9 @@
 #' they show log odds ratios as odds ratios. A proportion, mean or rate has no natural null value,
 #' so it is not tested.
 #'
+#' For a fit from [countfit()], the remaining studies may have no events in one group. There is then
+#' no second fit, and an error says why.
+#'
 #' @inheritParams boot_influence
 #' @inheritParams leave1out
 #' @param studies Vector: the labels of the studies to leave out, or their row numbers in the data.
@@ -44,6 +47,7 @@ refit_without <- function(
   if (missing(studies)) {
     abort("argument", "`studies` is missing.\nGive labels or row numbers.")
   }
+  check_not_dropped(fit, units, studies, "studies")
   positions <- match_units(studies, units, "studies")
   compare_without(
     fit, units, positions, check_flag(reestimate, "reestimate"), transf, targs, better
@@ -56,9 +60,23 @@ fit_without <- function(fit, units, positions) {
   if (!any(keep)) {
     abort("too_few", "Without every ", units$noun, " nothing is left to fit.\nKeep some.")
   }
-  reduced <- fit_without_units(fit, units, positions)
+  reduced <- withCallingHandlers(
+    fit_without_units(fit, units, positions),
+    metainfluence_error_fit = function(error) name_the_removed(fit, units, positions, error)
+  )
   estimable <- seq_len(fit$p) %in% find_aliasing(fit$X, keep)$estimable
   list(fit = reduced, at = ifelse(estimable, match(colnames(fit$X), colnames(reduced$X)), NA))
+}
+
+# Counts can lack a fit for a cause that the error names, but it must say whose removal led there.
+name_the_removed <- function(fit, units, positions, error) {
+  if (fits_counts(fit)) {
+    reason <- sub("\n.*", "", conditionMessage(error))
+    abort(
+      "fit", "Without ", name_units(units, positions), ", ", uncapitalize(reason),
+      "\nThe fit of all studies rests on what you left out. Report that in place of a second fit."
+    )
+  }
 }
 
 # A network is ranked only if `better` is given. `scale` is that of the print.
@@ -110,9 +128,10 @@ shown_comparison <- function(fit, reduced, at, scale) {
 }
 
 heterogeneity_figures <- function(fit) {
+  varies <- !(fits_counts(fit) && has_equal_effects(fit))
   c(
-    k = length(deletion_units(fit)$ids), fit$theta,
-    if (has_i2(fit)) c(tau = sqrt(fit$tau2), I2 = fit$I2), Q = fit$QE, Qp = fit$QEp
+    k = length(deletion_units(fit)$ids), if (varies) fit$theta,
+    if (has_i2(fit)) c(tau = if (varies) sqrt(fit$tau2), I2 = fit$I2), Q = fit$QE, Qp = fit$QEp
   )
 }
 

@@ -10,8 +10,13 @@
 #' that of `treat2`. `rstudent()` leaves out the whole trial. As in metafor, `rstandard()` gives 0
 #' for an effect that the model fits exactly.
 #'
+#' For a fit from [countfit()], `z` and the Pearson residual come from the exact probability of the
+#' study's counts, so a zero count needs no correction. `resid` and `se` describe the study's
+#' observed effect, and are NA if it has none. So `z` is not their ratio, and where the two
+#' disagree, `z` is the one to trust.
+#'
 #' @inheritParams influence.metafit
-#' @param model,object A fit from [metafit()] or [netfit()].
+#' @param model,object A fit from [metafit()], [countfit()] or [netfit()].
 #' @param type String. For `rstandard()`, `"marginal"`, or `"conditional"` to subtract the predicted
 #'   random effect too. For `residuals()`, one of `"response"`, `"pearson"`, `"cholesky"`,
 #'   `"rstandard"` and `"rstudent"`.
@@ -41,7 +46,11 @@ rstudent.metafit <- function(
   out <- delete_units(model, units, reestimate, run_options(progbar, threads, cl), detailed = TRUE)
   warn_of_failures(out$status, model, units)
   out$se <- out$residual_se
-  residual_result(out, standardize(out$residual, out$se), model, units, digits)
+  z <- standardize(out$residual, out$se)
+  if (fits_counts(model)) {
+    out[c("residual", "se")] <- deleted_effect_gaps(model, out)
+  }
+  residual_result(out, z, model, units, digits)
 }
 
 #' @rdname rstudent.metafit
@@ -54,10 +63,23 @@ rstandard.metafit <- function(
   out <- call_core(rs_standardized, core_request(model, units))
   z <- standardize(out$residual, out$se, exact = 0)
   if (check_choice(type, "type", c("marginal", "conditional")) == "conditional") {
-    left <- 1 - random_effects(model)$shrinkage
-    out[c("residual", "se")] <- list(left * out$residual, left * out$se)
+    out[c("residual", "se")] <- conditional_residuals(model, out)
+  } else if (fits_counts(model)) {
+    out[c("residual", "se")] <- fitted_effect_gaps(model, out)
   }
   residual_result(out, z, model, units, digits)
+}
+
+conditional_residuals <- function(fit, out) {
+  if (fits_counts(fit)) {
+    abort(
+      "unsupported", "A model of counts has no conditional residuals: its residual is that of a ",
+      "study's counts, whatever the study's true effect.\nUse `type = \"marginal\"`",
+      if (offers(fit, "blups")) ", or `ranef()` for the random effects", "."
+    )
+  }
+  left <- 1 - random_effects(fit)$shrinkage
+  list(left * out$residual, left * out$se)
 }
 
 # A residual that the model fits exactly has no standard error, and gets the value `exact`.
@@ -66,7 +88,7 @@ standardize <- function(residual, se, exact = NA) ifelse(se > 0, residual / se, 
 residual_result <- function(out, z, fit, units, digits) {
   rows <- effect_rows(fit, units)
   columns <- c(rows$keys, list(resid = out$residual, se = out$se, z = z))
-  note <- list(notes = covariance_note(fit))
+  note <- list(notes = c(covariance_note(fit), residual_table_notes(fit)))
   if (is.null(units$codes)) {
     return(new_table(columns, rows$units, digits, extra = note))
   }
@@ -120,8 +142,12 @@ residuals.metafit <- function(object, type = "response", ...) {
   named_by_unit(raw_residuals(fit, pearson = type == "pearson"), rows)
 }
 
-# A Pearson residual is divided by the marginal standard deviation of its effect.
+# A Pearson residual is divided by the marginal standard deviation of its effect. For counts it is
+# the exact deviate, to which the core gives a variance of 1.
 raw_residuals <- function(fit, pearson) {
   out <- call_core(rs_standardized, core_request(fit, deletion_units(fit)))
-  out$residual / if (pearson) sqrt(out$variance) else 1
+  if (pearson) {
+    return(out$residual / sqrt(out$variance))
+  }
+  if (fits_counts(fit)) fitted_effect_gaps(fit, out)$residual else out$residual
 }

@@ -8,6 +8,8 @@
 #' For measures of counts, it goes through the possible outcomes of the study with their
 #' probabilities. For the other measures it simulates the study. The SMD is Hedges' g.
 #'
+#' If the assumptions fail for studies like yours, [countfit()] can fit the counts themselves.
+#'
 #' @param measure String: `"OR"`, `"RR"`, `"RD"`, `"SMD"`, `"COR"` or `"ZCOR"`.
 #' @param n1,n2 Integers: the sizes of the treated and the control group. A correlation has `n1`
 #'   only.
@@ -41,6 +43,12 @@ sampling_check <- function(
   measure, n1, n2 = n1, p1 = NULL, p2 = NULL, effect = NULL, tau2 = NULL, add = NULL, B = 2e5,
   seed = NULL, progbar = FALSE, threads = NULL
 ) {
+  if (inherits(measure, "metafit")) {
+    abort(
+      "argument", "`measure` is a fit, but this checks the normal approximation for a study ",
+      "that you describe.\nCall it as in `sampling_check(\"OR\", n1 = 40, p1 = 0.2, p2 = 0.1)`."
+    )
+  }
   check_choice(measure, "measure", c("OR", "RR", "RD", "SMD", "COR", "ZCOR"))
   if (missing(n1)) {
     abort("argument", "`n1` is missing.\nGive the size of the study's first group.")

@@ -16,6 +16,11 @@
 #' study whose residual is below 1 in size needs no extra variance, and gets a statistic of 0 and a
 #' p-value of 1.
 #'
+#' A fit from [countfit()] has only the test of the mean, which uses the likelihood of the counts.
+#' The Mantel–Haenszel and Peto methods have no likelihood, so they get the test of the
+#' common-effect binomial or Poisson model with one baseline for each study. With few events, rely
+#' on `pval.boot` and not on `pval`.
+#'
 #' @inheritParams boot_influence
 #' @param shift String: `"mean"` or `"variance"`.
 #' @param level Number: `crit` is this percentile of the bootstrap.
@@ -72,7 +77,7 @@ shift_test <- function(
       digits = fit$digits, noun = units$noun,
       notes = c(
         status_notes(table$status, units), lost_replicates_note(out$replicates, B),
-        covariance_note(fit)
+        covariance_note(fit), count_shift_notes(fit)
       )
     )
   )
@@ -83,6 +88,12 @@ check_shift_model <- function(fit, units, of_mean, reestimate) {
     abort(
       "unsupported", "A likelihood ratio test has no place for `weights` or `weighted = FALSE`.",
       "\nRefit without them."
+    )
+  }
+  if (!of_mean && fits_counts(fit)) {
+    abort(
+      "unsupported", "`shift = \"variance\"` adds to the variance of a normally distributed ",
+      "effect, and this model fits counts.\nUse `shift = \"mean\"`."
     )
   }
   ordinary <- offers(fit, "variance_shift") && is.null(units$codes) && estimates_heterogeneity(fit)

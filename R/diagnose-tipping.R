@@ -13,6 +13,9 @@
 #' The studies of a tipping set are not outliers, and nothing speaks for leaving them out. The size
 #' of the set says how fragile the verdict is.
 #'
+#' For a fit from [countfit()], a set whose removal leaves no finite estimate has no verdict and
+#' does not count. The print says how many such sets there were.
+#'
 #' @inheritParams leave1out
 #' @inheritParams boot_influence
 #' @param criterion String: what counts as the verdict. With `"significance"`, it is whether the

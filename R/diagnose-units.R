@@ -44,6 +44,13 @@ shown_units <- function(units) {
   list(ids = all$ids, slab = all$slab, index = ifelse(all$not.na, cumsum(all$not.na), NA))
 }
 
+padding_statuses <- c("missing values", "left out, as nobody or everybody has the event")
+
+# Why each row that `na.action` adds is not in the fit.
+padding_status <- function(fit) padding_statuses[1 + dropped_rows(fit)[!fit$not.na]]
+
+is_padding <- function(status) status %in% padding_statuses
+
 pad_units <- function(values, units) {
   index <- shown_units(units)$index
   if (is.null(index)) values else values[index]

@@ -1,14 +1,22 @@
 # Draws the numbers of `baujat()`.
 
-baujat_labels <- c(x = "Squared Pearson residual", y = "Influence on the fitted value")
+baujat_labels <- function(fit) {
+  misfit <- if (sums_tables(fit)) {
+    "Contribution to Q"
+  } else {
+    paste("Squared", if (fits_counts(fit)) "exact" else "Pearson", "residual")
+  }
+  c(x = misfit, y = "Influence on the fitted value")
+}
 
 baujat_title <- function(fit, units) paste0("Baujat plot by ", units$noun, ": ", model_phrase(fit))
 
-plot_baujat <- function(data, marks, labels, main) {
-  local_style()
-  new_panel(c(0, data$x), c(0, data$y), baujat_labels[["x"]], baujat_labels[["y"]], main)
+plot_baujat <- function(data, marks, labels, main, axes, undrawn) {
+  local_style(margins_for(undrawn))
+  new_panel(c(0, data$x), c(0, data$y), axes[["x"]], axes[["y"]], main)
   add_points(data$x, data$y, marks)
   reach <- data$x / max(data$x, 1e-300, na.rm = TRUE) + data$y / max(data$y, 1e-300, na.rm = TRUE)
   add_labels(data$x, data$y, data$slab, order(marks == "plain", -reach), most = labels)
   add_mark_key(marks)
+  add_aside(undrawn)
 }

@@ -9,7 +9,7 @@ plot_bubbles <- function(panels, groups, removed, ylab, main) {
     )
   }
   local_panels(length(panels))
-  local_style()
+  local_style(margins_for(bubble_aside(panels[[1]]$points)))
   for (at in seq_along(panels)) {
     points <- panels[[at]]$points
     curve <- panels[[at]]$curve
@@ -34,11 +34,17 @@ add_curve <- function(curve) {
 group_shapes <- c(1, 0, 16, 15, 2, 17)
 
 add_bubbles <- function(points, groups = NULL) {
-  sizes <- area_sizes(1 / pmax(points$vi, min(points$vi[points$vi > 0], Inf)), 2.8)
+  weights <- points[["weight"]] %||% (1 / pmax(points$vi, min(points$vi[points$vi > 0], Inf)))
+  sizes <- area_sizes(weights, 2.8)
   add_points(points$x, points$yi, points$mark, sizes, if (!is.null(groups)) group_shapes[groups])
-  add_labels(
-    points$x, points$yi, points$study, marked_first(points$mark, points$yi - mean(points$yi)), sizes
-  )
+  named <- marked_first(points$mark, points$yi - mean(points$yi, na.rm = TRUE))
+  add_labels(points$x, points$yi, points$study, named, sizes)
+  graphics::rug(points$x[is.na(points$yi)], lwd = 1.5, quiet = TRUE)
+  add_aside(bubble_aside(points))
+}
+
+bubble_aside <- function(points) {
+  if (anyNA(points$yi)) "A tick above the axis is a study with no observed effect"
 }
 
 bubble_key <- function(marks, groups, without) {
@@ -59,7 +65,7 @@ plot.metafit_linearity <- function(x, ...) {
   points <- x$points
   points$mark <- ifelse((abs(points$z) > 1.96) %in% TRUE, "outlying", "plain")
   local_panels(2)
-  local_style()
+  local_style(margins_for(bubble_aside(points)))
   key <- function(marks) add_mark_key(marks, c(outlying = "beyond 1.96"))
   scatter_panel(
     data.frame(points, y = points$z), x$moderator, "Standardized residual", "Residuals",

@@ -16,15 +16,43 @@ interval_rows <- function(label, estimate, lower, upper, transf, mark = "plain")
   )
 }
 
-plot_forest <- function(fit, marks, pooled, transf, main) {
-  limits <- wald_inference(fit$yi, sqrt(fit$vi), Inf, fit$level)
-  rows <- interval_rows(used_rows(fit)$slab, fit$yi, limits$ci.lb, limits$ci.ub, transf, marks)
-  rows[c("size", "diamond")] <- list(
-    area_sizes(1 / (fit$vi + total_heterogeneity(fit)), 1.5), FALSE
+# `counts` is NULL, or has the columns that `forest_panel()` shows for a model of counts.
+study_rows <- function(rows, weights, counts) {
+  rows[c("size", "diamond", names(counts))] <- c(list(area_sizes(weights, 1.5), FALSE), counts)
+  rows
+}
+
+# Adds rows that have no effect of their own to show, with the columns that `rows` has.
+append_rows <- function(rows, added) {
+  blank <- list(size = 1, diamond = TRUE, counts = "", zero = FALSE, gap = NA)
+  lacking <- setdiff(names(rows), names(added))
+  added[lacking] <- blank[lacking]
+  rbind(rows, added)
+}
+
+# The studies that a model of counts left out take their places among the others.
+with_dropped_rows <- function(rows, fit) {
+  dropped <- dropped_rows(fit)
+  if (!any(dropped)) {
+    return(rows)
+  }
+  counts <- fit$counts.f[dropped, ]
+  added <- data.frame(
+    interval_rows(fit$slab[dropped], NA, NA, NA, NULL), diamond = FALSE,
+    counts = counts_text(counts, "vs"), gap = paste0(double_zero_reasons(counts), "; left out")
   )
+  rows <- append_rows(rows, added)[order(c(which(fit$not.na), which(dropped))), ]
+  `row.names<-`(rows, NULL)
+}
+
+plot_forest <- function(fit, weights, marks, pooled, transf, main) {
+  effects <- drawn_effects(fit)
+  limits <- wald_inference(effects, sqrt(fit$vi), Inf, fit$level)
+  rows <- interval_rows(used_rows(fit)$slab, effects, limits$ci.lb, limits$ci.ub, transf, marks)
+  rows <- with_dropped_rows(study_rows(rows, weights, drawn_counts(fit)), fit)
   if (!is.null(pooled)) {
     diamonds <- interval_rows(pooled$label, pooled$estimate, pooled$ci.lb, pooled$ci.ub, transf)
-    rows <- rbind(rows, data.frame(diamonds, size = 1, diamond = TRUE))
+    rows <- append_rows(rows, diamonds)
   }
   forest_panel(
     rows, effect_label(fit, transf), main %||% "Effects", transformer(transf)(0),

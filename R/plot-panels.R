@@ -71,7 +71,9 @@ fit_row_labels <- function(labels, rows, margin_lines = 6) {
 }
 
 # `rows` has `label`, `estimate`, `lower`, `upper` and `mark`, from the top down, and may have
-# `size`, `colour`, and `diamond` for pooled estimates. `band` shades a range behind the rows.
+# `size`, `colour`, and `diamond` for pooled estimates. A row of counts also has these as `counts`,
+# and is hollow if one is `zero`. `gap` is written where a row has no estimate. `band` shades a
+# range behind the rows.
 forest_panel <- function(
   rows, xlab, main, null = 0, band = NULL, log = FALSE, key = function() NULL
 ) {
@@ -84,13 +86,12 @@ forest_panel <- function(
   figures <- interval_text(
     rows$estimate, rows$lower, rows$upper, common_decimals(rows$lower, rows$upper)
   )
-  annotate <- labels$all && graphics::par("fin")[1] > 5.5
-  right <- if (annotate) {
-    max(graphics::strwidth(figures, "inches", cex = labels$cex)) / graphics::par("csi")
-  } else {
-    0
-  }
-  local_style(c(3.4, labels$margin, 2.6, right + 1))
+  figures[is.na(rows$estimate) & !is.na(rows[["gap"]] %||% NA)] <- ""
+  columns <- if (labels$all) fitting_columns(rows[["counts"]], figures)
+  widest <- function(text) max(graphics::strwidth(text, "inches", cex = labels$cex))
+  ends <- cumsum(vapply(columns, widest, 0) / graphics::par("csi") + 0.5)
+  aside <- if (any(rows[["zero"]] & !is.na(rows$estimate))) "Hollow: rough, as a count is zero"
+  local_style(margins_for(aside, c(3.4, labels$margin, 2.6, max(ends, 0.5) + 0.5)))
   values <- c(rows$lower, rows$upper, rows$estimate)
   # The null value is shown unless it would squeeze the intervals together.
   near <- padded_range(values, 1.5)
@@ -116,22 +117,37 @@ forest_panel <- function(
       labels$cex
     )
   }
-  margin_text <- function(text, side, adj) {
+  margin_text <- function(text, side, line) {
     colour <- colours[ifelse(rows$mark == "plain", "ink", rows$mark)]
-    at <- if (side == 2) 0.3 else right + 0.5
     graphics::mtext(
-      text[shown], side, at, at = y[shown], adj = adj, cex = labels$cex * graphics::par("cex"),
+      text[shown], side, line, at = y[shown], adj = 1, cex = labels$cex * graphics::par("cex"),
       col = colour[shown]
     )
   }
   if (length(shown) > 0) {
-    margin_text(labels$text, 2, 1)
+    margin_text(labels$text, 2, 0.3)
   }
-  if (annotate) {
-    margin_text(figures, 4, 1)
-  }
+  Map(margin_text, columns, 4, ends)
+  write_gaps(rows, y, shown, labels$cex)
+  add_aside(aside)
   key()
   invisible(rows)
+}
+
+# The columns of text for which the figure has room on its right.
+fitting_columns <- function(counts, figures) {
+  width <- graphics::par("fin")[1]
+  c(if (width > 6.5 && !is.null(counts)) list(counts), if (width > 5.5) list(figures))
+}
+
+write_gaps <- function(rows, y, shown, cex) {
+  at <- intersect(shown, which(is.na(rows$estimate) & !is.na(rows[["gap"]] %||% NA)))
+  if (length(at) > 0) {
+    graphics::text(
+      graphics::grconvertX(0.02, "npc"), y[at], rows$gap[at], adj = 0, cex = cex, font = 3,
+      col = colours[["ink"]], xpd = NA
+    )
+  }
 }
 
 # Enough decimals for the typical limit, and for the width of an interval such as 1.004 to 1.010.
@@ -153,8 +169,9 @@ draw_intervals <- function(rows, y, diamond, heights) {
   sizes <- rep_len(rows[["size"]] %||% 1, nrow(rows)) *
     ifelse(rows$mark == "plain", min(1, 6 / sqrt(nrow(rows))), if (nrow(rows) > 100) 0.7 else 1)
   shapes <- ifelse(rows$mark == "plain", 22, mark_shapes[rows$mark])
+  fill <- replace(colour, which(rows[["zero"]] %||% FALSE), "white")
   graphics::points(
-    rows$estimate[at], y[at], pch = shapes[at], col = colour[at], bg = colour[at], cex = sizes[at]
+    rows$estimate[at], y[at], pch = shapes[at], col = colour[at], bg = fill[at], cex = sizes[at]
   )
   for (i in which(diamond)) {
     graphics::polygon(

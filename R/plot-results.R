@@ -12,6 +12,7 @@ plot.metafit_leave1out <- function(x, xlab = NULL, main = "Leave-one-out estimat
   )
   # The two largest moves are named even where there is no room to name every study.
   rows$named <- rank(-abs(rows$estimate - full$estimate), ties.method = "first") <= 2
+  rows$gap <- gap_texts(x$status, rows$estimate)
   key <- function() {
     add_key(
       c("all studies", if (any(changed)) "significance changes"), pch = c(15, 23),
@@ -21,6 +22,13 @@ plot.metafit_leave1out <- function(x, xlab = NULL, main = "Leave-one-out estimat
   }
   xlab <- xlab %||% paste(if (x$coef == "intrcpt") "Estimate" else x$coef, "without each")
   forest_panel(rows, xlab, main, x$null, unlist(full[c("estimate", "ci.lb", "ci.ub")]), key = key)
+}
+
+# What a forest plot writes for each deletion that has no estimate; NULL if all have one.
+gap_texts <- function(status, estimate) {
+  if (anyNA(estimate)) {
+    ifelse(is.na(estimate), replace(status, is.na(status), "not in the fit"), NA)
+  }
 }
 
 numbered_units <- function(ids, slab = ids, noun = "study") {
@@ -151,6 +159,7 @@ comparison_panel <- function(shown, removed, main = NULL) {
     shown_interval_rows("without", with, shown$without, "influential")
   )
   rows$colour <- colours[ifelse(rows$mark == "plain", "ink", rows$mark)]
+  rows$gap <- gap_texts("cannot be estimated", rows$estimate)
   key <- function() {
     add_key(paste("without", shorten(removed, 60)), pch = 18, col = colours[["influential"]])
   }

@@ -70,6 +70,25 @@ add_key <- function(legend, ...) {
   }
 }
 
+# Names the units that a figure cannot place, since their `values` are NA.
+undrawn_text <- function(units, values) {
+  if (anyNA(values)) paste("No point for", name_briefly(units, which(is.na(values))))
+}
+
+# A remark in small print, at the foot of the panel.
+add_aside <- function(text) {
+  if (length(text) > 0) {
+    room <- graphics::par("pin")[1] / graphics::strwidth(text, "inches")
+    graphics::mtext(
+      text, 1, graphics::par("mar")[1] - 1, adj = 0, cex = min(0.7, room) * graphics::par("cex"),
+      col = colours[["ink"]]
+    )
+  }
+}
+
+# The margins of a panel that has such a remark, if there is one.
+margins_for <- function(aside, mar = c(3.4, 4.2, 2.6, 1)) mar + c(length(aside) > 0, 0, 0, 0)
+
 mark_shapes <- c(plain = 21, outlying = 24, influential = 23, unusual = 25, decisive = 23)
 
 # `marks` has a name of `mark_shapes` for each point.

@@ -12,7 +12,7 @@ print.metafit_influence <- function(x, digits = x$digits, infonly = FALSE, ...) 
     cat("$dfbs\n")
     show(table_columns(x$dfbs))
   }
-  print_notes(covariance_note(x$fit))
+  print_notes(c(covariance_note(x$fit), count_influence_notes(x)))
   invisible(x)
 }
 
@@ -50,7 +50,7 @@ summary.metafit_influence <- function(object, ...) {
   flagged <- flagged[order(-x$inf$cook.d[flagged])]
   z <- x$inf$rstudent
   beyond <- which(abs(z) > 1.96)
-  tested <- sum(!is.na(z))
+  tested <- sum(!is.na(z)) - silent_count(x)
   units <- table_units(x)
   new_result(
     class = "metafit_influence_summary",
@@ -66,7 +66,11 @@ summary.metafit_influence <- function(object, ...) {
       } else {
         NA_real_
       },
-      notes = c(status_notes(x$status, units), heterogeneity_note(x), covariance_note(x$fit)),
+      notes = c(
+        status_notes(replace(x$status, is_padding(x$status), "ok"), units), heterogeneity_note(x),
+        covariance_note(x$fit), exact_residual_note(x$fit, "The deleted residual"),
+        silent_studies_note(x$fit)
+      ),
       units = units,
       heterogeneity = if (!all(x$fit$theta.fix) && x$reestimate) engine_words(x$fit)$heterogeneity
     )
@@ -74,17 +78,23 @@ summary.metafit_influence <- function(object, ...) {
 }
 
 heterogeneity_note <- function(x) {
+  padding_note <- function(status) {
+    paste0("NA for ", name_units(table_units(x), which(x$status == status)), ": ", status, ".")
+  }
   c(
-    if (is.na(x$QE)) {
+    if (is.na(x$QE) && !fits_counts(x$fit)) {
       "QE.del is NA wherever the sampling variances or covariances that remain are singular."
     },
-    if (any(x$status == "missing values")) {
-      paste0(
-        "NA for ", name_units(table_units(x), which(x$status == "missing values")),
-        ": missing values."
-      )
-    }
+    unname(vapply(intersect(padding_statuses, x$status), padding_note, ""))
   )
+}
+
+# The single studies that have a residual of 0 only because they say nothing about the ratio.
+silent_count <- function(x) {
+  if (!is.null(x$units$codes)) {
+    return(0L)
+  }
+  sum(!is.na(x$inf$rstudent[x$ids %in% x$units$ids[silent_positions(x$fit)]]))
 }
 
 change_text <- function(name, change) {

@@ -40,7 +40,8 @@ residual_figure <- function(x, points) {
       draw_units(panel, points$at, residual$observed, points)
     ),
     paste0(
-      "How far each ", noun, " lies from what the others predict.",
+      "How far each ", noun, " lies from what the others predict",
+      if (fits_counts(x$fit)) ", by the exact probability of its counts", ".",
       if (x$limits$B > 0) paste0(" Dashes are its own ", percent(1 - x$alpha), " limits.")
     )
   )
@@ -51,13 +52,15 @@ baujat_figure <- function(x, points) {
   if (all(is.na(data$y))) {
     return(NULL)
   }
-  panel <- svg_panel(c(0, data$x), c(0, data$y), baujat_labels[["x"]], baujat_labels[["y"]])
+  axes <- baujat_labels(x$fit)
+  panel <- svg_panel(c(0, data$x), c(0, data$y), axes[["x"]], axes[["y"]])
   units <- x$influence$units
   svg_figure(
     draw_units(panel, data$x, data$y, points, union(points$named, which.max(data$y))),
     paste0(
       baujat_title(x$fit, units), ". ", capitalize(with_article(units$noun)),
-      " at the top right fits badly and moves the result."
+      " at the top right fits badly and moves the result.",
+      paste0(" ", undrawn_text(units, x$baujat$x + x$baujat$y), ".", recycle0 = TRUE)
     )
   )
 }

@@ -103,7 +103,7 @@ glance.metafit_influence <- function(x, ...) {
   warn_of_unused(...)
   data.frame(
     nobs = length(x$units$ids), n.influential = sum(x$is.infl, na.rm = TRUE),
-    n.failed = sum(!x$status %in% c("ok", "missing values")), n.beyond.1.96 = summary(x)$count,
+    n.failed = sum(x$status != "ok" & !is_padding(x$status)), n.beyond.1.96 = summary(x)$count,
     max.cook.d = max(x$inf$cook.d, 0, na.rm = TRUE)
   )
 }

@@ -192,7 +192,7 @@ chosen_scale <- function(own, to, fit) {
     ratio <- ratio_measure("ratio", "GEN", "ratio of ratios")
     candidates <- c(candidates, lapply(c(ratio, measures[c("PLO", "ZCOR")]), new_scale))
   }
-  at <- c(0.3, 0.6, range(fit$yi))
+  at <- c(0.3, 0.6, padded_range(fit$yi, 0))
   for (candidate in candidates) {
     if (same_function(to, candidate$to, at)) {
       return(candidate)

@@ -20,7 +20,7 @@ baujat(x, ...)
 )
 }
 \arguments{
-\item{x}{A fit from \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}}; other classes go on to metafor.}
+\item{x}{A fit from \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}}; other classes go on to metafor.}
 
 \item{...}{Passed on for other classes; otherwise it must be empty.}
 
@@ -60,6 +60,10 @@ value.
 
 For a cluster or a trial with residuals \eqn{e} and covariance matrix \eqn{\Sigma}, the
 horizontal axis is \eqn{e'\Sigma^{-1}e}. The vertical axis is the mean over its effects.
+
+For the Mantel–Haenszel and Peto methods, the horizontal axis is the study's contribution to Q,
+and a study with no observed effect has no point. For the other models of \code{\link[=countfit]{countfit()}}, it is the
+square of the exact residual that the \link[=metainfluence-glossary]{glossary} describes.
 }
 \examples{
 baujat(metafit(yi, vi, mods = ~dose, data = dose, method = "DL"))

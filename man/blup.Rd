@@ -23,7 +23,7 @@ ranef(object, ...)
 )
 }
 \arguments{
-\item{x, object}{A fit from \code{\link[=metafit]{metafit()}}; other classes go on to metafor or nlme.}
+\item{x, object}{A fit from \code{\link[=metafit]{metafit()}} or \code{\link[=countfit]{countfit()}}; other classes go on to metafor or nlme.}
 
 \item{...}{Passed on for other classes; otherwise it must be empty.}
 
@@ -45,8 +45,12 @@ moved further than a precise one. \code{ranef()} predicts the study's random eff
 between its true effect and its fitted value.
 }
 \details{
-Both need an ordinary model with the usual inverse-variance weights. They refuse a multilevel
-model, a network, and a fit with weights of your own.
+Both need an ordinary model with the usual inverse-variance weights, or a mixed or beta-binomial
+model of counts. They refuse a multilevel model, a network, a fit with weights of your own, and
+the Mantel–Haenszel and Peto methods.
+
+For counts, the prediction is the mean of the study's true effect given its counts, on the scale
+of the model. It is finite even for a study with a zero count.
 }
 \examples{
 fit <- metafit(yi, vi, mods = ~dose, data = dose)

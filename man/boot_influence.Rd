@@ -27,7 +27,7 @@ boot_influence(
 \method{plot}{metafit_boot}(x, ...)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}}, or from metafor.}
+\item{fit}{A fit from \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}}, or from metafor.}
 
 \item{B}{Integer: the number of data sets to simulate.}
 
@@ -86,6 +86,10 @@ and its PSIRATIO. The method is Algorithm 1 of Noma et al. (2020), and the
 Each threshold is meant for one study at a time. At the default level, about one ordinary study
 in twenty passes it, so a large meta-analysis will have some such studies by chance. Use
 \code{\link[=find_outliers]{find_outliers()}} to ask whether there is any outlier at all.
+
+For a fit from \code{\link[=countfit]{countfit()}}, the simulation draws new counts for groups of the same sizes. For an
+odds or rate ratio it keeps each study's total number of events. A data set that has no finite
+estimate is drawn again.
 }
 \examples{
 thresholds <- boot_influence(metafit(yi, vi, mods = ~dose, data = dose), seed = 1)

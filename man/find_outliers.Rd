@@ -26,7 +26,7 @@ find_outliers(
 \method{plot}{metafit_outliers}(x, main = "Search for outliers", ...)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}}, or from metafor.}
+\item{fit}{A fit from \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}}, or from metafor.}
 
 \item{alpha}{Number: the intended chance that a meta-analysis with no outlier gets a flag.}
 
@@ -91,6 +91,11 @@ often.
 With few studies, even a gross outlier can pass for heterogeneity. Many flags at once suggest
 that the effects are skewed, or that the model lacks a moderator or a level, rather than that
 many studies are faulty. \code{\link[=qqnorm.metafit]{qqnorm.metafit()}} helps to see that.
+
+For a fit from \code{\link[=countfit]{countfit()}}, the residuals come from the exact probability of each study's
+counts, and the simulation draws counts. A study with few events can hardly be shown to be an
+outlier. One with no events in either group agrees with any odds, risk or rate ratio, and is
+never flagged for these measures.
 }
 
 \section{The procedure}{

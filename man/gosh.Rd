@@ -29,8 +29,8 @@ gosh(x, ...)
 \method{as.data.frame}{metafit_gosh}(x, ...)
 }
 \arguments{
-\item{x}{A fit from \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}}; other classes go on to metafor. For the methods, a
-result of \code{gosh()}.}
+\item{x}{A fit from \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}}; other classes go on to metafor. For
+the methods, a result of \code{gosh()}.}
 
 \item{...}{Passed on for other classes; otherwise it must be empty.}
 
@@ -84,6 +84,9 @@ subsets are of clusters, and in a network they are of trials.
 If the studies agree, the plot of the results is one cloud. A study that is a source of
 heterogeneity splits it in two: the subsets with that study, and those without it. \code{summary()}
 ranks the studies by how clearly they do so.
+
+For a fit from \code{\link[=countfit]{countfit()}}, a subset with no events in one group has no finite estimate. It
+counts as not fitted, so the plot lacks the most extreme subsets.
 }
 \examples{
 subsets <- gosh(metafit(yi, vi, data = dose, method = "EE"))

@@ -10,7 +10,7 @@
 \method{weights}{metafit}(object, type = "diagonal", cluster = NULL, ...)
 }
 \arguments{
-\item{model, object}{A fit from \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}}.}
+\item{model, object}{A fit from \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}}.}
 
 \item{type}{String: \code{"diagonal"}, or \code{"matrix"} for the whole hat or weight matrix.}
 
@@ -32,6 +32,11 @@ from those of the others. \code{weights()} gives each study's share of the total
 The hat values are the diagonal of the hat matrix \eqn{X (X'WX)^{-1} X'W}, which turns the
 observed effects into the fitted ones. For a cluster, and for a trial of a network, both
 functions give the sum over its effects.
+
+For a fit from \code{\link[=countfit]{countfit()}}, \eqn{W} holds the Mantel–Haenszel or Peto weights, or else the
+information that each study's counts have about its effect. The Mantel–Haenszel weight of a ratio
+is 0 for a study with no events in its second group, although such a study does move the
+estimate. Cook's distance shows that.
 }
 \examples{
 fit <- metafit(yi, vi, mods = ~dose, data = dose)

@@ -48,7 +48,7 @@
 \method{summary}{metafit_influence}(object, ...)
 }
 \arguments{
-\item{model}{A fit from \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}}.}
+\item{model}{A fit from \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}}.}
 
 \item{cluster}{Vector, or the name of a column of the fit's data, that says which rows belong
 together. The rows of one cluster are left out together.}
@@ -112,6 +112,14 @@ treatment is the reference.
 
 All measures use the covariance matrix that the model implies, even if the fit has cluster-robust
 tests. The print says so.
+}
+
+\section{Models of counts}{
+
+For a fit from \code{\link[=countfit]{countfit()}}, \code{rstudent} comes from the exact probability of the study's counts,
+and \code{hat} and \code{weight} from the model's own weights. If the other studies have no events in one
+group, the estimate without the study is infinite. Its row is then NA, and a note says why: such
+a study has no asterisk, although no study could be more influential.
 }
 
 \section{Why the last digit can differ from metafor's}{

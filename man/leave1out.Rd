@@ -25,8 +25,8 @@ leave1out(x, ...)
 \method{plot}{metafit_leave1out}(x, xlab = NULL, main = "Leave-one-out estimates", ...)
 }
 \arguments{
-\item{x}{A fit from \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}}; other classes go on to metafor. For \code{plot()}, a
-result of \code{leave1out()}.}
+\item{x}{A fit from \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}}; other classes go on to metafor. For
+\code{plot()}, a result of \code{leave1out()}.}
 
 \item{...}{Passed on for other classes; otherwise it must be empty.}
 
@@ -65,6 +65,11 @@ the estimate from all studies, and marks the studies whose removal changes its s
 \code{leave1out()} leaves out one study at a time, and gives the estimate, its test and the
 heterogeneity of each fit that remains. With \code{cluster} it leaves out one cluster at a time, and
 in a network one trial at a time. If the fit has cluster-robust tests, each refit has them too.
+}
+\details{
+For a fit from \code{\link[=countfit]{countfit()}}, the studies that remain may have no events in one group. The
+estimate is then infinite on the scale of the model, so its row is NA and a note says why. For a
+mixed or beta-binomial model, \code{Q} is the likelihood-ratio statistic for heterogeneity.
 }
 \examples{
 results <- leave1out(metafit(yi, vi, data = bcg, slab = paste(author, year)), transf = exp)

@@ -16,7 +16,7 @@ linearity_test(fit, moderator = NULL, degree = 2)
 \method{plot}{metafit_linearity}(x, ...)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}}, or from metafor.}
+\item{fit}{A fit from \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}}, or from metafor.}
 
 \item{moderator}{Name or string: a numeric variable of the model. By default the first with more
 than two values.}
@@ -48,6 +48,10 @@ The \emph{lack-of-fit test} compares the line with a model in which each distinc
 moderator has a mean of its own. It is possible only if several studies share a value. The
 \emph{polynomial test} compares the line with a curve, by adding powers of the moderator. Both larger
 models estimate the heterogeneity again.
+
+For a fit from \code{\link[=countfit]{countfit()}}, both are Wald tests in the model of the counts. A larger model has
+no finite estimate if, say, the studies at one value of the moderator have no events in one
+group. That test is then not possible, and \code{status} says so.
 }
 \examples{
 test <- linearity_test(metafit(yi, vi, mods = ~dose, data = dose, method = "DL"), "dose")

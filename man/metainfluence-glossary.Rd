@@ -79,6 +79,24 @@ heterogeneity in the fit without the study.}
 \code{\link[=boot_influence]{boot_influence()}} gives thresholds for COVRATIO and PSIRATIO that suit your data.
 }
 
+\section{Models of counts}{
+
+For a fit from \code{\link[=countfit]{countfit()}}, a residual does not use \eqn{y_i} and \eqn{v_i}. The model gives the
+probability of counts that point to a lower effect than the study's, and half the probability of
+its own counts is added to that. The \emph{exact residual} is the normal deviate of this \emph{mid-p
+value}, so it reads like a z-score. The deleted residual takes the probabilities from the fit
+without the study.
+
+For an odds or rate ratio, the probabilities are those given the study's total number of events.
+A study with no events in either group then has only one possible table, and its residual is 0.
+With few events a residual cannot be large, and fewer than 5\% of ordinary studies pass 1.96.
+
+Hat values and weights use the Mantel–Haenszel or Peto weights, or else the information that each
+study has about its effect. For a mixed or beta-binomial model, \code{QE.del} is the likelihood-ratio
+statistic for heterogeneity. The heterogeneity of a beta-binomial model is its correlation
+\eqn{\rho}, which takes the place of \eqn{\tau^2} in \code{tau2.change} and PSIRATIO.
+}
+
 \section{Other models}{
 
 With \code{test = "knha"}, each variance from a fit without a study is multiplied by that fit's own

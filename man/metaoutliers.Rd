@@ -43,7 +43,8 @@ study an outlier if the study's deleted residual is 3 or more in size.
 }
 \details{
 That rule does not control how often an ordinary study is flagged, and several outliers can hide
-one another from it. \code{\link[=find_outliers]{find_outliers()}} is made to deal with both.
+one another from it. \code{\link[=find_outliers]{find_outliers()}} is made to deal with both. The rule also takes every
+effect as normally distributed, so for rare events use \code{find_outliers()} on a \code{\link[=countfit]{countfit()}}.
 }
 \examples{
 found <- metaoutliers(yi, vi, data = commitment)

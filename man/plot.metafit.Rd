@@ -18,7 +18,7 @@
 )
 }
 \arguments{
-\item{x}{A fit from \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}}.}
+\item{x}{A fit from \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}}.}
 
 \item{type}{String: see the table. The default is \code{"forest"}, or \code{"network"} for a network.}
 
@@ -54,7 +54,12 @@ same \code{type}.
 }
 \details{
 A network has no \code{"bubble"}, \code{"moderators"} or \code{"hat"} plot, and only a network has the type
-\code{"network"}.\tabular{ll}{
+\code{"network"}.
+
+For a fit from \code{\link[=countfit]{countfit()}}, the forest plot gives each study's counts, and sizes its square by
+the weight that it has in the model. A hollow square marks a study with a zero count, whose
+effect and interval are only a rough guide. A study that has no effect keeps its row, with the
+reason in place of its interval.\tabular{ll}{
    \code{type} \tab What it shows \cr
    \code{"forest"} \tab Each effect and the pooled estimates; for a network, each treatment \cr
    \code{"bubble"} \tab The effects against a moderator, with the regression line and its band \cr

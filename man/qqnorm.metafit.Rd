@@ -19,7 +19,7 @@
 )
 }
 \arguments{
-\item{y}{A fit from \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}}.}
+\item{y}{A fit from \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}}.}
 
 \item{type}{String: \code{"rstandard"}, \code{"rstudent"}, or \code{"ranef"} (also \code{"blup"}) for the BLUPs of
 the random effects.}
@@ -59,6 +59,10 @@ lie near the line.
 \details{
 The shaded envelope shows where the points fall in data sets that are simulated from the fit. It
 holds for one point at a time, so you should expect a few points outside it by chance.
+
+For a fit from \code{\link[=countfit]{countfit()}}, the residuals are the exact ones of the
+\link[=metainfluence-glossary]{glossary}, and the simulation draws counts. With few events they lie
+closer to 0 than normal values do, so judge them by the envelope and not by the line.
 }
 \examples{
 fit <- metafit(yi, vi, mods = ~dose, data = dose, method = "DL")

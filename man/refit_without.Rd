@@ -25,7 +25,7 @@ refit_without(
 \method{print}{metafit_refit}(x, digits = min(x$full$digits, 3), ...)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}}, or from metafor.}
+\item{fit}{A fit from \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}}, or from metafor.}
 
 \item{studies}{Vector: the labels of the studies to leave out, or their row numbers in the data.
 With \code{cluster}, give values of the cluster. For a network, give the trials' labels or their
@@ -76,6 +76,9 @@ their ranks. This is a sensitivity analysis, so report both fits.
 The print and the plot use \link[=metainfluence-scales]{the scale that people report}. For example,
 they show log odds ratios as odds ratios. A proportion, mean or rate has no natural null value,
 so it is not tested.
+
+For a fit from \code{\link[=countfit]{countfit()}}, the remaining studies may have no events in one group. There is then
+no second fit, and an error says why.
 }
 \examples{
 fit <- metafit(yi, vi, mods = ~ length + meta + college, data = writing, method = "DL")

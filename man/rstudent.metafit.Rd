@@ -22,7 +22,7 @@
 \method{residuals}{metafit}(object, type = "response", ...)
 }
 \arguments{
-\item{model, object}{A fit from \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}}.}
+\item{model, object}{A fit from \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}}.}
 
 \item{cluster}{Vector, or the name of a column of the fit's data, that says which rows belong
 together. The rows of one cluster are left out together.}
@@ -71,6 +71,11 @@ the formulas.
 A network has one residual for each pair of arms in a trial, for the effect of \code{treat1} minus
 that of \code{treat2}. \code{rstudent()} leaves out the whole trial. As in metafor, \code{rstandard()} gives 0
 for an effect that the model fits exactly.
+
+For a fit from \code{\link[=countfit]{countfit()}}, \code{z} and the Pearson residual come from the exact probability of the
+study's counts, so a zero count needs no correction. \code{resid} and \code{se} describe the study's
+observed effect, and are NA if it has none. So \code{z} is not their ratio, and where the two
+disagree, \code{z} is the one to trust.
 }
 \examples{
 fit <- metafit(yi, vi, mods = ~dose, data = dose, method = "DL")

@@ -87,6 +87,8 @@ study of the size and the true effect that you give (Viechtbauer 2021, section 1
 \details{
 For measures of counts, it goes through the possible outcomes of the study with their
 probabilities. For the other measures it simulates the study. The SMD is Hedges' g.
+
+If the assumptions fail for studies like yours, \code{\link[=countfit]{countfit()}} can fit the counts themselves.
 }
 \examples{
 check <- sampling_check("OR", n1 = 40, n2 = 40, p1 = 0.2, p2 = 0.1)

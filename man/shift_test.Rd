@@ -31,7 +31,7 @@ shift_test(
 )
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}}, or from metafor.}
+\item{fit}{A fit from \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}}, or from metafor.}
 
 \item{shift}{String: \code{"mean"} or \code{"variance"}.}
 
@@ -94,6 +94,11 @@ fitted by REML (Gumedze and Jackson 2011). This needs an ordinary random-effects
 variance cannot be negative, so \code{pval} is half the p-value of the chi-square distribution. A
 study whose residual is below 1 in size needs no extra variance, and gets a statistic of 0 and a
 p-value of 1.
+
+A fit from \code{\link[=countfit]{countfit()}} has only the test of the mean, which uses the likelihood of the counts.
+The Mantel–Haenszel and Peto methods have no likelihood, so they get the test of the
+common-effect binomial or Poisson model with one baseline for each study. With few events, rely
+on \code{pval.boot} and not on \code{pval}.
 }
 \examples{
 fit <- metafit(yi, vi, data = dose)

@@ -29,7 +29,7 @@ tipping_set(
 \method{print}{metafit_tipping}(x, ...)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}}, or from metafor.}
+\item{fit}{A fit from \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}}, or from metafor.}
 
 \item{coef}{Integer or string: the coefficient to follow. By default the first that is not the
 intercept.}
@@ -93,6 +93,9 @@ an upper bound. The set that is reported is confirmed by a separate fit, as in \
 
 The studies of a tipping set are not outliers, and nothing speaks for leaving them out. The size
 of the set says how fragile the verdict is.
+
+For a fit from \code{\link[=countfit]{countfit()}}, a set whose removal leaves no finite estimate has no verdict and
+does not count. The print says how many such sets there were.
 }
 \examples{
 fit <- metafit(yi, vi, mods = ~ ablat + year, data = bcg)
