@@ -83,7 +83,7 @@ focal_estimates <- function(fit, focus) {
   row <- function(i) {
     shown_row(
       lapply(out[c("estimate", "se", "df")], `[`, i), focus$scales[[i]], focus$thresholds[i],
-      coefficient_heterogeneity(fit, focus$at[i]), fit$level
+      coefficient_heterogeneity(fit, focus$at[i]), fit
     )
   }
   rows <- bind_rows(lapply(seq_along(focus$at), row))
@@ -95,6 +95,6 @@ average_effect <- function(fit, scale) {
   if (fit$int.incl && !fit$int.only) {
     inference <- estimate_contrasts(fit, t(colMeans(fit$X)))
     scale$effect <- TRUE
-    list2DF(shown_row(inference, scale, NA, coefficient_heterogeneity(fit, 1), fit$level))
+    list2DF(shown_row(inference, scale, NA, coefficient_heterogeneity(fit, 1), fit))
   }
 }

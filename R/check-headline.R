@@ -7,6 +7,7 @@ model_sentence <- function(x) {
     capitalize(model_phrase(fit)), " of ",
     if (units$noun == "cluster") paste(count_of(fit$k, row_units(fit)$noun), "in "),
     count_of(length(units$ids), units$noun),
+    if (fits_counts(fit)) paste(" with", count_of(sum(total_events(fit$counts)), "event")),
     if (length(fit$theta) %in% 1:4 && !has_equal_effects(fit)) {
       symbols <- sub("([au])2", "\\1^2", names(fit$theta))
       paste0("; ", symbols, " = ", brief(fit$theta), collapse = "")

@@ -27,7 +27,7 @@ check_lines <- function(x, most) {
     model_sentence(x), estimate_lines(x, max(most, 2)), fit_cautions(x$fit), "",
     unlist(Map(level_lines, levels, names(levels) %||% ""), use.names = FALSE),
     if (!is.null(hints)) statement_lines(hints), asterisk_line(lead),
-    few_studies_text(lead$influence$units), next_calls(x)
+    low_power_text(lead), next_calls(x)
   )
 }
 

@@ -165,7 +165,13 @@ leave_one_out_statement <- function(x, most) {
   }
   statement(
     "Leave-one-out", paste(vapply(leading_rows(x, min(most, 4)), clause, ""), collapse = "; "),
-    heterogeneity_clause(x$fit, ends(each$heterogeneity), ends(each$I2), range = TRUE), "."
+    heterogeneity_clause(x$fit, ends(each$heterogeneity), ends(each$I2), range = TRUE), ".",
+    if (length(essential_positions(x)) > 0 && !all(is.na(each$estimate))) {
+      paste0(
+        " This does not cover the removal of ",
+        name_briefly(x$influence$units, essential_positions(x)), "."
+      )
+    }
   )
 }
 
@@ -185,7 +191,7 @@ tipping_statement <- function(tipping, several) {
 # All that one check says of its units.
 check_statements <- function(x, most) {
   statements <- list(
-    outlying_statement(x, most), unusual_statement(x, most),
+    essential_statement(x, most), outlying_statement(x, most), unusual_statement(x, most),
     if (length(x$skew) > 0) statement("Shape", paste(x$skew, collapse = " ")),
     decisive_statement(x, most), leave_one_out_statement(x, most),
     if (!is.null(x[["tipping"]])) tipping_statement(x$tipping, nrow(x$estimate) > 1),
@@ -215,11 +221,18 @@ asterisk_line <- function(x) {
   }
 }
 
-few_studies_text <- function(units) {
+# Why the check of `x` could miss an outlier. A common-effect model of counts has no heterogeneity
+# behind which one could hide.
+low_power_text <- function(x) {
+  fit <- x$fit
+  units <- x$influence$units
   count <- length(units$ids)
-  if (count < 10) {
-    paste0(
-      "With only ", count_of(count, units$noun), ", an outlier can pass for heterogeneity."
-    )
-  }
+  c(
+    if (count < 10 && !(fits_counts(fit) && has_equal_effects(fit))) {
+      paste0("With only ", count_of(count, units$noun), ", an outlier can pass for heterogeneity.")
+    },
+    if (fits_counts(fit) && mean(total_events(fit$counts) < 10) > 0.5) {
+      "Most studies have fewer than 10 events, so only a gross outlier would show."
+    }
+  )
 }

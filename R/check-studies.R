@@ -43,6 +43,16 @@
 #' that is nested in no other. A cluster's deleted residual is its chi-square on the scale of one
 #' residual. If you give `cluster`, only that grouping is checked.
 #'
+#' @section Models of counts:
+#' For a fit from [countfit()], the residuals come from the exact probability of each study's
+#' counts, and the simulation draws counts. A flagged study is shown with its counts, such as "0/120
+#' against 9/118". A study with no events in either group agrees with any odds, risk or rate ratio,
+#' and is never outlying for these measures.
+#'
+#' A study is *essential* if the others give no finite estimate without it, as when it has all the
+#' events of one group. The print puts this first. Such a study cannot be tested against the others,
+#' so it is neither outlying nor decisive, but the estimate rests on its counts.
+#'
 #' @section Hints about the data:
 #' The hints look for a standard error entered as a variance or the reverse, a standard error taken
 #' for a standard deviation, a flipped sign, and a row entered twice. A variance is compared with
@@ -72,7 +82,7 @@
 #' @return A list with these fields:
 #'   * `outlying`, `unusual`, `decisive` and `influential` are data frames of the flagged studies.
 #'     Each has the study's number `id`, its label `study` and the `reason`. `influential` holds the
-#'     studies with metafor's asterisk.
+#'     studies with metafor's asterisk. A model of counts also has `essential`.
 #'   * `estimate` is a data frame with one row for each coefficient that is checked. It has the
 #'     `estimate`, its confidence limits `ci.lb` and `ci.ub`, its prediction limits `pi.lb` and
 #'     `pi.ub`, and the `threshold`. All of these are on the shown scale, whose name is `scale`.
@@ -94,7 +104,8 @@
 #'     together.
 #'
 #'   `as.data.frame()` gives one row for each study. Its columns `unusual` and `decisive` are NA for
-#'   a study that could not be judged. `plot()` draws an overview.
+#'   a study that could not be judged. A model of counts adds the column `essential`. `plot()` draws
+#'   an overview.
 #' @references Noma, H., Gosho, M., Ishii, R., Oba, K., & Furukawa, T. A. (2020). Outlier detection
 #'   and influence diagnostics in network meta-analysis. *Research Synthesis Methods*, 11, 891–902.
 #' @seealso [write_report()]

@@ -8,7 +8,7 @@ as.data.frame.metafit_check <- function(x, ...) {
   if (!is.null(index)) {
     table <- list2DF(lapply(table, `[`, index))
     table[c("id", "study")] <- x$padding[c("ids", "slab")]
-    table[is.na(index), c("reason", "status")] <- list("", "missing values")
+    table[is.na(index), c("reason", "status")] <- list("", padding_status(x$fit))
   }
   table
 }
@@ -19,7 +19,7 @@ check_table <- function(x) {
   ids <- diagnostics$ids
   tested <- !is.na(unit_residuals(x$limits)) & x$limits$B > 0
   decisive <- ids %in% x$decisive$id
-  data.frame(
+  table <- data.frame(
     id = ids, study = diagnostics$inf$slab,
     outlying = if (is.null(x[["outliers"]])) NA else ids %in% x$outlying$id,
     influential = diagnostics$is.infl,
@@ -29,4 +29,6 @@ check_table <- function(x) {
     unusual = ids %in% x$unusual$id | ifelse(tested, FALSE, NA),
     decisive = decisive | ifelse(seq_along(ids) %in% x$unjudged, NA, FALSE), row.names = NULL
   )
+  table$essential <- if (!is.null(x[["essential"]])) ids %in% x$essential$id
+  table
 }

@@ -26,8 +26,10 @@ check_units <- function(fit, units, settings) {
   influential <- which(diagnostics$is.infl)
   influential <- influential[order(-diagnostics$inf$cook.d[influential])]
   effects <- shown_effects(fit, units, deletions, settings$row_scale)
+  against <- prediction_clauses(fit, units, effects, settings$row_scale)
+  found <- worst_outliers_first(search$outliers)
   x <- list(
-    outlying = outlying_table(units, worst_outliers_first(search$outliers), limits, effects),
+    outlying = outlying_table(units, found, limits, against),
     influential = flagged_table(units, influential, rule_details(diagnostics, influential)),
     hints = NULL, notes = NULL, fit = fit, outliers = search$outliers, influence = diagnostics,
     refits = NULL, tipping = NULL, coef = NULL, alpha = settings$alpha, seed = settings$seed,
@@ -35,7 +37,9 @@ check_units <- function(fit, units, settings) {
       R = format(getRversion()), metainfluence = unname(getNamespaceVersion("metainfluence"))
     )
   )
+  x$unusual <- unusual_table(fit, units, limits, against)
   x <- with_verdict(x, limits, effects, deletions, settings)
+  x$essential <- essential_table(fit, units, deletions$status)
   x$refits <- flagged_refits(x, settings, taker$attempt)
   x["tipping"] <- list(taker$attempt("No tipping set", leading_tipping_set(x, settings)))
   x$hints <- data_hints(x, deletions)
@@ -68,18 +72,18 @@ flagged_positions <- function(x, kinds) sort(listed_positions(x, kinds))
 # The rows of a forest plot on `scale`, each with its unit and what the other units predict for it.
 shown_effects <- function(fit, units, deletions, scale) {
   rows <- effect_rows(fit, units)
-  limits <- wald_inference(rows$yi, sqrt(rows$vi), Inf, fit$level)
+  counted <- fits_counts(fit)
+  observed <- drawn_effects(fit, rows$yi)
+  limits <- wald_inference(observed, sqrt(rows$vi), Inf, fit$level)
   shown <- c(
-    list(scale$to(rows$yi)), shown_limits(limits$ci.lb, limits$ci.ub, scale),
-    list(scale$to(rows$yi - deletions$residual))
+    list(scale$to(observed)), shown_limits(limits$ci.lb, limits$ci.ub, scale),
+    list(scale$to(if (counted) deletions$predicted else rows$yi - deletions$residual))
   )
   names(shown) <- c("estimate", "ci.lb", "ci.ub", "predicted")
   list2DF(c(
     list(unit = rows$unit, label = rows$within), lapply(shown, clamp, scale$range),
-    list(
-      z = deletions$residual / deletions$residual_se,
-      weight = 1 / (rows$vi + total_heterogeneity(fit))
-    )
+    list(z = deletions$residual / deletions$residual_se, weight = drawn_weights(fit, rows$vi)),
+    drawn_counts(fit)
   ))
 }
 
@@ -88,7 +92,6 @@ with_verdict <- function(x, limits, effects, deletions, settings) {
   fit <- x$fit
   units <- x$influence$units
   focus <- settings$focus
-  x$unusual <- unusual_table(units, limits, effects)
   sets <- list(
     outlying = flagged_positions(x, "outlying"),
     unusual = flagged_positions(x, c("outlying", "unusual"))

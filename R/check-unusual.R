@@ -30,23 +30,37 @@ unusual_positions <- function(limits) {
   positions[order(-abs(unit_residuals(limits)[positions]))]
 }
 
-# "; 0.2 where the others predict 0.73" for the most extreme effect of each of these units.
-prediction_clauses <- function(units, effects, positions) {
-  worst_first <- order(-abs(effects$z))
-  shown <- effects[worst_first[match(positions, effects$unit[worst_first])], ]
-  subject <- switch(
-    units$noun,
-    trial = paste(shown$label, "is "),
-    cluster = ifelse(unit_sizes(units)[positions] > 1, "its farthest effect is ", "")
-  )
-  clauses <- paste0(
-    "; ", subject, shown_number(shown$estimate), " where the others predict ",
-    shown_number(shown$predicted)
-  )
-  ifelse(is.na(shown$predicted), "", clauses)
+# A function that gives "; 0.2 where the others predict 0.73" for the most extreme effect of each of
+# the units at `positions`.
+prediction_clauses <- function(fit, units, effects, scale) {
+  function(positions) {
+    worst_first <- order(-abs(effects$z))
+    shown <- effects[worst_first[match(positions, effects$unit[worst_first])], ]
+    subject <- switch(
+      units$noun,
+      trial = paste(shown$label, "is "),
+      cluster = ifelse(unit_sizes(units)[positions] > 1, "its farthest effect is ", "")
+    )
+    clauses <- paste0(
+      "; ", subject, observed_text(shown, scale), " where the others predict ",
+      if (fits_counts(fit)) ifelse(shown$zero, paste(with_article(scale$name), "of "), ""),
+      shown_number(shown$predicted)
+    )
+    ifelse(is.na(shown$predicted), "", clauses)
+  }
 }
 
-unusual_table <- function(units, limits, effects) {
+# With a zero count, the effect would owe its size to the constant that is added to the cells.
+observed_text <- function(effects, scale) {
+  number <- shown_number(effects$estimate)
+  if (is.null(effects[["counts"]])) {
+    return(number)
+  }
+  own <- paste0(", ", with_article(scale$name), " of ", number)
+  paste0(sub(" vs ", " against ", effects$counts), ifelse(effects$zero, "", own), ",")
+}
+
+unusual_table <- function(fit, units, limits, against) {
   positions <- unusual_positions(limits)
   residual <- extreme_limits(limits, "residual")[positions, ]
   ratio <- extreme_limits(limits, "cov.r")[positions, ]
@@ -54,12 +68,14 @@ unusual_table <- function(units, limits, effects) {
     limit <- ifelse((row$observed < row$lower) %in% TRUE, row$lower, row$upper)
     paste0(shown_number(row$observed), " (limit ", shown_number(limit), ")")
   }
+  # The precision that counts add depends on their events, so a ratio above 1 can be low too.
+  adds <- fits_counts(fit) & ratio$observed >= 1
+  precision <- ifelse(adds, "adds less precision than expected", "costs precision")
   reasons <- ifelse(
     residual$beyond, paste("deleted residual", past(residual)),
-    paste("costs precision, with COVRATIO", past(ratio))
+    paste0(precision, ", with COVRATIO ", past(ratio))
   )
-  clauses <- prediction_clauses(units, effects, positions)
-  flagged_table(units, positions, paste0(reasons, clauses))
+  flagged_table(units, positions, paste0(reasons, against(positions)))
 }
 
 worst_outliers_first <- function(outliers) {
@@ -69,7 +85,7 @@ worst_outliers_first <- function(outliers) {
   }
 }
 
-outlying_table <- function(units, found, limits, effects) {
+outlying_table <- function(units, found, limits, against) {
   positions <- match(found$id, units$ids)
   residuals <- unit_residuals(limits)[positions]
   reasons <- paste0(
@@ -78,7 +94,7 @@ outlying_table <- function(units, found, limits, effects) {
       alone <- paste0(" (", shown_number(found$z.final), " in size without the other outliers)")
       ifelse((found$z.final > 1.1 * abs(residuals)) %in% TRUE, alone, "")
     },
-    prediction_clauses(units, effects, positions)
+    against(positions)
   )
   flagged_table(units, positions, reasons[seq_along(positions)])
 }

@@ -41,10 +41,9 @@ effects_panel <- function(x, marks) {
     units$slab[effects$unit], effects$estimate, effects$ci.lb, effects$ci.ub, NULL,
     marks[effects$unit]
   )
-  rows[c("size", "diamond")] <- list(area_sizes(effects$weight, 1.5), FALSE)
+  rows <- study_rows(rows, effects$weight, effects[intersect(c("zero", "gap"), names(effects))])
   if (x$fit$int.only) {
-    pooled <- data.frame(shown_interval_rows("Pooled", x$estimate), size = 1, diamond = TRUE)
-    rows <- rbind(rows, pooled)
+    rows <- append_rows(rows, shown_interval_rows("Pooled", x$estimate))
   }
   forest_panel(
     rows, capitalize(x$axis$name), "Effects", x$axis$null, log = x$axis$log,
@@ -62,8 +61,11 @@ leave_one_out_panel <- function(x, marks) {
   key <- function() {
     add_key(paste("all", plural(units$noun)), pch = 15, col = tint(colours[["sky"]], 0.5))
   }
+  rows <- shown_interval_rows(units$slab, row, values, marks)
+  rows$gap <- gap_texts(x$influence$status, rows$estimate)
+  rows$named <- is.na(rows$estimate)
   forest_panel(
-    shown_interval_rows(units$slab, row, values, marks), capitalize(row$scale),
+    rows, capitalize(row$scale),
     paste0(if (x$fit$int.only) "Without" else paste(shorten(row$label, 18), "without"), " each"),
     row$threshold, unlist(row[c("estimate", "ci.lb", "ci.ub")]), row$log, key
   )

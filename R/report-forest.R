@@ -54,7 +54,43 @@ effect_pictures <- function(axis, effects) {
     "rect", x = axis$at(effects$estimate), y = "50%", width = side, height = side,
     transform = paste0("translate(", -side / 2, " ", -side / 2, ")")
   )
-  paste0(interval_picture(axis, effects$ci.lb, effects$ci.ub), square)
+  hollow <- which(effects[["zero"]] %||% FALSE)
+  square[hollow] <- html_tag("g", square[hollow], fill = "#fff")
+  pictures <- paste0(interval_picture(axis, effects$ci.lb, effects$ci.ub), square)
+  replace(pictures, is.na(effects$estimate), axis$guide %||% "")
+}
+
+effect_numbers <- function(effects) {
+  numbers <- shown_interval(c(effects, list(least = -Inf, most = Inf)))
+  ifelse(is.na(effects$estimate), effects[["gap"]] %||% "NA", numbers)
+}
+
+# What the forest plot of counts shows, and which studies it does not.
+count_forest_note <- function(fit, effects) {
+  if (!fits_counts(fit)) {
+    return(NULL)
+  }
+  dropped <- dropped_rows(fit)
+  sentences <- c(
+    paste0(
+      "Beside each study are its events/",
+      if (counts_over_time(fit$measure)) "person-time" else "participants",
+      if (group_count(fit$measure) == 2) " in group 1 and in group 2",
+      ". Squares are sized by the model's weights."
+    ),
+    if (any(effects$zero & !is.na(effects$estimate))) {
+      "A hollow square has a zero count, so its effect and interval are only a rough guide."
+    },
+    if (any(dropped)) {
+      counts <- fit$counts.f[dropped, ]
+      labels <- paste0(fit$slab[dropped], ": ", counts_text(counts, "vs"))
+      paste0(
+        "Not in the model, with ", double_zero_phrase(counts), ": ",
+        name_rows(fit$ids[dropped], labels, "study", 100, 200), "."
+      )
+    }
+  )
+  html_text("p", paste(sentences, collapse = " "), class = "note")
 }
 
 # The inner picture is stretched over the axis, which a polygon cannot be in percent.
@@ -98,6 +134,9 @@ without_html <- function(x, position, axis, leading) {
   clauses <- ifelse(
     values$changed %in% TRUE, change_clause(rows, values), result_clause(rows, values)
   )
+  if (position %in% essential_positions(x)) {
+    clauses <- eventless_clause(x$fit, units, position)
+  }
   text <- without_sentence(x$fit, name_units(units, position, width = 200), clauses, each, position)
   first <- function(part) lapply(part, `[`, 1)
   drawn <- if (rows$effect[1] && rows$scale[1] == x$axis$name && !is.na(values$estimate[1])) {
@@ -121,9 +160,10 @@ forest_html <- function(x) {
   flags <- flag_words(x)[at]
   names <- paste0(html_text("bdi", units$slab[at]), ifelse(flags == "", "", html_text("em", flags)))
   whole <- is.null(units$codes)
+  counts <- if (!is.null(effects[["counts"]])) html_text("small", effects$counts)
   lines <- forest_line(
-    if (whole) names else html_text("bdi", effects$label), effect_pictures(axis, effects),
-    shown_interval(c(effects, list(least = -Inf, most = Inf))), if (whole) "" else "part"
+    paste0(if (whole) names else html_text("bdi", effects$label), counts),
+    effect_pictures(axis, effects), effect_numbers(effects), if (whole) "" else "part"
   )
   if (!whole) {
     lines <- vapply(split(lines, effects$unit), paste, "", collapse = "")
@@ -145,6 +185,6 @@ forest_html <- function(x) {
     reported_note(x), "<div class=\"forest\">",
     html_tag("details", paste0(html_tag("summary", lines), opened), class = check_marks(x)[at]),
     if (nrow(pooled) > 0) pooled_lines(axis, pooled, pooled_names), axis_line(axis, x$axis$name),
-    "</div>"
+    "</div>", count_forest_note(x$fit, effects)
   )
 }

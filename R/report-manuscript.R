@@ -13,12 +13,14 @@ methods_text <- function(x) {
       },
       " with the R package metainfluence ", x$versions[["metainfluence"]], "."
     ),
+    if (fits_counts(x$fit)) count_methods_text(lead),
     if (!is.null(lead[["outliers"]])) {
       paste0(
         "Outliers were sought by deleting the worst-fitting ", noun, " in up to ",
         count_of(nrow(lead$outliers$path), "step"),
         "; a parametric bootstrap of the whole search (", count_of(lead$outliers$B, "replicate"),
-        ") set the chance of any false flag to ", percent(x$alpha), "."
+        ") set the chance of any false flag to ", percent(x$alpha), ".",
+        if (fits_counts(x$fit)) paste0(" Each replicate drew ", simulated_counts_text(x$fit), ".")
       )
     },
     if (lead$limits$B > 0) {
@@ -39,16 +41,39 @@ methods_text <- function(x) {
   paste(sentences, collapse = " ")
 }
 
+count_methods_text <- function(x) {
+  type <- tolower(sub("^Model Type: ", "", model_words(x$fit)[["subtitle"]]))
+  paste0(
+    if (length(type) > 0) paste0("It was fitted to the counts as the ", type, ". "),
+    "A study's deleted residual was the mid-p value of its counts, expressed as a normal deviate, ",
+    "under the model fitted without ",
+    if (is.null(x$influence$units$codes)) "it" else "its cluster",
+    if (keeps_totals(x$fit)) " and given its total number of events",
+    "; this needs no continuity correction."
+  )
+}
+
 results_text <- function(x) {
   rows <- x$estimate[leading_rows(leading_check(x), 6), ]
   subjects <- paste0(focal_subject(rows), if (!x$fit$int.only) paste0(" (", rows$scale, ")"))
   estimates <- paste(subjects, "was", headline_numbers(rows, x))
   sentences <- c(
     paste0("With all the data, ", paste(estimates, collapse = "; "), "."), fit_notes(x$fit),
+    dropped_results(x$fit),
     unlist(lapply(told_levels(x), level_results)),
-    few_studies_text(leading_check(x)$influence$units)
+    low_power_text(leading_check(x))
   )
   paste(sentences, collapse = " ")
+}
+
+dropped_results <- function(fit) {
+  dropped <- dropped_rows(fit)
+  if (any(dropped)) {
+    paste0(
+      "The model left out ", name_rows(fit$ids[dropped], fit$slab[dropped], "study", 20, 200),
+      ", with ", double_zero_phrase(fit$counts.f[dropped, ]), "."
+    )
+  }
 }
 
 level_results <- function(x) {
@@ -65,6 +90,7 @@ level_results <- function(x) {
   untested <- untested_positions(x)
   judged <- !all(is.na(x$estimate$threshold)) && length(x$unjudged) < length(units$ids)
   c(
+    essential_results(x),
     if (is.null(x[["outliers"]])) {
       paste0("Outlying ", plural(units$noun), " could not be sought.")
     } else {

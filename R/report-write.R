@@ -96,7 +96,7 @@ report_body <- function(x) {
     ),
     report_section(
       "Verdict", for_each_level(x, verdict_html),
-      html_text("p", c(asterisk_line(lead), few_studies_text(lead$influence$units))),
+      html_text("p", c(asterisk_line(lead), low_power_text(lead))),
       html_text("p", terms_text(lead), class = "note")
     ),
     report_section("Possible data errors", html_list(first_lines(x$hints$hint, 100))),
@@ -128,9 +128,15 @@ terms_text <- function(x) {
   paste0(
     "An outlying ", noun, " lies too far from the others to be put down to chance. An unusual one ",
     "is beyond its own ", percent(1 - x$alpha), " limits, as some are by chance. A decisive one ",
-    "changes the conclusion when it alone is removed. The deleted residual is the distance from ",
-    "what the others predict, in standard errors. A flag calls for a look at the ", noun,
-    ", not for its removal."
+    "changes the conclusion when it alone is removed. ",
+    if (length(essential_positions(x)) > 0) "Without an essential one there is no estimate. ",
+    "The deleted residual ",
+    if (fits_counts(x$fit)) {
+      "says how unlikely a study's counts are, given the other studies, and reads like a z-score"
+    } else {
+      "is the distance from what the others predict, in standard errors"
+    },
+    ". A flag calls for a look at the ", noun, ", not for its removal."
   )
 }
 
@@ -172,7 +178,8 @@ flag_words <- function(x) {
   kinds <- stats::setNames(nm = c("outlying", "unusual", "decisive"))
   positions <- lapply(kinds, flagged_positions, x = x)
   positions$unusual <- setdiff(positions$unusual, positions$outlying)
-  positions[["not tested"]] <- untested_positions(x)
+  positions$essential <- essential_positions(x)
+  positions[["not tested"]] <- setdiff(untested_positions(x), positions$essential)
   for (kind in names(positions)) {
     words[positions[[kind]]] <- paste0(words[positions[[kind]]], ", ", kind)
   }

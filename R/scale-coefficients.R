@@ -74,13 +74,13 @@ shown_estimates <- function(estimate, se, df, scale, threshold, alpha) {
 }
 
 # One row that describes an estimate on its shown scale. `inference` has `estimate`, `se` and `df`.
-shown_row <- function(inference, scale, threshold, heterogeneity, alpha) {
+shown_row <- function(inference, scale, threshold, heterogeneity, fit) {
+  alpha <- fit$level
   shown <- shown_estimates(inference$estimate, inference$se, inference$df, scale, threshold, alpha)
-  wide <- wald_inference(
-    inference$estimate, sqrt(inference$se^2 + if (scale$effect) heterogeneity else NA),
-    inference$df, alpha
-  )
-  predicted <- shown_limits(wide$ci.lb, wide$ci.ub, scale)
+  wide <- if (scale$effect) {
+    prediction_limits(fit, inference$estimate, inference$se, inference$df, alpha, heterogeneity)
+  }
+  predicted <- shown_limits(wide$pi.lb %||% NA_real_, wide$pi.ub %||% NA_real_, scale)
   c(
     shown[c("estimate", "ci.lb", "ci.ub")], list(pi.lb = predicted[[1]], pi.ub = predicted[[2]]),
     shown[c("pval", "side")],
@@ -99,7 +99,7 @@ shown_coefficients <- function(fit, scales, at = seq_len(fit$p)) {
   row <- function(j, scale) {
     inference <- list(estimate = fit$beta[j, 1][[1]], se = fit$se[j], df = df[j])
     heterogeneity <- if (scale$effect && !is.na(j)) coefficient_heterogeneity(fit, j) else NA
-    shown_row(inference, scale, scale$null, heterogeneity, fit$level)
+    shown_row(inference, scale, scale$null, heterogeneity, fit)
   }
   bind_rows(Map(row, as.integer(at), scales))
 }

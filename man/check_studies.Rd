@@ -35,7 +35,7 @@ check_studies(
 
 \item{...}{Ignored.}
 
-\item{fit}{A fit from \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}}, or from metafor.}
+\item{fit}{A fit from \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}}, or from metafor.}
 
 \item{alpha}{Number: the intended chance that an analysis with no outlier gets an outlying study.
 It is also the chance that an ordinary study passes each of its own limits.}
@@ -79,7 +79,7 @@ A list with these fields:
 \itemize{
 \item \code{outlying}, \code{unusual}, \code{decisive} and \code{influential} are data frames of the flagged studies.
 Each has the study's number \code{id}, its label \code{study} and the \code{reason}. \code{influential} holds the
-studies with metafor's asterisk.
+studies with metafor's asterisk. A model of counts also has \code{essential}.
 \item \code{estimate} is a data frame with one row for each coefficient that is checked. It has the
 \code{estimate}, its confidence limits \code{ci.lb} and \code{ci.ub}, its prediction limits \code{pi.lb} and
 \code{pi.ub}, and the \code{threshold}. All of these are on the shown scale, whose name is \code{scale}.
@@ -102,7 +102,8 @@ together.
 }
 
 \code{as.data.frame()} gives one row for each study. Its columns \code{unusual} and \code{decisive} are NA for
-a study that could not be judged. \code{plot()} draws an overview.
+a study that could not be judged. A model of counts adds the column \code{essential}. \code{plot()} draws
+an overview.
 }
 \description{
 \code{check_studies()} says which studies are outlying, which are unusual and which are decisive. It
@@ -150,6 +151,18 @@ A multilevel or robust fit is checked twice: by its rows, and by its outermost c
 print puts first. That is the \code{cluster} of a robust fit, and otherwise the grouping in \code{random}
 that is nested in no other. A cluster's deleted residual is its chi-square on the scale of one
 residual. If you give \code{cluster}, only that grouping is checked.
+}
+
+\section{Models of counts}{
+
+For a fit from \code{\link[=countfit]{countfit()}}, the residuals come from the exact probability of each study's
+counts, and the simulation draws counts. A flagged study is shown with its counts, such as "0/120
+against 9/118". A study with no events in either group agrees with any odds, risk or rate ratio,
+and is never outlying for these measures.
+
+A study is \emph{essential} if the others give no finite estimate without it, as when it has all the
+events of one group. The print puts this first. Such a study cannot be tested against the others,
+so it is neither outlying nor decisive, but the estimate rests on its counts.
 }
 
 \section{Hints about the data}{
