@@ -4,6 +4,15 @@
 explain_count_failure <- function(model, status) {
   switch(
     as.character(status),
+    "1" = refuse_lost_coefficient(model),
+    "4" = no_fit(
+      "The search for the estimates did not converge.\nUse fewer moderators, another `model`, ",
+      "or a common effect with `method = \"EE\"`."
+    ),
+    "5" = no_fit(
+      "The ", measure_of(model)$name, " has no standard error, because in every group either ",
+      "nobody or everybody has the event.\nUse `model = \"Peto\"` for an odds ratio."
+    ),
     "6" = refuse_infinite(model),
     "7" = refuse_unbounded(model),
     "8" = refuse_uninformative(model)
@@ -16,8 +25,8 @@ no_fit <- function(...) abort("fit", ...)
 # `among` narrows "study" to a subgroup.
 extreme_counts <- function(counts, measure, among = NULL) {
   groups <- group_count(measure)
-  if (groups == 2 && all(is_double_zero(counts, measure))) {
-    return(double_zero_text(counts, among))
+  if (all(is_double_zero(counts, measure))) {
+    return(double_zero_text(counts, measure, among))
   }
   for (group in seq_len(groups)) {
     events <- counts[[paste0("events", group)]]
@@ -25,40 +34,43 @@ extreme_counts <- function(counts, measure, among = NULL) {
     if (all(events == 0)) {
       return(c("no study", among, " has an event", where))
     }
-    if (!counts_over_time(measure) && all(events == counts[[paste0("size", group)]])) {
-      return(c("in every study", among, ", all participants", where, " have the event"))
+    if (measure %in% c("OR", "PLO") && all(events == counts[[paste0("size", group)]])) {
+      return(c("in every study", among, " all participants", where, " have the event"))
     }
   }
 }
 
-double_zero_text <- function(counts, among = NULL) {
+# The same if all of these studies are double-zero, and otherwise NULL.
+double_zero_text <- function(counts, measure, among = NULL) {
+  if (!all(is_double_zero(counts, measure))) {
+    return(NULL)
+  }
   none <- counts$events1 + counts$events2 == 0
   if (all(none)) {
     c("no study", among, " has an event in either group")
   } else {
-    c("in every study", among, ", ", if (any(none)) "either nobody or ", "everybody has the event")
+    c("in every study", among, " ", if (any(none)) "either nobody or ", "everybody has the event")
   }
 }
 
-# The moderators that sort the fitted rows into categories.
-categorical_moderators <- function(model) {
+# The moderators that sort the rows marked by `used` into categories.
+categorical_moderators <- function(model, used) {
   variables <- Filter(function(values) is.null(dim(values)), model[["variables"]])
-  variables <- lapply(variables, take_values, model$not.na)
-  columns <- if (length(variables) == 0) asplit(model$X, 2)
-  Filter(function(values) !is.numeric(values) || length(unique(values)) == 2, c(variables, columns))
+  moderators <- lapply(if (length(variables) > 0) variables else asplit(model$X.f, 2), `[`, used)
+  Filter(function(values) !is.numeric(values) || length(unique(values)) == 2, moderators)
 }
 
-# The first category of a moderator whose own estimate is infinite, in words.
-extreme_category <- function(model) {
-  moderators <- categorical_moderators(model)
+# The first category of a moderator for which `describe` has words, such as `extreme_counts()`.
+extreme_category <- function(model, describe, used = model$not.na) {
+  moderators <- categorical_moderators(model, used)
   for (name in names(moderators)) {
     values <- as.vector(moderators[[name]])
     for (value in unique(values)) {
-      rows <- take_rows(used_rows(model), values == value)
+      at <- which(used)[values %in% value]
       among <- c(
-        " where ", ticked(name), " is ", describe_value(value), " (", name_rows(rows$ids), ")"
+        " where ", ticked(name), " is ", describe_value(value), " (", name_rows(model$ids[at]), ")"
       )
-      cause <- extreme_counts(take_counts(model$counts, values == value), model$measure, among)
+      cause <- describe(take_counts(model$counts.f, at), model$measure, among)
       if (!is.null(cause)) {
         return(cause)
       }
@@ -66,10 +78,33 @@ extreme_category <- function(model) {
   }
 }
 
+# Double-zero studies say nothing about an effect, so a coefficient cannot rest on them alone.
+refuse_lost_coefficient <- function(model, used = model$not.na) {
+  if (any(is_double_zero(take_counts(model$counts.f, used), model$measure))) {
+    no_fit(
+      "A coefficient cannot be estimated, because ",
+      extreme_category(model, double_zero_text, used) %||% "it rests on double-zero studies alone",
+      ".\nLeave those studies out with `subset`, merge categories, or use fewer moderators."
+    )
+  }
+}
+
+# Without this, a category of double-zero studies would pass for the reference category.
+check_dropped_categories <- function(model) {
+  used <- model$not.na | (model$ids %in% model$dropped & stats::complete.cases(model$X.f))
+  if (sum(used) > nrow(model$X) && nrow(model$X) >= ncol(model$X)) {
+    redundant <- function(rows) length(find_aliasing(model$X.f[rows, , drop = FALSE])$columns)
+    if (redundant(model$not.na) > redundant(used)) refuse_lost_coefficient(model, used)
+  }
+}
+
 refuse_infinite <- function(model) {
+  if (all(is_double_zero(model$counts, model$measure))) {
+    refuse_uninformative(model)
+  }
   cause <- extreme_counts(model$counts, model$measure)
   if (is.null(cause) && !identical(colnames(model$X), "intrcpt")) {
-    category <- extreme_category(model)
+    category <- extreme_category(model, extreme_counts)
     no_fit(
       "A coefficient has no finite estimate, because ",
       category %||% "the moderators set some studies with a zero cell apart from all the others",

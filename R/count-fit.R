@@ -150,11 +150,9 @@ countfit <- function(
     given("add"), given("to"), given("drop00"), given("correct"), given("coding"), given("cor"),
     test, level, digits
   )
-  if (options$model %in% pooled_models && !is.null(column("mods"))) {
-    refuse_pooled_moderators(options)
-  }
   model <- read_count_model(
     columns, form, options, column, data, call, check_flag(intercept, "intercept")
   )
+  check_dropped_categories(model)
   fit_counts(with_totals(model), given("btt"))
 }

@@ -4,7 +4,7 @@ print_labelled <- function(labels, values) writeLines(c(paste(format(labels), va
 
 # "Q(df = 3) = 1.2345, p-val = 0.7448".
 chi_square_line <- function(name, statistic, df, p, digits) {
-  paste0(name, "(df = ", df, ") = ", statistic, ", p-val ", p_text(p, digits, TRUE))
+  paste0(name, "(df = ", df, ") = ", fixed(statistic, digits), ", p-val ", p_text(p, digits, TRUE))
 }
 
 print_pooled_heterogeneity <- function(fit) {
@@ -21,7 +21,7 @@ print_pooled_heterogeneity <- function(fit) {
 
 print_pooled_results <- function(fit, digits) {
   if (!is.na(fit$QE)) {
-    test <- chi_square_line("Q", fixed(fit$QE, digits), fit$QE.df, fit$QEp, digits)
+    test <- chi_square_line("Q", fit$QE, fit$QE.df, fit$QEp, digits)
     writeLines(c("Test for Heterogeneity: ", test, ""))
   }
   table <- as.data.frame.metafit(fit)
@@ -97,8 +97,7 @@ print_likelihood_results <- function(fit, digits) {
   statistics <- c(fit$QE.Wld, fit$QE.LRT)
   if (fit$QE.df > 0 && !all(is.na(statistics))) {
     tests <- chi_square_line(
-      c("Wld", "LRT"), format(fixed(statistics, digits), justify = "right"), fit$QE.df,
-      c(fit$QEp.Wld, fit$QEp.LRT), digits
+      c("Wld", "LRT"), statistics, fit$QE.df, c(fit$QEp.Wld, fit$QEp.LRT), digits
     )
     heading <- paste0("Tests for ", if (has_moderators(fit)) "Residual ", "Heterogeneity:")
     writeLines(c(heading, tests, ""))

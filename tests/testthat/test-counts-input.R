@@ -180,5 +180,22 @@ test_that("unbounded heterogeneity and data without information are explained", 
   for (model in c("MH", "Peto", "UM.FS", "BB")) {
     expect_refusal(rare_fit(data = empty, model = model), "fit", "no study has an event in either")
   }
+  full <- transform(rare_trials(), ai = n1i, ci = n2i)
+  expect_refusal(rare_fit(data = full, model = "BB"), "fit", "everybody has the event.\nReport")
+  apart <- transform(full, ci = 0)
+  expect_refusal(rare_fit(data = apart, model = "MH", measure = "RR"), "fit", "event in group 2")
+  expect_refusal(rare_fit(data = apart, model = "MH", measure = "RD"), "fit", "no standard error")
   expect_refusal(rare_fit(subset = 7:8), "too_few", "at least 2 studies.*1 double-zero study")
+})
+
+test_that("a category of double-zero studies is named, and not merged with another", {
+  d <- rare_trials()
+  d[d$arm == "oral", c("ai", "ci")] <- 0
+  for (drop00 in c(TRUE, FALSE)) {
+    expect_refusal(
+      rare_fit(data = d, mods = ~arm, drop00 = drop00), "fit",
+      "no study where `arm` is \"oral\" \\(rows 1, 3, 5, 7 and 9\\) has an event in either group"
+    )
+  }
+  expect_warning(rare_fit(mods = ~ dose + I(2 * dose)), class = "metainfluence_warning_redundant")
 })
