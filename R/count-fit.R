@@ -99,10 +99,10 @@
 #' * `counts` has the events and sizes of the fitted rows, and `dropped` the row numbers of the
 #'   double-zero studies that were left out. `yi` and `vi` are NA where a study has no observed
 #'   effect, and `k.yi` counts the others. `QE.df` has the degrees of freedom of `QE`.
-#' * For `"MH"` and `"Peto"`, `k.pos` counts the studies that say something about the effect. `CO`
-#'   is the Cochran–Mantel–Haenszel statistic for odds ratios, and `MH` its counterpart for rate
+#' * For `"MH"` and `"Peto"`, `k.pos` counts the studies that say something about the effect. `MH`
+#'   is the Cochran–Mantel–Haenszel statistic for odds ratios, and its counterpart for rate
 #'   ratios. `BD` and `TA` are the Breslow–Day and Tarone statistics for heterogeneity. Their
-#'   p-values are `COp`, `MHp`, `BDp` and `TAp`.
+#'   p-values are `MHp`, `BDp` and `TAp`.
 #' * For the other models, `QE.Wld` and `QE.LRT` are the Wald and likelihood-ratio statistics for
 #'   heterogeneity, with p-values `QEp.Wld` and `QEp.LRT`. `QE` is the second of these.
 #'   `quadrature.shift` says how many standard errors a more exact integral moves the coefficients.

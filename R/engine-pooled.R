@@ -5,14 +5,13 @@ pooled_fields <- function(fit, out) {
     p <- if (df > 0) stats::pchisq(statistic, df, lower.tail = FALSE) else NA_real_
     stats::setNames(list(statistic, p), paste0(name, c("", "p")))
   }
-  association <- function(measure) if (fit$measure == measure) out$association else NA_real_
   c(
     count_fields(fit, out),
     list(
       tau2 = 0, I2 = out$i2, H2 = out$h2, k.pos = out$informative, theta = c(tau2 = 0),
       theta.fix = TRUE
     ),
-    test("CO", association("OR"), 1), test("MH", association("IRR"), 1),
+    test("MH", out$association, 1),
     test("BD", out$breslow_day, out$informative - 1), test("TA", out$tarone, out$informative - 1)
   )
 }

@@ -41,16 +41,17 @@ print_pooled_results <- function(fit, digits) {
 }
 
 print_table_tests <- function(fit, digits) {
-  if (!is.na(fit$MH)) {
+  of_rates <- fit$measure == "IRR"
+  if (of_rates && !is.na(fit$MH)) {
     p <- p_text(fit$MHp, digits, TRUE)
     statistic <- fixed(fit$MH, digits)
     cat("Mantel-Haenszel Test: MH = ", statistic, ", df = 1, p-val ", p, "\n\n", sep = "")
   }
-  statistics <- c(fit$CO, fit$TA)
-  shown <- !is.na(statistics)
+  statistics <- c(fit$MH, fit$TA)
+  shown <- !is.na(statistics) & !of_rates
   if (any(shown)) {
     # Here alone metafor keeps the zero of "< 0.0001".
-    p <- sub("< .", "< 0.", p_text(c(fit$COp, fit$TAp), digits, TRUE), fixed = TRUE)
+    p <- sub("< .", "< 0.", p_text(c(fit$MHp, fit$TAp), digits, TRUE), fixed = TRUE)
     lines <- paste(
       c("Cochran-Mantel-Haenszel Test:    CMH =", "Tarone's Test for Heterogeneity: X^2 ="),
       paste0(format(fixed(statistics, digits), justify = "right"), ", df ="),

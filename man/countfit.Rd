@@ -110,10 +110,10 @@ A list of class \code{metafit}, with the fields that \code{\link[=metafit]{metaf
 \item \code{counts} has the events and sizes of the fitted rows, and \code{dropped} the row numbers of the
 double-zero studies that were left out. \code{yi} and \code{vi} are NA where a study has no observed
 effect, and \code{k.yi} counts the others. \code{QE.df} has the degrees of freedom of \code{QE}.
-\item For \code{"MH"} and \code{"Peto"}, \code{k.pos} counts the studies that say something about the effect. \code{CO}
-is the Cochran–Mantel–Haenszel statistic for odds ratios, and \code{MH} its counterpart for rate
+\item For \code{"MH"} and \code{"Peto"}, \code{k.pos} counts the studies that say something about the effect. \code{MH}
+is the Cochran–Mantel–Haenszel statistic for odds ratios, and its counterpart for rate
 ratios. \code{BD} and \code{TA} are the Breslow–Day and Tarone statistics for heterogeneity. Their
-p-values are \code{COp}, \code{MHp}, \code{BDp} and \code{TAp}.
+p-values are \code{MHp}, \code{BDp} and \code{TAp}.
 \item For the other models, \code{QE.Wld} and \code{QE.LRT} are the Wald and likelihood-ratio statistics for
 heterogeneity, with p-values \code{QEp.Wld} and \code{QEp.LRT}. \code{QE} is the second of these.
 \code{quadrature.shift} says how many standard errors a more exact integral moves the coefficients.

@@ -140,7 +140,7 @@ test_that("update() changes the model, the moderators and the rows", {
   fit <- countfit(ai = ai, n1i = n1i, ci = ci, n2i = n2i, data = d)
   expect_identical(update(fit, ~ . + dose)$beta, rare_fit(mods = ~dose)$beta)
   pooled <- update(fit, model = "MH", subset = 1:5)
-  expect_identical(pooled$CO, rare_fit(model = "MH", subset = 1:5)$CO)
+  expect_identical(pooled$MH, rare_fit(model = "MH", subset = 1:5)$MH)
 })
 
 test_that("a model of fewer rows, or of more moderators, equals a fresh fit", {
