@@ -68,6 +68,7 @@ adopt_rows <- function(res) {
     )
   )
   model$ni <- if (length(res[["ni"]]) == length(model$yi)) as.double(res$ni)
+  model$source.counts <- adopt_source_counts(res)
   c(model, adopt_formula(res, model))
 }
 

@@ -51,11 +51,9 @@ count_effects <- function(measure, counts, add) {
 
 # Each study's smallest number of events, or of people without one.
 smallest_cell <- function(measure, counts) {
-  cells <- list(counts$events1, counts[["events2"]])
-  if (!is_timed(measure)) {
-    cells <- c(cells, list(counts$size1 - counts$events1, counts[["size2"]] - counts[["events2"]]))
-  }
-  do.call(pmin, Filter(length, cells))
+  smaller <- function(x, n) if (is_timed(measure)) x else pmin(x, n - x)
+  first <- smaller(counts$events1, counts$size1)
+  if (is.null(counts[["events2"]])) first else pmin(first, smaller(counts$events2, counts$size2))
 }
 
 is_whole <- function(x) is.finite(x) & x == round(x)
@@ -79,10 +77,12 @@ rounding_error <- function(values) {
 # copied from a table are `rounded`, in their variances or in their standard errors.
 wanted_effects <- function(y, v, rounded) {
   se <- sqrt(v)
+  y_rounding <- rounded * rounding_error(y)
+  v_rounding <- rounded * (rounding_error(v) + 2.1 * se * rounding_error(se))
+  # Without a correction, an effect and its variance can both be zero.
   list(
-    y = y, v = v, y_error = 1e-6 * (abs(y) + se) + rounded * rounding_error(y) + 1e-15,
-    v_error = 1e-6 * v + rounded * rounding_error(v) +
-      rounded * 2.1 * se * rounding_error(se) + 1e-20
+    y = y, v = v, y_error = 1e-6 * (abs(y) + se + mean(se) / 1e3) + y_rounding,
+    v_error = 1e-6 * (v + mean(v) / 1e3) + v_rounding
   )
 }
 
