@@ -48,3 +48,51 @@ test_that("a column of standard errors given as `vi` is pointed out by its name"
   expect_match(quick_check(metafit(yi, se, data = data))$hints$hint, "`vi` is the column `se`")
   expect_identical(nrow(quick_check(metafit(yi, sei = se, data = data))$hints), 0L)
 })
+
+# Twelve trials with a clear effect, and one without any event.
+clean_counts <- function() {
+  set.seed(1)
+  n <- c(round(runif(12, 150, 600)), 20)
+  data.frame(
+    a = c(rbinom(12, n, 0.04), 0), n1 = n, c = c(rbinom(12, n + 7, 0.12), 0), n2 = n + 7
+  )
+}
+
+check_of_counts <- function(data, ...) {
+  fit <- suppressMessages(suppressWarnings(
+    countfit(ai = data$a, n1i = data$n1, ci = data$c, n2i = data$n2, ...)
+  ))
+  check_studies(fit, B = 200, seed = 1)
+}
+
+test_that("slips in counts are pointed out, and clean counts get no hint", {
+  clean <- clean_counts()
+  swapped <- clean
+  swapped[4, ] <- clean[4, c("c", "n2", "a", "n1")]
+  inverted <- clean
+  inverted[4, c("a", "c")] <- clean[4, c("n1", "n2")] - clean[4, c("a", "c")]
+  models <- list(
+    list(measure = "OR", model = "MH", to = "none"), list(measure = "RD", model = "MH"),
+    list(measure = "OR", model = "Peto"), list(measure = "OR", model = "UM.FS")
+  )
+  for (model in models) {
+    hinted <- function(data) {
+      hints <- do.call(check_of_counts, c(list(data), model))$hints
+      paste(hints$id, hints$kind)
+    }
+    expect_identical(hinted(clean), character(0))
+    expect_identical(hinted(swapped), "4 sign")
+    expect_identical(hinted(inverted), "4 swapped outcome")
+    expect_identical(hinted(clean[c(1:13, 2), ]), "14 duplicate")
+  }
+})
+
+test_that("small tables that agree by chance are neither duplicates nor too alike", {
+  alike <- data.frame(
+    a = c(1, 1, 0, 1, 2, 1, 0, 1), n1 = 50, c = c(1, 2, 1, 1, 2, 0, 0, 3), n2 = 50
+  )
+  check <- check_of_counts(alike, measure = "OR", model = "UM.FS")
+  expect_identical(nrow(check$hints), 0L)
+  expect_identical(check$skew, character(0))
+  expect_no_match(spoken(check), "missing values|normal approximation")
+})
