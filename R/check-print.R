@@ -24,7 +24,8 @@ check_lines <- function(x, most) {
   lead <- levels[[1]]
   hints <- listing("Possible data errors", x$hints$hint, max(most, 3))
   c(
-    model_sentence(x), estimate_lines(x, max(most, 2)), fit_cautions(x$fit), "",
+    model_sentence(x), estimate_lines(x, max(most, 2)), fit_cautions(x$fit),
+    sparse_lines(x, min(most, 2)), "",
     unlist(Map(level_lines, levels, names(levels) %||% ""), use.names = FALSE),
     if (!is.null(hints)) statement_lines(hints), asterisk_line(lead),
     low_power_text(lead), next_calls(x)

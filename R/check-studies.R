@@ -33,6 +33,18 @@
 #' several lie on one side. When raw proportions, rates, correlations or means have an outlier, it
 #' repeats the search on the logit, log or Fisher's z scale, and says whether the outlier remains.
 #'
+#' @section Sparse counts:
+#' An ordinary fit takes each effect to be normal with a known variance, which fails where events
+#' are few. The check calls a study sparse if it has fewer than 5 events, or fewer than 5 people
+#' without the event, in a group. It says that the approximation is poor if such studies have 30% of
+#' the weight; or 10%, and an exact model moves the estimate by half a standard error; or if a zero
+#' count kept a study with events out of the fit. It then gives the estimate of the nearest model of
+#' [countfit()], with the same moderators, and says whether the conclusion differs.
+#'
+#' The counts come from the metafor fit, from any columns of `data`, or from the effects and sample
+#' sizes. They are used only if they reproduce every effect and variance. Multilevel fits and
+#' networks are not examined. See `vignette("rare-events")`.
+#'
 #' @section Networks and multilevel fits:
 #' In a network the conclusions are those on all pairs of treatments, so that no flag depends on the
 #' reference; with over 30 treatments they are those on the pairs that some trial compares. The
@@ -59,7 +71,8 @@
 #' what the study's size or counts imply, where the fit has them: from `metafor::escalc()`, from
 #' `ni`, or from columns of `data` with metafor's names, such as `n1i` and `n2i`. Hints are given
 #' only where the numbers leave little doubt, so a mild slip goes unseen. Check each against the
-#' study's report.
+#' study's report. In a fit of [countfit()] they look for a table entered twice, swapped groups, and
+#' non-events counted as events.
 #'
 #' @inheritParams find_outliers
 #' @param alpha Number: the intended chance that an analysis with no outlier gets an outlying study.
@@ -95,6 +108,9 @@
 #'     and the number of studies that would be unusual `by.chance`.
 #'   * `hints` has the hints about the data, `skew` the notes on the shape of the effects, and
 #'     `notes` those on what could not be computed.
+#'   * `sparse` is NULL unless the counts are too sparse for an ordinary fit. It then has the sparse
+#'     `studies` and their `share` of the weight, and where possible the exact model's `fit` and its
+#'     `estimate`, which is laid out like the check's own.
 #'   * `fit` is the fit. `coef` is the position of the leading coefficient, or of all that you
 #'     named.
 #'   * `outliers`, `influence` and `tipping` are the results of [find_outliers()],

@@ -42,6 +42,7 @@ check_units <- function(fit, units, settings) {
   x$essential <- essential_table(fit, units, deletions$status)
   x$refits <- flagged_refits(x, settings, taker$attempt)
   x["tipping"] <- list(taker$attempt("No tipping set", leading_tipping_set(x, settings)))
+  x["sparse"] <- list(sparse_counts(fit, settings$focus))
   x$hints <- data_hints(x, deletions)
   x$skew <- skew_notes(x, settings$run)
   x$notes <- c(fit_notes(fit), deletion_notes(x), taker$notes(), own_limits_note(x))

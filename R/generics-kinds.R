@@ -9,10 +9,11 @@ kinds <- new.env()
 
 # What only some kinds offer: predicted random effects, a Q-profile interval for tau^2, the
 # variance-shift test, a column for PSIRATIO, residuals whose sign says "above" or "below",
-# residuals from the exact distribution of counts, and risks that follow a beta distribution.
+# residuals from the exact distribution of counts, risks that follow a beta distribution, and a
+# model of counts that answers the same question without a normal approximation.
 capabilities <- c(
   "blups", "tau2_interval", "variance_shift", "psi_column", "signed_residuals", "exact_residuals",
-  "beta_risks"
+  "beta_risks", "exact_counterpart"
 )
 
 # `row_noun` names a fitted row, and `peer` is the function of metafor that fits the kind, or NULL.

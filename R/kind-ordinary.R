@@ -2,7 +2,7 @@
 
 kinds$ordinary <- new_kind(
   "ordinary", layout = "rows", engine = "diagonal", row_noun = "study", peer = "rma.uni",
-  offers = c("blups", "tau2_interval", "variance_shift", "signed_residuals")
+  offers = c("blups", "tau2_interval", "variance_shift", "signed_residuals", "exact_counterpart")
 )
 
 ordinary_name <- function(fit) {

@@ -59,7 +59,7 @@ results_text <- function(x) {
   estimates <- paste(subjects, "was", headline_numbers(rows, x))
   sentences <- c(
     paste0("With all the data, ", paste(estimates, collapse = "; "), "."), fit_notes(x$fit),
-    dropped_results(x$fit),
+    dropped_results(x$fit), sparse_sentences(x, 6, advice = FALSE),
     unlist(lapply(told_levels(x), level_results)),
     low_power_text(leading_check(x))
   )

@@ -92,7 +92,8 @@ report_body <- function(x) {
     report_section(
       "Result", html_text("p", model_sentence(x)),
       html_text("p", estimate_lines(x, 6, advice = FALSE), class = "result"),
-      html_tag("p", html_text("strong", fit_cautions(x$fit)))
+      html_tag("p", html_text("strong", fit_cautions(x$fit))),
+      html_text("p", sparse_lines(x, 6, advice = FALSE))
     ),
     report_section(
       "Verdict", for_each_level(x, verdict_html),

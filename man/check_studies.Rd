@@ -92,6 +92,9 @@ each study that is left out, and one column for each row of \code{estimate}.
 and the number of studies that would be unusual \code{by.chance}.
 \item \code{hints} has the hints about the data, \code{skew} the notes on the shape of the effects, and
 \code{notes} those on what could not be computed.
+\item \code{sparse} is NULL unless the counts are too sparse for an ordinary fit. It then has the sparse
+\code{studies} and their \code{share} of the weight, and where possible the exact model's \code{fit} and its
+\code{estimate}, which is laid out like the check's own.
 \item \code{fit} is the fit. \code{coef} is the position of the leading coefficient, or of all that you
 named.
 \item \code{outliers}, \code{influence} and \code{tipping} are the results of \code{\link[=find_outliers]{find_outliers()}},
@@ -141,6 +144,20 @@ several lie on one side. When raw proportions, rates, correlations or means have
 repeats the search on the logit, log or Fisher's z scale, and says whether the outlier remains.
 }
 
+\section{Sparse counts}{
+
+An ordinary fit takes each effect to be normal with a known variance, which fails where events
+are few. The check calls a study sparse if it has fewer than 5 events, or fewer than 5 people
+without the event, in a group. It says that the approximation is poor if such studies have 30\% of
+the weight; or 10\%, and an exact model moves the estimate by half a standard error; or if a zero
+count kept a study with events out of the fit. It then gives the estimate of the nearest model of
+\code{\link[=countfit]{countfit()}}, with the same moderators, and says whether the conclusion differs.
+
+The counts come from the metafor fit, from any columns of \code{data}, or from the effects and sample
+sizes. They are used only if they reproduce every effect and variance. Multilevel fits and
+networks are not examined. See \code{vignette("rare-events")}.
+}
+
 \section{Networks and multilevel fits}{
 
 In a network the conclusions are those on all pairs of treatments, so that no flag depends on the
@@ -172,7 +189,8 @@ for a standard deviation, a flipped sign, and a row entered twice. A variance is
 what the study's size or counts imply, where the fit has them: from \code{metafor::escalc()}, from
 \code{ni}, or from columns of \code{data} with metafor's names, such as \code{n1i} and \code{n2i}. Hints are given
 only where the numbers leave little doubt, so a mild slip goes unseen. Check each against the
-study's report.
+study's report. In a fit of \code{\link[=countfit]{countfit()}} they look for a table entered twice, swapped groups, and
+non-events counted as events.
 }
 
 \examples{

@@ -1,0 +1,112 @@
+# What a check says of sparse counts, in its print and its report.
+
+# At most `most` estimates are given. The `advice` is for the one who runs R.
+sparse_sentences <- function(x, most, advice = TRUE) {
+  sparse <- x[["sparse"]]
+  if (is.null(sparse)) {
+    return(NULL)
+  }
+  sentences <- if (!sparse$recovered) {
+    c(
+      "The counts behind this fit could not be recovered.",
+      if (advice) paste0("For an exact model, give them to ", countfit_advice(x), ".")
+    )
+  } else if (is.null(sparse[["fit"]])) {
+    c(
+      paste0("The ", exact_name(sparse), " gives no estimate here, since ", sparse$problem, "."),
+      if (advice) "See ?countfit."
+    )
+  } else {
+    c(exact_sentences(x, most), if (advice) "That fit is in `$sparse$fit`; see ?countfit.")
+  }
+  paste(c(sparse_reason(x), sentences), collapse = " ")
+}
+
+sparse_lines <- function(x, most, advice = TRUE) {
+  paste("Sparse counts:", uncapitalize(sparse_sentences(x, most, advice)), recycle0 = TRUE)
+}
+
+sparse_reason <- function(x) {
+  sparse <- x$sparse
+  count <- length(sparse$studies)
+  lost <- length(sparse[["restored"]])
+  few <- paste0(
+    count, " of ", count_of(x$fit$k, "study"), ", with ", round(100 * sparse$share),
+    "% of the weight, ", if (count == 1) "has " else "have ",
+    if (!sparse$recovered) {
+      "a variance that points to a handful of events"
+    } else {
+      paste(
+        "fewer than", sparse_rule$cell,
+        if (is_timed(sparse$measure)) "events" else "events or non-events",
+        if (sparse$measure %in% two_group_measures) "in a group"
+      )
+    }
+  )
+  left_out <- paste(count_of(lost, "study"), "with a zero count", if (lost == 1) "is" else "are")
+  reasons <- c(if (count > 0) trimws(few), if (lost > 0) paste(left_out, "left out"))
+  paste0("The normal approximation is poor, since ", paste(reasons, collapse = ", and "), ".")
+}
+
+exact_name <- function(sparse) {
+  choice <- sparse$choice
+  if (choice$model == "MH") {
+    return("Mantel-Haenszel method")
+  }
+  name <- c(OR = "hypergeometric", IRR = "conditional Poisson", PLO = "binomial", IRLN = "Poisson")
+  effects <- if (!is.null(sparse[["fit"]])) {
+    if (has_equal_effects(sparse$fit)) "common-effect " else "random-effects "
+  }
+  code <- if (choice$model == "CM.EL") " (CM.EL)"
+  paste0("exact ", effects, name[[choice$measure]], " model", code)
+}
+
+# Says what the exact model measures, where that is not what the fit does.
+measure_change <- function(sparse) {
+  own <- measures[[sparse$measure]]$name
+  exact <- measures[[sparse$choice$measure]]$name
+  if (own == exact) {
+    if (!sparse$choice$same) {
+      paste0(", on the ", measures[[sparse$choice$measure]]$link, " scale,")
+    }
+  } else if (sparse$choice$same) {
+    ", whose rate ratio stands for the risk ratio of rare events,"
+  } else {
+    paste0(", which has ", with_article(exact), " in place of the ", own, ",")
+  }
+}
+
+exact_sentences <- function(x, most) {
+  sparse <- x$sparse
+  exact <- sparse$estimate
+  differs <- exact$side != x$estimate$side
+  shown <- sort(utils::head(order(seq_along(differs) > 1, !differs %in% TRUE), most))
+  rows <- exact[shown, ]
+  subjects <- paste0(focal_subject(rows), if (!x$fit$int.only) paste0(" (", rows$scale, ")"))
+  c(
+    paste0(
+      "By the ", exact_name(sparse), measure_change(sparse) %||% ",", " ",
+      paste(subjects, "is", shown_result(rows), collapse = "; "), "."
+    ),
+    if (any(differs, na.rm = TRUE)) {
+      changed <- utils::head(which(differs), most)
+      rows <- exact[changed, ]
+      rows$side <- x$estimate$side[changed]
+      clauses <- paste(focal_subject(rows), side_change(rows, exact$side[changed]))
+      more <- sum(differs, na.rm = TRUE) - length(changed)
+      clauses <- c(clauses, if (more > 0) more_changes(more))
+      paste0("The conclusion differs: ", paste(clauses, collapse = "; "), ".")
+    } else if (!anyNA(differs)) {
+      "The conclusion is the same."
+    }
+  )
+}
+
+countfit_advice <- function(x) {
+  measure <- x$sparse$measure
+  exact <- if (measure %in% two_group_measures) c("OR", "IRR") else c("PLO", "IRLN")
+  paste0(
+    "countfit(measure = ", quoted(exact[1 + is_timed(measure)]), ", ",
+    paste(count_argument_names(measure), "= ...", collapse = ", "), ")"
+  )
+}
