@@ -12,8 +12,22 @@
 #' @rawNamespace S3method(gosh, default, pass_to_metafor)
 #' @rawNamespace S3method(leave1out, default, pass_to_metafor)
 pass_to_metafor <- function(x, ...) {
+  point_to_adoption(.Generic, x) # nolint: object_usage_linter. Dispatch defines `.Generic`.
   use_methods_of("metafor", environment(), "x")
-  UseMethod(.Generic) # nolint: object_usage_linter. Dispatch defines `.Generic`.
+  UseMethod(.Generic) # nolint: object_usage_linter.
+}
+
+# metafor's error follows this message, and is the same as without this package.
+point_to_adoption <- function(generic, x) {
+  if (inherits(x, "rma.glmm") && requireNamespace("metafor", quietly = TRUE)) {
+    method <- utils::getS3method(generic, "rma.glmm", TRUE, asNamespace("metafor"))
+    if (is.null(method)) {
+      inform(
+        "adopt", "metafor has no `", generic, "()` for a fit of `rma.glmm()`. For the one of ",
+        "metainfluence, use `", generic, "(metafit(res))`."
+      )
+    }
+  }
 }
 
 #' @rawNamespace S3method(ranef, default, pass_to_nlme)

@@ -86,3 +86,17 @@ test_that("no method is registered for a class of metafor or nlme", {
   expect_gt(length(classes), 50)
   expect_identical(grep("rma|lme|merMod", classes, value = TRUE), character(0))
 })
+
+test_that("metafor's fits of counts keep their own methods, and its errors where it has none", {
+  res <- peer_pooled(sparse_tables(), "OR")
+  expect_identical(expect_silent(leave1out(res)), metafor::leave1out(res))
+  expect_identical(on_null_device(baujat(res)), on_null_device(metafor::baujat(res)))
+  mixed <- peer_glmm(sparse_tables(), "PLO", method = "EE")
+  for (generic in c("leave1out", "baujat", "gosh", "blup")) {
+    error_of <- function(package) {
+      tryCatch(getExportedValue(package, generic)(mixed), error = conditionMessage)
+    }
+    expect_message(ours <- error_of("metainfluence"), paste0(generic, "\\(metafit\\(res\\)\\)"))
+    expect_identical(ours, error_of("metafor"))
+  }
+})
