@@ -15,13 +15,18 @@ iterative_estimators <- c("ML", "REML", "EB", "PM", "PMM")
 
 component_kinds <- c("tau2", "sigma2", "gamma2", "rho", "phi")
 
-# A table with the widest gap of each number that differs. `held()` fits the model with its
-# variance components at metafor's estimates.
-find_differences <- function(fit, res, held) {
+# The gaps of a fit of effect sizes that have no harmless explanation. `held()` fits the model with
+# its variance components at metafor's estimates.
+linear_gaps <- function(fit, res, held) {
   gaps <- forgive_absences(number_gaps(fit, res), fit, res)
   if (any(unlist(gaps) > gap_limits[["same"]]) && fit$method %in% iterative_estimators) {
     gaps <- forgive_early_stop(gaps, fit, res, held)
   }
+  gaps
+}
+
+# A table with the widest of the `gaps` of each number that differs.
+find_differences <- function(fit, res, gaps) {
   differing <- names(Filter(function(gap) any(gap > gap_limits[["same"]]), gaps))
   if (length(differing) > 0) {
     sides <- lapply(list(refit = fit, metafor = res), reported_numbers, res)

@@ -2,8 +2,7 @@
 
 refused_classes <- c(
   rma.ls = "a location-scale model", rma.uni.selmodel = "a selection model",
-  rma.glmm = "a generalized linear mixed model", rma.mh = "a Mantel-Haenszel fit",
-  rma.peto = "a Peto fit", rma.uni.trimfill = "a trim-and-fill fit with imputed studies",
+  rma.uni.trimfill = "a trim-and-fill fit with imputed studies",
   rma.gen = "a model with constrained coefficients"
 )
 
@@ -15,12 +14,16 @@ as_metafit <- function(fit) {
   if (!inherits(fit, "rma")) {
     bad_argument("fit", "a fit from `metafit()`, `netfit()` or metafor", fit)
   }
-  unknown <- setdiff(class(fit), c("rma", "rma.uni", "rma.mv", "robust.rma", "summary.rma"))
+  known <- c("rma", "rma.uni", "rma.mv", "robust.rma", "summary.rma", count_classes)
+  unknown <- setdiff(class(fit), known)
   if (length(unknown) > 0) {
     kind <- refused_classes[unknown[1]]
     refuse_fit("a fit of class ", ticked(unknown[1]), if (!is.na(kind)) c(" (", kind, ")"))
   }
   res <- unclass(fit)
+  if (inherits(fit, count_classes)) {
+    return(adopt_counts(res, intersect(class(fit), count_classes)))
+  }
   rows <- adopt_rows(res)
   model <- adopt_model(rows, res, class(fit))
   adopted <- estimate_fit(drop_redundant(with_totals(model)), res$btt)
@@ -28,7 +31,7 @@ as_metafit <- function(fit) {
     held <- adopt_model(rows, res, class(fit), held = TRUE)
     estimate_fit(drop_redundant(held), res$btt)
   }
-  with_differences(adopted, res, at_their_components)
+  with_differences(adopted, res, linear_gaps(adopted, res, at_their_components))
 }
 
 # With `held`, the variance components are fixed at metafor's estimates.
@@ -41,7 +44,8 @@ adopt_model <- function(rows, res, classes, held = FALSE) {
 refuse_fit <- function(...) {
   abort(
     "unsupported", "metainfluence cannot diagnose ", ..., ".\nIt adopts the fits of `rma()`, ",
-    "`rma.mv()` and `robust()` that `metafit()` could make itself."
+    "`rma.mv()`, `robust()`, `rma.mh()`, `rma.peto()` and `rma.glmm()` that `metafit()` or ",
+    "`countfit()` could make itself."
   )
 }
 
@@ -53,9 +57,8 @@ adopt_rows <- function(res) {
     refuse_fit("`test = ", quoted(res$test), "`")
   }
   x <- matrix(as.double(res$X.f), nrow(res$X.f), dimnames = list(NULL, rownames(res$beta)))
-  slab <- if (isTRUE(res$slab.null)) res$ids else as_utf8(res$slab)
   weights <- if (!is.null(res[["weights.f"]])) as.double(res$weights.f)
-  rows <- list(ids = res$ids, slab = slab)
+  rows <- adopted_labels(res)
   vi <- check_nonnegative(as.double(res$vi.f), "`vi`", rows)
   model <- new_model(as.double(res$yi.f), vi, x, weights, rows, as.vector(res$not.na), res$k.all)
   model <- c(
@@ -70,6 +73,10 @@ adopt_rows <- function(res) {
   model$ni <- if (length(res[["ni"]]) == length(model$yi)) as.double(res$ni)
   model$source.counts <- adopt_source_counts(res)
   c(model, adopt_formula(res, model))
+}
+
+adopted_labels <- function(res) {
+  list(ids = res$ids, slab = if (isTRUE(res$slab.null)) res$ids else as_utf8(res$slab))
 }
 
 # The formula lets plots and tests use the raw variables. It counts only if it still gives `X`.

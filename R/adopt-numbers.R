@@ -13,15 +13,31 @@ number_names <- c(
   m = "number of coefficients in QM", parms = "number of parameters"
 )
 
+# Only fits of counts have these.
+count_number_names <- c(
+  QEp.Wld = "p-value of the Wald test of heterogeneity",
+  QE.Wld = "statistic of the Wald test of heterogeneity",
+  QEp.LRT = "p-value of the likelihood-ratio test of heterogeneity",
+  QE.LRT = "statistic of the likelihood-ratio test of heterogeneity",
+  QE.df = "number of degrees of freedom of QE", MHp = "p-value of the Mantel-Haenszel test",
+  MH = "statistic of the Mantel-Haenszel test", TAp = "p-value of Tarone's test",
+  TA = "statistic of Tarone's test"
+)
+
+all_number_names <- c(number_names, count_number_names)
+
 coefficient_numbers <- c("beta", "pval", "ci.lb", "ci.ub", "se", "ddf", "zval")
 
 fit_statistic_names <- c("ll", "dev", "AIC", "BIC", "AICc")
 
+# The estimate of `rma.mh()` and `rma.peto()` is not a matrix.
+coefficient_names <- function(x) rownames(as.matrix(x$beta))
+
 # The numbers of `x`, a fit of ours or of metafor's, laid out like those of the metafor fit `res`.
 # One that `x` lacks is NA.
 reported_numbers <- function(x, res) {
-  own <- rownames(x$beta)
-  wanted <- rownames(res$beta)
+  own <- coefficient_names(x)
+  wanted <- coefficient_names(res)
   at <- if (identical(own, wanted)) seq_along(own) else match(wanted, own)
   covariances <- as.matrix(x$vb)[at, at, drop = FALSE]
   likelihoods <- if (res$method == "REML") c("REML", "ML") else c("ML", "REML")
@@ -37,7 +53,7 @@ reported_numbers <- function(x, res) {
       as.double(x[[name]] %||% NA)
     }
   }
-  lapply(stats::setNames(nm = names(number_names)), read)
+  lapply(stats::setNames(nm = names(all_number_names)), read)
 }
 
 # A correlation matters as far as the variances that it joins do; beside a zero it means nothing.
@@ -62,7 +78,7 @@ number_scale <- function(name, ours, theirs, usual) {
     I2 = , R2 = 100,
     # The unit adds a constant to these, so only their difference has a meaning.
     ll = , dev = , AIC = , BIC = , AICc = 1,
-    k = , p = , m = , parms = 1,
+    k = , p = , m = , parms = , QE.df = 1,
     pmax(size(name), 1)
   )
 }
@@ -78,11 +94,11 @@ p_value_gaps <- function(here, there, alpha) {
 number_gaps <- function(fit, res) {
   ours <- reported_numbers(fit, res)
   theirs <- reported_numbers(res, res)
-  usual <- stats::median(fit$vi)
+  usual <- max(stats::median(fit$vi, na.rm = TRUE), 0, na.rm = TRUE)
   gap <- function(name) {
     here <- ours[[name]]
     there <- theirs[[name]]
-    gaps <- if (name %in% c("pval", "QMp", "QEp")) {
+    gaps <- if (name %in% c("pval", "QMp", "QEp", "QEp.Wld", "QEp.LRT", "MHp", "TAp")) {
       p_value_gaps(here, there, fit$level)
     } else {
       abs(here - there) / number_scale(name, ours, theirs, usual)

@@ -1,15 +1,15 @@
 # Tells the user where a refit differs from the metafor fit.
 
 # The fit keeps the table, because a warning is gone by the time that a report is read.
-with_differences <- function(fit, res, held) {
-  found <- find_differences(fit, res, held)
+with_differences <- function(fit, res, gaps, cause = NULL) {
+  found <- find_differences(fit, res, gaps)
   if (is.null(found)) {
     return(fit)
   }
   found <- found[union(leading_difference(found), seq_len(nrow(found))), names(found) != "gap"]
   fit$differences <- `row.names<-`(found, NULL)
   warn(
-    "adopted", difference_note(fit),
+    "adopted", difference_note(fit), if (!is.null(cause)) c("\n", cause),
     "\nSee ?`metainfluence-metafor` for the known causes, and what to do about each."
   )
   fit
@@ -23,7 +23,7 @@ leading_difference <- function(found) {
 
 # Such as "the p-value of `ablat`", "sigma^2.2" or "AIC (REML)".
 number_label <- function(name, at, numbers) {
-  label <- number_names[[name]]
+  label <- all_number_names[[name]]
   values <- numbers[[name]]
   if (grepl("^[a-z]", label) && !name %in% component_kinds) {
     label <- paste("the", label)
@@ -43,7 +43,11 @@ number_label <- function(name, at, numbers) {
 number_groups <- list(
   "estimates" = "beta", "p-values" = "pval", "confidence limits" = c("ci.lb", "ci.ub"),
   "standard errors" = c("se", "vb"), "degrees of freedom" = "ddf", "test statistics" = "zval",
-  "the omnibus test QM" = c("QM", "QMp", "QMdf", "m"), "the heterogeneity test QE" = c("QE", "QEp"),
+  "the omnibus test QM" = c("QM", "QMp", "QMdf", "m"),
+  "the heterogeneity test QE" = c("QE", "QEp", "QE.df"),
+  "the Wald test of heterogeneity" = c("QE.Wld", "QEp.Wld"),
+  "the likelihood-ratio test of heterogeneity" = c("QE.LRT", "QEp.LRT"),
+  "the Mantel-Haenszel test" = c("MH", "MHp"), "Tarone's test" = c("TA", "TAp"),
   "the log-likelihood" = "ll", "fit statistics" = c("dev", "AIC", "BIC", "AICc")
 )
 

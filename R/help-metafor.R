@@ -1,14 +1,19 @@
 #' Coming from metafor or altmeta
 #'
-#' You can write `metafit()` where you would write `rma()` or `rma.mv()`, or you can hand it a fit
-#' that you already have, as in `influence(metafit(res))`. The functions with an underscore in their
-#' name, such as [check_studies()], take a metafor fit as it is. Keep using `metafor::escalc()` to
-#' compute effect sizes.
+#' You can write `metafit()` where you would write `rma()` or `rma.mv()`, and [countfit()] where you
+#' would write `rma.mh()`, `rma.peto()` or `rma.glmm()`. Or you can hand `metafit()` a fit from any
+#' of these that you already have, as in `influence(metafit(res))`. The functions with an underscore
+#' in their name, such as [check_studies()], take a metafor fit as it is. Keep using
+#' `metafor::escalc()` to compute effect sizes.
 #'
 #' This package shares five function names with metafor: `leave1out()`, `baujat()`, `gosh()`,
 #' `blup()` and `ranef()`. Called on a fit from metafor or nlme, they run that package's own method,
 #' whichever package you attach first. This package does mask altmeta's `metaoutliers()`, which it
 #' replaces.
+#'
+#' metafor has no `influence()` or `cooks.distance()` for its fits of counts, and no `leave1out()`
+#' for those of `rma.glmm()`. Such a call stays an error, which usually says "no applicable method".
+#' Write `metafit(res)` in place of `res` to get the method of this package.
 #'
 #' @section How a metafor fit is adopted:
 #' The model is fitted again from the data and the options that the metafor fit holds, and all
@@ -34,7 +39,40 @@
 #' component, estimate or standard error moves by more than 2.5% of its scale, and no test of the
 #' coefficients changes from significant to not significant or back.
 #'
-#' @section Known causes of a difference:
+#' @section Fits of counts:
+#' A fit of `rma.mh()`, `rma.peto()` or `rma.glmm()` is refitted from its counts, with its own
+#' `add`, `to`, `drop00`, `correct`, `coding`, `cor` and `nAGQ`. metafor keeps `coding` and `nAGQ`
+#' only in its call. If the call gives one of them as a variable, the refit takes the value whose
+#' estimates come nearest to metafor's.
+#'
+#' The comparison also covers the Mantel–Haenszel test, Tarone's test, and the Wald and
+#' likelihood-ratio tests of heterogeneity. Mantel–Haenszel and Peto fits must agree to 0.0001.
+#' `rma.glmm()` is less precise, so its numbers may be 2.5% of their scale away, or 5% under the
+#' Laplace approximation (`nAGQ = 1`, and UM.RS with random effects). The Wald statistic of
+#' heterogeneity may be 15% away for UM.RS, and for CM.EL with odds ratios. A test of a coefficient
+#' that changes from significant to not significant, or back, always counts as a difference.
+#'
+#' These are the known causes of a warning, and the warning names most of them:
+#' * **metafor's standard errors or its Wald test are inaccurate.** They come from numerical
+#'   derivatives, which now and then fail for CM.EL with odds ratios. The refit's derivatives are
+#'   exact, so report its numbers.
+#' * **metafor stopped at a lower likelihood,** usually at \eqn{\tau^2 = 0}. Report the refit.
+#' * **metafor was given another `link` or `family`.** The refit always uses the logit for risks and
+#'   the logarithm for rates, so its diagnostics describe another model than yours.
+#' * **metafor used another `package` than lme4,** which can approximate the likelihood differently.
+#' * **`drop00 = c(FALSE, TRUE)`** keeps a double-zero study in metafor's Q, although it is not
+#'   pooled. The refit leaves it out of both.
+#'
+#' If an estimate is infinite, as when one group has no events in any study, `rma.glmm()` prints the
+#' large number at which its search stopped. Adopting such a fit is an error that gives the reason.
+#'
+#' For most models with random effects, the log-likelihood that `rma.glmm()` prints is not the
+#' marginal log-likelihood. This package gives the marginal one, so its `logLik()`, AIC and BIC
+#' differ there without a warning. It also counts the correlation of `cor = TRUE` as a parameter.
+#' Its residuals come from the exact distribution of each study's counts, so they differ from those
+#' that metafor computes from the observed effects of a Mantel–Haenszel or Peto fit.
+#'
+#' @section Known causes of a difference for effect sizes:
 #' * **The refit does not use some of metafor's options.** Degrees of freedom given as numbers in
 #'   `dfs`, and `conf_test` in `robust()`, change the p-values or the confidence limits. `vccon`, a
 #'   fixed `beta` and the penalties `lambda1` and `lambda2` change the model itself. With any of
@@ -64,6 +102,8 @@
 #' * [influence()][influence.metafit], [leave1out()], [baujat()] and [gosh()] also take multilevel
 #'   fits and `cluster`, and `leave1out()` also takes fits with moderators. Its row labels begin
 #'   with a minus, as they do in metafor 5.
+#' * If a second value of `add` changes the pooled counts, `leave1out()` equals a new `rma.mh()` or
+#'   `rma.peto()` fit without the study. That of metafor 5.0 does not.
 #' * `dfbetas()` always gives a table, and `rstudent(cluster =)` lists its rows in the order of the
 #'   data.
 #' * `gosh()` fits all subsets of up to 20 studies, and its `incl` has no row names.
@@ -78,15 +118,19 @@
 #'
 #' @section What is not covered:
 #' Some fits are refused, with an error that says why. These are location-scale and selection
-#' models, trim-and-fill fits, and the fits of `rma.glmm()`, `rma.mh()` and `rma.peto()`. So are
-#' fits with an estimator or a test that [metafit()] lacks, and `rma.mv()` fits with `W`, with
-#' `dfs = "contain"`, or with a structure other than ID, DIAG, CS, HCS and UN. Multilevel fits have
+#' models, trim-and-fill fits, and fits with an estimator or a test that [metafit()] lacks. So are
+#' `rma.mv()` fits with `W`, with `dfs = "contain"`, or with a structure other than ID, DIAG, CS,
+#' HCS and UN. A fit of counts is refused if a count is not a whole number or a group is empty, and
+#' so is one of `rma.glmm()` with the experimental measures RR, RD, PLN or PR. Multilevel fits have
 #' no BLUPs, and no intervals for their variance components.
 #'
 #' @examples
 #' if (requireNamespace("metafor", quietly = TRUE)) {
 #'   res <- metafor::rma(yi, vi, data = bcg)
-#'   influence(metafit(res))
+#'   print(influence(metafit(res)))
+#'
+#'   res <- metafor::rma.mh(tpos, tneg, cpos, cneg, data = bcg)
+#'   print(cooks.distance(metafit(res)))
 #' }
 #' @name metainfluence-metafor
 NULL

@@ -4,16 +4,21 @@
 \alias{metainfluence-metafor}
 \title{Coming from metafor or altmeta}
 \description{
-You can write \code{metafit()} where you would write \code{rma()} or \code{rma.mv()}, or you can hand it a fit
-that you already have, as in \code{influence(metafit(res))}. The functions with an underscore in their
-name, such as \code{\link[=check_studies]{check_studies()}}, take a metafor fit as it is. Keep using \code{metafor::escalc()} to
-compute effect sizes.
+You can write \code{metafit()} where you would write \code{rma()} or \code{rma.mv()}, and \code{\link[=countfit]{countfit()}} where you
+would write \code{rma.mh()}, \code{rma.peto()} or \code{rma.glmm()}. Or you can hand \code{metafit()} a fit from any
+of these that you already have, as in \code{influence(metafit(res))}. The functions with an underscore
+in their name, such as \code{\link[=check_studies]{check_studies()}}, take a metafor fit as it is. Keep using
+\code{metafor::escalc()} to compute effect sizes.
 }
 \details{
 This package shares five function names with metafor: \code{leave1out()}, \code{baujat()}, \code{gosh()},
 \code{blup()} and \code{ranef()}. Called on a fit from metafor or nlme, they run that package's own method,
 whichever package you attach first. This package does mask altmeta's \code{metaoutliers()}, which it
 replaces.
+
+metafor has no \code{influence()} or \code{cooks.distance()} for its fits of counts, and no \code{leave1out()}
+for those of \code{rma.glmm()}. Such a call stays an error, which usually says "no applicable method".
+Write \code{metafit(res)} in place of \code{res} to get the method of this package.
 }
 \section{How a metafor fit is adopted}{
 
@@ -41,7 +46,44 @@ component, estimate or standard error moves by more than 2.5\% of its scale, and
 coefficients changes from significant to not significant or back.
 }
 
-\section{Known causes of a difference}{
+\section{Fits of counts}{
+
+A fit of \code{rma.mh()}, \code{rma.peto()} or \code{rma.glmm()} is refitted from its counts, with its own
+\code{add}, \code{to}, \code{drop00}, \code{correct}, \code{coding}, \code{cor} and \code{nAGQ}. metafor keeps \code{coding} and \code{nAGQ}
+only in its call. If the call gives one of them as a variable, the refit takes the value whose
+estimates come nearest to metafor's.
+
+The comparison also covers the Mantel–Haenszel test, Tarone's test, and the Wald and
+likelihood-ratio tests of heterogeneity. Mantel–Haenszel and Peto fits must agree to 0.0001.
+\code{rma.glmm()} is less precise, so its numbers may be 2.5\% of their scale away, or 5\% under the
+Laplace approximation (\code{nAGQ = 1}, and UM.RS with random effects). The Wald statistic of
+heterogeneity may be 15\% away for UM.RS, and for CM.EL with odds ratios. A test of a coefficient
+that changes from significant to not significant, or back, always counts as a difference.
+
+These are the known causes of a warning, and the warning names most of them:
+\itemize{
+\item \strong{metafor's standard errors or its Wald test are inaccurate.} They come from numerical
+derivatives, which now and then fail for CM.EL with odds ratios. The refit's derivatives are
+exact, so report its numbers.
+\item \strong{metafor stopped at a lower likelihood,} usually at \eqn{\tau^2 = 0}. Report the refit.
+\item \strong{metafor was given another \code{link} or \code{family}.} The refit always uses the logit for risks and
+the logarithm for rates, so its diagnostics describe another model than yours.
+\item \strong{metafor used another \code{package} than lme4,} which can approximate the likelihood differently.
+\item \strong{\code{drop00 = c(FALSE, TRUE)}} keeps a double-zero study in metafor's Q, although it is not
+pooled. The refit leaves it out of both.
+}
+
+If an estimate is infinite, as when one group has no events in any study, \code{rma.glmm()} prints the
+large number at which its search stopped. Adopting such a fit is an error that gives the reason.
+
+For most models with random effects, the log-likelihood that \code{rma.glmm()} prints is not the
+marginal log-likelihood. This package gives the marginal one, so its \code{logLik()}, AIC and BIC
+differ there without a warning. It also counts the correlation of \code{cor = TRUE} as a parameter.
+Its residuals come from the exact distribution of each study's counts, so they differ from those
+that metafor computes from the observed effects of a Mantel–Haenszel or Peto fit.
+}
+
+\section{Known causes of a difference for effect sizes}{
 
 \itemize{
 \item \strong{The refit does not use some of metafor's options.} Degrees of freedom given as numbers in
@@ -81,6 +123,8 @@ gives the reason, and so does a warning or a line in \code{summary()}.
 \item \link[=influence.metafit]{influence()}, \code{\link[=leave1out]{leave1out()}}, \code{\link[=baujat]{baujat()}} and \code{\link[=gosh]{gosh()}} also take multilevel
 fits and \code{cluster}, and \code{leave1out()} also takes fits with moderators. Its row labels begin
 with a minus, as they do in metafor 5.
+\item If a second value of \code{add} changes the pooled counts, \code{leave1out()} equals a new \code{rma.mh()} or
+\code{rma.peto()} fit without the study. That of metafor 5.0 does not.
 \item \code{dfbetas()} always gives a table, and \code{rstudent(cluster =)} lists its rows in the order of the
 data.
 \item \code{gosh()} fits all subsets of up to 20 studies, and its \code{incl} has no row names.
@@ -98,15 +142,19 @@ the data. Its result has a class of this package.
 \section{What is not covered}{
 
 Some fits are refused, with an error that says why. These are location-scale and selection
-models, trim-and-fill fits, and the fits of \code{rma.glmm()}, \code{rma.mh()} and \code{rma.peto()}. So are
-fits with an estimator or a test that \code{\link[=metafit]{metafit()}} lacks, and \code{rma.mv()} fits with \code{W}, with
-\code{dfs = "contain"}, or with a structure other than ID, DIAG, CS, HCS and UN. Multilevel fits have
+models, trim-and-fill fits, and fits with an estimator or a test that \code{\link[=metafit]{metafit()}} lacks. So are
+\code{rma.mv()} fits with \code{W}, with \code{dfs = "contain"}, or with a structure other than ID, DIAG, CS,
+HCS and UN. A fit of counts is refused if a count is not a whole number or a group is empty, and
+so is one of \code{rma.glmm()} with the experimental measures RR, RD, PLN or PR. Multilevel fits have
 no BLUPs, and no intervals for their variance components.
 }
 
 \examples{
 if (requireNamespace("metafor", quietly = TRUE)) {
   res <- metafor::rma(yi, vi, data = bcg)
-  influence(metafit(res))
+  print(influence(metafit(res)))
+
+  res <- metafor::rma.mh(tpos, tneg, cpos, cneg, data = bcg)
+  print(cooks.distance(metafit(res)))
 }
 }

@@ -194,10 +194,7 @@ test_that("classes that cannot be handled rightly are refused by name", {
   res <- metafor::rma(yi, vi, data = bcg)
   refused <- list(
     metafor::rma(yi, vi, scale = ~ablat, data = bcg, skiphes = TRUE),
-    metafor::rma.mh(tpos, tneg, cpos, cneg, data = bcg),
-    metafor::rma.peto(tpos, tneg, cpos, cneg, data = bcg), metafor::trimfill(res),
-    structure(res, class = c("rma.uni.selmodel", class(res))),
-    structure(res, class = c("rma.glmm", "rma"))
+    metafor::trimfill(res), structure(res, class = c("rma.uni.selmodel", class(res)))
   )
   for (fit in refused) {
     expect_refusal(metafit(fit), "unsupported", class(fit)[1])
