@@ -97,7 +97,7 @@ metafit <- function(
   check_no_dots(...)
   call <- match.call()
   frame <- environment()
-  given <- function(name) if (!eval(call("missing", as.name(name)), frame)) frame[[name]]
+  given <- function(name) if (is_given(name, frame)) frame[[name]]
   data <- read_data(given("data"))
   column <- function(name) read_column(name, frame, data)
 

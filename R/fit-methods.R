@@ -97,6 +97,9 @@ update.metafit <- function(object, formula, ..., evaluate = TRUE) {
   if (length(changes) != sum(nzchar(names(changes)))) {
     abort("argument", "`update()` needs the name of each argument to change.")
   }
+  if (has_counts(object)) {
+    call <- without_unused_options(call, object, changes, parent.frame())
+  }
   call <- as.call(utils::modifyList(as.list(call), as.list(changes)))
   if (!evaluate) {
     return(call)

@@ -134,9 +134,11 @@ evaluate_in_data <- function(expression, argument, data, env, evaluate = NULL) {
   )
 }
 
+is_given <- function(name, frame) !eval(call("missing", as.name(name)), frame)
+
 # Evaluates the argument `name` of the function that owns `frame`, looking in `data` first.
 read_column <- function(name, frame, data) {
-  if (eval(call("missing", as.name(name)), frame)) {
+  if (!is_given(name, frame)) {
     return(NULL)
   }
   expression <- eval(call("substitute", as.name(name)), frame)

@@ -141,6 +141,22 @@ test_that("update() changes the model, the moderators and the rows", {
   expect_identical(update(fit, ~ . + dose)$beta, rare_fit(mods = ~dose)$beta)
   pooled <- update(fit, model = "MH", subset = 1:5)
   expect_identical(pooled$MH, rare_fit(model = "MH", subset = 1:5)$MH)
+  finer <- update(fit, nAGQ = 15, coding = 1)
+  expect_identical(update(finer, method = "EE")$beta, rare_fit(method = "EE")$beta)
+  expect_identical(update(finer, model = "CM.EL")$nAGQ, 15)
+  expect_refusal(update(fit, model = "BB", nAGQ = 15), "argument", "`nAGQ` is only")
+})
+
+test_that("update() of an adopted fit runs metafor's call through countfit()", {
+  skip_if_not_installed("metafor")
+  d <- rare_trials()[-8, ]
+  res <- metafor::rma.mh(ai = ai, n1i = n1i, ci = ci, n2i = n2i, data = d, correct = FALSE)
+  fit <- metafit(res)
+  fields <- c("beta", "MH")
+  expect_close(update(fit, subset = 1:5)[fields], update(res, subset = 1:5)[fields])
+  expect_identical(update(fit, model = "UM.FS")$beta, rare_fit()$beta)
+  rate <- metafor::rma.glmm(measure = "IRLN", xi = ci, ti = n2i, data = d, method = "EE", nAGQ = 3)
+  expect_close(update(metafit(rate), ~ . + dose)$beta, update(rate, mods = ~dose)$beta)
 })
 
 test_that("a model of fewer rows, or of more moderators, equals a fresh fit", {
