@@ -48,7 +48,7 @@ baujat.metafit <- function(
   marks <- influence_marks(list(is.infl = out$rules > 0), abs(out$rstudent) > 1.96)
   plot_baujat(
     data, marks, labels, main %||% baujat_title(x, units), baujat_labels(x),
-    undrawn_text(units, data$x + data$y)
+    undrawn_text(x, units, data)
   )
   invisible(structure(data, format.version = format_version))
 }

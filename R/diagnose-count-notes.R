@@ -94,14 +94,24 @@ eventless_notes <- function(fit, units, code) {
   first_lines(vapply(which(code %in% eventless_statuses), note, ""), 5)
 }
 
+# The search for outliers passes over a unit without which there is no fit.
+unsearched_notes <- function(fit, units, run) {
+  if (fits_counts(fit)) {
+    code <- delete_units(fit, units, TRUE, run_options(threads = run$threads))$status
+    status_notes(deletion_status(code, fit, units), units, "No test of ")
+  }
+}
+
+# The core's status of each unit of `x`, a result of `influence()`; NA where it was put in words.
+status_codes <- function(x) match(x$status[!is_padding(x$status)], statuses) - 1
+
 # Under the table of `x`, a result of `influence()`.
 count_influence_notes <- function(x) {
   fit <- x$fit
   if (fits_counts(fit)) {
-    code <- match(x$status[!is_padding(x$status)], statuses) - 1
     c(
       paste(c(exact_residual_note(fit, "rstudent"), count_q_note(fit, "QE.del")), collapse = " "),
-      eventless_notes(fit, x$units, code)
+      eventless_notes(fit, x$units, status_codes(x))
     )
   }
 }

@@ -83,7 +83,9 @@ find_outliers <- function(
   fit <- as_metafit(fit)
   units <- read_units(fit)
   run <- run_options(progbar, threads, cl)
-  search_outliers(fit, units, alpha, B, seed, max_outliers, run)$outliers
+  found <- search_outliers(fit, units, alpha, B, seed, max_outliers, run)$outliers
+  found["notes"] <- list(c(unsearched_notes(fit, units, run), found$notes))
+  found
 }
 
 default_steps <- function(units) min(20, max(1, length(units$ids) %/% 5))

@@ -11,6 +11,18 @@ baujat_labels <- function(fit) {
 
 baujat_title <- function(fit, units) paste0("Baujat plot by ", units$noun, ": ", model_phrase(fit))
 
+# Names the units that have no point among the coordinates in `data`, and says why.
+undrawn_text <- function(fit, units, data) {
+  part <- function(lacking, reason) {
+    if (any(lacking)) paste0(name_briefly(units, which(lacking)), ": ", reason)
+  }
+  parts <- c(
+    part(is.na(data$y), "no fit without it"),
+    if (fits_counts(fit)) part(is.na(data$x) & !is.na(data$y), "no observed effect")
+  )
+  if (length(parts) > 0) paste0("No point for ", paste(parts, collapse = "; nor for "))
+}
+
 plot_baujat <- function(data, marks, labels, main, axes, undrawn) {
   local_style(margins_for(undrawn))
   new_panel(c(0, data$x), c(0, data$y), axes[["x"]], axes[["y"]], main)

@@ -6,11 +6,11 @@ check_marks <- function(x) {
   for (kind in c("decisive", "unusual", "outlying")) {
     marks[flagged_positions(x, kind)] <- kind
   }
-  marks
+  replace(marks, essential_positions(x), "essential")
 }
 
 add_flag_key <- function(marks) {
-  add_mark_key(marks, stats::setNames(nm = c("outlying", "unusual", "decisive")))
+  add_mark_key(marks, stats::setNames(nm = c("outlying", "unusual", "decisive", "essential")))
 }
 
 #' @rdname check_studies
@@ -42,6 +42,9 @@ effects_panel <- function(x, marks) {
     marks[effects$unit]
   )
   rows <- study_rows(rows, effects$weight, effects[intersect(c("zero", "gap"), names(effects))])
+  if (is.null(units$codes)) {
+    rows <- with_dropped_rows(rows, x$fit)
+  }
   if (x$fit$int.only) {
     rows <- append_rows(rows, shown_interval_rows("Pooled", x$estimate))
   }

@@ -41,7 +41,7 @@ with_dropped_rows <- function(rows, fit) {
     interval_rows(fit$slab[dropped], NA, NA, NA, NULL), diamond = FALSE,
     counts = counts_text(counts, "vs"), gap = paste0(double_zero_reasons(counts), "; left out")
   )
-  rows <- append_rows(rows, added)[order(c(which(fit$not.na), which(dropped))), ]
+  rows <- append_rows(rows, added[intersect(names(added), names(rows))])[order(c(which(fit$not.na), which(dropped))), ]
   `row.names<-`(rows, NULL)
 }
 

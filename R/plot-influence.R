@@ -103,6 +103,9 @@ measure_panel <- function(x, name, logcov = TRUE, main = measure_titles[[name]])
   cutoffs <- cutoffs[which(abs(cutoffs) < 3 * max(abs(values), 0, na.rm = TRUE))]
   marks <- influence_marks(x)
   index_panel(values, x$units, marks, main, reference, cutoffs, log = name == "cov.r" && logcov)
+  if (name == "tau2.del" && has_equal_effects(x$fit)) {
+    graphics::legend("top", legend = "The model assumes none; see Q instead", bty = "n", cex = 0.85)
+  }
   if (all(graphics::par("mfg")[1:2] == 1)) {
     add_mark_key(marks)
   }

@@ -90,7 +90,8 @@ forest_panel <- function(
   columns <- if (labels$all) fitting_columns(rows[["counts"]], figures)
   widest <- function(text) max(graphics::strwidth(text, "inches", cex = labels$cex))
   ends <- cumsum(vapply(columns, widest, 0) / graphics::par("csi") + 0.5)
-  aside <- if (any(rows[["zero"]] & !is.na(rows$estimate))) "Hollow: rough, as a count is zero"
+  hollow <- rows[["zero"]] & !is.na(rows$estimate)
+  aside <- if (any(hollow)) "Hollow: a zero count, so only a rough guide"
   local_style(margins_for(aside, c(3.4, labels$margin, 2.6, max(ends, 0.5) + 0.5)))
   values <- c(rows$lower, rows$upper, rows$estimate)
   # The null value is shown unless it would squeeze the intervals together.
@@ -100,8 +101,12 @@ forest_panel <- function(
   graphics::plot.default(
     NA, xlim = if (log) range(values, finite = TRUE) else padded_range(values, 0),
     ylim = c(min(y - heights * 0.7), 0.2 + nrow(rows) / 50), xlab = xlab, ylab = "", yaxt = "n",
-    yaxs = "i", bty = "n", log = if (log) "x" else ""
+    yaxs = "i", bty = "n", log = if (log) "x" else "", xaxt = if (log) "n" else "s"
   )
+  if (log) {
+    ticks <- grDevices::axisTicks(graphics::par("usr")[1:2], log = TRUE, nint = 4)
+    graphics::axis(1, ticks, brief(ticks))
+  }
   add_title(main)
   if (!is.null(band)) {
     graphics::rect(band[2], min(y) - 1, band[3], 1, col = tint(colours[["sky"]], 0.2), border = NA)

@@ -27,6 +27,8 @@ plot.metafit_leave1out <- function(x, xlab = NULL, main = "Leave-one-out estimat
 # What a forest plot writes for each deletion that has no estimate; NULL if all have one.
 gap_texts <- function(status, estimate) {
   if (anyNA(estimate)) {
+    # A ratio is infinite on the model's scale even where it is 0 on the shown one.
+    status[status %in% status_text(eventless_statuses)] <- "no estimate without it"
     ifelse(is.na(estimate), replace(status, is.na(status), "not in the fit"), NA)
   }
 }

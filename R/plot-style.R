@@ -4,7 +4,7 @@
 colours <- c(
   plain = "#8C8C8C", ink = "#222222", faint = "#DDDDDD", influential = "#D55E00",
   outlying = "#0072B2", green = "#009E73", orange = "#E69F00", sky = "#56B4E9", purple = "#CC79A7",
-  unusual = "#009E73", decisive = "#D55E00"
+  unusual = "#009E73", decisive = "#D55E00", essential = "#CC79A7"
 )
 
 tint <- function(colour, alpha = 0.25) grDevices::adjustcolor(colour, alpha.f = alpha)
@@ -70,11 +70,6 @@ add_key <- function(legend, ...) {
   }
 }
 
-# Names the units that a figure cannot place, since their `values` are NA.
-undrawn_text <- function(units, values) {
-  if (anyNA(values)) paste("No point for", name_briefly(units, which(is.na(values))))
-}
-
 # A remark in small print, at the foot of the panel.
 add_aside <- function(text) {
   if (length(text) > 0) {
@@ -89,7 +84,9 @@ add_aside <- function(text) {
 # The margins of a panel that has such a remark, if there is one.
 margins_for <- function(aside, mar = c(3.4, 4.2, 2.6, 1)) mar + c(length(aside) > 0, 0, 0, 0)
 
-mark_shapes <- c(plain = 21, outlying = 24, influential = 23, unusual = 25, decisive = 23)
+mark_shapes <- c(
+  plain = 21, outlying = 24, influential = 23, unusual = 25, decisive = 23, essential = 22
+)
 
 # `marks` has a name of `mark_shapes` for each point.
 add_points <- function(x, y, marks = "plain", cex = 1, pch = NULL) {

@@ -52,7 +52,8 @@ summary.metafit_influence <- function(object, ...) {
   beyond <- which(abs(z) > 1.96)
   tested <- sum(!is.na(z)) - silent_count(x)
   units <- table_units(x)
-  new_result(
+  explained <- is_padding(x$status) | x$status %in% status_text(eventless_statuses)
+  result <- new_result(
     class = "metafit_influence_summary",
     list(
       flagged = data.frame(
@@ -67,7 +68,7 @@ summary.metafit_influence <- function(object, ...) {
         NA_real_
       },
       notes = c(
-        status_notes(replace(x$status, is_padding(x$status), "ok"), units), heterogeneity_note(x),
+        status_notes(replace(x$status, explained, "ok"), units), heterogeneity_note(x),
         covariance_note(x$fit), exact_residual_note(x$fit, "The deleted residual"),
         silent_studies_note(x$fit)
       ),
@@ -75,6 +76,8 @@ summary.metafit_influence <- function(object, ...) {
       heterogeneity = if (!all(x$fit$theta.fix) && x$reestimate) engine_words(x$fit)$heterogeneity
     )
   )
+  result$essential <- if (fits_counts(x$fit)) eventless_notes(x$fit, x$units, status_codes(x))
+  result
 }
 
 heterogeneity_note <- function(x) {
@@ -112,6 +115,9 @@ print.metafit_influence_summary <- function(x, ...) {
   units <- x$units
   flagged <- nrow(x$flagged)
   cat("\n")
+  if (length(x[["essential"]]) > 0) {
+    print_notes(c(x$essential, "That is the greatest influence, although no measure can show it."))
+  }
   say(
     if (flagged == 0) "None" else flagged, " of ", count_of(length(units$ids), units$noun),
     if (flagged > 1) " are" else " is", " flagged as influential", if (flagged > 0) ":" else "."

@@ -53,14 +53,14 @@ baujat_figure <- function(x, points) {
     return(NULL)
   }
   axes <- baujat_labels(x$fit)
-  panel <- svg_panel(c(0, data$x), c(0, data$y), axes[["x"]], axes[["y"]])
+  panel <- svg_panel(c(0, data$x[!is.na(data$y)]), c(0, data$y), axes[["x"]], axes[["y"]])
   units <- x$influence$units
   svg_figure(
     draw_units(panel, data$x, data$y, points, union(points$named, which.max(data$y))),
     paste0(
       baujat_title(x$fit, units), ". ", capitalize(with_article(units$noun)),
       " at the top right fits badly and moves the result.",
-      paste0(" ", undrawn_text(units, x$baujat$x + x$baujat$y), ".", recycle0 = TRUE)
+      paste0(" ", undrawn_text(x$fit, units, x$baujat), ".", recycle0 = TRUE)
     )
   )
 }

@@ -182,7 +182,7 @@ forest_html <- function(x) {
         "without it."
       )
     ),
-    reported_note(x), "<div class=\"forest\">",
+    reported_note(x), paste0("<div class=\"forest", if (!is.null(counts)) " counts", "\">"),
     html_tag("details", paste0(html_tag("summary", lines), opened), class = check_marks(x)[at]),
     if (nrow(pooled) > 0) pooled_lines(axis, pooled, pooled_names), axis_line(axis, x$axis$name),
     "</div>", count_forest_note(x$fit, effects)
