@@ -20,8 +20,9 @@ untested_positions <- function(x) which(is.na(unit_residuals(x$limits)))
 
 deletion_notes <- function(x) {
   units <- x$influence$units
-  status <- x$influence$status
-  untested <- seq_along(status) %in% untested_positions(x)
+  # The essential units have a statement of their own.
+  status <- replace(x$influence$status, essential_positions(x), "ok")
+  untested <- seq_along(status) %in% setdiff(untested_positions(x), essential_positions(x))
   singular <- setdiff(which(untested & status == "ok"), oversized_units(units))
   partly <- replace(status, untested, "ok")
   c(
