@@ -13,7 +13,7 @@ shown_deletions <- function(out, fit, focus, estimate) {
     shown,
     list(
       heterogeneity = rep_len(total_heterogeneity(fit, out$theta), count),
-      I2 = if (has_i2(fit)) out$i2
+      I2 = if (measures_i2(fit)) out$i2
     )
   )
 }

@@ -9,12 +9,21 @@ model_sentence <- function(x) {
     count_of(length(units$ids), units$noun),
     if (fits_counts(fit)) paste(" with", count_of(sum(total_events(fit$counts)), "event")),
     if (length(fit$theta) %in% 1:4 && !has_equal_effects(fit)) {
-      symbols <- sub("([au])2", "\\1^2", names(fit$theta))
-      paste0("; ", symbols, " = ", brief(fit$theta), collapse = "")
+      paste0("; ", component_words(fit), " = ", brief(fit$theta), collapse = "")
     },
-    if (has_i2(fit) && !is.na(fit$I2)) paste0("; I^2 = ", round(fit$I2), "%"),
+    if (measures_i2(fit) && !is.na(fit$I2)) paste0("; I^2 = ", round(fit$I2), "%"),
     if (!is.null(fit[["robust"]])) paste0("; ", fit$robust, " tests, model-based residuals"), "."
   )
+}
+
+# In a model of counts, sigma^2 and rho would say nothing without a word on what they measure.
+component_words <- function(fit) {
+  symbols <- sub("([au])2", "\\1^2", names(fit$theta))
+  if (!fits_counts(fit)) {
+    return(symbols)
+  }
+  rho <- if (offers(fit, "beta_risks")) "heterogeneity " else "their correlation "
+  paste0(c(tau2 = "", sigma2 = "baseline ", rho = rho)[names(fit$theta)], symbols)
 }
 
 leading_check <- function(x) x[["by.cluster"]] %||% x

@@ -5,6 +5,11 @@ fits_counts <- function(fit) offers(fit, "exact_residuals")
 # Mantel-Haenszel and Peto: sums over the tables, with neither moderators nor random effects.
 sums_tables <- function(fit) fits_counts(fit) && !offers(fit, "blups")
 
+# A mixed model's I^2 comes from its tau^2, so with a common effect it is 0 whatever the data say.
+measures_i2 <- function(fit) {
+  has_i2(fit) && !(has_equal_effects(fit) && fits_counts(fit) && !sums_tables(fit))
+}
+
 total_events <- function(counts) counts$events1 + (counts[["events2"]] %||% 0)
 
 # For these measures a study's residual and its simulated counts keep its total of events.
@@ -52,7 +57,7 @@ drawn_counts <- function(fit) {
   }
   gap <- silence_reasons(fit)
   empty <- total_events(fit$counts) == 0
-  gap <- ifelse(is.na(gap) & is.na(fit$yi), ifelse(empty, "no events", "a zero count"), gap)
+  gap <- ifelse(is.na(gap) & is.na(fit$yi), ifelse(empty, "no events", "a zero cell"), gap)
   list(counts = counts_text(fit$counts, "vs"), zero = has_zero_count(fit), gap = gap)
 }
 
@@ -94,7 +99,8 @@ eventless_clause <- function(fit, units, positions) {
   cause <- extreme_counts(rest$counts, fit$measure)
   subject <- paste("the", measure_of(fit)$name)
   if (is.null(cause) && has_moderators(fit)) {
-    cause <- extreme_category(rest) %||% "the moderators set apart some studies with a zero cell"
+    cause <- extreme_category(rest, extreme_counts) %||%
+      "the moderators set apart some studies with a zero cell"
     subject <- "a coefficient"
   }
   cause <- paste(unlist(cause %||% "every study has a zero cell"), collapse = "")

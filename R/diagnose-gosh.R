@@ -62,7 +62,7 @@ gosh.metafit <- function(
   coefficients <- if (fit$int.only) "estimate" else colnames(fit$X)
   names(columns) <- make.unique(c("k", "QE", "I2", "H2", names(fit$theta), coefficients))
   fitted <- !is.na(columns[[length(columns)]])
-  res <- list2DF(if (has_i2(fit)) columns else columns[-(3:4)])
+  res <- list2DF(if (measures_i2(fit)) columns else columns[-(3:4)])
   request <- c(plan, list(dimnames = list(NULL, as.character(units$slab))))
   result <- new_result(
     class = "metafit_gosh",
@@ -101,7 +101,8 @@ gosh_coefficients <- function(x) utils::tail(names(x$res), x$p)
 
 # The statistic of heterogeneity that the chapter's figures use.
 gosh_heterogeneity <- function(x) {
-  preferred <- c(if (x$int.only || has_equal_effects(x)) "I2", "tau2", names(x$res)[3], "QE")
+  components <- if (!has_equal_effects(x)) c("tau2", names(x$res)[3])
+  preferred <- c(if (x$int.only || has_equal_effects(x)) "I2", components, "QE")
   usable <- Filter(
     function(name) !all(is.na(x$res[[name]])), setdiff(preferred, gosh_coefficients(x))
   )
@@ -140,7 +141,7 @@ print.metafit_gosh <- function(x, digits = x$digits, ...) {
   colnames(cells) <- c("mean", "min", "q1", "median", "q3", "max")
   first <- seq_len(nrow(cells) - x$p)
   if (has_equal_effects(x)) {
-    first <- setdiff(first, match("tau2", rownames(cells)))
+    first <- setdiff(first, match(c("tau2", "rho"), rownames(cells)))
   }
   if (x$int.only) {
     rownames(cells)[2] <- "Q"

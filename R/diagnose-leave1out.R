@@ -51,7 +51,7 @@ leave1out.metafit <- function(
   columns <- c(
     out[c("estimate", "se")], test, list(Q = out$qe, Qp = heterogeneity_p(out$qe, out$qe_df)),
     if (!has_equal_effects(fit)) stats::setNames(out$theta, names(fit$theta)),
-    if (has_i2(fit)) list(I2 = out$i2, H2 = out$h2)
+    if (measures_i2(fit)) list(I2 = out$i2, H2 = out$h2)
   )
   full <- list(
     estimate = fit$beta[j], ci.lb = fit$ci.lb[j], ci.ub = fit$ci.ub[j], pval = fit$pval[j]

@@ -74,7 +74,7 @@ name_the_removed <- function(fit, units, positions, error) {
     reason <- sub("\n.*", "", conditionMessage(error))
     abort(
       "fit", "Without ", name_units(units, positions), ", ", uncapitalize(reason),
-      "\nThe fit of all studies rests on what you left out. Report that in place of a second fit."
+      "\nReport that in place of a second fit, or leave out fewer studies."
     )
   }
 }
@@ -131,7 +131,7 @@ heterogeneity_figures <- function(fit) {
   varies <- !(fits_counts(fit) && has_equal_effects(fit))
   c(
     k = length(deletion_units(fit)$ids), if (varies) fit$theta,
-    if (has_i2(fit)) c(tau = if (varies) sqrt(fit$tau2), I2 = fit$I2), Q = fit$QE, Qp = fit$QEp
+    if (measures_i2(fit)) c(tau = if (varies) sqrt(fit$tau2), I2 = fit$I2), Q = fit$QE, Qp = fit$QEp
   )
 }
 
