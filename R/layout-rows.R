@@ -42,9 +42,15 @@ fit_without_units.layout_rows <- function(fit, units, positions) {
 
 inestimable_text.layout_rows <- function(fit, units, positions) {
   weighed <- if (is.null(fit[["weights"]]) || !fit$weighted) TRUE else fit$weights > 0
+  if (fits_counts(fit)) {
+    weighed <- is.na(silence_reasons(fit))
+  }
   explain <- function(position) {
     estimable <- find_aliasing(fit$X, weighed & !in_units(units, position))$estimable
     lost <- colnames(fit$X)[setdiff(seq_len(fit$p), estimable)]
+    if (length(lost) == 0) {
+      return(status_text(1))
+    }
     paste(enumerate(lost), if (length(lost) == 1) "is" else "are", "inestimable")
   }
   explained <- vapply(utils::head(positions, most_explained_units), explain, "")
