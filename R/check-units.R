@@ -45,7 +45,10 @@ check_units <- function(fit, units, settings) {
   x["sparse"] <- list(sparse_counts(fit, settings$focus))
   x$hints <- data_hints(x, deletions)
   x$skew <- skew_notes(x, settings$run)
-  x$notes <- c(fit_notes(fit), deletion_notes(x), taker$notes(), own_limits_note(x))
+  x$notes <- c(
+    fit_notes(fit), deletion_notes(x), taker$notes(), own_limits_note(x),
+    if (offers(fit, "beta_risks")) beta_prediction_note(fit)
+  )
   new_result(x, "metafit_check")
 }
 

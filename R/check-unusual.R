@@ -66,7 +66,10 @@ unusual_table <- function(fit, units, limits, against) {
   ratio <- extreme_limits(limits, "cov.r")[positions, ]
   past <- function(row) {
     limit <- ifelse((row$observed < row$lower) %in% TRUE, row$lower, row$upper)
-    paste0(shown_number(row$observed), " (limit ", shown_number(limit), ")")
+    # Counts have few outcomes, so a value may pass its limit by too little for three digits.
+    close <- fits_counts(fit) & shown_number(row$observed) == shown_number(limit)
+    gap <- ifelse(close, 10 * abs(row$observed - limit), Inf)
+    paste0(shown_number(row$observed, gap), " (limit ", shown_number(limit, gap), ")")
   }
   # The precision that counts add depends on their events, so a ratio above 1 can be low too.
   adds <- fits_counts(fit) & ratio$observed >= 1

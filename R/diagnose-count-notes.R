@@ -23,7 +23,7 @@ residual_table_notes <- function(fit) {
     ),
     if (length(lacking) > 0) {
       paste0(
-        "No resid for ", name_units(rows, lacking), ": a zero count leaves no observed effect."
+        "No resid for ", name_units(rows, lacking), ": a zero cell leaves no observed effect."
       )
     },
     silent_studies_note(fit)
@@ -119,7 +119,7 @@ count_influence_notes <- function(x) {
 lost_subsets_note <- function(fit, fitted) {
   if (fits_counts(fit) && !all(fitted) && any(has_zero_count(fit))) {
     paste(
-      "A subset whose zero counts leave no finite estimate has no fit. So the most extreme subsets",
+      "A subset whose zero cells leave no finite estimate has no fit. So the most extreme subsets",
       "may be missing from these figures and from the plot."
     )
   }

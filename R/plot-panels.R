@@ -86,12 +86,11 @@ forest_panel <- function(
   figures <- interval_text(
     rows$estimate, rows$lower, rows$upper, common_decimals(rows$lower, rows$upper)
   )
-  figures[is.na(rows$estimate) & !is.na(rows[["gap"]] %||% NA)] <- ""
+  figures[gap_rows(rows)] <- ""
   columns <- if (labels$all) fitting_columns(rows[["counts"]], figures)
   widest <- function(text) max(graphics::strwidth(text, "inches", cex = labels$cex))
   ends <- cumsum(vapply(columns, widest, 0) / graphics::par("csi") + 0.5)
-  hollow <- rows[["zero"]] & !is.na(rows$estimate)
-  aside <- if (any(hollow)) "Hollow: a zero count, so only a rough guide"
+  aside <- forest_aside(rows, labels$all)
   local_style(margins_for(aside, c(3.4, labels$margin, 2.6, max(ends, 0.5) + 0.5)))
   values <- c(rows$lower, rows$upper, rows$estimate)
   # The null value is shown unless it would squeeze the intervals together.
@@ -145,14 +144,26 @@ fitting_columns <- function(counts, figures) {
   c(if (width > 6.5 && !is.null(counts)) list(counts), if (width > 5.5) list(figures))
 }
 
+gap_rows <- function(rows) which(is.na(rows$estimate) & !is.na(rows[["gap"]] %||% NA))
+
+# A row that has no room for words gets a cross.
 write_gaps <- function(rows, y, shown, cex) {
-  at <- intersect(shown, which(is.na(rows$estimate) & !is.na(rows[["gap"]] %||% NA)))
+  at <- gap_rows(rows)
   if (length(at) > 0) {
     graphics::text(
-      graphics::grconvertX(0.02, "npc"), y[at], rows$gap[at], adj = 0, cex = cex, font = 3,
-      col = colours[["ink"]], xpd = NA
+      graphics::grconvertX(0.02, "npc"), y[at], ifelse(at %in% shown, rows$gap[at], "x"), adj = 0,
+      cex = cex, font = 3, col = colours[["ink"]], xpd = NA
     )
   }
+}
+
+forest_aside <- function(rows, all_labelled) {
+  gaps <- unique(rows[["gap"]][gap_rows(rows)])
+  parts <- c(
+    if (any(rows[["zero"]] & !is.na(rows$estimate))) "Hollow: a zero cell, so only a rough guide.",
+    if (length(gaps) > 0 && !all_labelled) paste0("x: ", enumerate(gaps, 3, "or"), ".")
+  )
+  if (length(parts) > 0) paste(parts, collapse = " ")
 }
 
 # Enough decimals for the typical limit, and for the width of an interval such as 1.004 to 1.010.

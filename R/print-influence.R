@@ -70,6 +70,9 @@ summary.metafit_influence <- function(object, ...) {
       notes = c(
         status_notes(replace(x$status, explained, "ok"), units), heterogeneity_note(x),
         covariance_note(x$fit), exact_residual_note(x$fit, "The deleted residual"),
+        if (fits_counts(x$fit) && length(beyond) > 0 && is.null(x$units$codes)) {
+          "With few events, such residuals are less likely than the probability above says."
+        },
         silent_studies_note(x$fit)
       ),
       units = units,

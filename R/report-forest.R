@@ -79,7 +79,10 @@ count_forest_note <- function(fit, effects) {
       ". Squares are sized by the model's weights."
     ),
     if (any(effects$zero & !is.na(effects$estimate))) {
-      "A hollow square has a zero count, so its effect and interval are only a rough guide."
+      paste(
+        "A hollow square is a study in which a group has no events, or only events. Its effect and",
+        "interval are only a rough guide."
+      )
     },
     if (any(dropped)) {
       counts <- fit$counts.f[dropped, ]

@@ -44,7 +44,9 @@ methods_text <- function(x) {
 count_methods_text <- function(x) {
   type <- tolower(sub("^Model Type: ", "", model_words(x$fit)[["subtitle"]]))
   paste0(
-    if (length(type) > 0) paste0("It was fitted to the counts as the ", type, ". "),
+    if (length(type) > 0 && !endsWith(model_words(x$fit)$phrase, type)) {
+      paste0("It was fitted to the counts as the ", type, ". ")
+    },
     "A study's deleted residual was the mid-p value of its counts, expressed as a normal deviate, ",
     "under the model fitted without ",
     if (is.null(x$influence$units$codes)) "it" else "its cluster",
