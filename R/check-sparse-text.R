@@ -13,7 +13,7 @@ sparse_sentences <- function(x, most, advice = TRUE) {
     )
   } else if (is.null(sparse[["fit"]])) {
     c(
-      paste0("The ", exact_name(sparse), " gives no estimate here, since ", sparse$problem, "."),
+      paste0("The ", exact_name(sparse), " gives no estimate here: ", sparse$problem, "."),
       if (advice) "See ?countfit."
     )
   } else {

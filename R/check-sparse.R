@@ -5,7 +5,8 @@ sparse_rule <- list(
   cell = 5, # a study is sparse if it has a count below this
   share = 0.3, # the approximation is poor if such studies have this share of the weight,
   least_share = 0.1, # or if they have this share,
-  shift = 0.5 # and the exact model moves an estimate by this many standard errors
+  # and the exact model moves an estimate by this many standard errors, for one group and for two
+  shift = c(0.5, 1)
 )
 
 # Up to this risk, events in people are so like events in time that a rate ratio is a risk ratio.
@@ -56,7 +57,8 @@ judge_sparseness <- function(fit, focus) {
   poor <- out$share >= sparse_rule$share || length(out$restored) > 0
   if (poor || out$share >= sparse_rule$least_share) {
     out <- c(out, exact_counterpart(fit, focus, found, fit$not.na | restored))
-    if (poor || isTRUE(exact_shift(fit, focus, out) >= sparse_rule$shift)) out
+    least_shift <- sparse_rule$shift[1 + (found$measure %in% two_group_measures)]
+    if (poor || isTRUE(exact_shift(fit, focus, out) >= least_shift)) out
   }
 }
 
@@ -100,7 +102,7 @@ exact_choice <- function(fit, measure, counts) {
   if (!measure %in% two_group_measures) {
     return(choice(if (is_timed(measure)) "IRLN" else "PLO", "GLMM"))
   }
-  if (measure %in% c("RR", "RD", "IRD") && fit$int.only && is_common_effect(fit)) {
+  if (measure %in% c("RR", "RD", "IRD") && has_one_effect(fit)) {
     return(choice(measure, "MH"))
   }
   if (is_timed(measure) || (measure == "RR" && has_rare_events(counts))) {
@@ -114,6 +116,8 @@ has_rare_events <- function(counts) {
   events <- counts$events1 + counts$events2
   sum(events^2 / (counts$size1 + counts$size2)) <= rare_risk * sum(events)
 }
+
+has_one_effect <- function(fit) fit$int.only && is_common_effect(fit)
 
 is_common_effect <- function(fit) !estimates_heterogeneity(fit) && fit$tau2 == 0
 
@@ -145,7 +149,7 @@ exact_counterpart <- function(fit, focus, found, kept) {
   list(choice = choice, fit = exact, estimate = estimate)
 }
 
-# About half a second's work.
+# Up to here the exact fit takes about a tenth of the check's time, and at most a second or two.
 most_exact_terms <- 1e5
 
 # The terms in one evaluation of the likelihood, at each point of its integral.

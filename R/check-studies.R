@@ -37,9 +37,10 @@
 #' An ordinary fit takes each effect to be normal with a known variance, which fails where events
 #' are few. The check calls a study sparse if it has fewer than 5 events, or fewer than 5 people
 #' without the event, in a group. It says that the approximation is poor if such studies have 30% of
-#' the weight; or 10%, and an exact model moves the estimate by half a standard error; or if a zero
-#' count kept a study with events out of the fit. It then gives the estimate of the nearest model of
-#' [countfit()], with the same moderators, and says whether the conclusion differs.
+#' the weight, or if a zero count kept an informative study out of the fit. It also says so if they
+#' have 10%, and an exact model moves the estimate by a standard error, or by half of one for a
+#' proportion or a rate. It then gives the estimate of the nearest model of [countfit()], with the
+#' same moderators, and says whether the conclusion differs.
 #'
 #' The counts come from the metafor fit, from any columns of `data`, or from the effects and sample
 #' sizes. They are used only if they reproduce every effect and variance. Multilevel fits and

@@ -65,6 +65,16 @@ test_that("the check is silent on counts that are not sparse, and on other effec
   expect_null(sparse_of(catheter_fit(random = ~ 1 | order)))
 })
 
+test_that("a smaller share of sparse studies counts only if the exact estimate differs", {
+  prevalence <- function(x, n) {
+    metafit(qlogis((x + 0.5) / (n + 1)), 1 / (x + 0.5) + 1 / (n - x + 0.5), measure = "PLO")
+  }
+  moved <- sparse_of(prevalence(c(rep(0:1, 8), 10, 11, 12, 13, 12, 11), rep(c(150, 600), c(16, 6))))
+  expect_gt(moved$share, 0.1)
+  expect_lt(moved$share, 0.3)
+  expect_null(sparse_of(prevalence(c(4, 4, 4, 20, 21, 19), rep(c(20, 100), each = 3))))
+})
+
 test_that("the counts of the package's data sets are found, with their measure", {
   found <- recover_counts(metafit(yi, vi, data = bcg))
   expect_identical(found$measure, "RR")
@@ -151,7 +161,7 @@ test_that("a change of model or measure is named", {
     spoken(quick_check(do.call(metafor::rma, c(peer_arguments(measure), list(...)))))
   }
   expect_match(said("RR"), "Poisson model.*stands for the risk ratio.*the risk ratio is 0.2")
-  expect_match(said("RD", method = "DL"), "in place of the risk difference, the odds ratio is 0.258")
+  expect_match(said("RD", method = "DL"), "place of the risk difference, the odds ratio is 0.258")
   expect_match(said("RD", method = "EE"), "Mantel-Haenszel method, the risk difference is -0.02")
   expect_match(said("PFT"), "binomial model, on the logit scale, the proportion is 0.00")
 })
@@ -174,9 +184,69 @@ test_that("a different conclusion is said plainly", {
 
 test_that("a check survives an exact model that does not exist", {
   check <- quick_check(catheter_fit(data = catheter_effects(data = transform(catheters, ill = 0))))
-  expect_match(spoken(check), "gives no estimate here, since .*no study has an event in group 1")
+  expect_match(spoken(check), "gives no estimate here: .*no study has an event in group 1")
   expect_match(sparse_of(catheter_fit(weighted = FALSE))$problem, "weights")
   expect_match(sparse_of(catheter_fit(cluster = rep(1:9, 2)))$problem, "clusters")
   broken <- list(fit_exact = function(...) stop("broken"))
   with_internals(broken, expect_s3_class(quick_check(catheter_fit()), "metafit_check"))
+})
+
+test_that("the vignette on rare events is right about the catheters", {
+  trials <- catheters
+  exact <- countfit(
+    ai = ill, n1i = treated, ci = ill0, n2i = controls, data = trials, model = "CM.EL"
+  )
+  usual <- catheter_fit()
+  expect_identical(round(exp(c(usual$beta, exact$beta)), 2), c(0.38, 0.26))
+  for (name in c("MH", "Peto", "CM.EL", "UM.FS", "UM.RS", "BB")) {
+    fit <- update(exact, model = name)
+    expect_lt(fit$ci.ub, 0)
+    expect_lt(fit$beta[[1]], usual$beta[[1]])
+  }
+  # The mid-p of Osma's trial, by direct integration over the other trials' prediction.
+  others <- update(exact, subset = -18)
+  upper_tail <- function(effect) {
+    chances <- dhyper(0:5, 64, 69, 5) * exp(0:5 * effect)
+    (chances[6] + chances[5] / 2) / sum(chances)
+  }
+  effects <- qnorm(ppoints(5000), others$beta[[1]], sqrt(others$tau2 + others$se^2))
+  expect_within(rstudent(exact)$z[17], -qnorm(mean(vapply(effects, upper_tail, 0))), 0.01)
+
+  expect_identical(exact$dropped, 15L)
+  expect_close(update(exact, drop00 = FALSE)$beta, exact$beta)
+  pooled <- function(...) update(exact, model = "MH", ...)$beta[[1]]
+  expect_close(pooled(subset = -15), pooled())
+  expect_lt(pooled(measure = "RD", subset = -15), pooled(measure = "RD"))
+
+  expect_refusal(update(exact, subset = ill == 0), "fit", "no study has an event in group 1")
+  few <- update(exact, model = "MH", subset = ill == 0 | order == 3)
+  expect_warning(without <- leave1out(few), "infinite")
+  expect_identical(which(is.na(without$estimate)), 2L)
+})
+
+test_that("the vignette on rare events is right about the correction", {
+  # Anand and Yusuf (1999): high-intensity anticoagulation against a control.
+  trials <- data.frame(
+    ill = c(8, 1, 15, 34, 39, 9, 12, 8, 33, 36, 30, 51, 94, 170, 1, 111, 39),
+    treated = c(27, 103, 93, 145, 118, 52, 77, 128, 178, 88, 156, 439, 607, 1700, 68, 745, 320),
+    ill0 = c(0, 8, 13, 45, 50, 8, 15, 11, 39, 31, 43, 69, 123, 189, 8, 166, 32),
+    controls = c(23, 100, 99, 171, 113, 34, 70, 112, 172, 87, 120, 439, 607, 1704, 70, 782, 309)
+  )
+  corrected <- function(add) catheter_fit(data = catheter_effects(add, trials), method = "EE")
+  counted <- countfit(
+    ai = ill, n1i = treated, ci = ill0, n2i = controls, data = trials, model = "MH"
+  )
+  random <- update(counted, model = "CM.EL")
+  fits <- c(lapply(c(0.01, 0.25, 0.5, 1), corrected), list(counted, random))
+  z <- vapply(fits, function(fit) abs(rstudent(fit)$z), numeric(17))
+  expect_identical(apply(z, 2, which.max), c(11L, 11L, 1L, 1L, 1L, 1L))
+  expect_gt(z[1, 5], max(z[1, 1:4]) + 0.5)
+  expect_length(find_outliers(corrected(0.5), seed = 1)$outliers, 0)
+  expect_identical(check_studies(counted, seed = 1)$outlying$id, 1L)
+  expect_length(find_outliers(random, B = 400, seed = 1)$outliers, 0)
+
+  published <- subset(metadat_table("dat.anand1999"), intensity == "high" & asp.t + asp.c == 0)
+  expect_equal(trials, published[c("ai", "n1i", "ci", "n2i")], ignore_attr = TRUE)
+  published <- metadat_table("dat.nielweise2007")
+  expect_equal(catheters[1:4], published[c("ai", "n1i", "ci", "n2i")], ignore_attr = TRUE)
 })
