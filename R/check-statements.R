@@ -122,7 +122,8 @@ decisive_statement <- function(x, most) {
     ))
   }
   if (count == 0 && length(x$unjudged) == length(units$ids)) {
-    return(statement("Decisive", "cannot be judged; see below."))
+    where <- if (all(x$unjudged %in% essential_positions(x))) "above" else "below"
+    return(statement("Decisive", "cannot be judged; see ", where, "."))
   }
   found <- flag_count(count, units, x$unjudged, "judged")
   if (count == 0) {

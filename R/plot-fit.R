@@ -41,8 +41,8 @@ with_dropped_rows <- function(rows, fit) {
     interval_rows(fit$slab[dropped], NA, NA, NA, NULL), diamond = FALSE,
     counts = counts_text(counts, "vs"), gap = paste0(double_zero_reasons(counts), "; left out")
   )
-  rows <- append_rows(rows, added[intersect(names(added), names(rows))])[order(c(which(fit$not.na), which(dropped))), ]
-  `row.names<-`(rows, NULL)
+  rows <- append_rows(rows, added[intersect(names(added), names(rows))])
+  `row.names<-`(rows[order(c(which(fit$not.na), which(dropped))), ], NULL)
 }
 
 plot_forest <- function(fit, weights, marks, pooled, transf, main) {
