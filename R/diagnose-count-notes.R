@@ -35,7 +35,8 @@ silent_positions <- function(fit) if (fits_counts(fit)) which(!is.na(silence_rea
 
 double_zero_phrase <- function(counts) {
   phrases <- c("no events" = "no events in either group", "only events" = "the event in everyone")
-  enumerate(phrases[names(phrases) %in% double_zero_reasons(counts)], last = "or")
+  reasons <- double_zero_reasons(counts)
+  enumerate(phrases[names(phrases) %in% reasons | "double-zero" %in% reasons], last = "or")
 }
 
 silent_studies_note <- function(fit) {

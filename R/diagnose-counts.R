@@ -15,8 +15,10 @@ total_events <- function(counts) counts$events1 + (counts[["events2"]] %||% 0)
 # For these measures a study's residual and its simulated counts keep its total of events.
 keeps_totals <- function(fit) fit$measure %in% c("OR", "IRR")
 
+# A fit from metafor may have lost the counts of the studies that it left out.
 double_zero_reasons <- function(counts) {
-  ifelse(total_events(counts) == 0, "no events", "only events")
+  reasons <- ifelse(total_events(counts) == 0, "no events", "only events")
+  replace(reasons, is.na(reasons), "double-zero")
 }
 
 # For each fitted row, why it says nothing about the fit's ratio; NA if it says something.
@@ -46,7 +48,8 @@ counts_text <- function(counts, between = "against") {
   if (is.null(counts[["events2"]])) {
     return(first)
   }
-  paste(first, between, group(counts$events2, counts$size2), recycle0 = TRUE)
+  both <- paste(first, between, group(counts$events2, counts$size2), recycle0 = TRUE)
+  replace(both, is.na(counts$events1), "counts unknown")
 }
 
 # What a figure shows of each fitted row beside its effect: its `counts`, whether it has a `zero`

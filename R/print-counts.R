@@ -124,7 +124,7 @@ double_zero_note <- function(fit) {
   paste0(
     capitalize(name_rows(fit$ids[at], fit$slab[at], "study")),
     if (length(at) == 1) " is" else " are", " left out, because ",
-    paste(c("nobody", "everybody")[c(any(none), !all(none))], collapse = " or "),
+    paste(c("nobody", "everybody")[c(any(none), !all(none)) | anyNA(none)], collapse = " or "),
     " in either group had the event. To keep such studies, use `drop00 = FALSE`."
   )
 }
