@@ -85,8 +85,12 @@ with_nearest_option <- function(fit, res, name) {
 adopt_count_rows <- function(res, options) {
   counts <- stored_counts(res$outdat.f, options$measure)
   x <- matrix(as.double(res$X.f), nrow(counts), dimnames = list(NULL, coefficient_names(res)))
+  erased <- erased_rows(res, counts, options)
+  if (any(erased)) {
+    counts[erased, ] <- erased_counts(res, counts, erased)
+  }
   model <- count_model(counts, options, x, adopted_labels(res), res$k.all, as.vector(res$not.na))
-  model$dropped <- res$ids[emptied_rows(res, counts, options)]
+  model$dropped <- res$ids[erased]
   model$data <- if (is.list(res[["data"]])) read_data(res$data)
   model[c("call", "adopted")] <- list(res$call, TRUE)
   c(model, adopt_formula(res, model))
@@ -105,14 +109,41 @@ stored_counts <- function(cells, measure) {
 
 # metafor erases the counts of a double-zero study that it drops, but keeps the study's size. A
 # person-time is there even if the events were missing, which only the data can tell.
-emptied_rows <- function(res, counts, options) {
+erased_rows <- function(res, counts, options) {
   if (!utils::tail(options$drop00, 1)) {
     return(logical(nrow(counts)))
   }
-  column <- res$call[["x1i"]]
-  events <- if (is.name(column) && is.list(res[["data"]])) res$data[[as.character(column)]]
-  missing <- if (length(events) == res$k.all) is.na(events[res$ids]) else FALSE
+  missing <- is.na(column_in_call(res, "x1i") %||% 0)
   is.na(counts$events1) & is.na(counts$events2) & !is.na(res$ni.f) & !missing
+}
+
+# The counts of those rows, for the figures and the text. They stay NA unless the data give a table
+# that is double-zero and has the size which metafor kept.
+erased_counts <- function(res, counts, erased) {
+  counts <- counts[erased, ]
+  if (counts_over_time(res$measure)) {
+    return(replace(counts, c("events1", "events2"), 0))
+  }
+  column <- function(name) column_in_call(res, name)[erased]
+  size <- function(total, events, others) column(total) %||% (column(events) + column(others))
+  found <- list(column("ai"), size("n1i", "ai", "bi"), column("ci"), size("n2i", "ci", "di"))
+  if (any(lengths(found) == 0)) {
+    return(counts)
+  }
+  found <- list2DF(stats::setNames(found, names(counts)))
+  fits <- is_double_zero(found, res$measure) & found$size1 + found$size2 == res$ni.f[erased]
+  if (isTRUE(all(fits))) found else counts
+}
+
+# The values of an argument that is a numeric column of the fit's data, or a sum or difference of
+# such columns. Any other expression is not run again.
+column_in_call <- function(res, name) {
+  given <- res$call[[name]]
+  columns <- if (is.list(res[["data"]])) Filter(is.numeric, as.list(res$data))
+  if (is.language(given) && all(all.names(given) %in% c(names(columns), "+", "-", "("))) {
+    values <- eval(given, columns, baseenv())
+    if (length(values) == res$k.all) as.double(values[res$ids])
+  }
 }
 
 # The user has seen numbers from metafor, and must learn why there are none here.

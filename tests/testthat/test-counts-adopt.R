@@ -53,6 +53,21 @@ test_that("mixed models are adopted with their options", {
   }
 })
 
+test_that("a double-zero study that metafor dropped is named, with its counts if they are known", {
+  tables <- sparse_tables()
+  for (measure in c("OR", "IRR")) {
+    res <- peer_glmm(tables, measure, model = "CM.AL", method = "EE")
+    fit <- fit_tables(tables, measure, "CM.AL", method = "EE")
+    expect_equal(metafit(res)$counts.f, fit$counts.f)
+    expect_identical(printed(metafit(res)), printed(fit))
+  }
+  lost <- metafit(replace(peer_glmm(tables, "OR", method = "EE"), "data", NULL))
+  expect_match(spoken(lost), "Studies 2 and 5 are left out, because nobody or everybody")
+  report <- paste(report_of(lost, B = 200), collapse = " ")
+  expect_match(report, "no events in either group or the event in everyone: .*counts unknown")
+  expect_refusal(refit_without(lost, 2), "argument", "left out already")
+})
+
 test_that("an option that the call gives as a variable is found from the results", {
   res <- peer_glmm(dose_tables()[1:5, ], "OR", coding = 1)
   res$call$coding <- quote(stop("never evaluated"))
