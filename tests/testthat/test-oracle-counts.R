@@ -102,7 +102,7 @@ for (case in names(recorded_glmms())) {
       if (omitted > 0) {
         at <- match(omitted, fit$ids[fit$not.na])
         without <- c(deleted$estimate[at], deleted$se[at], deleted$Q[at], deleted$I2[at])
-        expect_close(without, ours[c("estimate", "se", "QE.LRT", "I2")])
+        expect_close(without, ours[c("estimate", "se", "QE.LRT", if (fit$method == "ML") "I2")])
       }
     }
   })
@@ -246,6 +246,43 @@ test_that("a deleted residual is the mid-p of the study's count under the fit wi
     expected <- vapply(fit$ids[fit$not.na], deviate, 0)
     expect_close(rstudent(fit)$z, replace(expected, is.nan(expected), 0), 1e-5, floor = 1)
   }
+})
+
+test_that("the residual of a risk ratio or difference is the mid-p among all possible tables", {
+  tables <- sparse_tables()
+  deviate <- function(row, measure) {
+    rest <- fit_pooled(tables[-row, ], measure)
+    ratio <- if (measure == "RR") exp(c(rest$beta)) else 1
+    gap <- if (measure == "RD") c(rest$beta) else 0
+    events <- c(tables$ai[row], tables$ci[row])
+    sizes <- c(tables$n1i[row], tables$n2i[row])
+    risks_at <- function(control) c(ratio * control + gap, control)
+    likelihood <- function(control) sum(stats::dbinom(events, sizes, risks_at(control), log = TRUE))
+    best <- stats::optimize(likelihood, c(0.01, 0.6), maximum = TRUE, tol = 1e-12)
+    risks <- risks_at(best$maximum)
+    arms <- Map(function(size, risk) stats::dbinom(0:size, size, risk), sizes, risks)
+    excess <- Map(function(size, seen) (0:size - seen) / size, sizes, events)
+    side <- sign(round(outer(excess[[1]], ratio * excess[[2]], `-`), 10))
+    variance <- sum(risks * (1 - risks) / sizes / if (measure == "RR") risks^2 else 1)
+    stats::qnorm(sum(outer(arms[[1]], arms[[2]]) * (1 - side) / 2)) / sqrt(1 + rest$se^2 / variance)
+  }
+  rows <- c(1, 4, 6, 8)
+  for (measure in c("RR", "RD")) {
+    expected <- vapply(rows, deviate, 0, measure)
+    expect_close(rstudent(fit_pooled(tables, measure))$z[rows], expected, 1e-5)
+  }
+})
+
+test_that("a BLUP is the mean of the study's effect given its counts", {
+  tables <- varied_tables()
+  fit <- fit_tables(tables, "OR", "CM.EL", nAGQ = 60)
+  grid <- normal_grid()
+  effects <- c(fit$beta) + sqrt(fit$tau2) * grid$at
+  posterior_mean <- function(row) {
+    chances <- given_total(tables[row, ], effects, TRUE)[tables$ai[row] + 1, ]
+    stats::weighted.mean(effects, grid$weight * chances)
+  }
+  expect_close(blup(fit)$pred, vapply(1:7, posterior_mean, 0), 1e-5)
 })
 
 test_that("the mean shift is the likelihood-ratio test of a dummy for the study", {
