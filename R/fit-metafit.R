@@ -6,9 +6,10 @@ estimators <- c("EE", "FE", "DL", "HE", "HS", "HSk", "SJ", "ML", "REML", "EB", "
 #' without moderators. Its arguments are those of `metafor::rma()`. If you give `random` or a
 #' covariance matrix, it fits a multilevel or multivariate model, as `metafor::rma.mv()` does.
 #'
-#' You can also pass it a fit from either of those functions or from `metafor::robust()`, as in
-#' `metafit(res)`. It then fits the same model itself, and warns you if a result differs. See [the
-#' differences from metafor][metainfluence-metafor].
+#' You can also pass it a fit from either of those functions, as in `metafit(res)`, or one from
+#' metafor's `robust()`, `rma.mh()`, `rma.peto()` or `rma.glmm()`. It then fits the same model
+#' itself, and warns you if a result differs. See [the differences from
+#' metafor][metainfluence-metafor]. To fit counts of events directly, use [countfit()].
 #'
 #' @section Estimation:
 #' The likelihood of \eqn{\tau^2} can have more than one peak. With ML and REML, `metafit()`

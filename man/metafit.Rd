@@ -119,8 +119,9 @@ without moderators. Its arguments are those of \code{metafor::rma()}. If you giv
 covariance matrix, it fits a multilevel or multivariate model, as \code{metafor::rma.mv()} does.
 }
 \details{
-You can also pass it a fit from either of those functions or from \code{metafor::robust()}, as in
-\code{metafit(res)}. It then fits the same model itself, and warns you if a result differs. See \link[=metainfluence-metafor]{the differences from metafor}.
+You can also pass it a fit from either of those functions, as in \code{metafit(res)}, or one from
+metafor's \code{robust()}, \code{rma.mh()}, \code{rma.peto()} or \code{rma.glmm()}. It then fits the same model
+itself, and warns you if a result differs. See \link[=metainfluence-metafor]{the differences from metafor}. To fit counts of events directly, use \code{\link[=countfit]{countfit()}}.
 }
 \section{Estimation}{
 

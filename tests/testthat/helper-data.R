@@ -118,6 +118,16 @@ every_count_fit <- function() {
   )
 }
 
+# Those fits with some of their results, as the fixture of counts holds them.
+every_count_object <- function() {
+  fits <- every_count_fit()
+  results <- list(
+    influence = influence(fits$fixed), table = rstudent(fits$beta), leave1out = leave1out(fits$mh),
+    refit = refit_without(fits$random, 9), check = check_studies(fits$exact, B = 200, seed = 1)
+  )
+  c(fits, results)
+}
+
 # Two outcomes at three times in each of twelve studies. The outcomes have random effects within a
 # study, and the times have random effects within a laboratory that runs two studies.
 outcomes_over_time <- function(seed = 1) {

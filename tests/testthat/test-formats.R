@@ -24,6 +24,24 @@ test_that("objects saved in every format load, print and are diagnosed", {
   expect_refusal(influence(saved$fit), "format", "newer")
 })
 
+test_that("saved fits of counts and their results load, print and are diagnosed", {
+  saved <- readRDS(test_path("fixtures", "counts-3.rds"))
+  fresh <- every_count_object()
+  expect_named(saved, names(fresh))
+  for (name in names(saved)) {
+    expect_identical(saved[[name]]$format.version, 3L)
+    expect_gt(length(printed(saved[[name]])), 2)
+  }
+  for (name in c(names(every_count_fit()), "influence", "table", "leave1out", "refit")) {
+    expect_close(as.data.frame(saved[[name]]), as.data.frame(fresh[[name]]), 1e-5)
+  }
+  for (name in names(every_count_fit())) {
+    expect_close(cooks.distance(saved[[name]]), cooks.distance(fresh[[name]]), 1e-5)
+  }
+  expect_close(saved$check$estimate, fresh$check$estimate, 1e-5)
+  expect_match(report_of(saved$check), "<details", all = FALSE)
+})
+
 # The paths of the fields of `old`, at any depth, that `new` has lost or changed.
 altered_fields <- function(old, new, path = "") {
   if (!is.list(old) || is.null(names(old)) || !identical(class(old), class(new))) {
