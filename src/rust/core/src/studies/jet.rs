@@ -125,6 +125,7 @@ impl<const N: usize> Mul for Jet<N> {
     type Output = Self;
 
     #[inline(always)]
+    #[allow(clippy::suspicious_arithmetic_impl)] // The product rule adds.
     fn mul(self, other: Self) -> Self {
         let slope = |i: usize| self.slope[i] * other.value + self.value * other.slope[i];
         let curvature = |i: usize, j: usize| {

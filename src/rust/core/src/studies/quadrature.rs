@@ -65,8 +65,8 @@ impl<const N: usize, const D: usize> Outcome<'_, N, D> {
     }
 
     #[inline(always)]
-    fn likelihood(&self, parameter: Jet<N>) -> Jet<N> {
-        parameter.through(self.law.likelihood(self.count, parameter.value))
+    fn likelihood(&self, parameter: f64) -> [f64; 3] {
+        self.law.likelihood(self.count, parameter)
     }
 }
 
@@ -139,11 +139,7 @@ fn find_mode<const N: usize, const M: usize, const D: usize>(
 fn without_spread<const N: usize, const M: usize, const D: usize>(
     outcomes: &[Outcome<N, D>; M],
 ) -> Jet<N> {
-    let at: [_; M] = from_fn(|m| {
-        outcomes[m]
-            .law
-            .likelihood(outcomes[m].count, outcomes[m].centre.value)
-    });
+    let at: [_; M] = from_fn(|m| outcomes[m].likelihood(outcomes[m].centre.value));
     let second_order = sum::<N, D>(|d| {
         let score = sum::<N, M>(|m| outcomes[m].loadings[d] * at[m][1]);
         score.square() + sum::<N, M>(|m| outcomes[m].loadings[d].square() * at[m][2])
@@ -204,6 +200,38 @@ impl<const N: usize, const M: usize, const D: usize> Peak<N, M, D> {
     }
 }
 
+/// The log of the integrand, but for the normal's constant.
+#[inline(always)]
+fn ln_integrand<const N: usize, const M: usize, const D: usize>(
+    parameters: &[Jet<N>; M],
+    likelihoods: [[f64; 3]; M],
+    z: &[Jet<N>; D],
+) -> Jet<N> {
+    let mut sum = z[0].square();
+    for d in 1..D {
+        sum = sum + z[d].square();
+    }
+    sum = sum * -0.5;
+    for m in 0..M {
+        sum = sum + parameters[m].through(likelihoods[m]);
+    }
+    sum
+}
+
+/// `origin + Σ x[d] steps[d]`.
+#[inline(always)]
+fn moved<const N: usize, const D: usize>(
+    origin: Jet<N>,
+    steps: &[Jet<N>; D],
+    x: [f64; 2],
+) -> Jet<N> {
+    let mut sum = origin;
+    for d in 0..D {
+        sum = sum + steps[d] * x[d];
+    }
+    sum
+}
+
 /// The log of the integral, with a rule for each of the one or two variables. The search for the
 /// mode starts at `memo`, and leaves its result there.
 #[inline(always)]
@@ -214,6 +242,8 @@ pub fn integrate<const N: usize, const M: usize, const D: usize>(
 ) -> Jet<N> {
     // A node whose weight is below `exp` of this adds nothing, and its derivatives may overflow.
     const NEGLIGIBLE: f64 = -60.0;
+    // The laws are evaluated at this many nodes in a row, so that their logarithms overlap.
+    const BATCH: usize = 8;
     if outcomes
         .iter()
         .all(|o| o.loadings.iter().all(|l| l.value == 0.0))
@@ -224,25 +254,36 @@ pub fn integrate<const N: usize, const M: usize, const D: usize>(
     find_mode(outcomes, &mut mode);
     memo[..D].copy_from_slice(&mode);
     let peak = Peak::new(outcomes, mode);
-    let integrand = |parameters: [Jet<N>; M], z: [Jet<N>; D]| {
-        sum::<N, M>(|m| outcomes[m].likelihood(parameters[m]))
-            + sum::<N, D>(|d| z[d].square()) * -0.5
-    };
-    let top = integrand(peak.parameters, peak.z);
+    let at_peak = from_fn(|m| outcomes[m].likelihood(peak.parameters[m].value));
+    let top = ln_integrand(&peak.parameters, at_peak, &peak.z);
     let volume = (1..D).fold(peak.axes[0][0], |volume, d| volume * peak.axes[d][d]);
     if rules.iter().all(|rule| rule.0.len() == 1) {
         return top + volume.ln();
     }
     let moves: [[_; D]; M] = from_fn(|m| from_fn(|d| outcomes[m].shift(&peak.axes[d])));
+    let z_moves: [[_; D]; D] = from_fn(|a| from_fn(|d| peak.axes[d][a]));
     let (mut total, origin) = (Jet::constant(0.0), [(0.0, 0.0)]);
+    let (mut parameters, mut z, mut likelihoods) = (peak.parameters, peak.z, [at_peak; BATCH]);
     for &(second, second_weight) in if D == 2 { &rules[D - 1].0[..] } else { &origin } {
-        for &(first, first_weight) in &rules[0].0 {
-            let x = [first, second];
-            let parameters = from_fn(|m| peak.parameters[m] + sum::<N, D>(|d| moves[m][d] * x[d]));
-            let z = from_fn(|a| peak.z[a] + sum::<N, D>(|d| peak.axes[d][a] * x[d]));
-            let height = integrand(parameters, z) - top + (first_weight + second_weight);
-            if height.value > NEGLIGIBLE {
-                total = total + height.exp();
+        for nodes in rules[0].0.chunks(BATCH) {
+            for (&(first, _), out) in nodes.iter().zip(&mut likelihoods) {
+                for m in 0..M {
+                    let at = moved(peak.parameters[m], &moves[m], [first, second]).value;
+                    out[m] = outcomes[m].likelihood(at);
+                }
+            }
+            for (&(first, first_weight), &likelihoods) in nodes.iter().zip(&likelihoods) {
+                for m in 0..M {
+                    parameters[m] = moved(peak.parameters[m], &moves[m], [first, second]);
+                }
+                for d in 0..D {
+                    z[d] = moved(peak.z[d], &z_moves[d], [first, second]);
+                }
+                let height = ln_integrand(&parameters, likelihoods, &z) - top
+                    + (first_weight + second_weight);
+                if height.value > NEGLIGIBLE {
+                    total = total + height.exp();
+                }
             }
         }
     }

@@ -4,7 +4,7 @@
 use crate::studies::jet::Jet;
 
 /// Stirling's series is exact to 1e-13 once `m / θ` has reached this.
-const STIRLING: f64 = 10.0;
+const STIRLING: f64 = 12.0;
 
 /// The value and the derivatives of a polynomial whose coefficients are given from the highest down.
 #[inline(always)]
@@ -59,8 +59,8 @@ pub fn ln_rising<const N: usize>(mut m: Jet<N>, theta: Jet<N>, mut count: f64) -
         }
         sum = product.ln();
     }
-    if count == 0.0 {
-        return sum;
+    if count <= 1.0 {
+        return sum + m.ln() * count;
     }
     let ratio = theta * m.recip();
     let u = ratio * count;
