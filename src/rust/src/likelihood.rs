@@ -80,7 +80,7 @@ fn rs_fit_likelihood(request: Request) {
         analyse(&studies, input, control, |analysis| {
             let fit = with_heterogeneity(analysis);
             let summary = studies
-                .summary()
+                .summary(&fit)
                 .ok_or(Failure::Unfitted(Status::NotConverged))?;
             let (k, name) = (studies.rows(), input.text("model"));
             let has_arms = measure(input).has_two_groups() && !name.starts_with("CM");

@@ -1,6 +1,6 @@
 //! The climb to the nearest peak of a sum of the studies' log-likelihoods.
 
-use super::family::{Family, Memo, Point, Term, BASELINE, BASELINE_SPREAD, EFFECT, LINK, SPREAD};
+use super::family::{Family, Memo, Point, Term, BASELINE, BASELINE_SPREAD, EFFECT, LINK};
 use super::jet::Jet;
 use super::layout::{Layout, Sum};
 use super::newton::Newton;
@@ -28,17 +28,25 @@ pub enum Role {
     Shifted,
 }
 
-/// The likelihood at one point, with each study's part, from which refits start by subtraction.
+/// The likelihood at one point, from which refits start by subtraction.
 pub struct Anchor {
     pub parameters: Vec<f64>,
     pub sum: Sum,
-    pub terms: Vec<Term>,
+    /// Each study's part, if that was kept.
+    terms: Vec<Term>,
+}
+
+/// The anchor at a full fit, with what each study's evaluation left there.
+pub struct Summit {
+    pub anchor: Anchor,
     pub memos: Vec<Memo>,
 }
 
 pub struct Climber<'a> {
     pub family: &'a dyn Family,
     pub layout: &'a Layout,
+    /// The role of an informative study in an [`Anchor`].
+    usual: Role,
     informative: Vec<bool>,
     pub roles: Vec<Role>,
     /// The parameters that do not move.
@@ -65,6 +73,7 @@ impl<'a> Climber<'a> {
         let mut climber = Self {
             family,
             layout,
+            usual: role,
             informative: (0..k).map(|study| family.is_informative(study)).collect(),
             roles: vec![role; k],
             held: vec![false; order],
@@ -74,13 +83,13 @@ impl<'a> Climber<'a> {
             memos: vec![Memo::default(); k],
             before: vec![0.0; order],
         };
-        climber.assign(role, &[], role);
+        climber.assign(&[], role);
         climber
     }
 
-    /// Gives the studies `listed` one role, and the `rest` another. One that says nothing is out.
-    pub fn assign(&mut self, rest: Role, listed: &[usize], role: Role) {
-        self.roles.fill(rest);
+    /// Gives the studies `listed` a role, and the others their usual one. One that says nothing is out.
+    pub fn assign(&mut self, listed: &[usize], role: Role) {
+        self.roles.fill(self.usual);
         listed.iter().for_each(|&study| self.roles[study] = role);
         for (role, &informative) in self.roles.iter_mut().zip(&self.informative) {
             *role = if informative { *role } else { Role::Out };
@@ -98,21 +107,25 @@ impl<'a> Climber<'a> {
         self.parameters.len() - 1
     }
 
-    /// Adds the term of a study that is not out.
     #[inline(always)]
-    fn add_term(&mut self, study: usize) -> Term {
+    fn term(&mut self, study: usize, role: Role) -> Term {
         let (family, memo) = (self.family, &mut self.memos[study]);
         let point = self.layout.point(study, &self.parameters);
-        let term = if self.roles[study] == Role::Shifted {
-            let mut own = memo.effect;
-            let term = profile(EFFECT, &mut own, &point, |point| {
-                family.term(study, point, memo)
-            });
-            memo.effect = own;
-            term
-        } else {
-            family.term(study, &point, memo)
-        };
+        match role {
+            Role::Kept => family.term(study, &point, memo),
+            Role::Out => Jet::<1>::constant(0.0).into(),
+            Role::Shifted => {
+                let mut own = memo.effect;
+                let term = profile(EFFECT, &mut own, &point, |at| family.term(study, at, memo));
+                memo.effect = own;
+                term
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn add_term(&mut self, study: usize) -> Term {
+        let term = self.term(study, self.roles[study]);
         self.layout.add(&mut self.sum, 1.0, study, &term);
         term
     }
@@ -126,18 +139,20 @@ impl<'a> Climber<'a> {
         }
     }
 
-    /// Evaluates the likelihood, and keeps the parts.
-    pub fn anchor(&mut self) -> Anchor {
+    /// Evaluates the likelihood, and keeps it.
+    pub fn anchor(&mut self, with_terms: bool) -> Anchor {
         self.sum.clear();
-        let studies = 0..self.roles.len();
-        let term = |study: usize| match self.roles[study] {
-            Role::Out => Jet::<1>::constant(0.0).into(),
-            Role::Kept | Role::Shifted => self.add_term(study),
-        };
+        let terms = (0..self.roles.len()).map(|study| self.add_term(study));
         Anchor {
-            terms: studies.map(term).collect(),
+            terms: terms.filter(|_| with_terms).collect(),
             parameters: self.parameters.clone(),
             sum: self.sum.clone(),
+        }
+    }
+
+    pub fn summit(&mut self) -> Summit {
+        Summit {
+            anchor: self.anchor(true),
             memos: self.memos.clone(),
         }
     }
@@ -147,24 +162,34 @@ impl<'a> Climber<'a> {
         self.parameters.copy_from_slice(&anchor.parameters);
         self.sum.copy_from(&anchor.sum);
         for &study in changed {
-            self.layout
-                .add(&mut self.sum, -1.0, study, &anchor.terms[study]);
+            if let Some(term) = anchor.terms.get(study) {
+                self.layout.add(&mut self.sum, -1.0, study, term);
+            } else if self.informative[study] {
+                let term = self.term(study, self.usual);
+                self.layout.add(&mut self.sum, -1.0, study, &term);
+            }
             if self.roles[study] != Role::Out {
-                self.memos[study] = anchor.memos[study];
                 self.add_term(study);
             }
         }
     }
 
-    /// The same, as the start of a climb.
-    pub fn start_at(&mut self, anchor: &Anchor, changed: &[usize]) {
-        self.memos.copy_from_slice(&anchor.memos);
-        self.visit(anchor, changed);
+    /// The same as the start of a refit, which so depends on no earlier one.
+    pub fn start_at(&mut self, summit: &Summit, changed: &[usize]) {
+        self.memos.copy_from_slice(&summit.memos);
+        self.visit(&summit.anchor, changed);
     }
 
-    /// Moves the scales that are held to those of `point`. The free parameters follow as the
-    /// parabola says, unless that is far.
+    /// Moves the scales that are held to those of `point`, and evaluates the likelihood there.
     pub fn move_scales(&mut self, point: &Point) {
+        if self.aim_at(point) {
+            self.evaluate();
+        }
+    }
+
+    /// Says whether the scales moved. The free parameters follow as the parabola says, unless that is
+    /// far.
+    pub fn aim_at(&mut self, point: &Point) -> bool {
         let (order, mut moved) = (self.parameters.len(), false);
         for (at, &variable) in self.layout.scale_range().zip(self.layout.scales) {
             let change = point[variable] - self.parameters[at];
@@ -181,12 +206,12 @@ impl<'a> Climber<'a> {
                 self.before.copy_from_slice(&self.parameters);
                 self.advance(1.0);
             }
-            self.evaluate();
         }
+        moved
     }
 
     /// The most that the step moves a linear predictor.
-    fn largest_move(&self) -> f64 {
+    pub fn largest_move(&self) -> f64 {
         let (step, p) = (&self.newton.step, self.layout.effects.p);
         let studies = (0..self.roles.len()).filter(|&study| self.roles[study] != Role::Out);
         let moves = studies.map(|study| self.layout.predictors(study, step, &step[p..]));
@@ -244,6 +269,15 @@ impl<'a> Climber<'a> {
         false
     }
 
+    /// Whether each scale hardly moves, or goes to zero. Near zero its standard error is no measure
+    /// of that, and the covariance of the coefficients changes quickly with it.
+    fn scales_stand(&self, tolerance: f64) -> bool {
+        self.layout.scale_range().all(|at| {
+            let (scale, step) = (self.parameters[at], self.newton.step[at]);
+            step * step <= 10.0 * tolerance * scale * scale || (scale + step).abs() < 1e-9
+        })
+    }
+
     fn finish(&mut self) {
         self.before.copy_from_slice(&self.parameters);
         self.advance(f64::from(self.newton.is_concave));
@@ -278,12 +312,11 @@ impl<'a> Climber<'a> {
                 return Err(Status::Infinite);
             }
             // With counts in the millions, rounding can keep the distance above the tolerance.
-            let tolerance = if iteration < 30 {
-                tolerance
-            } else {
-                tolerance.max(NO_GAIN)
+            let is_close = match iteration < 30 {
+                true => distance + self.sum.slack < tolerance && self.scales_stand(tolerance),
+                false => distance + self.sum.slack < tolerance.max(NO_GAIN),
             };
-            let is_there = self.newton.is_concave && distance + self.sum.slack < tolerance;
+            let is_there = self.newton.is_concave && is_close;
             if is_there || !self.search_line(self.longest_share().min(LONGEST_STEP / moving)) {
                 (is_there || distance < NO_GAIN)
                     .then_some(())
@@ -298,16 +331,5 @@ impl<'a> Climber<'a> {
     /// A point with the current scales.
     pub fn scales(&self) -> Point {
         self.layout.point(0, &self.parameters)
-    }
-
-    /// Holds the spread at `value`, or frees it.
-    pub fn hold_spread(&mut self, value: Option<f64>) {
-        let at = self.spread();
-        self.held[at] = value.is_some();
-        if let Some(value) = value {
-            let mut point = self.scales();
-            point[SPREAD] = value;
-            self.move_scales(&point);
-        }
     }
 }

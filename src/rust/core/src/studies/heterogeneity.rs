@@ -1,23 +1,24 @@
 //! The tests of heterogeneity. Both compare the fit with a common effect and the *saturated* fit,
 //! in which each study has an effect of its own.
 
-use super::climb::{Anchor, Climber, Role, CONVERGED};
-use super::family::{Family, EFFECT};
+use super::climb::{Climber, Role, Summit};
+use super::family::{Family, Point, EFFECT};
 use super::jet::Jet;
 use super::layout::Layout;
 use super::refit::hold_aliased;
+use super::search::Survey;
 use crate::linalg::dot;
 
 pub struct Tests {
     family: Box<dyn Family>,
     layout: Layout,
-    /// `None` if the counts of the control groups allow no such fit.
-    anchors: Option<[Anchor; 2]>,
+    /// `None` if the common effect is infinite.
+    fits: Option<[(Summit, Survey); 2]>,
 }
 
 /// One thread's means to repeat the likelihood ratio test on subsets.
 pub struct Retester<'a> {
-    anchors: &'a [Anchor; 2],
+    fits: &'a [(Summit, Survey); 2],
     climbers: [Climber<'a>; 2],
 }
 
@@ -37,18 +38,23 @@ impl Tests {
         let layout = Layout::new(x, k, family.shape());
         let [mut common, mut saturated] = climbers(&*family, &layout);
         hold_aliased(&mut common);
-        let fitted = common.fit_common().and_then(|()| saturated.fit_common());
-        let anchors = fitted.ok().map(|()| [common.anchor(), saturated.anchor()]);
+        let fit = |climber: &mut Climber| {
+            let survey = climber.search(Point::default()).ok()?;
+            Some((climber.summit(), survey))
+        };
+        let fits = fit(&mut common)
+            .zip(fit(&mut saturated))
+            .map(<[_; 2]>::from);
         Self {
             family,
             layout,
-            anchors,
+            fits,
         }
     }
 
     pub fn retester(&self) -> Option<Retester<'_>> {
         Some(Retester {
-            anchors: self.anchors.as_ref()?,
+            fits: self.fits.as_ref()?,
             climbers: climbers(&*self.family, &self.layout),
         })
     }
@@ -57,21 +63,21 @@ impl Tests {
     pub fn saturated(&self) -> Option<f64> {
         let studies = (0..self.layout.studies()).filter(|&i| self.family.is_informative(i));
         let constant: f64 = studies.map(|study| self.family.constant(study)).sum();
-        Some(self.anchors.as_ref()?[1].sum.value + constant)
+        Some(self.fits.as_ref()?[1].0.anchor.sum.value + constant)
     }
 
     /// Wald's statistic: how far the parabola at the saturated fit falls if the effects must follow
     /// the moderators. A study whose own effect is infinite has no curvature, and adds nothing.
     pub fn wald(&self) -> Option<f64> {
-        let [common, saturated] = self.anchors.as_ref()?;
+        let [(common, _), (saturated, _)] = self.fits.as_ref()?;
         let [mut climber, _] = climbers(&*self.family, &self.layout);
         hold_aliased(&mut climber);
         for study in (0..self.layout.studies()).filter(|&i| self.family.is_informative(i)) {
             let mut memo = saturated.memos[study];
-            let mut point = self.layout.point(study, &saturated.parameters);
+            let mut point = self.layout.point(study, &saturated.anchor.parameters);
             point[EFFECT] = memo.effect.intercept + dot(&memo.effect.slopes, &point);
             let jet = self.family.term(study, &point, &mut memo).jet;
-            let gap = self.layout.point(study, &common.parameters)[EFFECT] - point[EFFECT];
+            let gap = self.layout.point(study, &common.anchor.parameters)[EFFECT] - point[EFFECT];
             let slope = |j: usize| jet.curvature(j, EFFECT) * gap;
             let moved: Jet<5> =
                 Jet::from_parts(slope(EFFECT) * gap / 2.0, slope, |i, j| jet.curvature(i, j));
@@ -86,16 +92,16 @@ impl Retester<'_> {
     /// The likelihood ratio statistic without these studies.
     pub fn ratio(&mut self, without: &[usize]) -> Option<f64> {
         let mut heights = [0.0; 2];
-        for (j, role) in [Role::Kept, Role::Shifted].into_iter().enumerate() {
-            let climber = &mut self.climbers[j];
-            climber.assign(role, without, Role::Out);
-            if role == Role::Kept {
+        for (j, (climber, (summit, survey))) in self.climbers.iter_mut().zip(self.fits).enumerate()
+        {
+            climber.assign(without, Role::Out);
+            if j == 0 {
                 hold_aliased(climber);
             }
-            climber.start_at(&self.anchors[j], without);
-            // The height is right to the cube of the distance that is left.
-            let climbed = climber.climb(CONVERGED.sqrt());
-            climbed.or_else(|_| climber.fit_common()).ok()?;
+            climber.start_at(summit, without);
+            climber
+                .settle(Point::default(), Some(survey), without)
+                .ok()?;
             heights[j] = climber.sum.value;
         }
         Some((2.0 * (heights[1] - heights[0])).max(0.0))

@@ -4,6 +4,7 @@
 mod climb;
 pub mod families;
 pub mod family;
+mod grid;
 mod heterogeneity;
 mod jet;
 mod layout;
@@ -14,6 +15,9 @@ mod refit;
 mod search;
 pub mod summary;
 
+#[cfg(test)]
+mod tests;
+
 use crate::basis::Basis;
 use crate::capabilities::Blups;
 use crate::design::Design;
@@ -21,11 +25,12 @@ use crate::leverage::{Deviates, Predictor};
 use crate::linalg::bilinear;
 use crate::measures::psiratio::{psiratio, Psi};
 use crate::model::{with_a_fit, DeletedResiduals, Fit, Fitted, Model, Refitter, Simulator};
-use climb::{first_memo, Anchor};
+use climb::{first_memo, Summit};
 use family::{Family, Memo, Point, EFFECT};
 use heterogeneity::Tests;
 use layout::Layout;
 use refit::Fitter;
+use search::Survey;
 use std::sync::{Arc, OnceLock};
 use summary::SamplingVariances;
 
@@ -56,6 +61,15 @@ impl<'a> Studies<'a> {
         }
     }
 
+    fn parameters(&self, fit: &Fit) -> Vec<f64> {
+        let scales = self
+            .layout
+            .scales
+            .iter()
+            .map(|&scale| self.point(0, fit)[scale]);
+        [fit.beta.clone(), fit.nuisance.clone(), scales.collect()].concat()
+    }
+
     fn point(&self, study: usize, fit: &Fit) -> Point {
         let mut point = self.layout.predictors(study, &fit.beta, &fit.nuisance);
         self.family.set_scales(&fit.theta, &mut point);
@@ -78,12 +92,7 @@ impl Model for Studies<'_> {
 
     fn simulator(&self, truth: &Fit) -> Option<Simulator<'_>> {
         let truth = truth.usable.then(|| truth.clone())?;
-        let scales = self
-            .layout
-            .scales
-            .iter()
-            .map(|&scale| self.point(0, &truth)[scale]);
-        let start = [truth.beta.clone(), truth.nuisance.clone(), scales.collect()].concat();
+        let start = self.parameters(&truth);
         Some(with_a_fit(move |stream| {
             let family = self.family.draw(&|study| self.point(study, &truth), stream);
             Data::new(self, family.into(), Some(&start))
@@ -112,9 +121,9 @@ struct Data<'a> {
     model: &'a Studies<'a>,
     family: Arc<dyn Family>,
     full: Fit,
-    /// At the full fit, if there is one.
-    anchor: Option<Anchor>,
-    grid: Vec<Anchor>,
+    /// `None` if there is no fit.
+    summit: Option<Summit>,
+    survey: Option<Survey>,
     tests: OnceLock<Tests>,
 }
 
@@ -125,12 +134,14 @@ impl<'a> Data<'a> {
             model,
             family,
             full: full.clone(),
-            anchor: None,
-            grid: Vec::new(),
+            summit: None,
+            survey: None,
             tests: OnceLock::new(),
         };
         let found = Fitter::new(&data).fit(truth, &mut full);
-        full.conclude(found.map(|(anchor, grid)| (data.anchor, data.grid) = (Some(anchor), grid)));
+        full.conclude(
+            found.map(|(summit, survey)| (data.summit, data.survey) = (Some(summit), survey)),
+        );
         Self { full, ..data }
     }
 
@@ -141,7 +152,7 @@ impl<'a> Data<'a> {
 
     /// `None` for a study whose likelihood is a constant.
     fn memo(&self, study: usize) -> Option<Memo> {
-        let stored = self.anchor.as_ref().map(|anchor| anchor.memos[study]);
+        let stored = self.summit.as_ref().map(|summit| summit.memos[study]);
         let memo = || stored.unwrap_or_else(|| first_memo(&*self.family, study));
         self.family.is_informative(study).then(memo)
     }

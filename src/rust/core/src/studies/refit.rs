@@ -1,9 +1,10 @@
 //! Fits and refits of one data set. A refit takes its first Newton step from the full fit, whose
 //! derivatives without the deleted studies are a subtraction.
 
-use super::climb::{Anchor, Climber, Role, CONVERGED};
-use super::family::{Point, SPREAD};
+use super::climb::{Climber, Role, Summit};
+use super::family::Point;
 use super::heterogeneity::Retester;
+use super::search::Survey;
 use super::Data;
 use crate::aliasing::Aliasing;
 use crate::design::Design;
@@ -55,8 +56,8 @@ impl<'a> Fitter<'a> {
         }
     }
 
-    /// Sets the roles and what is held. Returns the scales that are not estimated, if any are not.
-    fn prepare(&mut self, request: Refit, out: &mut Fit) -> Result<Option<Point>, Status> {
+    /// Sets the roles and what is held. Returns the values of the scales that are held.
+    fn prepare(&mut self, request: Refit, out: &mut Fit) -> Result<Point, Status> {
         let (settings, climber) = (&self.data.model.settings, &mut self.climber);
         let (p, scales) = (climber.layout.effects.p, climber.layout.scale_range());
         let role = if request.shifted {
@@ -64,7 +65,7 @@ impl<'a> Fitter<'a> {
         } else {
             Role::Out
         };
-        climber.assign(Role::Kept, request.without, role);
+        climber.assign(request.without, role);
         out.k = climber.roles.len() - request.without.len();
         out.aliasing.clear();
         (out.k > 0).then_some(()).ok_or(Status::TooFewRows)?;
@@ -90,63 +91,33 @@ impl<'a> Fitter<'a> {
             climber.held[scales.end - 1] = true;
         } else {
             // As in a normal model, a single study is fitted, with a heterogeneity of 0.
-            return (out.k > rank || out.k == 1)
-                .then_some(None)
-                .ok_or(Status::TooFewRows);
-        }
-        Ok(Some(point))
-    }
-
-    /// Fits without any start, and returns the grid if the spread was searched.
-    fn search(&mut self, held: Option<Point>) -> Result<Vec<Anchor>, Status> {
-        let climber = &mut self.climber;
-        let Some(point) = held else {
-            return climber.search();
-        };
-        for (at, &variable) in climber.layout.scale_range().zip(climber.layout.scales) {
-            climber.parameters[at] = point[variable];
-        }
-        climber.fit_common()?;
-        climber.hold_spread(Some(point[SPREAD]));
-        climber.climb(CONVERGED).map(|()| Vec::new())
-    }
-
-    /// Climbs from the point that was last evaluated. What fails there is settled by [`Self::search`].
-    fn climb(&mut self, held: Option<Point>) -> Result<(), Status> {
-        match held {
-            Some(point) => self.climber.move_scales(&point),
-            None => self
-                .climber
-                .spread_is_bounded()
+            (out.k > rank || out.k == 1)
                 .then_some(())
-                .ok_or(Status::Unbounded)?,
+                .ok_or(Status::TooFewRows)?;
         }
-        self.climber.climb(CONVERGED)
+        Ok(point)
     }
 
-    /// The fit of all studies, with its anchor and its grid. A simulated data set climbs from the
-    /// parameters of its `truth`, and has no grid.
+    /// The fit of all studies. With a `start`, as simulated data have, it makes no survey.
     pub fn fit(
         &mut self,
-        truth: Option<&[f64]>,
+        start: Option<&[f64]>,
         out: &mut Fit,
-    ) -> Result<(Anchor, Vec<Anchor>), Status> {
-        let held = self.prepare(Refit::default(), out)?;
-        let climbed = truth.is_some_and(|truth| {
-            self.climber.parameters.copy_from_slice(truth);
-            self.climber.forget();
-            self.climber.evaluate();
-            self.climb(held).is_ok()
-        });
-        let grid = if climbed {
-            Vec::new()
-        } else {
-            self.search(held)?
+    ) -> Result<(Summit, Option<Survey>), Status> {
+        let (held, climber) = (self.prepare(Refit::default(), out)?, &mut self.climber);
+        let survey = match start {
+            None => Some(climber.search(held)?),
+            Some(start) => {
+                climber.parameters.copy_from_slice(start);
+                climber.forget();
+                climber.evaluate();
+                climber.settle(held, None, &[]).map(|()| None)?
+            }
         };
-        let anchor = self.climber.anchor();
-        self.climber.newton.solve(&anchor.sum, &self.climber.held);
+        let summit = climber.summit();
+        climber.newton.solve(&climber.sum, &climber.held);
         self.record(out);
-        Ok((anchor, grid))
+        Ok((summit, survey))
     }
 
     fn record(&mut self, out: &mut Fit) {
@@ -163,15 +134,14 @@ impl<'a> Fitter<'a> {
 
     fn estimate(&mut self, request: Refit, out: &mut Fit) -> Result<(), Status> {
         let (data, held) = (self.data, self.prepare(request, out)?);
-        let anchor = data.anchor.as_ref().ok_or(data.full.status)?;
-        self.climber.start_at(anchor, request.without);
-        let mut outcome = self.climb(held);
-        if outcome.is_ok() && held.is_none() && request.near.is_none() && !data.grid.is_empty() {
-            outcome = self
-                .climber
-                .climb_rivals(&data.grid, request.without, outcome);
-        }
-        outcome.or_else(|_| self.search(held).map(drop))?;
+        let summit = data.summit.as_ref().ok_or(data.full.status)?;
+        let is_thorough = request.near.is_none() && request.hold.is_none();
+        self.climber.start_at(summit, request.without);
+        self.climber.settle(
+            held,
+            data.survey.as_ref().filter(|_| is_thorough),
+            request.without,
+        )?;
         self.record(out);
         if let Some(theta) = request.hold {
             out.theta.copy_from_slice(theta);

@@ -67,14 +67,12 @@ impl Studies<'_> {
         }
     }
 
-    /// `None` if the observed data have no fit.
-    pub fn summary(&self) -> Option<Summary> {
-        let data = Data::new(self, self.family.clone(), None);
-        let (anchor, fit) = (data.anchor.as_ref()?, &data.full);
+    /// Of the full `fit`.
+    pub fn summary(&self, fit: &Fit) -> Option<Summary> {
+        let start = self.parameters(fit);
+        let data = Data::new(self, self.family.clone(), Some(&start));
         let mut fitter = Fitter::new(&data);
-        fitter
-            .fit(Some(&anchor.parameters), &mut fit.clone())
-            .ok()?;
+        let anchor = fitter.fit(Some(&start), &mut fit.clone()).ok()?.0.anchor;
         let (climber, studies) = (fitter.climber, 0..self.rows());
         let informative = studies
             .clone()
@@ -101,10 +99,10 @@ impl Studies<'_> {
         })
     }
 
-    /// How far the coefficients of `fit` lie from those of this model, at most, in standard errors.
+    /// How far the coefficients of `fit` lie from the nearest peak of this model, at most, in standard errors.
     pub fn distance_from(&self, fit: &Fit) -> Option<f64> {
-        let (own, basis) = (self.fit(), self.basis());
-        let own = Some(own.full()).filter(|own| own.is_ok())?;
+        let own = Data::new(self, self.family.clone(), Some(&self.parameters(fit))).full;
+        let (own, basis) = (own.is_ok().then_some(own)?, self.basis());
         let distance = |j: usize| {
             let contrast = basis.coefficient(j);
             let change = basis.estimate(contrast, &own.beta) - basis.estimate(contrast, &fit.beta);
