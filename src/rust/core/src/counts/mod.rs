@@ -7,6 +7,9 @@ pub mod mid_p;
 pub mod observed;
 pub mod walk;
 
+#[cfg(test)]
+mod tests;
+
 use crate::random::Stream;
 use law::Law;
 use std::sync::Arc;

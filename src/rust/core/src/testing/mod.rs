@@ -4,6 +4,7 @@ pub mod counts;
 pub mod examples;
 pub mod matrix;
 pub mod plain;
+pub mod tables;
 
 use crate::control::Control;
 use crate::groups::Groups;

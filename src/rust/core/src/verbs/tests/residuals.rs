@@ -43,7 +43,7 @@ fn standardized_residuals_and_hat_matrices_follow_the_weights() {
                         .form(&take(&fit.residuals, rows));
                     assert_relative(out.multivariate.chi_square.get(group), expected, 1e-9);
                 }
-                let (projection, mut matrix) = (analysis.projection().unwrap(), vec![0.0; K * K]);
+                let (projection, mut matrix) = (analysis.hat_matrix().unwrap(), vec![0.0; K * K]);
                 projection.write_hat_matrix(&mut matrix);
                 assert_alike(&matrix, &fit.hat().t().entries, 1e-9);
                 projection.write_weight_matrix(&mut matrix).unwrap();
