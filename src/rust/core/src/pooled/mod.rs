@@ -5,6 +5,9 @@ pub mod formulas;
 mod shift;
 pub mod summary;
 
+#[cfg(test)]
+mod tests;
+
 use crate::basis::Basis;
 use crate::counts::constrained::Constrained;
 use crate::counts::observed::{effect, peto_effect, AddTo, Correction, Effect};
