@@ -92,6 +92,11 @@ pub fn judge(analysis: &Analysis, simulated: &[f64], tail: f64) -> Unusual {
             replicates.clone().for_each(|values| tally.add(values[at]));
         }
         let (lower, upper) = match side {
+            // The variance of an estimate from counts moves with the counts, so even a group whose
+            // removal costs precision could fall below its quantile.
+            Side::Low if analysis.fitted.predictor().is_some() => {
+                (tally.lower_quantile(tail).clamp(0.0, 1.0), f64::NAN)
+            }
             Side::Low => (tally.lower_quantile(tail), f64::NAN),
             Side::High => (f64::NAN, tally.upper_quantile(tail)),
             Side::Both => (
