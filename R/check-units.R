@@ -155,8 +155,9 @@ leading_tipping_set <- function(x, settings) {
     return(NULL)
   }
   count <- length(units$ids)
-  largest <- min(largest_set(count), max(1, affordable_refits(fit, budgets$tipping, Inf) %/% count))
-  budget <- affordable_refits(fit, budgets$check_tipping, default_counts$check_tipping_refits)
+  refits <- function(work, most) affordable_refits(fit, check_budget(fit, work), most)
+  largest <- min(largest_set(count), max(1, refits("tipping", Inf) %/% count))
+  budget <- refits("check_tipping", default_counts$check_tipping_refits)
   question <- list(
     coef = x$coef[1], criterion = "significance", threshold = threshold, max_size = largest,
     # A search of one step tries every unit anyway.

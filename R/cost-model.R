@@ -68,16 +68,26 @@ refit_cost <- function(fit) {
   cost + unit_costs$robust_term * (fit$k + length(sizes)) + unit_costs$factorization * sum(sizes^3)
 }
 
+# What a check of this fit may spend on the `work` that `budgets` names.
+check_budget <- function(fit, work) budgets[[work]] * (engine_cost(fit)[["share"]] %||% 1)
+
+# One refit of a simulated data set, with the residuals of this many `rows`.
+simulated_cost <- function(fit, rows) {
+  cost <- engine_cost(fit)
+  row <- cost[["row"]] %||% unit_costs$simulated_row
+  (cost[["simulated_refit"]] %||% refit_cost(fit)) + row * rows
+}
+
 # The default `B` of a check.
 affordable_replicates <- function(fit, units, alpha) {
   steps <- default_steps(units)
   fewest <- max(default_counts$fewest_replicates, ceiling((steps + 1) / alpha))
-  each <- (engine_cost(fit)$starts * steps + steps_for_full_fit) *
-    (refit_cost(fit) + unit_costs$simulated_row * fit$k)
+  each <- (engine_cost(fit)$starts * steps + steps_for_full_fit) * simulated_cost(fit, fit$k)
   if (fewest * each > budgets$outliers_most) {
     abort("costly", "it would take minutes for this model, so it runs only if `B` is given.")
   }
-  max(fewest, min(default_counts$most_replicates, signif(budgets$outliers / each, 1)))
+  affordable <- signif(check_budget(fit, "outliers") / each, 1)
+  max(fewest, min(default_counts$most_replicates, affordable))
 }
 
 # How many of the search's `replicates` also give own limits, at one refit for each unit: all that
@@ -85,10 +95,11 @@ affordable_replicates <- function(fit, units, alpha) {
 own_limit_replicates <- function(fit, units, replicates, asked) {
   fewest <- default_counts$fewest_replicates
   count <- length(units$ids)
-  each <- count * refit_cost(fit)
+  each <- count * simulated_cost(fit, if (offers(fit, "exact_residuals")) 2 else 0)
   statistics <- 2 * count + NROW(effect_rows(fit, units)[["keys"]])
   room <- floor(default_counts$most_statistics / statistics)
-  wanted <- if (asked) replicates else max(fewest, signif(budgets$own_limits / each, 1))
+  affordable <- signif(check_budget(fit, "own_limits") / each, 1)
+  wanted <- if (asked) replicates else max(fewest, affordable)
   leads <- !is.null(units$codes) || is.null(outermost_clusters(fit))
   most <- if (leads) budgets$own_limits_most else budgets$own_limits_second
   costly <- !asked && fewest * each > most
