@@ -101,16 +101,16 @@ check_counts <- function(values, name, rows) {
     abs(values - whole) <= 1e-12 * pmax(whole, 1), as.character(values), name, "a whole number",
     rows, "Give the count itself: not a proportion or a percentage, and with no 1/2 added."
   )
-  check_count_limit(whole, "count", name, rows)
+  check_count_limit(whole, name, rows)
   whole
 }
 
-check_count_limit <- function(values, limit, name, rows, alternative = NULL) {
-  at <- which(values > limits[[limit]])[1]
+check_count_limit <- function(values, name, rows) {
+  at <- which(values > limits$count)[1]
   if (!is.na(at)) {
     check_limit(
-      values[at], limit, c(name, " in ", name_rows(rows$ids[at], rows$slab[at])),
-      c(alternative, "With counts this large, `metafit()` on the effect sizes is accurate.")
+      values[at], "count", c(name, " in ", name_rows(rows$ids[at], rows$slab[at])),
+      "With counts this large, `metafit()` on the effect sizes is accurate."
     )
   }
 }

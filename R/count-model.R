@@ -40,14 +40,7 @@ check_count_table <- function(counts, options, rows) {
       size = paste0(if (timed) "The person-time" else "The number of participants", of_group)
     )
     values <- lapply(counts[paste0(names(labels), group)], as.double)
-    checked <- check_group(stats::setNames(values, names(labels)), labels, rows, timed)
-    if (options$model == "BB") {
-      check_count_limit(
-        checked$events, "beta_events", c(labels$events, " of a beta-binomial model"), rows,
-        "Use another `model`. "
-      )
-    }
-    checked
+    check_group(stats::setNames(values, names(labels)), labels, rows, timed)
   }
   list2DF(stats::setNames(do.call(c, lapply(seq_len(groups), check)), count_columns_of(groups)))
 }

@@ -32,7 +32,9 @@ count_options <- function(
   pooled <- model %in% pooled_models
   groups <- group_count(measure)
   given <- list(nAGQ = nAGQ, drop00 = drop00, correct = correct, coding = coding, cor = cor)
-  check_options_apply(names(Filter(Negate(is.null), given)), model, method, groups)
+  given <- applicable_options(Filter(Negate(is.null), given), model, method, groups)
+  points <- given[["nAGQ"]] %||% default_points(measure, model, method)
+  drop00 <- given[["drop00"]] %||% (groups == 2 && model != "BB")
   if (check_choice(test, "test", c("z", "t")) == "t" && pooled) {
     abort("argument", setting("model", model), " has only a z test.\nLeave out `test`.")
   }
@@ -40,12 +42,13 @@ count_options <- function(
     list(
       kind = if (pooled) "pooled" else if (model == "BB") "beta_binomial" else "glmm",
       measure = measure, model = model, method = method, test = test,
-      nAGQ = check_count(nAGQ %||% default_points(measure, model, method), "nAGQ", most = 100),
-      correct = check_flag(correct %||% TRUE, "correct"), coding = check_coding(coding %||% 0.5),
-      cor = check_flag(cor %||% FALSE, "cor"), level = level_to_alpha(level), weighted = TRUE,
-      digits = check_digits(digits)
+      nAGQ = check_count(points, "nAGQ", most = 100),
+      correct = check_flag(given[["correct"]] %||% TRUE, "correct"),
+      coding = check_coding(given[["coding"]] %||% 0.5),
+      cor = check_flag(given[["cor"]] %||% FALSE, "cor"), level = level_to_alpha(level),
+      weighted = TRUE, digits = check_digits(digits)
     ),
-    zero_cell_options(add, to, drop00 %||% (groups == 2 && model != "BB"), pooled)
+    zero_cell_options(add, to, drop00, pooled)
   )
 }
 
@@ -83,7 +86,13 @@ random_effects_advice <- function(measure) {
 choose_count_method <- function(method, model) {
   pooled <- model %in% pooled_models
   method <- method %||% if (pooled) "EE" else "ML"
-  if (is_text(method) && method %in% setdiff(estimators, c("EE", "FE", if (!pooled) "ML"))) {
+  if (pooled && identical(method, "ML")) {
+    warn(
+      "ignored", setting("model", model), " has one common effect, so `method = \"ML\"` is ignored.",
+      "\nFor random effects, use a mixed model such as `model = \"UM.FS\"`."
+    )
+  }
+  if (is_text(method) && method %in% setdiff(estimators, c("EE", "FE", "ML"))) {
     if (pooled) {
       abort(
         "argument", setting("model", model), " has one common effect, so it cannot use ",
@@ -97,7 +106,7 @@ choose_count_method <- function(method, model) {
       "or fit the effect sizes with `metafit()`."
     )
   }
-  check_choice(method, "method", c(if (!pooled) "ML", "EE", "FE"))
+  check_choice(method, "method", c("ML", "EE", "FE"))
   if (pooled) "EE" else method
 }
 
@@ -126,14 +135,13 @@ option_users <- c(
   cor = "`model = \"UM.RS\"` with `method = \"ML\"`"
 )
 
-check_options_apply <- function(given, model, method, groups) {
-  unused <- setdiff(given, count_option_names(model, method, groups))
-  if (length(unused) > 0) {
-    abort(
-      "argument", ticked(unused[1]), " is only for ", option_users[[unused[1]]],
-      ", so this model would ignore it.\nLeave it out."
-    )
+# metafor accepts an option that its model does not use, so a script for several models may pass one.
+applicable_options <- function(given, model, method, groups) {
+  unused <- setdiff(names(given), count_option_names(model, method, groups))
+  for (name in unused) {
+    warn("ignored", ticked(name), " is only for ", option_users[[name]], ", so it is ignored here.")
   }
+  given[setdiff(names(given), unused)]
 }
 
 # metafor fits UM.RS by the Laplace approximation, and integrates CM.EL for odds ratios exactly.

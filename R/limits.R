@@ -15,7 +15,6 @@
 #' | Bootstrap replicates or simulated draws | 10,000,000 |
 #' | Participants in an arm, for [sampling_check()] of counts | 100,000 |
 #' | Events or participants in a group, for [countfit()] | 1,000,000,000 |
-#' | Events in a group, for its beta-binomial model | 1,000,000 |
 #' | Effects and moderators | at most 1e30 in size |
 #' | Variances and weights | 0, or between 1e-60 and 1e60 |
 #'
@@ -31,7 +30,7 @@ NULL
 
 limits <- list(
   memory = 4e9, coefficients = 500, dense_rows = 4000, inner_levels = 20, cluster_rows = 2000,
-  replicates = 1e7, arm_size = 1e5, magnitude = 1e30, count = 1e9, beta_events = 1e6
+  replicates = 1e7, arm_size = 1e5, magnitude = 1e30, count = 1e9
 )
 
 check_limit <- function(size, limit, what, alternative) {

@@ -20,7 +20,6 @@ and the other clusters get their values.
    Bootstrap replicates or simulated draws \tab 10,000,000 \cr
    Participants in an arm, for \code{\link[=sampling_check]{sampling_check()}} of counts \tab 100,000 \cr
    Events or participants in a group, for \code{\link[=countfit]{countfit()}} \tab 1,000,000,000 \cr
-   Events in a group, for its beta-binomial model \tab 1,000,000 \cr
    Effects and moderators \tab at most 1e30 in size \cr
    Variances and weights \tab 0, or between 1e-60 and 1e60 \cr
 }

@@ -57,21 +57,24 @@ test_that("a model that does not exist is refused, with the way out", {
   expect_refusal(rare_fit(model = "MH", mods = ~dose), "argument", "no moderators.*`subset`")
   expect_refusal(rare_fit(method = "REML"), "argument", "maximum likelihood.*\"ML\"")
   for (model in c("MH", "Peto")) {
-    expect_refusal(rare_fit(model = model, method = "ML"), "argument", "one common effect")
+    expect_refusal(rare_fit(model = model, method = "DL"), "argument", "one common effect")
+    expect_warning(fit <- rare_fit(model = model, method = "ML"), "one common effect")
+    expect_identical(fit$method, "EE")
     expect_refusal(rare_fit(model = model, test = "t"), "argument", "only a z test")
     expect_identical(rare_fit(model = model, method = "FE")$method, "EE")
   }
 })
 
-test_that("an option that is invalid, or that the model would ignore, is refused", {
+test_that("an invalid option is refused, and one that the model ignores gets a warning", {
   unused <- list(
     list(nAGQ = 3, model = "MH"), list(nAGQ = 3, model = "BB"), list(nAGQ = 3, method = "EE"),
     list(correct = FALSE, model = "Peto"), list(coding = 1, model = "CM.EL"), list(cor = TRUE)
   )
   for (options in unused) {
-    expect_refusal(do.call(rare_fit, options), "argument", paste0(names(options)[1], "` is only"))
+    expect_warning(fit <- do.call(rare_fit, options), paste0(names(options)[1], "` is only"))
+    expect_identical(fit$beta, do.call(rare_fit, options[-1])$beta)
   }
-  expect_refusal(countfit(xi = 1:3, ni = 9, drop00 = TRUE), "argument", "two groups")
+  expect_warning(countfit(xi = 1:3, ni = 9, drop00 = TRUE), "two groups")
   invalid <- list(
     nAGQ = 0, nAGQ = 101, add = -1, add = c(0.5, 0), to = "some", drop00 = NA, coding = 0.3,
     test = "knha", level = 100, digits = -1, intercept = "no", btt = 3
@@ -104,9 +107,6 @@ test_that("a count that cannot be is refused by its argument and row", {
   )
   expect_refusal(countfit(xi = ai, ti = years, data = d), "value", "`years`.*positive, but row 2")
   expect_refusal(countfit(xi = 0:2, mi = 0:2), "value", "`xi` plus `mi` must be positive.*row 1")
-  expect_refusal(
-    countfit(xi = c(5, 2e6, 9), ni = 1e7, model = "BB"), "limit", "beta-binomial model in row 2"
-  )
   expect_identical(rare_fit(data = with_cell("ai", 4, -9), subset = -4, model = "MH")$k, 9L)
   expect_identical(countfit(xi = c(12, 30, 7), ti = c(2.5, 4, 1.5))$k, 3L)
 })
