@@ -4,7 +4,8 @@ statuses <- c(
   "ok", "a coefficient is inestimable", "too few studies remain",
   "a study with zero variance gets infinite weight",
   "the search for the variance components did not converge",
-  "a variance that the measure needs is zero", "zero counts leave no finite estimate",
+  "a variance that the measure needs is zero",
+  "zero counts leave no estimate, since its log or logit is infinite",
   "the counts set no upper limit to the heterogeneity", "no study says anything about the effect"
 )
 
