@@ -150,9 +150,16 @@ impl<'a> Climber<'a> {
         }
     }
 
+    /// A search may have left the studies' own parameters elsewhere, so they get time to settle.
     pub fn summit(&mut self) -> Summit {
+        let mut anchor = self.anchor(true);
+        for _ in 0..4 {
+            if anchor.sum.slack > CONVERGED {
+                anchor = self.anchor(true);
+            }
+        }
         Summit {
-            anchor: self.anchor(true),
+            anchor,
             memos: self.memos.clone(),
         }
     }
