@@ -144,7 +144,7 @@ test_that("update() changes the model, the moderators and the rows", {
   finer <- update(fit, nAGQ = 15, coding = 1)
   expect_identical(update(finer, method = "EE")$beta, rare_fit(method = "EE")$beta)
   expect_identical(update(finer, model = "CM.EL")$nAGQ, 15)
-  expect_refusal(update(fit, model = "BB", nAGQ = 15), "argument", "`nAGQ` is only")
+  expect_warning(update(fit, model = "BB", nAGQ = 15), "`nAGQ` is only")
 })
 
 test_that("update() of an adopted fit runs metafor's call through countfit()", {
