@@ -5,6 +5,6 @@ set -eu
 . "$(dirname "$0")/setup.sh"
 need R generics metafor
 install_package >&2
-for part in calibrate calibrate-verdict calibrate-hints; do
+for part in calibrate calibrate-verdict calibrate-hints calibrate-counts calibrate-sparse; do
   Rscript "dev/$part.R" "$@"
 done
