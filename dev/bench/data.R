@@ -60,3 +60,24 @@ network_data <- function() {
 }
 
 binary_network <- function(data) netfit(data$id, data$treatment, data$events, data$n)
+
+# Trials with 50 to 500 people a group, control risks near 15%, and heterogeneous odds ratios.
+count_data <- function(k) {
+  set.seed(k)
+  n <- round(stats::runif(k, 50, 500))
+  logit <- stats::rnorm(k, -1.7, 0.5)
+  data.frame(
+    nt = n, nc = n, xt = stats::rbinom(k, n, stats::plogis(logit + stats::rnorm(k, -0.4, 0.4))),
+    xc = stats::rbinom(k, n, stats::plogis(logit))
+  )
+}
+
+# Calls `fitter`, which is `countfit()` or `rma.glmm()`. "PLO" takes the control groups alone.
+fit_tables <- function(fitter, data, model, ...) {
+  if (model == "PLO") {
+    return(fitter(measure = "PLO", xi = data$xc, ni = data$nc, ...))
+  }
+  suppressWarnings(fitter(
+    measure = "OR", ai = data$xt, n1i = data$nt, ci = data$xc, n2i = data$nc, model = model, ...
+  ))
+}

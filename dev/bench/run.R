@@ -201,6 +201,67 @@ parts$check <- function() {
   report("The same, 100 studies of 3 effects on three levels", duration(ours))
 }
 
+count_names <- c(PLO = "logit-normal", UM.FS = "UM.FS", CM.EL = "CM.EL")
+
+parts$counts <- function() {
+  time_deletions <- function(data, model) {
+    fit <- fit_tables(countfit, data, model)
+    seconds(function() influence(fit))
+  }
+  for (model in names(count_names)) {
+    peer <- seconds(function() fit_tables(rma.glmm, dose, model))
+    work <- paste0("`influence()`, `dose`, ", count_names[model], ", against 20 `rma.glmm()` fits")
+    report_speed(work, time_deletions(dose, model), 20 * peer, scaled = TRUE)
+  }
+  many <- count_data(200)
+  for (model in c("PLO", "CM.AL", "UM.RS")) {
+    peer <- seconds(function() fit_tables(rma.glmm, many, model))
+    name <- c(count_names, CM.AL = "CM.AL", UM.RS = "UM.RS")[model]
+    work <- paste0("`influence()`, 200 studies, ", name, ", against one `rma.glmm()` fit")
+    report_speed(work, time_deletions(many, model), peer)
+  }
+  times <- vapply(c("UM.FS", "CM.EL"), time_deletions, 0, data = many)
+  report("The same, UM.FS and CM.EL", paste(duration(times[1]), "and", duration(times[2])))
+  added <- function(k) {
+    setup <- bquote(fit <- fit_tables(countfit, count_data(.(k)), "UM.FS"))
+    number(eval(bquote(memory(.(setup), influence(fit))))$added)
+  }
+  report(
+    "Memory that `influence()` adds, UM.FS, 1,000 and 4,000 studies",
+    paste(added(1000), "and", added(4000), "MB")
+  )
+}
+
+parts$count_checks <- function() {
+  fits <- function(...) fit_tables(countfit, dose, ...)
+  rates <- function(...) {
+    countfit(x1i = dose$xt, t1i = dose$nt, x2i = dose$xc, t2i = dose$nc, ...)
+  }
+  risks <- function(measure) {
+    countfit(dose$xt, n1i = dose$nt, ci = dose$xc, n2i = dose$nc, measure = measure, model = "MH")
+  }
+  families <- list(
+    "Mantel\u2013Haenszel and Peto" = c(
+      lapply(c("MH", "Peto"), fits), lapply(c("RR", "RD"), risks),
+      lapply(c("IRR", "IRD"), function(measure) rates(measure = measure, model = "MH"))
+    ),
+    "mixed and beta-binomial models" = c(
+      lapply(c("PLO", "UM.FS", "UM.RS", "CM.AL", "CM.EL", "BB"), fits),
+      lapply(c("UM.FS", "UM.RS", "CM.EL"), function(model) rates(model = model)),
+      list(
+        fits("UM.RS", cor = TRUE), countfit(xi = dose$xc, ti = dose$nc),
+        countfit(xi = dose$xc, ni = dose$nc, model = "BB")
+      )
+    )
+  )
+  for (name in names(families)) {
+    time <- function(fit) seconds(function() check_studies(fit, seed = 1), 0.5)
+    times <- range(vapply(families[[name]], time, 0))
+    work <- paste("`check_studies()`, `dose`,", name)
+    report(work, paste(duration(times[1]), "to", duration(times[2])))
+  }
+}
+
 # The cost model of R/cost-model.R against the time of one deletion on one thread.
 parts$cost <- function() {
   rows <- regression_data(5000)
@@ -217,7 +278,9 @@ parts$cost <- function() {
     "Phylogeny, 200 effects" = metafit(
       yi, vi, random = list(~ 1 | study, ~ 1 | species), R = list(species = species$related),
       data = species$data[1:200, ]
-    )
+    ),
+    "UM.FS, 200 studies" = fit_tables(countfit, count_data(200), "UM.FS"),
+    "UM.RS, 20 studies" = fit_tables(countfit, dose, "UM.RS")
   )
   cat("\n| One refit | Measured (\u00b5s) | Cost model (\u00b5s) | Ratio |\n|---|---|---|---|\n")
   for (name in names(fits)) {
