@@ -426,3 +426,24 @@ test_that("with arms of 100,000, the exact models agree with the normal one", {
     expect_close(rstudent(fit)$z, rstudent(normal)$z, 5e-3)
   }
 })
+
+test_that("a deletion leaves a variance of zero, or a correlation of one, for a higher peak", {
+  expect_fresh <- function(tables, row, ...) {
+    fit <- fit_tables(tables, ..., model = "UM.RS")
+    deleted <- leave1out(fit, coef = fit$p)
+    rest <- fit_tables(tables[-row, ], ..., model = "UM.RS")
+    at <- match(row, fit$ids[fit$not.na])
+    ours <- c(deleted$estimate[at], deleted$sigma2[at], deleted$Q[at])
+    expect_close(ours, c(rest$beta[fit$p], rest$sigma2, rest$QE), 1e-5)
+  }
+  rates <- data.frame(
+    ai = c(0, 3, 0, 7), n1i = c(10, 191, 126, 705), ci = c(0, 5, 1, 20), n2i = c(6, 93, 116, 548)
+  )
+  expect_fresh(rates, 2, "IRR")
+  risks <- data.frame(
+    ai = c(4, 61, 8, 0, 279, 42), n1i = c(18, 435, 118, 37, 477, 233),
+    ci = c(1, 52, 17, 1, 354, 87), n2i = c(11, 937, 159, 57, 1063, 989),
+    x = c(0.8, -2.3, -1.3, -1.1, -0.6, -1)
+  )
+  expect_fresh(risks, 5, "OR", mods = ~x, cor = TRUE, coding = 1)
+})
