@@ -56,6 +56,11 @@ is_double_zero <- function(counts, measure) {
 
 # What the core needs to know of the counts and of their observed effects.
 counts_request <- function(fit, counts = fit$counts) {
+  # The core keeps each study's derivatives and tabled law, in at most about this many bytes.
+  check_memory(
+    8000 * nrow(counts), c("A model of ", count_of(nrow(counts), "table")),
+    "Fit the effect sizes with `metafit()`."
+  )
   c(
     as.list(counts),
     list(
