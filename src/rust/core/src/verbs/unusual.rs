@@ -8,6 +8,7 @@ use super::tally::{Side, Tally};
 use super::Analysis;
 use crate::groups::Groups;
 use crate::measures::covratio::Covratio;
+use crate::quantile::critical_value;
 
 /// A value must pass its limit by this share. Without heterogeneity COVRATIO is the same in every
 /// replicate, and rounding would otherwise decide.
@@ -69,6 +70,26 @@ pub struct Limits {
 }
 
 impl Limits {
+    /// A study of few events has few possible tables, so a quantile can fall within the commonest of
+    /// them, and noise in the other studies would decide. So its own mid-p must also be below `tail`.
+    /// Likewise a COVRATIO moves with the counts, and costs precision only if it is below 1.
+    fn widened_for_counts(self, side: Side, tail: f64) -> Self {
+        let least = critical_value(2.0 * tail, f64::INFINITY);
+        let (lower, upper) = match side {
+            Side::Low => (self.lower.clamp(0.0, 1.0), self.upper),
+            Side::High => (self.lower, self.upper),
+            Side::Both => (
+                self.lower.clamp(f64::MIN, -least),
+                self.upper.clamp(least, f64::MAX),
+            ),
+        };
+        Self {
+            lower,
+            upper,
+            ..self
+        }
+    }
+
     pub fn exclude(&self, value: f64) -> bool {
         value < self.lower - CLEARLY * self.lower.abs()
             || value > self.upper + CLEARLY * self.upper.abs()
@@ -92,11 +113,6 @@ pub fn judge(analysis: &Analysis, simulated: &[f64], tail: f64) -> Unusual {
             replicates.clone().for_each(|values| tally.add(values[at]));
         }
         let (lower, upper) = match side {
-            // The variance of an estimate from counts moves with the counts, so even a group whose
-            // removal costs precision could fall below its quantile.
-            Side::Low if analysis.fitted.predictor().is_some() => {
-                (tally.lower_quantile(tail).clamp(0.0, 1.0), f64::NAN)
-            }
             Side::Low => (tally.lower_quantile(tail), f64::NAN),
             Side::High => (f64::NAN, tally.upper_quantile(tail)),
             Side::Both => (
@@ -104,11 +120,15 @@ pub fn judge(analysis: &Analysis, simulated: &[f64], tail: f64) -> Unusual {
                 tally.upper_quantile(tail / 2.0),
             ),
         };
-        Limits {
+        let limits = Limits {
             group,
             observed: observed[at],
             lower,
             upper,
+        };
+        match analysis.fitted.predictor() {
+            Some(_) => limits.widened_for_counts(side, tail),
+            None => limits,
         }
     };
     let layout = layout(analysis.groups).into_iter();
