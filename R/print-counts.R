@@ -125,7 +125,8 @@ double_zero_note <- function(fit) {
     capitalize(name_rows(fit$ids[at], fit$slab[at], "study")),
     if (length(at) == 1) " is" else " are", " left out, because ",
     paste(c("nobody", "everybody")[c(any(none), !all(none)) | anyNA(none)], collapse = " or "),
-    " in either group had the event. To keep such studies, use `drop00 = FALSE`."
+    " in ", if (length(at) == 1) "it" else "them",
+    " had the event. To keep such studies, use `drop00 = FALSE`."
   )
 }
 

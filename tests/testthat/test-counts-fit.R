@@ -75,6 +75,7 @@ test_that("the print names the double-zero studies that are left out", {
   expect_match(spoken(rare_fit(slab = trial)), "Study 8 \\(H 2008\\) is left out, because nobody")
   full <- transform(rare_trials(), ai = replace(ai, 1, 60), ci = replace(ci, 1, 62))
   expect_match(spoken(rare_fit(data = full)), "Studies 1 and 8 are .* nobody or everybody")
+  expect_match(spoken(rare_fit(data = full[-8, ])), "because everybody in it had the event")
   keeping <- list(rare_fit(drop00 = FALSE), rare_fit(model = "MH"), rare_fit(model = "BB"))
   for (fit in keeping) {
     expect_identical(fit$k, 10L)
