@@ -31,8 +31,9 @@
 #' | `"BB"` | OR, PLO | Risks that follow a beta distribution |
 #'
 #' The default is `"UM.FS"` for two groups and `"GLMM"` for one. All but `"MH"` and `"Peto"` take
-#' moderators. For rate ratios `"CM.AL"` is exact, so it is reported as `"CM.EL"`. Stijnen et al.
-#' (2010) describe the GLMMs.
+#' moderators. For odds ratios the print of `"CM.AL"` has a caution if the studies' risks, weighted
+#' by their events, average over 10%. For rate ratios that model is exact, so it is reported as
+#' `"CM.EL"`. Stijnen et al. (2010) describe the GLMMs.
 #'
 #' The beta-binomial model measures heterogeneity by `rho`, the correlation between the outcomes of
 #' two participants in one group. It equals \eqn{1 / (1 + \alpha + \beta)}, where \eqn{\alpha} and

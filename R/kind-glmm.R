@@ -22,7 +22,8 @@ likelihood_words <- function(fit, family, type) {
   list(
     name = ordinary_name(fit), phrase = paste(effects, family), size = paste("k =", fit$k),
     subtitle = if (!is.null(type)) paste("Model Type:", type), heading = "Model Results:",
-    simplify = "Use fewer moderators.", notes = c(double_zero_note(fit), quadrature_note(fit))
+    simplify = "Use fewer moderators.",
+    notes = c(double_zero_note(fit), common_events_note(fit), quadrature_note(fit))
   )
 }
 

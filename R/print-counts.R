@@ -145,3 +145,13 @@ quadrature_note <- function(fit) {
     if (more > fit$nAGQ) paste0(" Fit again with `nAGQ = ", more, "`.")
   )
 }
+
+# Given a study's total, "CM.AL" takes its events for binomial, so it estimates a ratio of risks.
+common_events_note <- function(fit) {
+  if (fit$model == "CM.AL" && !has_rare_events(fit$counts)) {
+    paste(
+      "Caution: The model \"CM.AL\" needs rare events, and these are not rare. It then gives an",
+      "odds ratio that is too near 1. Fit again with `model = \"CM.EL\"`."
+    )
+  }
+}

@@ -91,6 +91,16 @@ test_that("the print says when the quadrature is too coarse, and its remedy work
   expect_false(grepl("Caution", spoken(fit(nAGQ = 25))))
 })
 
+test_that("the approximate conditional model says when the events are too common for it", {
+  common <- function(...) fit_tables(dose_tables(), ...)
+  caution <- "Caution: The model \"CM.AL\" needs rare events.*`model = \"CM.EL\"`"
+  expect_match(spoken(common("OR", "CM.AL")), caution)
+  expect_match(spoken(check_studies(common("OR", "CM.AL"), B = 100, seed = 1)), caution)
+  for (fit in list(rare_fit(model = "CM.AL"), common("OR", "CM.EL"), common("IRR", "CM.AL"))) {
+    expect_false(grepl("Caution", spoken(fit)))
+  }
+})
+
 test_that("the generics of a common-effect fit agree with glm()", {
   d <- rare_trials()
   fit <- countfit(xi = ci, ni = n2i, mods = ~dose, data = d, method = "EE", level = 90)
