@@ -107,11 +107,24 @@ print_likelihood_results <- function(fit, digits) {
     print_omnibus(fit, digits)
   }
   print_coefficients(fit, digits)
-  if (fit[["cor"]]) {
-    print_notes(paste0(
-      "The estimated correlation between a study's baseline and its effect is rho = ",
-      fixed(fit$rho, digits), "."
-    ))
+  print_notes(c(
+    if (fit[["cor"]]) {
+      paste0(
+        "The estimated correlation between a study's baseline and its effect is rho = ",
+        fixed(fit$rho, digits), "."
+      )
+    },
+    wald_note(fit)
+  ))
+}
+
+# A zero cell makes a study's own estimate infinite, and its weight in the Wald test zero.
+wald_note <- function(fit) {
+  if (isTRUE(fit$QEp.LRT < fit$level && fit$QEp.Wld >= fit$level) && any(has_zero_count(fit))) {
+    paste(
+      "Only the likelihood-ratio test (LRT) finds heterogeneity. The Wald test (Wld) can miss it,",
+      "because it learns little from a study with a zero cell."
+    )
   }
 }
 

@@ -101,6 +101,15 @@ test_that("the approximate conditional model says when the events are too common
   }
 })
 
+test_that("the print says why the Wald test misses heterogeneity in zero cells", {
+  fit <- countfit(xi = c(0, 0, 0, 12, 13), ni = 50)
+  expect_true(fit$QEp.Wld > 0.9 && fit$QEp.LRT < 1e-4)
+  expect_match(spoken(fit), "Only the likelihood-ratio test .* zero cell")
+  for (events in list(c(0, 1, 2, 1), c(1, 2, 20, 25))) {
+    expect_false(grepl("zero cell", spoken(countfit(xi = events, ni = 50))))
+  }
+})
+
 test_that("the generics of a common-effect fit agree with glm()", {
   d <- rare_trials()
   fit <- countfit(xi = ci, ni = n2i, mods = ~dose, data = d, method = "EE", level = 90)
