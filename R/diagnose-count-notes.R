@@ -112,7 +112,7 @@ count_influence_notes <- function(x) {
   if (fits_counts(fit)) {
     c(
       paste(c(exact_residual_note(fit, "rstudent"), count_q_note(fit, "QE.del")), collapse = " "),
-      eventless_notes(fit, x$units, status_codes(x))
+      silent_studies_note(fit), eventless_notes(fit, x$units, status_codes(x))
     )
   }
 }

@@ -172,6 +172,7 @@ test_that("a study with no events is no outlier of a ratio, and the verbs say wh
   for (fit in count_fits[c("mh", "peto", "risk_ratio", "rate_ratio", "common", "beta")]) {
     expect_within(rstudent(fit)$z[8], 0, 1e-9)
     expect_match(spoken(rstudent(fit)), why)
+    expect_match(spoken(influence(fit)), why)
     expect_identical(summary(influence(fit))$tested, 9L)
     thresholds <- boot_influence(fit, B = 20, seed = 1)
     expect_false(boot_flags(thresholds)$z[8])
