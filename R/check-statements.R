@@ -232,8 +232,19 @@ low_power_text <- function(x) {
     if (count < 10 && !(fits_counts(fit) && has_equal_effects(fit))) {
       paste0("With only ", count_of(count, units$noun), ", an outlier can pass for heterogeneity.")
     },
-    if (fits_counts(fit) && mean(total_events(fit$counts) < 10) > 0.5) {
-      "Most studies have fewer than 10 events, so only a gross outlier would show."
-    }
+    if (fits_counts(fit)) few_events_text(fit)
   )
+}
+
+# An event that nearly everybody has tells as little as one that nearly nobody has.
+few_events_text <- function(fit) {
+  events <- total_events(fit$counts)
+  scarce <- if (mean(events < 10) > 0.5) {
+    "events"
+  } else if (!counts_over_time(fit$measure) && mean(total_size(fit$counts) - events < 10) > 0.5) {
+    "participants without the event"
+  }
+  if (!is.null(scarce)) {
+    paste0("Most studies have fewer than 10 ", scarce, ", so only a gross outlier would show.")
+  }
 }

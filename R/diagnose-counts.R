@@ -12,6 +12,8 @@ measures_i2 <- function(fit) {
 
 total_events <- function(counts) counts$events1 + (counts[["events2"]] %||% 0)
 
+total_size <- function(counts) counts$size1 + (counts[["size2"]] %||% 0)
+
 # For these measures a study's residual and its simulated counts keep its total of events.
 keeps_totals <- function(fit) fit$measure %in% c("OR", "IRR")
 

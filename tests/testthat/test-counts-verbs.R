@@ -272,3 +272,10 @@ test_that("a measure that a model lacks is refused with the reason and what to u
   expect_refusal(metaoutliers(pooled), "argument", "find_outliers")
   expect_refusal(sampling_check(pooled), "argument", "is a fit")
 })
+
+test_that("the check says that it has little power, whether events or non-events are few", {
+  said <- function(...) spoken(check_studies(countfit(..., data = trials), B = 60, seed = 1))
+  expect_match(said(xi = ai, ni = n1i), "fewer than 10 events, so")
+  expect_match(said(xi = n1i - ai, ni = n1i), "fewer than 10 participants without the event, so")
+  expect_false(grepl("fewer than 10", said(xi = n1i - ai, ti = n1i)))
+})
