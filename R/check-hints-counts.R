@@ -37,7 +37,8 @@ chance_tables <- function(at, effects, distinct) {
   spacing <- if (!is_whole(n[1])) 0.1 else if (n[1] %% 10 == 0) 10 else 1
   second <- if (length(n) == 1) 1 else if (n[1] == n[2]) 0.5 else 0.1
   alike <- sum(same & distinct) - 1 + sum(near & distinct) * min(1, spacing / (0.8 * n[1])) * second
-  events <- if (is_timed(effects$measure)) stats::dpois(x, x) else stats::dbinom(x, n, x / n)
+  timed <- counts_over_time(effects$measure)
+  events <- if (timed) stats::dpois(x, x) else stats::dbinom(x, n, x / n)
   alike * prod(events)
 }
 
@@ -60,11 +61,11 @@ duplicate_count_hints <- function(effects) {
 # The rows whose share of events is far from all others', while their share of non-events is not.
 swapped_outcomes <- function(effects) {
   counts <- effects$counts
-  if (is_timed(effects$measure) || nrow(counts) < 5) {
+  if (counts_over_time(effects$measure) || nrow(counts) < 5) {
     return(integer(0))
   }
-  events <- counts$events1 + (counts[["events2"]] %||% 0) + 0.5
-  others <- counts$size1 + (counts[["size2"]] %||% 0) + 1 - events
+  events <- total_events(counts) + 0.5
+  others <- total_size(counts) + 1 - events
   logit <- log(events / others)
   usual <- stats::median(logit)
   spread <- sqrt(max(stats::mad(logit), 0.5)^2 + 1 / events + 1 / others)

@@ -24,7 +24,7 @@ recover_counts <- function(fit) {
 # The counts of a metafor fit that was given two groups' counts, by row of its data.
 adopt_source_counts <- function(res) {
   held <- res[["outdat.f"]]
-  counts <- if (is_timed(res$measure)) {
+  counts <- if (counts_over_time(res$measure)) {
     list(events1 = held$x1i, size1 = held$t1i, events2 = held$x2i, size2 = held$t2i)
   } else {
     list(events1 = held$ai, size1 = held$ai + held$bi, events2 = held$ci, size2 = held$ci + held$di)
@@ -51,7 +51,7 @@ possible_columns <- function(fit) {
 column_groups <- function(measure, values) {
   all <- seq_len(ncol(values))
   whole <- all[colSums(!is_whole(values)) == 0]
-  timed <- is_timed(measure)
+  timed <- counts_over_time(measure)
   groups <- expand.grid(
     events = whole, other = if (timed) all else whole, rest = c(FALSE, if (!timed) TRUE)
   )
@@ -132,14 +132,14 @@ column_candidates <- function(measure, columns, fit, wanted) {
 # The reading with the most even groups, and then the fewest events, comes first by this number.
 table_oddness <- function(counts) {
   size2 <- counts[["size2"]] %||% counts$size1
-  risk <- (counts$events1 + (counts[["events2"]] %||% 0)) / (counts$size1 + size2)
+  risk <- total_events(counts) / (counts$size1 + size2)
   abs(log(counts$size1 / size2)) + 1e-6 * risk
 }
 
 # Which of several `readings` of the same effects to take. One whose sizes have the known `total`
 # goes first.
 plainest_reading <- function(readings, total) {
-  other_total <- function(x) !isTRUE(all.equal(x$size1 + (x[["size2"]] %||% 0), total))
+  other_total <- function(x) !isTRUE(all.equal(total_size(x), total))
   oddness <- function(x) sum(table_oddness(x))
   order(vapply(readings, other_total, TRUE), vapply(readings, oddness, 0))[1]
 }

@@ -7,8 +7,6 @@ proportion_measures <- c("PLO", "PR", "PLN", "PFT", "PAS")
 rate_measures <- c("IRLN", "IR", "IRFT", "IRS")
 measures_of_counts <- c(two_group_measures, proportion_measures, rate_measures)
 
-is_timed <- function(measure) measure %in% c("IRR", "IRD", rate_measures)
-
 # The effect of `x` events in one group of size `n`.
 one_group_effect <- function(measure, x, n) {
   p <- x / n
@@ -31,7 +29,7 @@ group_measures <- c(OR = "PLO", RR = "PLN", RD = "PR", IRR = "IRLN", IRD = "IR")
 
 # The effects `y` and variances `v` after `add` is added to every cell.
 count_effects <- function(measure, counts, add) {
-  grown <- if (is_timed(measure)) 0 else 2 * add
+  grown <- if (counts_over_time(measure)) 0 else 2 * add
   x1 <- counts$events1 + add
   n1 <- counts$size1 + grown
   if (!measure %in% two_group_measures) {
@@ -51,7 +49,7 @@ count_effects <- function(measure, counts, add) {
 
 # Each study's smallest number of events, or of people without one.
 smallest_cell <- function(measure, counts) {
-  smaller <- function(x, n) if (is_timed(measure)) x else pmin(x, n - x)
+  smaller <- function(x, n) if (counts_over_time(measure)) x else pmin(x, n - x)
   first <- smaller(counts$events1, counts$size1)
   if (is.null(counts[["events2"]])) first else pmin(first, smaller(counts$events2, counts$size2))
 }
@@ -61,7 +59,7 @@ is_whole <- function(x) is.finite(x) & x == round(x)
 # Which rows could be counts of this measure.
 possible_counts <- function(measure, counts) {
   size <- startsWith(names(counts), "size")
-  whole <- lapply(counts[!size | !is_timed(measure)], is_whole)
+  whole <- lapply(counts[!size | !counts_over_time(measure)], is_whole)
   positive <- lapply(counts[size], function(n) is.finite(n) & n > 0)
   Reduce(`&`, c(whole, positive)) & smallest_cell(measure, counts) >= 0
 }

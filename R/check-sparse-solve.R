@@ -39,7 +39,7 @@ implied_group <- function(fit) {
 
 solve_one_group <- function(fit, wanted) {
   implied <- implied_group(fit)
-  timed <- is_timed(fit$measure)
+  timed <- counts_over_time(fit$measure)
   add <- if (timed || is.null(fit[["ni"]])) {
     (implied$events1 + 1e-6) %% 1 - 1e-6
   } else {
@@ -120,7 +120,7 @@ solve_by_sizes <- function(measure, wanted, total, columns) {
     follows <- function(second) isTRUE(diff(range(log((first + second) / total))) < 1e-9)
     shares <- c(shares, lapply(Filter(follows, columns), function(second) first / (first + second)))
   }
-  grown <- if (is_timed(measure)) 0 else 2
+  grown <- if (counts_over_time(measure)) 0 else 2
   solve_share <- function(share) {
     solve_tables(measure, wanted, function(add) {
       sizes <- lapply(list(share, 1 - share), function(part) part * total + grown * add)
@@ -134,7 +134,7 @@ solve_by_sizes <- function(measure, wanted, total, columns) {
 # The table of each row among `trials(add)`, for no correction and for 1/2. NULL if a row has none,
 # or has several that are more than readings of one table.
 solve_tables <- function(measure, wanted, trials) {
-  timed <- is_timed(measure)
+  timed <- counts_over_time(measure)
   exact_tables <- function(add) {
     tables <- trials(add)
     if (is.null(tables)) {

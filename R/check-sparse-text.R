@@ -38,7 +38,7 @@ sparse_reason <- function(x) {
     } else {
       paste(
         "fewer than", sparse_rule$cell,
-        if (is_timed(sparse$measure)) "events" else "events or non-events",
+        if (counts_over_time(sparse$measure)) "events" else "events or non-events",
         if (sparse$measure %in% two_group_measures) "in a group"
       )
     }
@@ -106,7 +106,7 @@ countfit_advice <- function(x) {
   measure <- x$sparse$measure
   exact <- if (measure %in% two_group_measures) c("OR", "IRR") else c("PLO", "IRLN")
   paste0(
-    "countfit(measure = ", quoted(exact[1 + is_timed(measure)]), ", ",
+    "countfit(measure = ", quoted(exact[1 + counts_over_time(measure)]), ", ",
     paste(count_argument_names(measure), "= ...", collapse = ", "), ")"
   )
 }

@@ -53,11 +53,11 @@ judge_sparseness <- function(fit, focus) {
   cells <- smallest_cell(found$measure, found$counts)[fit$not.na]
   out <- sparse_studies(fit, cells, found$measure, TRUE)
   restored <- rows_lost_to_zeros(fit, found)
-  out$restored <- fit$ids[restored & !says_nothing(found)]
+  out$restored <- fit$ids[restored & !is_double_zero(found$counts, found$measure)]
   poor <- out$share >= sparse_rule$share || length(out$restored) > 0
   if (poor || out$share >= sparse_rule$least_share) {
     out <- c(out, exact_counterpart(fit, focus, found, fit$not.na | restored))
-    least_shift <- sparse_rule$shift[1 + (found$measure %in% two_group_measures)]
+    least_shift <- sparse_rule$shift[group_count(found$measure)]
     if (poor || isTRUE(exact_shift(fit, focus, out) >= least_shift)) out
   }
 }
@@ -76,17 +76,12 @@ implied_events <- function(fit) {
   )
 }
 
-# The studies of two groups in which nobody, or everybody, had the event.
-says_nothing <- function(found) {
-  if (found$measure %in% two_group_measures) is_double_zero(found$counts, found$measure) else FALSE
-}
-
 # The rows that the fit lacks only because a zero left them without an effect. If it has studies
 # with one zero cell, then the user left the others out on purpose.
 rows_lost_to_zeros <- function(fit, found) {
   zero <- possible_counts(found$measure, found$counts) &
     smallest_cell(found$measure, found$counts) == 0
-  empty <- says_nothing(found)
+  empty <- is_double_zero(found$counts, found$measure)
   undefined <- !is.finite(count_effects(found$measure, found$counts, 0)$y) &
     !any((zero & !empty)[fit$not.na])
   lacking <- is.na(fit$yi.f + fit$vi.f) & stats::complete.cases(fit$X.f)
@@ -100,12 +95,12 @@ exact_choice <- function(fit, measure, counts) {
     list(measure = exact, model = model, same = same)
   }
   if (!measure %in% two_group_measures) {
-    return(choice(if (is_timed(measure)) "IRLN" else "PLO", "GLMM"))
+    return(choice(if (counts_over_time(measure)) "IRLN" else "PLO", "GLMM"))
   }
   if (measure %in% c("RR", "RD", "IRD") && has_one_effect(fit)) {
     return(choice(measure, "MH"))
   }
-  if (is_timed(measure) || (measure == "RR" && has_rare_events(counts))) {
+  if (counts_over_time(measure) || (measure == "RR" && has_rare_events(counts))) {
     choice("IRR", "CM.EL", measure != "IRD")
   } else {
     choice("OR", "CM.EL", measure %in% c("OR", "PETO"))
@@ -113,8 +108,8 @@ exact_choice <- function(fit, measure, counts) {
 }
 
 has_rare_events <- function(counts) {
-  events <- counts$events1 + counts$events2
-  sum(events^2 / (counts$size1 + counts$size2)) <= rare_risk * sum(events)
+  events <- total_events(counts)
+  sum(events^2 / total_size(counts)) <= rare_risk * sum(events)
 }
 
 has_one_effect <- function(fit) fit$int.only && is_common_effect(fit)
@@ -190,10 +185,11 @@ exact_call <- function(model) {
 }
 
 count_argument_names <- function(measure) {
+  timed <- counts_over_time(measure)
   if (measure %in% two_group_measures) {
-    if (is_timed(measure)) c("x1i", "t1i", "x2i", "t2i") else c("ai", "n1i", "ci", "n2i")
+    if (timed) c("x1i", "t1i", "x2i", "t2i") else c("ai", "n1i", "ci", "n2i")
   } else {
-    c("xi", if (is_timed(measure)) "ti" else "ni")
+    c("xi", if (timed) "ti" else "ni")
   }
 }
 

@@ -119,10 +119,13 @@ refuse_infinite <- function(model) {
   )
 }
 
+limit_function <- function(model) {
+  if (counts_over_time(model$measure)) "`poisson.test()`" else "`binom.test()`"
+}
+
 finite_alternatives <- function(model) {
   if (group_count(model$measure) == 1) {
-    total <- if (counts_over_time(model$measure)) "poisson.test" else "binom.test"
-    return(c("For an exact limit, give the totals of all studies to `", total, "()`."))
+    return(c("For an exact limit, give the totals of all studies to ", limit_function(model), "."))
   }
   if (counts_over_time(model$measure)) {
     return("The rate difference still works: use `measure = \"IRD\"` with `model = \"MH\"`.")
@@ -160,8 +163,7 @@ refuse_uninformative <- function(model) {
   no_fit(
     "The ", measure_of(model)$name, " cannot be estimated, because ",
     extreme_counts(model$counts, model$measure) %||% "no study says anything about it",
-    ".\nReport the totals of each group. `countfit()` cannot compare the groups, but `",
-    if (counts_over_time(model$measure)) "poisson.test" else "binom.test",
-    "()` gives an exact limit for each."
+    ".\nReport the totals of each group. `countfit()` cannot compare the groups, but ",
+    limit_function(model), " gives an exact limit for each."
   )
 }

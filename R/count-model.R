@@ -24,7 +24,7 @@ count_model <- function(counts, options, x = NULL, rows = NULL, k = nrow(counts)
   model$counts.f <- counts
   model$counts <- take_counts(counts, fitted)
   model$dropped <- rows$ids[dropped]
-  model$ni <- model$counts$size1 + (model$counts[["size2"]] %||% 0)
+  model$ni <- total_size(model$counts)
   c(model, options)
 }
 
@@ -48,10 +48,10 @@ check_count_table <- function(counts, options, rows) {
 # Studies in which both groups have no event, or in which every participant has one.
 is_double_zero <- function(counts, measure) {
   if (group_count(measure) == 1) {
-    return(logical(nrow(counts)))
+    return(logical(length(counts$events1)))
   }
-  events <- counts$events1 + counts$events2
-  events == 0 | (!counts_over_time(measure) & events == counts$size1 + counts$size2)
+  events <- total_events(counts)
+  events == 0 | (!counts_over_time(measure) & events == total_size(counts))
 }
 
 # What the core needs to know of the counts and of their observed effects.

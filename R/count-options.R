@@ -9,9 +9,9 @@ count_models <- list(
 
 pooled_models <- c("MH", "Peto")
 
-counts_over_time <- function(measure) measure %in% c("IRR", "IRD", "IRLN")
+counts_over_time <- function(measure) measure %in% c("IRR", "IRD", rate_measures)
 
-group_count <- function(measure) if (measure %in% c("PLO", "IRLN")) 1 else 2
+group_count <- function(measure) if (measure %in% two_group_measures) 2 else 1
 
 # "`model = \"MH\"`".
 setting <- function(name, value) ticked(paste(name, "=", quoted(value)))

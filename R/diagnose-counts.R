@@ -33,12 +33,7 @@ silence_reasons <- function(fit) {
   replace(double_zero_reasons(counts), !silent, NA)
 }
 
-has_zero_count <- function(fit) {
-  counts <- fit$counts
-  extreme <- function(events, size) events == 0 | (events == size & !counts_over_time(fit$measure))
-  first <- extreme(counts$events1, counts$size1)
-  if (group_count(fit$measure) == 2) first | extreme(counts$events2, counts$size2) else first
-}
+has_zero_count <- function(fit) smallest_cell(fit$measure, fit$counts) == 0
 
 # "0/120 against 9/118".
 counts_text <- function(counts, between = "against") {
