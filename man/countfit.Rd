@@ -155,8 +155,9 @@ and proportions as logits, so use \code{predict(fit, transf = exp)} or \code{tra
 
 
 The default is \code{"UM.FS"} for two groups and \code{"GLMM"} for one. All but \code{"MH"} and \code{"Peto"} take
-moderators. For rate ratios \code{"CM.AL"} is exact, so it is reported as \code{"CM.EL"}. Stijnen et al.
-(2010) describe the GLMMs.
+moderators. For odds ratios the print of \code{"CM.AL"} has a caution if the studies' risks, weighted
+by their events, average over 10\%. For rate ratios that model is exact, so it is reported as
+\code{"CM.EL"}. Stijnen et al. (2010) describe the GLMMs.
 
 The beta-binomial model measures heterogeneity by \code{rho}, the correlation between the outcomes of
 two participants in one group. It equals \eqn{1 / (1 + \alpha + \beta)}, where \eqn{\alpha} and
