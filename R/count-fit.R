@@ -7,7 +7,8 @@
 #' `metafor::rma.glmm()`, and you can pass its result to [check_studies()] like any other fit.
 #'
 #' @section Data, measures and models:
-#' Give one of these four sets of columns. The first measure of each row is the default.
+#' Give one of these four sets of columns, and name the arguments: without names they are taken as
+#' the four cells `ai`, `bi`, `ci` and `di`. The first measure of each row is the default.
 #'
 #' | Data | Arguments | `measure` |
 #' |---|---|---|

@@ -174,6 +174,24 @@ size_from_rest <- function(events, rest, size, labels, rows) {
   if (is.null(size)) total else ifelse(is.na(size), total, size)
 }
 
+# By position, `countfit(ai, n1i, ci, n2i)` takes the sizes for those without an event, and no value
+# can show that. So the name of the column has to.
+warn_size_as_rest <- function(form, call) {
+  named_like_size <- function(group) {
+    column <- if (!is.null(group$rest)) argument_column(group$rest, call)
+    isTRUE(grepl("^n([12]?i|[12]|[._]?[ect])?$|total", column, ignore.case = TRUE))
+  }
+  groups <- Filter(named_like_size, form$groups)
+  if (length(groups) > 0) {
+    labels <- vapply(groups, function(group) argument_label(group$rest, call), "")
+    warn(
+      "lookalike", enumerate(labels), " must count the participants without an event, not all of ",
+      "them.\nIf you gave the size of a group, name the argument: ",
+      enumerate(ticked(vapply(groups, `[[`, "", "size"))), "."
+    )
+  }
+}
+
 # The table of counts of the rows `rows$ids` of `k`, with its columns named after their arguments.
 read_counts <- function(columns, form, call, rows, k) {
   read_group <- function(group) {
@@ -205,6 +223,7 @@ read_count_model <- function(columns, form, options, column, data, call, interce
     abort("too_few", "`subset` keeps no row.")
   }
   counts <- read_counts(columns, form, call, rows, k)
+  warn_size_as_rest(form, call)
   design <- read_moderators(column("mods"), intercept, data, rows, k)
   complete <- complete_rows(c(counts, list(mods = design$X)), rows)
   names(counts) <- count_columns_of(length(form$groups))

@@ -142,10 +142,15 @@ check_nonnegative <- function(values, name, rows, power = 2, remedy = NULL) {
 
 # "`yi`", or "`yi` (column `logor`)" where the call gives a column of another name.
 argument_label <- function(name, call) {
+  column <- setdiff(argument_column(name, call), c(name, paste0("..", 1:20)))
+  paste0(ticked(name), if (length(column) > 0) paste0(" (column ", ticked(column), ")"))
+}
+
+# The name of the column that the `call` gives for an argument; NULL if it gives anything else.
+argument_column <- function(name, call) {
   given <- call[[name]]
   if (is_call_to(given, "$")) {
     given <- given[[3]]
   }
-  renamed <- is.name(given) && !as.character(given) %in% c(name, paste0("..", 1:20))
-  paste0(ticked(name), if (renamed) paste0(" (column ", ticked(as.character(given)), ")"))
+  if (is.name(given)) as.character(given)
 }

@@ -131,7 +131,8 @@ beta-binomial model. Its arguments are those of \code{metafor::rma.mh()}, \code{
 }
 \section{Data, measures and models}{
 
-Give one of these four sets of columns. The first measure of each row is the default.\tabular{lll}{
+Give one of these four sets of columns, and name the arguments: without names they are taken as
+the four cells \code{ai}, \code{bi}, \code{ci} and \code{di}. The first measure of each row is the default.\tabular{lll}{
    Data \tab Arguments \tab \code{measure} \cr
    Two groups, participants with an event \tab \code{ai}, \code{n1i}, \code{ci}, \code{n2i} \tab \code{"OR"}, \code{"RR"}, \code{"RD"} \cr
    Two groups, events over time \tab \code{x1i}, \code{t1i}, \code{x2i}, \code{t2i} \tab \code{"IRR"}, \code{"IRD"} \cr

@@ -29,6 +29,16 @@ test_that("cells, sizes and both together give the same counts", {
   expect_identical(rounded, data.frame(events1 = c(7, 14, 29), size1 = 100))
 })
 
+test_that("group sizes in the place of non-events get a warning", {
+  d <- transform(rare_trials(), total = n2i, none = n2i - ci)
+  expect_warning(
+    countfit(ai, n1i, ci, d$total, data = d, model = "MH"),
+    "`bi` \\(column `n1i`\\) and `di` \\(column `total`\\) must count.*`n1i` and `n2i`",
+    class = "metainfluence_warning_lookalike"
+  )
+  expect_no_warning(countfit(ai, n1i - ai, ci, none, data = d, model = "MH"))
+})
+
 test_that("an incomplete or mixed set of columns is refused", {
   d <- rare_trials()
   expect_refusal(countfit(data = d), "argument", "needs counts.*`xi` and `ti`")
