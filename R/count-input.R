@@ -69,6 +69,17 @@ check_first_column <- function(first) {
   }
 }
 
+# `metafor::rma()` takes counts, so its users may give them to `metafit()`.
+check_no_counts <- function(given) {
+  counts <- intersect(given, count_arguments)
+  if (length(counts) > 0) {
+    abort(
+      "argument", "`metafit()` takes effect sizes, so it has no argument ", ticked(counts[1]),
+      ".\nGive the counts to `countfit()`, or compute effect sizes with `metafor::escalc()`."
+    )
+  }
+}
+
 check_form_arguments <- function(given, form) {
   foreign <- setdiff(given, form_arguments(form))
   if (length(foreign) > 0) {

@@ -95,6 +95,7 @@ metafit <- function(
   weighted = TRUE, random, struct = "CS", R, digits = 4, ..., V, sigma2, rho, gamma2, phi,
   intercept = TRUE, btt, cluster, robust = "CR2", measure = NULL, ni
 ) {
+  check_no_counts(...names())
   check_no_dots(...)
   call <- match.call()
   frame <- environment()

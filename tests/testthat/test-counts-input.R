@@ -39,6 +39,13 @@ test_that("group sizes in the place of non-events get a warning", {
   expect_no_warning(countfit(ai, n1i - ai, ci, none, data = d, model = "MH"))
 })
 
+test_that("metafit() sends counts to countfit()", {
+  expect_refusal(
+    metafit(ai = ai, n1i = n1i, ci = ci, n2i = n2i, data = rare_trials()), "argument",
+    "no argument `ai`.*`countfit\\(\\)`"
+  )
+})
+
 test_that("an incomplete or mixed set of columns is refused", {
   d <- rare_trials()
   expect_refusal(countfit(data = d), "argument", "needs counts.*`xi` and `ti`")
