@@ -41,7 +41,8 @@
 #' \eqn{\beta} are the shapes of the beta distribution. The coefficients describe the logit of the
 #' *mean* risk, whereas those of a GLMM describe the median study. With two groups the model treats
 #' all groups as independent, with one `rho` (Kuss, 2015). It thus ignores which two groups were
-#' randomized together, and has no prediction interval.
+#' randomized together, and has no prediction interval. Its tests for heterogeneity are then those
+#' of `"UM.FS"`: they ask whether the odds ratios differ, and not whether `rho` is zero.
 #'
 #' @section Studies without events:
 #' A *double-zero* study has no event in either group, or an event in every participant of both. By

@@ -165,7 +165,8 @@ two participants in one group. It equals \eqn{1 / (1 + \alpha + \beta)}, where \
 \eqn{\beta} are the shapes of the beta distribution. The coefficients describe the logit of the
 \emph{mean} risk, whereas those of a GLMM describe the median study. With two groups the model treats
 all groups as independent, with one \code{rho} (Kuss, 2015). It thus ignores which two groups were
-randomized together, and has no prediction interval.
+randomized together, and has no prediction interval. Its tests for heterogeneity are then those
+of \code{"UM.FS"}: they ask whether the odds ratios differ, and not whether \code{rho} is zero.
 }
 
 \section{Studies without events}{
