@@ -88,8 +88,8 @@ choose_count_method <- function(method, model) {
   method <- method %||% if (pooled) "EE" else "ML"
   if (pooled && identical(method, "ML")) {
     warn(
-      "ignored", setting("model", model), " has one common effect, so `method = \"ML\"` is ignored.",
-      "\nFor random effects, use a mixed model such as `model = \"UM.FS\"`."
+      "ignored", setting("model", model), " has one common effect, so `method = \"ML\"` is ",
+      "ignored.\nFor random effects, use a mixed model such as `model = \"UM.FS\"`."
     )
   }
   if (is_text(method) && method %in% setdiff(estimators, c("EE", "FE", "ML"))) {
@@ -135,7 +135,7 @@ option_users <- c(
   cor = "`model = \"UM.RS\"` with `method = \"ML\"`"
 )
 
-# metafor accepts an option that its model does not use, so a script for several models may pass one.
+# metafor accepts an option that its model does not use, so a script may well pass one.
 applicable_options <- function(given, model, method, groups) {
   unused <- setdiff(names(given), count_option_names(model, method, groups))
   for (name in unused) {
