@@ -16,6 +16,9 @@ const DOUBTFUL: f64 = 0.1;
 /// Up to this many studies a node keeps their terms. Beyond it, a refit computes those it needs.
 const MOST_STORED: usize = 200;
 
+/// So few studies have a flat likelihood, of which a survey of more studies says too little.
+const FEW: usize = 4;
+
 /// The profile likelihood of one data set. A node at which the climb failed has no anchor.
 pub struct Survey {
     grid: Grid,
@@ -130,15 +133,16 @@ impl Climber<'_> {
         }
     }
 
-    /// Whether the likelihood falls from a node as its only scale leaves zero. Such a peak can be too
-    /// narrow for the grid.
-    fn falls_from_zero(&mut self, anchor: &Anchor, changed: &[usize]) -> bool {
-        let at = self.spread();
-        if self.layout.scales.len() > 1 || self.held[at] || anchor.parameters[at] > 0.0 {
-            return false;
-        }
+    /// Goes to the profile at a node, which the deletion of a large study can leave far behind.
+    fn stand_at(&mut self, anchor: &Anchor, changed: &[usize]) {
         self.visit(anchor, changed);
-        self.sum.information.last().is_some_and(|&bend| bend > 0.0)
+        if !changed.is_empty()
+            && self
+                .with_scales_held(|climber| climber.climb(ROUGH))
+                .is_ok()
+        {
+            self.evaluate();
+        }
     }
 
     /// Climbs from each peak of the survey that could beat the current `outcome`, and keeps the best.
@@ -172,8 +176,14 @@ impl Climber<'_> {
                 .neighbours(node)
                 .all(|other| heights[other] <= heights[node]);
             let is_known = outcome.is_ok() && grid.surrounds(node, &self.layout.point(0, &best.0));
-            if !is_known && (is_peak || self.falls_from_zero(anchor, changed)) {
-                self.visit(anchor, changed);
+            // A peak at a spread of zero can be too narrow for the grid, but its curvature shows it.
+            let may_be_peak = node == 0 && heights[0] > best.1.value - 1.0;
+            if is_known || !(is_peak || may_be_peak) {
+                continue;
+            }
+            self.stand_at(anchor, changed);
+            self.newton.solve(&self.sum, &self.held);
+            if is_peak || self.newton.is_concave {
                 let climbed = self.climb(CONVERGED);
                 if outcome.is_err() || (climbed.is_ok() && self.sum.value > best.1.value + 1e-9) {
                     (best, outcome) = ((self.parameters.clone(), self.sum.clone()), climbed);
@@ -186,13 +196,18 @@ impl Climber<'_> {
     }
 
     /// Climbs from the point that was last evaluated, and then from the rivals that a `survey` shows.
-    /// If that fails, a search from nothing finds the fit, or the reason why there is none.
+    /// If that fails, or few studies are left, a search from nothing finds the fit, or the reason
+    /// why there is none.
     pub fn settle(
         &mut self,
         held: Point,
         survey: Option<&Survey>,
         changed: &[usize],
     ) -> Result<(), Status> {
+        let is_few = self.studies(|role| role != Role::Out).count() <= FEW;
+        if is_few && !changed.is_empty() && survey.is_some_and(|survey| survey.anchors.len() > 1) {
+            return self.search(held).map(drop);
+        }
         self.move_scales(&held);
         let mut outcome = self
             .require_bounded_spread()
