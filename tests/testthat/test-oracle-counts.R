@@ -447,3 +447,47 @@ test_that("a deletion leaves a variance of zero, or a correlation of one, for a 
   )
   expect_fresh(risks, 5, "OR", mods = ~x, cor = TRUE, coding = 1)
 })
+
+test_that("a deletion finds a narrow peak at zero, or a far one among few studies", {
+  rates <- countfit(
+    xi = c(2, 0, 0, 1, 23, 9, 0, 0, 0, 65, 1, 0),
+    ti = c(257, 37, 49, 13, 1786, 303, 12, 98, 38, 2509, 9, 20)
+  )
+  expect_identical(leave1out(rates)$tau2[10], 0)
+  three <- countfit(
+    ai = c(0, 23, 1), n1i = c(115, 163, 15), ci = c(2, 8, 0), n2i = c(109, 176, 16), model = "UM.RS"
+  )
+  fresh <- update(three, subset = -2)
+  expect_gt(fresh$tau2, 4)
+  expect_close(leave1out(three)$estimate[2], fresh$beta)
+})
+
+test_that("the beta-binomial's residual is the mid-p of its widened law", {
+  d <- transform(dose[1:8, ], xt = replace(xt, 3, 0))
+  chances <- function(events, size, logit, rho, uncertainty) {
+    mean <- plogis(logit)
+    kappa <- (rho + mean * (1 - mean) * uncertainty) / (1 - rho)
+    shapes <- c(mean, 1 - mean) / kappa
+    logs <- lchoose(size, events) + lbeta(shapes[1] + events, shapes[2] + size - events)
+    exp(logs - lbeta(shapes[1], shapes[2]))
+  }
+  deviate <- function(chance, seen) {
+    counts <- seq_along(chance) - 1
+    qnorm(sum(chance * ((counts < seen) + (counts == seen) / 2)) / sum(chance))
+  }
+  one <- countfit(xi = xt, ni = nt, data = d, model = "BB")
+  two <- countfit(ai = xt, n1i = nt, ci = xc, n2i = nc, data = d, model = "BB")
+  for (i in c(3, 5, 8)) {
+    rest <- update(one, subset = -i)
+    chance <- chances(0:d$nt[i], d$nt[i], rest$beta[1], rest$rho, rest$vb[1])
+    expect_close(rstudent(one)$z[i], deviate(chance, d$xt[i]))
+    rest <- update(two, subset = -i)
+    total <- d$xt[i] + d$xc[i]
+    of_arm <- function(events, size, effect) {
+      chances(events, size, rest$baseline + effect, rest$rho, rest$vb[1] / 2)
+    }
+    # In these studies either group could hold all the events.
+    chance <- of_arm(0:total, d$nt[i], rest$beta[1]) * of_arm(total:0, d$nc[i], 0)
+    expect_close(rstudent(two)$z[i], deviate(chance, d$xt[i]))
+  }
+})
