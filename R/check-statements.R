@@ -232,7 +232,7 @@ low_power_text <- function(x) {
     if (count < 10 && !(fits_counts(fit) && has_equal_effects(fit))) {
       paste0("With only ", count_of(count, units$noun), ", an outlier can pass for heterogeneity.")
     },
-    if (fits_counts(fit)) few_events_text(fit)
+    if (fits_counts(fit)) c(few_events_text(fit), silent_studies_note(fit))
   )
 }
 

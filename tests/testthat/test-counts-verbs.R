@@ -173,6 +173,7 @@ test_that("a study with no events is no outlier of a ratio, and the verbs say wh
     expect_within(rstudent(fit)$z[8], 0, 1e-9)
     expect_match(spoken(rstudent(fit)), why)
     expect_match(spoken(influence(fit)), why)
+    expect_match(spoken(check_studies(fit, B = 60, seed = 1)), why)
     expect_identical(summary(influence(fit))$tested, 9L)
     thresholds <- boot_influence(fit, B = 20, seed = 1)
     expect_false(boot_flags(thresholds)$z[8])
