@@ -8,8 +8,8 @@ use super::profile::profile;
 use crate::model::Status;
 
 /// A climb ends this close to the peak, as a squared distance in standard errors. It then takes one
-/// more step, so the estimates are far closer, and the covariance is right to about 1e-7.
-pub const CONVERGED: f64 = 1e-13;
+/// more step, so the estimates are far closer, and the covariance is right to within 1e-6.
+pub const CONVERGED: f64 = 1e-11;
 /// A likelihood that gains less than this while a logit still moves by [`MOVING`] has no peak.
 const NO_GAIN: f64 = 1e-8;
 const MOVING: f64 = 0.1;
@@ -281,7 +281,7 @@ impl<'a> Climber<'a> {
     fn scales_stand(&self, tolerance: f64) -> bool {
         self.layout.scale_range().all(|at| {
             let (scale, step) = (self.parameters[at], self.newton.step[at]);
-            step * step <= 10.0 * tolerance * scale * scale || (scale + step).abs() < 1e-9
+            step * step <= 0.1 * tolerance * scale * scale || (scale + step).abs() < 1e-9
         })
     }
 

@@ -267,6 +267,10 @@ pub fn integrate<const N: usize, const M: usize, const D: usize>(
     for &(second, second_weight) in if D == 2 { &rules[D - 1].0[..] } else { &origin } {
         for nodes in rules[0].0.chunks(BATCH) {
             for (&(first, _), out) in nodes.iter().zip(&mut likelihoods) {
+                if first == 0.0 && second == 0.0 {
+                    *out = at_peak;
+                    continue;
+                }
                 for m in 0..M {
                     let at = moved(peak.parameters[m], &moves[m], [first, second]).value;
                     out[m] = outcomes[m].likelihood(at);
