@@ -214,14 +214,14 @@ parts$counts <- function() {
     report_speed(work, time_deletions(dose, model), 20 * peer, scaled = TRUE)
   }
   many <- count_data(200)
-  for (model in c("PLO", "CM.AL", "UM.RS")) {
+  for (model in c("PLO", "CM.AL")) {
     peer <- seconds(function() fit_tables(rma.glmm, many, model))
-    name <- c(count_names, CM.AL = "CM.AL", UM.RS = "UM.RS")[model]
+    name <- c(count_names, CM.AL = "CM.AL")[model]
     work <- paste0("`influence()`, 200 studies, ", name, ", against one `rma.glmm()` fit")
     report_speed(work, time_deletions(many, model), peer)
   }
-  times <- vapply(c("UM.FS", "CM.EL"), time_deletions, 0, data = many)
-  report("The same, UM.FS and CM.EL", paste(duration(times[1]), "and", duration(times[2])))
+  times <- vapply(c("UM.FS", "UM.RS", "CM.EL"), time_deletions, 0, data = many)
+  report("The same, UM.FS, UM.RS and CM.EL", paste(vapply(times, duration, ""), collapse = ", "))
   added <- function(k) {
     setup <- bquote(fit <- fit_tables(countfit, count_data(.(k)), "UM.FS"))
     number(eval(bquote(memory(.(setup), influence(fit))))$added)
