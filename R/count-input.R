@@ -229,10 +229,7 @@ read_count_model <- function(columns, form, options, column, data, call, interce
   if (k == 0) {
     abort("argument", ticked(first), " has no values.\nGive one count for each study.")
   }
-  rows <- take_rows(read_labels(column("slab"), k), read_subset(column("subset"), k))
-  if (length(rows$ids) == 0) {
-    abort("too_few", "`subset` keeps no row.")
-  }
+  rows <- read_rows(column("slab"), column("subset"), k)
   counts <- read_counts(columns, form, call, rows, k)
   warn_size_as_rest(form, call)
   design <- read_moderators(column("mods"), intercept, data, rows, k)

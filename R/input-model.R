@@ -88,6 +88,15 @@ complete_rows <- function(columns, rows) {
   complete
 }
 
+# The numbers and labels of the rows that `subset` keeps of `k`.
+read_rows <- function(slab, subset, k) {
+  rows <- take_rows(read_labels(slab, k), read_subset(subset, k))
+  if (length(rows$ids) == 0) {
+    abort("too_few", "`subset` keeps no row.")
+  }
+  rows
+}
+
 read_model <- function(effects, column, data, call, intercept) {
   given <- unpack_effects(effects, column, data)
   if (NCOL(given$yi) > 1) {
@@ -98,10 +107,7 @@ read_model <- function(effects, column, data, call, intercept) {
   if (is.null(slab) && length(attr(given$yi, "slab")) == k) {
     slab <- attr(given$yi, "slab")
   }
-  rows <- take_rows(read_labels(slab, k), read_subset(column("subset"), k))
-  if (length(rows$ids) == 0) {
-    abort("too_few", "`subset` keeps no row.")
-  }
+  rows <- read_rows(slab, column("subset"), k)
 
   yi <- read_row_numbers(given$yi, "yi", call, rows, k)
   check_finite(yi, argument_label("yi", call), rows)
