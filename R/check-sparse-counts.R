@@ -109,7 +109,7 @@ column_candidates <- function(measure, columns, fit, wanted) {
   }
   as_table <- function(parts) {
     parts <- unlist(parts, recursive = FALSE)
-    stats::setNames(parts, c("events1", "size1", "events2", "size2")[seq_along(parts)])
+    stats::setNames(parts, count_columns_of(length(parts) / 2))
   }
   for (row in seq_along(probes)) {
     if (length(chosen[[1]]) == 0) {

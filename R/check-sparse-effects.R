@@ -47,11 +47,18 @@ count_effects <- function(measure, counts, add) {
   list(y = first$y - second$y, v = first$v + second$v)
 }
 
-# Each study's smallest number of events, or of people without one.
+# A group's number of events, or of people without one if that is smaller.
+smaller_count <- function(measure, events, size) {
+  if (counts_over_time(measure)) events else pmin(events, size - events)
+}
+
+# The same over each study's groups.
 smallest_cell <- function(measure, counts) {
-  smaller <- function(x, n) if (counts_over_time(measure)) x else pmin(x, n - x)
-  first <- smaller(counts$events1, counts$size1)
-  if (is.null(counts[["events2"]])) first else pmin(first, smaller(counts$events2, counts$size2))
+  first <- smaller_count(measure, counts$events1, counts$size1)
+  if (is.null(counts[["events2"]])) {
+    return(first)
+  }
+  pmin(first, smaller_count(measure, counts$events2, counts$size2))
 }
 
 is_whole <- function(x) is.finite(x) & x == round(x)

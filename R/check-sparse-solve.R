@@ -151,7 +151,7 @@ solve_tables <- function(measure, wanted, trials) {
     own <- count_effects(measure, tables, add)
     goal <- take_each(wanted, tables$row)
     agree <- abs(own$y - goal$y) <= goal$y_error / 1e3 & abs(own$v - goal$v) <= goal$v_error / 1e3
-    list2DF(take_each(tables, which(agree)))
+    take_counts(tables, which(agree))
   }
   tables <- rbind(exact_tables(0), exact_tables(0.5))
   if (!all(seq_along(wanted$y) %in% tables$row)) {

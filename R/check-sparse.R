@@ -119,7 +119,7 @@ is_common_effect <- function(fit) !estimates_heterogeneity(fit) && fit$tau2 == 0
 # The exact model of the rows `kept`: its `choice`, and its `fit` and `estimate` or else the
 # `problem` that it has none.
 exact_counterpart <- function(fit, focus, found, kept) {
-  counts <- list2DF(take_each(found$counts, kept))
+  counts <- take_counts(found$counts, kept)
   choice <- exact_choice(fit, found$measure, counts)
   without <- function(...) list(choice = choice, problem = paste0(...))
   if (!is.null(fit[["robust"]])) {

@@ -14,9 +14,7 @@ count_costs <- list(
 
 # An exact residual sums over about the root of a study's events, or of its non-events.
 count_width <- function(fit) {
-  events <- fit$counts$events1
-  others <- if (counts_over_time(fit$measure)) Inf else fit$counts$size1 - events
-  0.5 + mean(sqrt(pmin(events, others))) / 15
+  0.5 + mean(sqrt(smaller_count(fit$measure, fit$counts$events1, fit$counts$size1))) / 15
 }
 
 # One evaluation of one study's likelihood, and the nodes of the grid on which peaks are sought.

@@ -45,7 +45,7 @@ double_zero_text <- function(counts, measure, among = NULL) {
   if (!all(is_double_zero(counts, measure))) {
     return(NULL)
   }
-  none <- counts$events1 + counts$events2 == 0
+  none <- total_events(counts) == 0
   if (all(none)) {
     c("no study", among, " has an event in either group")
   } else {
@@ -138,9 +138,7 @@ finite_alternatives <- function(model) {
 
 refuse_unbounded <- function(model) {
   counts <- model$counts
-  extreme <- function(events, size) {
-    events == 0 | (!counts_over_time(model$measure) & events == size)
-  }
+  extreme <- function(events, size) smaller_count(model$measure, events, size) == 0
   first <- extreme(counts$events1, counts$size1)
   two <- group_count(model$measure) == 2
   second <- if (two) extreme(counts$events2, counts$size2) else first

@@ -28,7 +28,7 @@ count_model <- function(counts, options, x = NULL, rows = NULL, k = nrow(counts)
   c(model, options)
 }
 
-take_counts <- function(counts, rows) list2DF(lapply(counts, `[`, rows))
+take_counts <- function(counts, rows) list2DF(take_each(counts, rows))
 
 check_count_table <- function(counts, options, rows) {
   groups <- group_count(options$measure)
