@@ -30,6 +30,7 @@ pub mod partition;
 pub mod pooled;
 pub mod quantile;
 pub mod random;
+pub mod root;
 pub mod sampling;
 pub mod studies;
 pub mod verbs;
