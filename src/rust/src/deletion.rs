@@ -55,11 +55,19 @@ fn rs_leave_one_out(request: Request) {
     with_analysis(&request, |input, analysis| {
         let (contrasts, reestimate) = (input.numbers("contrasts"), input.flag("reestimate"));
         let out = leave_one_out(analysis, &test(input), contrasts, reestimate, input.range())?;
+        let answers = out
+            .profile
+            .into_iter()
+            .map(|of| (of.root, (of.lower, of.upper)));
+        let (root, (lower, upper)): (Vec<_>, (Vec<_>, Vec<_>)) = answers.unzip();
         Ok(record!(
             status = out.status,
             estimate = out.estimate,
             se = out.se,
             df = out.df,
+            root = root,
+            lower = lower,
+            upper = upper,
             qe = out.qe,
             qe_df = out.qe_df,
             i2 = out.i2,

@@ -10,6 +10,8 @@ use extendr_api::{extendr, extendr_module};
 use metainfluence_core::aliasing::Aliasing;
 use metainfluence_core::model::{Fit, Refit, Status};
 use metainfluence_core::partition::Partition;
+use metainfluence_core::verbs::inference::Test;
+use metainfluence_core::verbs::profile::joint_ratio;
 use metainfluence_core::verbs::residuals::{standardized, whitened};
 use metainfluence_core::verbs::Analysis;
 
@@ -29,7 +31,14 @@ fn inference(input: &Input, analysis: &Analysis) -> Outcome {
             basis.estimate(c, &fit.beta)
         })
     };
-    let joint = (!tested.is_empty()).then(|| uncertainty.f_test(&tested, &estimates(&tested)));
+    let joint = (!tested.is_empty()).then(|| match test {
+        Test::Profile(_) => {
+            let ratio = joint_ratio(analysis, &tested).unwrap_or(f64::NAN);
+            (ratio / (tested.len() / basis.p) as f64, f64::INFINITY)
+        }
+        Test::Z | Test::T | Test::Robust(..) => uncertainty.f_test(&tested, &estimates(&tested)),
+    });
+    let profile = test.wanted().of_full_fit(analysis, &contrasts);
     Ok(record!(
         estimate = estimates(&contrasts),
         se = numbers(contrasts.chunks_exact(basis.p), |c| uncertainty
@@ -38,6 +47,9 @@ fn inference(input: &Input, analysis: &Analysis) -> Outcome {
         vb = basis.original_covariance(&uncertainty.covariance),
         joint_f = joint.map(|test| test.0),
         joint_df = joint.map(|test| test.1),
+        root = profile.root,
+        lower = profile.lower,
+        upper = profile.upper,
     ))
 }
 

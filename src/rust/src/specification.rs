@@ -3,6 +3,7 @@
 use crate::input::{unknown, Input};
 use metainfluence_core::groups::Groups;
 use metainfluence_core::verbs::inference::{Correction, Test};
+use metainfluence_core::verbs::profile::Wanted;
 
 pub fn groups(input: &Input, rows: usize) -> Groups {
     let groups = match input.optional("groups") {
@@ -29,6 +30,10 @@ pub fn test(input: &Input) -> Test {
         "CR0" => robust(Correction::Cr0),
         "CR1" => robust(Correction::Cr1),
         "CR2" => robust(Correction::Cr2),
+        "profile" => Test::Profile(Wanted {
+            alpha: input.optional("alpha").map(|_| input.number("alpha")),
+            nulls: input.optional_numbers("nulls").map(Vec::from),
+        }),
         name => unknown("test", name),
     }
 }

@@ -21,6 +21,16 @@ pub trait VarianceShift {
     fn extra_variance(&self, row: usize, tau2: f64) -> Option<f64>;
 }
 
+/// The profile likelihood of a refitter's latest fit. Contrasts are working ones, one a row, and their
+/// values are on the scale of the effects. `None` stands for a search that failed.
+pub trait Profile {
+    /// The likelihood ratio statistic of the hypothesis that `contrasts` have these `values`.
+    fn ratio(&self, contrasts: &[f64], values: &[f64]) -> Option<f64>;
+
+    /// The lower and the upper value at which the root of that statistic reaches `critical`.
+    fn limits(&self, contrast: &[f64], critical: f64) -> [Option<f64>; 2];
+}
+
 impl Blups {
     /// Adds a row whose random effect has the mean `effect` and this `variance` given the data and
     /// the estimates. The error of its `fitted` value passes on by the `share` of the shrinkage.

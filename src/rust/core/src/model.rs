@@ -3,7 +3,7 @@
 
 use crate::aliasing::Aliasing;
 use crate::basis::Basis;
-use crate::capabilities::{Blups, VarianceShift};
+use crate::capabilities::{Blups, Profile, VarianceShift};
 use crate::groups::Groups;
 use crate::leverage::Predictor;
 use crate::linalg::dense::cholesky;
@@ -214,6 +214,10 @@ pub trait Fitted: Sync {
 pub trait Refitter: Send {
     /// Overwrites `out`, which holds an earlier fit of this model, and ends in [`Fit::conclude`].
     fn refit(&mut self, request: Refit, out: &mut Fit);
+
+    fn profile(&self) -> Option<&dyn Profile> {
+        None
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -3,6 +3,7 @@
 //! CR2 and its degrees of freedom follow Pustejovsky and Tipton (2018), Journal of Business and
 //! Economic Statistics 36, 672–683.
 
+use super::profile::Wanted;
 use super::{Analysis, Refusal};
 use crate::groups::Groups;
 use crate::linalg::dense::Eigen;
@@ -21,6 +22,8 @@ pub enum Test {
     Z,
     T,
     Robust(Correction, Groups),
+    /// By profile likelihood. The standard errors beside it are those of a z test.
+    Profile(Wanted),
 }
 
 pub struct Uncertainty {
@@ -44,6 +47,16 @@ impl Test {
         match self {
             Self::Z | Self::T => Ok(()),
             Self::Robust(..) => analysis.linear("cluster-robust standard errors").map(drop),
+            Self::Profile(_) => (analysis.fitted.refitter().profile().map(drop))
+                .ok_or(Refusal::Unsupported("profile likelihood")),
+        }
+    }
+
+    /// What is wanted of the profile likelihood.
+    pub fn wanted(&self) -> &Wanted {
+        match self {
+            Self::Profile(wanted) => wanted,
+            Self::Z | Self::T | Self::Robust(..) => &Wanted::NOTHING,
         }
     }
 
@@ -59,7 +72,7 @@ impl Test {
                 return sandwich(analysis, fit, without, *correction, clusters);
             }
             Self::T if fit.residual_df() > 0 => fit.residual_df() as f64,
-            Self::T | Self::Z => f64::INFINITY,
+            Self::T | Self::Z | Self::Profile(_) => f64::INFINITY,
         };
         Some(Uncertainty {
             covariance: fit.covariance.iter().map(|c| c * fit.scale).collect(),

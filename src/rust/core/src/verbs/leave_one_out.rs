@@ -1,6 +1,7 @@
 //! The estimates of some contrasts, and the heterogeneity, without each group in turn.
 
 use super::inference::Test;
+use super::profile::Answers;
 use super::{Analysis, Refusal};
 use crate::column::Column;
 use crate::model::{Refit, Status};
@@ -8,10 +9,11 @@ use std::ops::Range;
 
 pub struct LeaveOneOut {
     pub status: Column,
-    /// These three have one column a contrast.
+    /// These four have one column a contrast.
     pub estimate: Vec<Column>,
     pub se: Vec<Column>,
     pub df: Vec<Column>,
+    pub profile: Vec<Answers>,
     pub qe: Column,
     pub qe_df: Column,
     pub i2: Column,
@@ -40,6 +42,7 @@ pub fn leave_one_out(
         estimate: Column::several(width, count),
         se: Column::several(width, count),
         df: Column::several(width, count),
+        profile: (0..width).map(|_| test.wanted().room(count)).collect(),
         qe: Column::new(count),
         qe_df: Column::new(count),
         i2: Column::new(count),
@@ -51,13 +54,14 @@ pub fn leave_one_out(
         || analysis.deleter(),
         |deleter, group| {
             let without = analysis.groups.rows(group);
-            let fit = deleter.refit(Refit {
+            deleter.refit(Refit {
                 without,
                 hold: (!reestimate).then_some(&full.theta),
                 partial: true,
                 heterogeneity: true,
                 ..Refit::default()
             });
+            let fit = &deleter.fit;
             out.status.set(group, fit.status as u8 as f64);
             let estimable = |&c: &usize| fit.aliasing.can_estimate(|j| contrasts[c * p + j]);
             if !fit.usable || !(0..width).any(|c| estimable(&c)) {
@@ -78,6 +82,8 @@ pub fn leave_one_out(
             for c in (0..width).filter(estimable) {
                 let working = &working[c * p..][..p];
                 out.estimate[c].set(group, basis.estimate(working, &fit.beta));
+                test.wanted()
+                    .answer((analysis, deleter), (c, working), &out.profile[c], group);
                 if let Some(uncertainty) = &uncertainty {
                     let se = uncertainty.standard_error(working);
                     out.se[c].set(group, se);

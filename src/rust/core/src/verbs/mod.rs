@@ -10,6 +10,7 @@ mod influence_linear;
 mod influence_predictor;
 pub mod leave_one_out;
 pub mod outliers;
+pub mod profile;
 pub mod residuals;
 pub mod shift;
 pub mod tally;

@@ -141,7 +141,14 @@ impl<'a> Judge<'a> {
         if df != self.critical.0 {
             self.critical = (df, critical_value(alpha, df));
         }
-        let statistic = distance / uncertainty.standard_error(&self.working);
+        let statistic = match question.test {
+            Test::Profile(_) => {
+                (self.deleter).signed_root(self.analysis, &self.working, question.threshold)?
+            }
+            Test::Z | Test::T | Test::Robust(..) => {
+                distance / uncertainty.standard_error(&self.working)
+            }
+        };
         (statistic.is_finite() && self.critical.1.is_finite())
             .then_some((statistic, self.critical.1))
     }
