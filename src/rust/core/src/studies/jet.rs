@@ -70,6 +70,29 @@ impl<const N: usize> Jet<N> {
         Self::from_parts(value, |i| first * self.slope[i], curvature)
     }
 
+    /// The same for a function of several `inner` ones, with this value, `slope` and `bend` in them.
+    #[inline(always)]
+    pub fn compose<const M: usize>(
+        inner: &[Self; M],
+        value: f64,
+        slope: [f64; M],
+        bend: impl Fn(usize, usize) -> f64,
+    ) -> Self {
+        let mut out = Self::constant(value);
+        for a in 0..M {
+            let mut across = [0.0; N];
+            for b in 0..M {
+                let bend = bend(a, b);
+                (0..N).for_each(|j| across[j] += bend * inner[b].slope[j]);
+            }
+            let own = &inner[a];
+            let curvature =
+                |i: usize, j: usize| slope[a] * own.lower[i][j] + own.slope[i] * across[j];
+            out = out + Self::from_parts(0.0, |i| slope[a] * own.slope[i], curvature);
+        }
+        out
+    }
+
     #[inline(always)]
     pub fn square(self) -> Self {
         self.through([self.value * self.value, 2.0 * self.value, 2.0])

@@ -2,7 +2,7 @@
 
 pub mod beta_binomial;
 pub mod glmm;
-mod rising;
+pub(crate) mod rising;
 
 use super::family::Guess;
 use crate::counts::observed::{arm_terms, is_one_sided, Correction};

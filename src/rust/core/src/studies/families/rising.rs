@@ -4,7 +4,7 @@
 use crate::studies::jet::Jet;
 
 /// Stirling's series is exact to 1e-13 once `m / θ` has reached this.
-const STIRLING: f64 = 12.0;
+pub const STIRLING: f64 = 12.0;
 
 /// The value and the derivatives of a polynomial whose coefficients are given from the highest down.
 #[inline(always)]
@@ -20,7 +20,7 @@ fn polynomial(coefficients: impl Iterator<Item = f64>, x: f64) -> [f64; 3] {
 
 /// What Stirling's formula leaves of `ln Γ(1 / t)`.
 #[inline(always)]
-fn remainder<const N: usize>(t: Jet<N>) -> Jet<N> {
+pub fn stirling_remainder<const N: usize>(t: Jet<N>) -> Jet<N> {
     const SERIES: [f64; 5] = [
         1.0 / 1188.0,
         -1.0 / 1680.0,
@@ -67,7 +67,8 @@ pub fn ln_rising<const N: usize>(mut m: Jet<N>, theta: Jet<N>, mut count: f64) -
     let (log, inverse) = (u.value.ln_1p(), 1.0 / (1.0 + u.value));
     let (mean, end) = (mean_log(u.value, log), [log, inverse, -inverse * inverse]);
     let main = u.through([0, 1, 2].map(|order| count * mean[order] - 0.5 * end[order]));
-    sum + m.ln() * count + main + remainder(ratio * (u + 1.0).recip()) - remainder(ratio)
+    sum + m.ln() * count + main + stirling_remainder(ratio * (u + 1.0).recip())
+        - stirling_remainder(ratio)
 }
 
 #[cfg(test)]
