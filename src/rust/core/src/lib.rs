@@ -33,6 +33,7 @@ pub mod random;
 pub mod root;
 pub mod sampling;
 pub mod studies;
+pub mod tails;
 pub mod verbs;
 
 #[cfg(test)]

@@ -1,0 +1,3 @@
+//! The distributions of true effects, one a file.
+
+pub mod normal;
