@@ -1,3 +1,4 @@
 //! The distributions of true effects, one a file.
 
+pub mod mixture;
 pub mod normal;
