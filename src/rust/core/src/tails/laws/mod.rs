@@ -2,3 +2,4 @@
 
 pub mod mixture;
 pub mod normal;
+pub mod skew;
