@@ -9,4 +9,5 @@ pub mod climb;
 pub mod law;
 pub mod laws;
 pub mod problem;
+pub mod profile;
 pub mod search;
