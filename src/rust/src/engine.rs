@@ -2,7 +2,7 @@
 
 use crate::call::Failure;
 use crate::input::{unknown, Input};
-use crate::{block, diagonal, likelihood, pooled};
+use crate::{block, diagonal, likelihood, pooled, tails};
 use metainfluence_core::control::Control;
 use metainfluence_core::model::Model;
 
@@ -17,6 +17,7 @@ pub fn with_model<T>(
         "block" => work(&block::model(input, &block::covariance(input), control)?),
         "pooled" => work(&pooled::model(input)),
         "likelihood" => work(&likelihood::model(input, input.count("points"))),
+        "tails" => work(&tails::model(input)),
         name => unknown("engine", name),
     })
 }

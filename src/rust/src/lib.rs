@@ -20,6 +20,7 @@ mod sampling;
 mod session;
 mod specification;
 mod subsets;
+mod tails;
 
 use extendr_api::extendr_module;
 
@@ -37,4 +38,5 @@ extendr_module! {
     use resample;
     use sampling;
     use subsets;
+    use tails;
 }

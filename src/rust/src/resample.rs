@@ -12,7 +12,7 @@ use metainfluence_core::verbs::envelope::{envelope, Quantity};
 use metainfluence_core::verbs::tally::{merge_all, Side, Tally};
 use metainfluence_core::verbs::{outliers, shift, unusual, Analysis};
 
-fn replicates(input: &Input) -> Replicates {
+pub fn replicates(input: &Input) -> Replicates {
     Replicates {
         seed: input.number("seed") as u64,
         total: input.count("replicates"),
