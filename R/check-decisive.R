@@ -3,9 +3,8 @@
 # Matrices with one row a deletion and one column a row of the focus, on the shown scale, and the
 # heterogeneity of each deletion. `changed` is NA where there is no conclusion to compare.
 shown_deletions <- function(out, fit, focus, estimate) {
-  columns <- Map(
-    shown_estimates, out$estimate, out$se, out$df, focus$scales, focus$thresholds, fit$level
-  )
+  inferences <- lapply(seq_along(focus$scales), deleted_contrast, out = out)
+  columns <- Map(shown_estimates, inferences, focus$scales, focus$thresholds, fit$level)
   shown <- do.call(Map, c(list(cbind), columns))
   count <- length(out$status)
   shown$changed <- shown$side != rep(estimate$side, each = count)
@@ -19,16 +18,17 @@ shown_deletions <- function(out, fit, focus, estimate) {
 }
 
 focus_without_each <- function(fit, units, focus, estimate, run) {
-  out <- estimate_without_each(fit, units, focus$contrasts, TRUE, run)
+  out <- estimate_without_each(fit, units, focus$contrasts, focus$thresholds, TRUE, run)
   shown_deletions(out, fit, focus, estimate)
 }
 
 # The same for one deletion, of all the units at `positions`.
 focus_without_set <- function(fit, units, positions, focus, estimate) {
-  request <- c(core_request(fit), contrast_request(focus$contrasts))
+  question <- contrast_request(focus$contrasts, NULL, fit$level, focus$thresholds)
+  request <- c(core_request(fit), question)
   request$groups <- 2L - in_units(units, positions)
   out <- call_core(rs_leave_one_out, c(request, list(reestimate = TRUE, from = 1, to = 1)))
-  out <- rapply(out, function(values) values[1], how = "replace")
+  out <- rapply(out, utils::head, how = "replace", n = 1)
   c(shown_deletions(out, fit, focus, estimate), list(positions = positions))
 }
 

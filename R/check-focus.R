@@ -79,10 +79,10 @@ model_threshold <- function(threshold, scale) {
 
 # The table `estimate` of a check.
 focal_estimates <- function(fit, focus) {
-  out <- estimate_contrasts(fit, focus$contrasts)
+  out <- estimate_contrasts(fit, focus$contrasts, alpha = fit$level, nulls = focus$thresholds)
   row <- function(i) {
     shown_row(
-      lapply(out[c("estimate", "se", "df")], `[`, i), focus$scales[[i]], focus$thresholds[i],
+      take_contrasts(out, i), focus$scales[[i]], focus$thresholds[i],
       coefficient_heterogeneity(fit, focus$at[i]), fit
     )
   }
@@ -93,7 +93,7 @@ focal_estimates <- function(fit, focus) {
 # A slope has no prediction interval, so a meta-regression gives that of its average study.
 average_effect <- function(fit, scale) {
   if (fit$int.incl && !fit$int.only) {
-    inference <- estimate_contrasts(fit, t(colMeans(fit$X)))
+    inference <- estimate_contrasts(fit, t(colMeans(fit$X)), alpha = fit$level)
     scale$effect <- TRUE
     list2DF(shown_row(inference, scale, NA, coefficient_heterogeneity(fit, 1), fit))
   }

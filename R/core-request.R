@@ -10,21 +10,27 @@ core_request <- function(fit, units = NULL) {
   )
   request <- list(
     engine = kind_of(fit)$engine, x = fit$X, y = fit$yi, v = fit$vi, theta = fit[["theta"]],
-    method = fit$method, test = if (is.null(fit[["robust"]])) fit$test else fit$robust,
-    robust_clusters = fit[["cluster"]], groups = units$codes
+    method = fit$method, test = core_test(fit), robust_clusters = fit[["cluster"]],
+    groups = units$codes
   )
   c(request, layout_request(fit, units), engine_request(fit))
 }
 
-# Estimates, standard errors and df of `contrasts`, and the joint test of `tested`. Both have one
-# combination of the coefficients a row.
-contrast_request <- function(contrasts, tested = NULL) {
-  flat <- function(rows) if (is.null(rows)) numeric(0) else as.double(t(rows))
-  list(contrasts = flat(contrasts), tested = flat(tested))
+core_test <- function(fit) {
+  if (offers(fit, "profile_tests")) "profile" else fit[["robust"]] %||% fit$test
 }
 
-estimate_contrasts <- function(fit, contrasts, tested = NULL) {
-  call_core(rs_inference, c(core_request(fit), contrast_request(contrasts, tested)))
+# Estimates, standard errors and df of `contrasts`, and the joint test of `tested`. Both have one
+# combination of the coefficients a row. Limits and tests by profile likelihood cost refits, so the
+# core gives them only for a tail probability `alpha`, and for `nulls`, one value a contrast.
+contrast_request <- function(contrasts, tested = NULL, alpha = NULL, nulls = NULL) {
+  flat <- function(rows) if (is.null(rows)) numeric(0) else as.double(t(rows))
+  nulls <- if (!all(is.na(nulls))) as.double(replace(nulls, is.na(nulls), 0))
+  list(contrasts = flat(contrasts), tested = flat(tested), alpha = alpha, nulls = nulls)
+}
+
+estimate_contrasts <- function(fit, contrasts, tested = NULL, alpha = NULL, nulls = NULL) {
+  call_core(rs_inference, c(core_request(fit), contrast_request(contrasts, tested, alpha, nulls)))
 }
 
 # The first item of the connected part of each of `count` items, when each `a` is joined to its `b`.

@@ -124,9 +124,8 @@ own_estimate <- function(fit, label) {
 
 # Estimates with their limits at the rows of `contrasts`.
 estimate_intervals <- function(fit, contrasts) {
-  out <- estimate_contrasts(fit, contrasts)
-  limits <- wald_inference(out$estimate, out$se, out$df, fit$level)
-  data.frame(estimate = out$estimate, limits[c("ci.lb", "ci.ub")])
+  out <- estimate_contrasts(fit, contrasts, alpha = fit$level)
+  data.frame(estimate = out$estimate, contrast_limits(out, fit$level))
 }
 
 # The studies as points along a moderator with these `values`. Counts bring the model's weights.

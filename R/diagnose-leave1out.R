@@ -39,17 +39,18 @@ leave1out.metafit <- function(
   units <- read_units(fit)
   j <- choose_coefficient(fit, coef)
   out <- estimate_without_each(
-    fit, units, diag(fit$p)[j, , drop = FALSE], check_flag(reestimate, "reestimate"),
+    fit, units, diag(fit$p)[j, , drop = FALSE], 0, check_flag(reestimate, "reestimate"),
     run_options(progbar, threads, cl)
   )
-  out[c("estimate", "se", "df")] <- lapply(out[c("estimate", "se", "df")], `[[`, 1)
+  inference <- deleted_contrast(out, 1)
   warn_of_failures(out$status, fit, units)
-  test <- wald_inference(out$estimate, replace(out$se, out$se == 0, NA), out$df, fit$level)
+  test <- contrast_tests(without_zero_se(inference), fit$level)
   if (fit$test != "z") {
     names(test)[1] <- "tval"
   }
   columns <- c(
-    out[c("estimate", "se")], test, list(Q = out$qe, Qp = heterogeneity_p(out$qe, out$qe_df)),
+    inference[c("estimate", "se")], test,
+    list(Q = out$qe, Qp = heterogeneity_p(out$qe, out$qe_df)),
     if (!has_equal_effects(fit)) stats::setNames(out$theta, names(fit$theta)),
     if (measures_i2(fit)) list(I2 = out$i2, H2 = out$h2)
   )
@@ -75,8 +76,9 @@ leave1out.metafit <- function(
   new_table(transform_columns(columns, transf, targs), units, digits, "metafit_leave1out", extra)
 }
 
-# `estimate`, `se` and `df` are lists, with one vector for each row of `contrasts`.
-estimate_without_each <- function(fit, units, contrasts, reestimate, run) {
-  options <- c(contrast_request(contrasts), list(reestimate = reestimate))
+# `estimate`, `se` and `df` are lists, with one vector for each row of `contrasts`. Each row is to be
+# tested against its value of `nulls`.
+estimate_without_each <- function(fit, units, contrasts, nulls, reestimate, run) {
+  options <- c(contrast_request(contrasts, NULL, fit$level, nulls), list(reestimate = reestimate))
   delete_each(rs_leave_one_out, fit, units, options, run)
 }

@@ -41,7 +41,7 @@ confint.metafit <- function(
   }
   out <- list(digits = check_digits(digits), ci.null = FALSE)
   if (check_flag(fixed, "fixed")) {
-    limits <- wald_inference(coef(fit), fit$se, coefficient_df(fit), alpha)[c("ci.lb", "ci.ub")]
+    limits <- contrast_limits(coefficient_inference(fit, alpha), alpha)
     columns <- transform_columns(c(list(estimate = coef(fit)), limits), transf, targs)
     chosen <- match_positions(parm %||% seq_len(fit$p), "parm", colnames(fit$X))
     out$fixed <- do.call(cbind, columns)[chosen, , drop = FALSE]

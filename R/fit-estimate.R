@@ -75,8 +75,11 @@ explain_zero_variances <- function(model, error) {
 
 call_fit <- function(model, btt) {
   identity <- diag(ncol(model$X))
+  question <- contrast_request(
+    identity, identity[btt, , drop = FALSE], model$level, numeric(ncol(identity))
+  )
   withCallingHandlers(
-    fit_by_engine(model, contrast_request(identity, identity[btt, , drop = FALSE])),
+    fit_by_engine(model, question),
     metainfluence_error_fit = function(error) explain_zero_variances(model, error)
   )
 }
@@ -91,7 +94,7 @@ estimate_fit <- function(model, btt = NULL) {
   beta <- matrix(inference$estimate, dimnames = list(names, NULL))
   fields <- c(
     list(b = beta, beta = beta, se = inference$se),
-    wald_inference(inference$estimate, inference$se, inference$df, model$level),
+    contrast_tests(inference, model$level),
     omnibus_test(inference, length(btt)),
     list(
       vb = matrix(inference$vb, p, dimnames = list(names, names)),

@@ -26,6 +26,54 @@ wald_inference <- function(estimate, se, df, alpha) {
   )
 }
 
+# The same for the core's `inference` on some contrasts, by profile likelihood if it has those
+# results. `alpha` and `null` must be what the core was asked for; an NA in `null` has no test.
+contrast_tests <- function(inference, alpha, null = 0) {
+  se <- inference$se
+  if (length(inference[["lower"]]) == 0) {
+    tests <- wald_inference(inference$estimate - null, se, inference$df, alpha)
+    limits <- wald_inference(inference$estimate, se, inference$df, alpha)
+    return(c(tests[c("zval", "pval")], limits[c("ci.lb", "ci.ub")]))
+  }
+  root <- if (length(inference[["root"]]) > 0) inference$root else NA * se
+  root[is.na(null)] <- NA
+  list(
+    zval = root, pval = 2 * stats::pnorm(-abs(root)), ci.lb = inference$lower,
+    ci.ub = inference$upper
+  )
+}
+
+contrast_limits <- function(inference, alpha) contrast_tests(inference, alpha)[c("ci.lb", "ci.ub")]
+
+# A standard error of zero allows no test.
+without_zero_se <- function(inference) {
+  inference$se[inference$se == 0] <- NA
+  inference
+}
+
+# What `inference` holds on the contrasts `at`.
+take_contrasts <- function(inference, at) {
+  profiled <- Filter(length, inference[intersect(c("lower", "upper", "root"), names(inference))])
+  lapply(c(inference[c("estimate", "se", "df")], profiled), `[`, at)
+}
+
+# The same for one contrast of a result of deletions, as vectors with one value a deletion.
+deleted_contrast <- function(out, at) lapply(take_contrasts(out, at), `[[`, 1)
+
+# The inference on the coefficients. The core is asked only for what the fit does not hold.
+coefficient_inference <- function(fit, alpha = fit$level, nulls = NULL) {
+  stored <- list(
+    estimate = unname(fit$beta[, 1]), se = fit$se, df = rep_len(coefficient_df(fit), fit$p)
+  )
+  if (!offers(fit, "profile_tests")) {
+    stored
+  } else if (alpha == fit$level && all(nulls %in% c(0, NA))) {
+    c(stored, list(lower = fit$ci.lb, upper = fit$ci.ub, root = fit$zval))
+  } else {
+    estimate_contrasts(fit, diag(fit$p), alpha = alpha, nulls = nulls)
+  }
+}
+
 omnibus_test <- function(inference, m) {
   f <- inference$joint_f
   df <- inference$joint_df

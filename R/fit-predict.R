@@ -39,15 +39,10 @@ predict.metafit <- function(
   alpha <- if (is.null(level)) fit$level else level_to_alpha(level)
   rows <- prediction_rows(fit, newmods, newdata, check_flag(intercept, "intercept"))
   x <- rows$x
-  known <- stats::complete.cases(x)
-  out <- estimate_contrasts(fit, x[known, , drop = FALSE])[c("estimate", "se", "df")]
-  out <- lapply(out, function(values) values[match(seq_along(known), which(known))])
-  columns <- c(
-    list(pred = out$estimate, se = out$se),
-    wald_inference(out$estimate, out$se, out$df, alpha)[c("ci.lb", "ci.ub")]
-  )
+  out <- estimate_rows(fit, x, alpha)
+  columns <- c(list(pred = out$estimate, se = out$se), contrast_limits(out, alpha))
   variance <- prediction_variance(fit, list(tau2 = tau2.levels, gamma2 = gamma2.levels), rows)
-  columns <- c(columns, prediction_limits(fit, out$estimate, out$se, out$df, alpha, variance))
+  columns <- c(columns, prediction_limits(fit, out, alpha, variance))
   columns <- transform_columns(columns, transf, targs)
   if (check_flag(addx, "addx")) {
     columns[paste0("X.", colnames(fit$X))] <- lapply(asplit(x, 2), as.vector)
@@ -56,8 +51,24 @@ predict.metafit <- function(
   new_table(columns, rows$units, digits, extra = if (!is.null(note)) list(notes = note))
 }
 
+# The inference at each row of `x`, which is NA for an incomplete row. A profile interval costs
+# refits, so equal rows share one.
+estimate_rows <- function(fit, x, alpha) {
+  first <- seq_len(nrow(x))
+  if (offers(fit, "profile_tests")) {
+    keys <- do.call(paste, lapply(asplit(x, 2), sprintf, fmt = "%a"))
+    first <- match(keys, keys)
+  }
+  asked <- unique(first[stats::complete.cases(x)])
+  out <- estimate_contrasts(fit, x[asked, , drop = FALSE], alpha = alpha)
+  take_contrasts(out, match(first, asked))
+}
+
 # `pi.lb` and `pi.ub`, or NULL if the model has none. `variance` is from `prediction_variance()`.
-prediction_limits <- function(fit, estimate, se, df, alpha, variance) {
+prediction_limits <- function(fit, inference, alpha, variance) {
+  estimate <- inference$estimate
+  se <- inference$se
+  df <- inference$df
   if (offers(fit, "beta_risks")) {
     beta_prediction_limits(fit, estimate, stats::qt(1 - alpha / 2, df) * se, alpha / 2)
   } else if (!is.null(variance)) {

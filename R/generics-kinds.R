@@ -9,11 +9,12 @@ kinds <- new.env()
 
 # What only some kinds offer: predicted random effects, a Q-profile interval for tau^2, the
 # variance-shift test, a column for PSIRATIO, residuals whose sign says "above" or "below",
-# residuals from the exact distribution of counts, risks that follow a beta distribution, and a
-# model of counts that answers the same question without a normal approximation.
+# residuals from the exact distribution of counts, risks that follow a beta distribution, a model of
+# counts that answers the same question without a normal approximation, and tests and intervals by
+# profile likelihood.
 capabilities <- c(
   "blups", "tau2_interval", "variance_shift", "psi_column", "signed_residuals", "exact_residuals",
-  "beta_risks", "exact_counterpart"
+  "beta_risks", "exact_counterpart", "profile_tests"
 )
 
 # `row_noun` names a fitted row, and `peer` is the function of metafor that fits the kind, or NULL.

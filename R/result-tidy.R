@@ -37,7 +37,7 @@ tidy.metafit <- function(
   scale <- if (check_flag(exponentiate, "exponentiate")) exp else identity
   estimate <- unname(x$beta[, 1])
   alpha <- if (is.null(conf.level)) x$level else tidy_alpha(conf.level)
-  limits <- wald_inference(estimate, x$se, coefficient_df(x), alpha)
+  limits <- contrast_limits(coefficient_inference(x, alpha), alpha)
   table <- data.frame(
     term = rownames(x$beta), estimate = scale(estimate), std.error = x$se, statistic = x$zval,
     p.value = x$pval, conf.low = scale(limits$ci.lb), conf.high = scale(limits$ci.ub)

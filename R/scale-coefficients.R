@@ -58,28 +58,24 @@ shown_limits <- function(lower, upper, scale) {
   list(do.call(pmin, ends), do.call(pmax, ends))
 }
 
-# Estimates with `se` and `df` on the shown scale. `pval` tests the model's value `threshold`, and
-# `side` says where the interval lies on the shown scale: -1 below it, 1 above it, 0 around it.
-shown_estimates <- function(estimate, se, df, scale, threshold, alpha) {
-  se <- replace(se, se == 0, NA)
-  limits <- wald_inference(estimate, se, df, alpha)
+# The core's `inference` on the shown scale. `pval` tests the model's value `threshold`, and `side`
+# says where the interval lies on the shown scale: -1 below it, 1 above it, 0 around it.
+shown_estimates <- function(inference, scale, threshold, alpha) {
+  limits <- contrast_tests(without_zero_se(inference), alpha, threshold)
   shown <- shown_limits(limits$ci.lb, limits$ci.ub, scale)
   side <- (limits$ci.lb > threshold) - (limits$ci.ub < threshold)
   reversed <- scale$to(limits$ci.lb) > scale$to(limits$ci.ub)
   list(
-    estimate = scale$to(estimate), ci.lb = shown[[1]], ci.ub = shown[[2]],
-    pval = wald_inference(estimate - threshold, se, df, alpha)$pval,
-    side = ifelse(reversed, -side, side)
+    estimate = scale$to(inference$estimate), ci.lb = shown[[1]], ci.ub = shown[[2]],
+    pval = limits$pval, side = ifelse(reversed, -side, side)
   )
 }
 
-# One row that describes an estimate on its shown scale. `inference` has `estimate`, `se` and `df`.
+# One row that describes an estimate on its shown scale. `inference` is on one contrast.
 shown_row <- function(inference, scale, threshold, heterogeneity, fit) {
   alpha <- fit$level
-  shown <- shown_estimates(inference$estimate, inference$se, inference$df, scale, threshold, alpha)
-  wide <- if (scale$effect) {
-    prediction_limits(fit, inference$estimate, inference$se, inference$df, alpha, heterogeneity)
-  }
+  shown <- shown_estimates(inference, scale, threshold, alpha)
+  wide <- if (scale$effect) prediction_limits(fit, inference, alpha, heterogeneity)
   predicted <- shown_limits(wide$pi.lb %||% NA_real_, wide$pi.ub %||% NA_real_, scale)
   c(
     shown[c("estimate", "ci.lb", "ci.ub")], list(pi.lb = predicted[[1]], pi.ub = predicted[[2]]),
@@ -95,11 +91,11 @@ bind_rows <- function(rows) list2DF(do.call(Map, c(list(c), unname(rows))))
 
 # The coefficients `at` of `fit` on `scales`, one row each. An NA in `at` gives a row of NA.
 shown_coefficients <- function(fit, scales, at = seq_len(fit$p)) {
-  df <- rep_len(coefficient_df(fit), fit$p)
+  nulls <- vapply(scales, function(scale) as.double(scale$null), 0)
+  inference <- coefficient_inference(fit, nulls = nulls[match(seq_len(fit$p), at)])
   row <- function(j, scale) {
-    inference <- list(estimate = fit$beta[j, 1][[1]], se = fit$se[j], df = df[j])
     heterogeneity <- if (scale$effect && !is.na(j)) coefficient_heterogeneity(fit, j) else NA
-    shown_row(inference, scale, scale$null, heterogeneity, fit)
+    shown_row(take_contrasts(inference, j), scale, scale$null, heterogeneity, fit)
   }
   bind_rows(Map(row, as.integer(at), scales))
 }
