@@ -9,6 +9,10 @@
 #' fitted beta distribution, widened for the uncertainty of its mean. It is not symmetric. A
 #' beta-binomial model of two groups has none.
 #'
+#' With [another distribution][metainfluence-distributions], the confidence interval is by profile
+#' likelihood, and the prediction interval comes from the fitted distribution. Each distinct row
+#' then costs a few refits.
+#'
 #' @param object A fit from [metafit()], [countfit()] or [netfit()].
 #' @param newmods Numeric vector or matrix: values of the moderators' columns, without the
 #'   intercept. By default the fitted rows; for a network, each treatment against the reference.
@@ -71,6 +75,8 @@ prediction_limits <- function(fit, inference, alpha, variance) {
   df <- inference$df
   if (offers(fit, "beta_risks")) {
     beta_prediction_limits(fit, estimate, stats::qt(1 - alpha / 2, df) * se, alpha / 2)
+  } else if (offers(fit, "nonnormal_effects")) {
+    tails_prediction_limits(fit, inference, alpha)
   } else if (!is.null(variance)) {
     wide <- wald_inference(estimate, sqrt(se^2 + variance), df, alpha)
     list(pi.lb = wide$ci.lb, pi.ub = wide$ci.ub)

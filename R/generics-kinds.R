@@ -10,11 +10,12 @@ kinds <- new.env()
 # What only some kinds offer: predicted random effects, a Q-profile interval for tau^2, the
 # variance-shift test, a column for PSIRATIO, residuals whose sign says "above" or "below",
 # residuals from the exact distribution of counts, risks that follow a beta distribution, a model of
-# counts that answers the same question without a normal approximation, and tests and intervals by
-# profile likelihood.
+# counts that answers the same question without a normal approximation, tests and intervals by
+# profile likelihood, a fit of the same rows with another `dist`, and true effects that are not
+# normal.
 capabilities <- c(
   "blups", "tau2_interval", "variance_shift", "psi_column", "signed_residuals", "exact_residuals",
-  "beta_risks", "exact_counterpart", "profile_tests"
+  "beta_risks", "exact_counterpart", "profile_tests", "other_distributions", "nonnormal_effects"
 )
 
 # `row_noun` names a fitted row, and `peer` is the function of metafor that fits the kind, or NULL.
@@ -85,7 +86,8 @@ hold_components <- function(fit) UseMethod("hold_components", kind_of(fit))
 # The model with the engine's own fields cut down to the fitted rows where `keep` is TRUE.
 keep_engine_rows <- function(fit, keep) UseMethod("keep_engine_rows", kind_of(fit))
 
-# The variance of a new effect's random part, for each set of components in the list `theta`.
+# The variance of a new effect's random part, or a finite number that stands for it, for each set of
+# components in the list `theta`.
 total_heterogeneity <- function(fit, theta = as.list(fit$theta)) {
   UseMethod("total_heterogeneity", kind_of(fit))
 }

@@ -2,7 +2,10 @@
 
 kinds$ordinary <- new_kind(
   "ordinary", layout = "rows", engine = "diagonal", row_noun = "study", peer = "rma.uni",
-  offers = c("blups", "tau2_interval", "variance_shift", "signed_residuals", "exact_counterpart")
+  offers = c(
+    "blups", "tau2_interval", "variance_shift", "signed_residuals", "exact_counterpart",
+    "other_distributions"
+  )
 )
 
 ordinary_name <- function(fit) {

@@ -72,8 +72,9 @@ test_that("a saved fit gets the kind that it would have today", {
     study, treatment, mean = mean, sd = sd, n = n, data = lone_arm_network(), struct = "UN"
   ))
   fits <- c(every_class()[c("fit", "multilevel", "net", "summary")], list(unstructured))
-  # Fits of counts have stored their kind from the start.
-  expect_setequal(vapply(c(fits, every_count_fit()), `[[`, "", "kind"), names(kinds))
+  # Fits of counts, and those with a `dist`, have stored their kind from the start.
+  stored <- vapply(c(fits, every_count_fit()), `[[`, "", "kind")
+  expect_setequal(c(stored, names(distributions)), names(kinds))
   for (fit in fits) {
     saved <- replace(fit, c("kind", "format.version"), list(NULL, 2L))
     expect_identical(current_format(saved), fit)
