@@ -11,6 +11,11 @@ estimators <- c("EE", "FE", "DL", "HE", "HS", "HSk", "SJ", "ML", "REML", "EB", "
 #' itself, and warns you if a result differs. See [the differences from
 #' metafor][metainfluence-metafor]. To fit counts of events directly, use [countfit()].
 #'
+#' If a result hangs on an outlier, `dist = "t"` or `"mixture"` weighs that study down without
+#' deleting it, and `dist = "skew"` lets the true effects be skewed. You can add `dist` to a fit
+#' that you have, with `metafit(res, dist = "t")` or `update(fit, dist = "t")`. Its `method`, `test`
+#' and fixed `tau2` then give way to ML with tests by profile likelihood.
+#'
 #' @section Estimation:
 #' The likelihood of \eqn{\tau^2} can have more than one peak. With ML and REML, `metafit()`
 #' searches the whole range of \eqn{\tau^2} and takes the highest peak. With several variance
@@ -72,6 +77,9 @@ estimators <- c("EE", "FE", "DL", "HE", "HS", "HSk", "SJ", "ML", "REML", "EB", "
 #'   from `escalc()` carry their measure with them.
 #' @param ni Numeric vector: each study's sample size, which sharpens the hints of
 #'   [check_studies()]. Effects from `escalc()` carry it with them.
+#' @param dist String: the distribution of the true effects. Besides `"normal"` it can be `"t"` or
+#'   `"mixture"`, whose heavy tails weigh outliers down, or `"skew"`. These three are
+#'   fitted by ML; see [true effects that are not normal][metainfluence-distributions].
 #' @param ... Must be empty.
 #'
 #' @return A list of class `metafit` with metafor's fields, among them `beta`, `se`, `zval`, `pval`,
@@ -86,6 +94,9 @@ estimators <- c("EE", "FE", "DL", "HE", "HS", "HSk", "SJ", "ML", "REML", "EB", "
 #' @examples
 #' metafit(yi, vi, mods = ~ ablat + year, data = bcg)
 #'
+#' # Heavy tails, which weigh outliers down
+#' metafit(yi, vi, data = commitment, dist = "t")
+#'
 #' # Two effects from each of ten laboratories, with cluster-robust tests
 #' lab <- rep(1:10, each = 2)
 #' metafit(yi, vi, random = ~ 1 | lab / study, data = dose, cluster = lab)
@@ -93,22 +104,20 @@ estimators <- c("EE", "FE", "DL", "HE", "HS", "HSk", "SJ", "ML", "REML", "EB", "
 metafit <- function(
   yi, vi, sei, weights, mods, data, slab, subset, method = "REML", test = "z", level = 95, tau2,
   weighted = TRUE, random, struct = "CS", R, digits = 4, ..., V, sigma2, rho, gamma2, phi,
-  intercept = TRUE, btt, cluster, robust = "CR2", measure = NULL, ni
+  intercept = TRUE, btt, cluster, robust = "CR2", measure = NULL, ni, dist = "normal"
 ) {
   check_no_counts(...names())
   check_no_dots(...)
   call <- match.call()
   frame <- environment()
   given <- function(name) if (is_given(name, frame)) frame[[name]]
+  check_dist(dist)
   data <- read_data(given("data"))
   column <- function(name) read_column(name, frame, data)
 
   effects <- column("yi")
   if (inherits(effects, c("rma", "metafit"))) {
-    if (length(call) > 2) {
-      abort("argument", "`metafit(res)` takes no other argument.\nUse `update()` on its result.")
-    }
-    return(as_metafit(effects))
+    return(adopt_with_dist(effects, call, given("dist")))
   }
   model <- read_model(effects, column, data, call, check_flag(intercept, "intercept"))
   model$measure <- if (is.null(measure)) model$measure else check_measure(measure)
@@ -131,6 +140,10 @@ metafit <- function(
     model <- with_terms(model, lapply(fix_components(terms, fixed), fix_uninformed))
   }
   model <- with_clusters(model, column("cluster"), robust, asked = !missing(robust))
+  if (dist != "normal") {
+    model <- distribution_model(model, dist)
+    check_dist_options(dist, lapply(stats::setNames(nm = normal_options), given))
+  }
   estimate_fit(drop_redundant(with_totals(model)), given("btt"))
 }
 

@@ -100,14 +100,27 @@ update.metafit <- function(object, formula, ..., evaluate = TRUE) {
   if (has_counts(object)) {
     call <- without_unused_options(call, object, changes, parent.frame())
   }
+  call <- without_normal_options(call, changes, parent.frame())
   call <- as.call(utils::modifyList(as.list(call), as.list(changes)))
   if (!evaluate) {
     return(call)
   }
   if (adopted && !has_counts(object)) {
-    call[[1]] <- function_for_adopted(object, call)
+    return(update_adopted(object, call, parent.frame()))
   }
   as_metafit(eval(call, parent.frame()))
+}
+
+# metafor has no `dist`, so the call is run without it, and that fit then gets the distribution.
+update_adopted <- function(fit, call, env) {
+  dist <- check_dist(eval(call[["dist"]], env) %||% "normal")
+  call$dist <- NULL
+  call[[1]] <- function_for_adopted(fit, call)
+  if (dist == "normal") {
+    return(as_metafit(eval(call, env)))
+  }
+  check_dist_options(dist, lapply(as.list(call)[intersect(normal_options, names(call))], eval, env))
+  with_distribution(as_metafit(eval(call, env)), dist)
 }
 
 # An adopted fit has metafor's call. `metafit()` runs it if it can, and else metafor does.

@@ -33,7 +33,8 @@ metafit(
   cluster,
   robust = "CR2",
   measure = NULL,
-  ni
+  ni,
+  dist = "normal"
 )
 }
 \arguments{
@@ -102,6 +103,10 @@ from \code{escalc()} carry their measure with them.}
 
 \item{ni}{Numeric vector: each study's sample size, which sharpens the hints of
 \code{\link[=check_studies]{check_studies()}}. Effects from \code{escalc()} carry it with them.}
+
+\item{dist}{String: the distribution of the true effects. Besides \code{"normal"} it can be \code{"t"} or
+\code{"mixture"}, whose heavy tails weigh outliers down, or \code{"skew"}. These three are
+fitted by ML; see \link[=metainfluence-distributions]{true effects that are not normal}.}
 }
 \value{
 A list of class \code{metafit} with metafor's fields, among them \code{beta}, \code{se}, \code{zval}, \code{pval},
@@ -122,6 +127,11 @@ covariance matrix, it fits a multilevel or multivariate model, as \code{metafor:
 You can also pass it a fit from either of those functions, as in \code{metafit(res)}, or one from
 metafor's \code{robust()}, \code{rma.mh()}, \code{rma.peto()} or \code{rma.glmm()}. It then fits the same model
 itself, and warns you if a result differs. See \link[=metainfluence-metafor]{the differences from metafor}. To fit counts of events directly, use \code{\link[=countfit]{countfit()}}.
+
+If a result hangs on an outlier, \code{dist = "t"} or \code{"mixture"} weighs that study down without
+deleting it, and \code{dist = "skew"} lets the true effects be skewed. You can add \code{dist} to a fit
+that you have, with \code{metafit(res, dist = "t")} or \code{update(fit, dist = "t")}. Its \code{method}, \code{test}
+and fixed \code{tau2} then give way to ML with tests by profile likelihood.
 }
 \section{Estimation}{
 
@@ -149,6 +159,9 @@ the row and the cause.
 
 \examples{
 metafit(yi, vi, mods = ~ ablat + year, data = bcg)
+
+# Heavy tails, which weigh outliers down
+metafit(yi, vi, data = commitment, dist = "t")
 
 # Two effects from each of ten laboratories, with cluster-robust tests
 lab <- rep(1:10, each = 2)

@@ -1,0 +1,102 @@
+# The argument `dist`: from an ordinary model to one whose true effects are not normal, and back.
+
+check_dist <- function(dist) check_choice(dist, "dist", c("normal", names(distributions)))
+
+refuse_with_dist <- function(dist, what, remedy) {
+  abort(
+    "unsupported", "`dist = ", quoted(dist), "` ", what, ".\n", remedy,
+    ", or use `dist = \"normal\"`."
+  )
+}
+
+# The options that say how a normal model is estimated and tested. Any other `dist` settles them.
+normal_options <- c("method", "test", "tau2")
+
+# `given` has those of them that the user gave.
+check_dist_options <- function(dist, given) {
+  if (!identical(given[["method"]] %||% "ML", "ML")) {
+    refuse_with_dist(
+      dist, c("is fitted by ML, but `method` is ", describe_value(given$method)),
+      "Leave `method` out"
+    )
+  }
+  if (!identical(given[["test"]] %||% "z", "z")) {
+    refuse_with_dist(
+      dist, c("has tests by profile likelihood, but `test` is ", describe_value(given$test)),
+      "Leave `test` out"
+    )
+  }
+  if (!all(is.na(given[["tau2"]]))) {
+    refuse_with_dist(dist, "estimates `tau2` with the shape of the tails", "Leave `tau2` out")
+  }
+}
+
+check_takes_dist <- function(model, dist) {
+  if (!offers(model, "other_distributions")) {
+    refuse_with_dist(
+      dist,
+      c(
+        "needs one independent effect size for each study, so it is not for counts, networks, ",
+        "`random` or a covariance matrix"
+      ),
+      "Give `metafit()` one `yi` and `vi` a study"
+    )
+  }
+  if (!is.null(model[["robust"]])) {
+    refuse_with_dist(dist, "takes the studies for independent", "Leave `cluster` out")
+  }
+  if (!is.null(model[["weights"]]) || !model$weighted) {
+    refuse_with_dist(dist, "weighs the studies itself", "Leave `weights` and `weighted` out")
+  }
+}
+
+# What only some distributions estimate, and so must not pass from one fit to another.
+distribution_fields <- function() {
+  c(
+    "se.tau2", "I2", "H2", "R2", "vt", "dist", "theta", "fixed.theta", "is.normal", "normal",
+    "shape", "other.peak", study_fields, unlist(lapply(names(distributions), parameter_names))
+  )
+}
+
+# The model of the same rows and moderators with this `dist`, in ML with z tests.
+distribution_model <- function(model, dist) {
+  check_takes_dist(model, dist)
+  model <- unclass(model)[setdiff(names(model), distribution_fields())]
+  model[c("method", "test")] <- list("ML", "z")
+  model <- with_tau2(model, NULL)
+  if (dist != "normal") {
+    model[c("kind", "dist")] <- list(dist)
+  }
+  model
+}
+
+# The fit of that model. If there is none, an error of the class "unsupported", "too_few",
+# "zero_variance" or "fit" says why.
+with_distribution <- function(fit, dist) {
+  model <- distribution_model(fit, check_dist(dist))
+  model$call <- model$call[!names(model$call) %in% c(normal_options, "dist")]
+  model$call[[if (dist == "normal") "method" else "dist"]] <- if (dist == "normal") "ML" else dist
+  estimate_fit(model, fit$btt)
+}
+
+# `metafit(res, dist = )`, which leaves a fit as it is if it has that distribution already.
+adopt_with_dist <- function(res, call, dist) {
+  if (length(setdiff(names(call)[-1], c("yi", "dist"))) > 0) {
+    abort(
+      "argument", "`metafit(res)` takes no other argument than `dist`.",
+      "\nUse `update()` on its result."
+    )
+  }
+  fit <- as_metafit(res)
+  if (is.null(dist) || identical(dist, fit[["dist"]] %||% "normal")) {
+    return(fit)
+  }
+  with_distribution(fit, dist)
+}
+
+# The call without the options that a `dist` among the `changes` of `update()` would refuse,
+# although the user gave them to a normal model.
+without_normal_options <- function(call, changes, env) {
+  dist <- eval(changes[["dist"]], env) %||% "normal"
+  if (identical(dist, "normal")) call else call[!names(call) %in% normal_options]
+}
