@@ -17,6 +17,9 @@
 #' effect and interval are only a rough guide. A study that has no effect keeps its row, with the
 #' reason in place of its interval.
 #'
+#' A fit with [another distribution][metainfluence-distributions] has up to three more types. Its
+#' forest and bubble plots also size each study by its weight in the model.
+#'
 #' | `type` | What it shows |
 #' |---|---|
 #' | `"forest"` | Each effect and the pooled estimates; for a network, each treatment |
@@ -29,6 +32,9 @@
 #' | `"tau2"` | The leave-one-out \eqn{\tau^2} |
 #' | `"diagnostics"` | The eight panels of [plot.metafit_influence()] |
 #' | `"network"` | The treatments, joined by lines as wide as their number of trials |
+#' | `"distribution"` | With `dist`: the fitted distribution, the normal one and the studies |
+#' | `"weights"` | With `dist = "t"` or `"mixture"`: the share of its weight that each study keeps |
+#' | `"outliers"` | With `dist = "mixture"`: each study's probability of being an outlier |
 #'
 #' @param x A fit from [metafit()], [countfit()] or [netfit()].
 #' @param type String: see the table. The default is `"forest"`, or `"network"` for a network.
@@ -128,12 +134,13 @@ estimate_intervals <- function(fit, contrasts) {
   data.frame(estimate = out$estimate, contrast_limits(out, fit$level))
 }
 
-# The studies as points along a moderator with these `values`. Counts bring the model's weights.
+# The studies as points along a moderator with these `values`. A model that is not normal brings
+# its own weights.
 moderator_points <- function(fit, values) {
   points <- data.frame(
     study = used_rows(fit)$slab, x = values, yi = drawn_effects(fit), vi = fit$vi
   )
-  if (fits_counts(fit)) {
+  if (has_deviates(fit)) {
     points$weight <- drawn_weights(fit)
   }
   points
@@ -152,7 +159,8 @@ show_bubbles <- function(fit, diagnostics, options) {
   }
   panels <- Map(panel, chosen, names(chosen))
   removed <- if (!is.null(positions)) name_units(units, positions)
-  plot_bubbles(panels, groups, removed, effect_label(fit), options$main)
+  main <- options$main %||% if (has_other_tails(fit)) "Effects, sized by their weight in the model"
+  plot_bubbles(panels, groups, removed, effect_label(fit), main)
   if (length(panels) == 1) panels[[1]] else panels
 }
 

@@ -59,7 +59,10 @@ A network has no \code{"bubble"}, \code{"moderators"} or \code{"hat"} plot, and 
 For a fit from \code{\link[=countfit]{countfit()}}, the forest plot gives each study's counts, and sizes its square by
 the weight that it has in the model. A hollow square marks a study with a zero count, whose
 effect and interval are only a rough guide. A study that has no effect keeps its row, with the
-reason in place of its interval.\tabular{ll}{
+reason in place of its interval.
+
+A fit with \link[=metainfluence-distributions]{another distribution} has up to three more types. Its
+forest and bubble plots also size each study by its weight in the model.\tabular{ll}{
    \code{type} \tab What it shows \cr
    \code{"forest"} \tab Each effect and the pooled estimates; for a network, each treatment \cr
    \code{"bubble"} \tab The effects against a moderator, with the regression line and its band \cr
@@ -71,6 +74,9 @@ reason in place of its interval.\tabular{ll}{
    \code{"tau2"} \tab The leave-one-out \eqn{\tau^2} \cr
    \code{"diagnostics"} \tab The eight panels of \code{\link[=plot.metafit_influence]{plot.metafit_influence()}} \cr
    \code{"network"} \tab The treatments, joined by lines as wide as their number of trials \cr
+   \code{"distribution"} \tab With \code{dist}: the fitted distribution, the normal one and the studies \cr
+   \code{"weights"} \tab With \code{dist = "t"} or \code{"mixture"}: the share of its weight that each study keeps \cr
+   \code{"outliers"} \tab With \code{dist = "mixture"}: each study's probability of being an outlier \cr
 }
 }
 \examples{
