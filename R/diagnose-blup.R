@@ -12,6 +12,10 @@
 #' For counts, the prediction is the mean of the study's true effect given its counts, on the scale
 #' of the model. It is finite even for a study with a zero count.
 #'
+#' With [another distribution][metainfluence-distributions] it is that mean too, and the limits are
+#' a normal approximation. The table then adds the `weight.kept` of a model with heavy tails, and
+#' the `outlier.prob` of a mixture.
+#'
 #' @param x,object A fit from [metafit()] or [countfit()]; other classes go on to metafor or nlme.
 #' @inheritParams predict.metafit
 #' @param ... Passed on for other classes; otherwise it must be empty.
@@ -71,6 +75,7 @@ prediction_table <- function(fit, part, level, digits, transf, targs) {
   columns[c("pi.lb", "pi.ub")] <- wald_inference(columns$pred, columns$se, df, alpha)[c(
     "ci.lb", "ci.ub"
   )]
-  extra <- list(notes = covariance_note(fit))
-  new_table(transform_columns(columns, transf, targs), row_units(fit), digits, extra = extra)
+  columns <- c(transform_columns(columns, transf, targs), study_columns(fit))
+  extra <- list(notes = c(covariance_note(fit), posterior_notes(fit)))
+  new_table(columns, row_units(fit), digits, extra = extra)
 }

@@ -83,7 +83,8 @@ boot_influence <- function(
       null = null, labels = rows$labels, unit = rows$unit, noun = units$noun, digits = fit$digits,
       notes = c(
         status_notes(status, units), lost_replicates_note(out$replicates, B), covariance_note(fit),
-        exact_residual_note(fit, "z"), simulated_counts_note(fit), silent_studies_note(fit)
+        exact_residual_note(fit, "z"), simulated_counts_note(fit), silent_studies_note(fit),
+        deviate_note(fit, "z"), expected_tails_note(fit)
       )
     )
   )

@@ -68,7 +68,7 @@ drawn_effects <- function(fit, yi = fit$yi) {
 
 # The weights by which a figure sizes the effects, whose sampling variances are `vi`.
 drawn_weights <- function(fit, vi = fit$vi) {
-  if (!fits_counts(fit)) {
+  if (!has_deviates(fit)) {
     return(1 / (vi + total_heterogeneity(fit)))
   }
   call_core(rs_projection, c(core_request(fit), list(matrix = "none")))$weights
@@ -84,7 +84,7 @@ deleted_effect_gaps <- function(fit, out) {
 }
 
 fitted_effect_gaps <- function(fit, out) {
-  spread <- fit[["effect.var"]] %||% 0
+  spread <- if (has_other_tails(fit)) matching_variance(fit) else fit[["effect.var"]] %||% 0
   list(residual = fit$yi - as.vector(fit$X %*% fit$beta), se = out$se * sqrt(fit$vi + spread))
 }
 

@@ -51,8 +51,8 @@ gosh.metafit <- function(
   fit <- x
   units <- read_units(fit)
   run <- run_options(progbar, threads, cl)
-  plan <- plan_subsets(fit, units, subsets, seed)
   model <- if (check_flag(reestimate, "reestimate")) fit else hold_components(fit)
+  plan <- plan_subsets(fit, units, subsets, seed, fewest_rows(model))
   parts <- call_in_parts(rs_gosh, c(core_request(model, units), plan), plan$subsets, run)
   columns <- if (length(parts) == 1) {
     parts[[1]]$columns
@@ -75,14 +75,17 @@ gosh.metafit <- function(
     )
   )
   result$notes <- c(
-    count_q_note(fit, if (fit$int.only) "Q" else "QE"), lost_subsets_note(fit, fitted)
+    count_q_note(fit, if (fit$int.only) "Q" else "QE"), lost_subsets_note(fit, fitted),
+    parameter_note(fit)
   )
+  # No one parameter of these distributions measures the heterogeneity.
+  result$het <- if (has_other_tails(fit)) "QE"
   result
 }
 
-plan_subsets <- function(fit, units, subsets, seed) {
+plan_subsets <- function(fit, units, subsets, seed, rows = fit$p) {
   count <- length(units$ids)
-  smallest <- min(which(cumsum(sort(unit_sizes(units), decreasing = TRUE)) >= fit$p))
+  smallest <- min(which(cumsum(sort(unit_sizes(units), decreasing = TRUE)) >= rows))
   total <- sum(choose(count, smallest:count))
   bytes <- 4 * count + 8 * (5 + length(fit$theta) + fit$p)
   subsets <- min(check_count(subsets %||% affordable_subsets(fit, total, bytes), "subsets"), total)
@@ -102,7 +105,7 @@ gosh_coefficients <- function(x) utils::tail(names(x$res), x$p)
 # The statistic of heterogeneity that the chapter's figures use.
 gosh_heterogeneity <- function(x) {
   components <- if (!has_equal_effects(x)) c("tau2", names(x$res)[3])
-  preferred <- c(if (x$int.only || has_equal_effects(x)) "I2", components, "QE")
+  preferred <- c(x[["het"]], if (x$int.only || has_equal_effects(x)) "I2", components, "QE")
   usable <- Filter(
     function(name) !all(is.na(x$res[[name]])), setdiff(preferred, gosh_coefficients(x))
   )

@@ -66,7 +66,8 @@ leave1out.metafit <- function(
       if (!is.null(fit[["robust"]])) {
         paste0("Tests and intervals use the ", fit$robust, " covariance.")
       },
-      count_q_note(fit, "Q"), if (fits_counts(fit)) eventless_notes(fit, units, out$status)
+      count_q_note(fit, "Q"), if (fits_counts(fit)) eventless_notes(fit, units, out$status),
+      profile_note(fit), parameter_note(fit)
     )
   )
   units$slab <- paste0("-", units$slab)
@@ -76,7 +77,7 @@ leave1out.metafit <- function(
   new_table(transform_columns(columns, transf, targs), units, digits, "metafit_leave1out", extra)
 }
 
-# `estimate`, `se` and `df` are lists, with one vector for each row of `contrasts`. Each row is to be
+# `estimate`, `se` and `df` are lists, with one vector for each row of `contrasts`. Each row is
 # tested against its value of `nulls`.
 estimate_without_each <- function(fit, units, contrasts, nulls, reestimate, run) {
   options <- c(contrast_request(contrasts, NULL, fit$level, nulls), list(reestimate = reestimate))

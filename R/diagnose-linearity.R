@@ -11,7 +11,8 @@
 #'
 #' For a fit from [countfit()], both are Wald tests in the model of the counts. A larger model has
 #' no finite estimate if, say, the studies at one value of the moderator have no events in one
-#' group. That test is then not possible, and `status` says so.
+#' group. That test is then not possible, and `status` says so. With [another
+#' distribution][metainfluence-distributions], both are likelihood ratio tests.
 #'
 #' @inheritParams boot_influence
 #' @param moderator Name or string: a numeric variable of the model. By default the first with more

@@ -141,7 +141,7 @@ search_outliers <- function(fit, units, alpha, replicates, seed, steps, run, wit
       alpha = alpha, B = replicates, seed = seed, units = units[c("ids", "slab", "noun")],
       notes = c(
         warn_of_oversize(units, "test of"), covariance_note(fit), exact_residual_note(fit, "z"),
-        simulated_counts_note(fit), silent_studies_note(fit)
+        simulated_counts_note(fit), silent_studies_note(fit), expected_tails_note(fit)
       )
     )
   )

@@ -13,7 +13,8 @@
 #' For a fit from [countfit()], `z` and the Pearson residual come from the exact probability of the
 #' study's counts, so a zero count needs no correction. `resid` and `se` describe the study's
 #' observed effect, and are NA if it has none. So `z` is not their ratio, and where the two
-#' disagree, `z` is the one to trust.
+#' disagree, `z` is the one to trust. The same holds with [another
+#' distribution][metainfluence-distributions], where `z` comes from the fitted distribution.
 #'
 #' @inheritParams influence.metafit
 #' @param model,object A fit from [metafit()], [countfit()] or [netfit()].
@@ -47,7 +48,7 @@ rstudent.metafit <- function(
   warn_of_failures(out$status, model, units)
   out$se <- out$residual_se
   z <- standardize(out$residual, out$se)
-  if (fits_counts(model)) {
+  if (has_deviates(model)) {
     out[c("residual", "se")] <- deleted_effect_gaps(model, out)
   }
   residual_result(out, z, model, units, digits)
@@ -64,7 +65,7 @@ rstandard.metafit <- function(
   z <- standardize(out$residual, out$se, exact = 0)
   if (check_choice(type, "type", c("marginal", "conditional")) == "conditional") {
     out[c("residual", "se")] <- conditional_residuals(model, out)
-  } else if (fits_counts(model)) {
+  } else if (has_deviates(model)) {
     out[c("residual", "se")] <- fitted_effect_gaps(model, out)
   }
   residual_result(out, z, model, units, digits)
@@ -78,6 +79,12 @@ conditional_residuals <- function(fit, out) {
       if (offers(fit, "blups")) ", or `ranef()` for the random effects", "."
     )
   }
+  if (has_other_tails(fit)) {
+    abort(
+      "unsupported", "Conditional residuals need normal true effects, and this fit has `dist = ",
+      quoted(fit$dist), "`.\nUse `type = \"marginal\"`, or `ranef()` for the random effects."
+    )
+  }
   left <- 1 - random_effects(fit)$shrinkage
   list(left * out$residual, left * out$se)
 }
@@ -88,7 +95,7 @@ standardize <- function(residual, se, exact = NA) ifelse(se > 0, residual / se, 
 residual_result <- function(out, z, fit, units, digits) {
   rows <- effect_rows(fit, units)
   columns <- c(rows$keys, list(resid = out$residual, se = out$se, z = z))
-  note <- list(notes = c(covariance_note(fit), residual_table_notes(fit)))
+  note <- list(notes = c(covariance_note(fit), residual_table_notes(fit), tails_table_note(fit)))
   if (is.null(units$codes)) {
     return(new_table(columns, rows$units, digits, extra = note))
   }
@@ -142,12 +149,12 @@ residuals.metafit <- function(object, type = "response", ...) {
   named_by_unit(raw_residuals(fit, pearson = type == "pearson"), rows)
 }
 
-# A Pearson residual is divided by the marginal standard deviation of its effect. For counts it is
-# the exact deviate, to which the core gives a variance of 1.
+# A Pearson residual is divided by the marginal standard deviation of its effect. Where the model is
+# not normal it is a normal deviate, to which the core gives a variance of 1.
 raw_residuals <- function(fit, pearson) {
   out <- call_core(rs_standardized, core_request(fit, deletion_units(fit)))
   if (pearson) {
     return(out$residual / sqrt(out$variance))
   }
-  if (fits_counts(fit)) fitted_effect_gaps(fit, out)$residual else out$residual
+  if (has_deviates(fit)) fitted_effect_gaps(fit, out)$residual else out$residual
 }

@@ -77,7 +77,7 @@ shift_test <- function(
       digits = fit$digits, noun = units$noun,
       notes = c(
         status_notes(table$status, units), lost_replicates_note(out$replicates, B),
-        covariance_note(fit), count_shift_notes(fit)
+        covariance_note(fit), count_shift_notes(fit), expected_tails_note(fit)
       )
     )
   )
@@ -90,10 +90,11 @@ check_shift_model <- function(fit, units, of_mean, reestimate) {
       "\nRefit without them."
     )
   }
-  if (!of_mean && fits_counts(fit)) {
+  if (!of_mean && has_deviates(fit)) {
     abort(
       "unsupported", "`shift = \"variance\"` adds to the variance of a normally distributed ",
-      "effect, and this model fits counts.\nUse `shift = \"mean\"`."
+      "effect, and this model ", if (fits_counts(fit)) "fits counts" else "has another `dist`",
+      ".\nUse `shift = \"mean\"`."
     )
   }
   ordinary <- offers(fit, "variance_shift") && is.null(units$codes) && estimates_heterogeneity(fit)

@@ -6,7 +6,8 @@
 #'
 #' The interval for \eqn{\tau^2} needs a model with one estimated \eqn{\tau^2}. Any other model,
 #' such as an equal-effects or a multilevel one, gets only the intervals for its coefficients. So
-#' does a model of counts, because the method assumes normal effect sizes.
+#' does a model of counts, because the method assumes normal effect sizes, and so does one with
+#' [another distribution][metainfluence-distributions], whose intervals are by profile likelihood.
 #'
 #' @param object A fit from [metafit()], [countfit()] or [netfit()].
 #' @param parm Integer or character vector: the coefficients to give.
@@ -35,7 +36,7 @@ confint.metafit <- function(
   random <- check_flag(random %||% available, "random")
   if (random && !available) {
     abort(
-      "unsupported", "Only a ", if (has_counts(fit)) "normal ",
+      "unsupported", "Only a ", if (has_deviates(fit)) "normal ",
       "model with one estimated tau^2 has an interval for it.\nUse `random = FALSE`."
     )
   }

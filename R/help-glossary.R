@@ -84,6 +84,17 @@
 #' statistic for heterogeneity. The heterogeneity of a beta-binomial model is its correlation
 #' \eqn{\rho}, which takes the place of \eqn{\tau^2} in `tau2.change` and PSIRATIO.
 #'
+#' @section True effects that are not normal:
+#' With [another distribution][metainfluence-distributions], a residual is the normal deviate of the
+#' probability that the fitted distribution gives to effects below the study's, so it reads like a
+#' z-score. The deleted residual takes that distribution from the fit without the study. A distant
+#' study therefore has a small one if other distant studies remain.
+#'
+#' Hat values and weights use the weight that each study has in the fit, which is small for an
+#' outlier. Each parameter of the distribution has a column, such as `df.del`. In `tau2.change` and
+#' in plots, the heterogeneity is the variance of the true effects. A t distribution may have none,
+#' so it gets the variance of the normal distribution with the same central 95% range.
+#'
 #' @section Other models:
 #' With `test = "knha"`, each variance from a fit without a study is multiplied by that fit's own
 #' Knapp–Hartung factor.

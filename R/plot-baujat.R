@@ -3,13 +3,18 @@
 baujat_labels <- function(fit) {
   misfit <- if (sums_tables(fit)) {
     "Contribution to Q"
+  } else if (has_other_tails(fit)) {
+    "Squared residual, as a normal deviate"
   } else {
     paste("Squared", if (fits_counts(fit)) "exact" else "Pearson", "residual")
   }
   c(x = misfit, y = "Influence on the fitted value")
 }
 
-baujat_title <- function(fit, units) paste0("Baujat plot by ", units$noun, ": ", model_phrase(fit))
+baujat_title <- function(fit, units) {
+  model <- if (has_other_tails(fit)) distributions[[fit$dist]]$phrase else model_phrase(fit)
+  paste0("Baujat plot by ", units$noun, ": ", model)
+}
 
 # Names the units that have no point among the coordinates in `data`, and says why.
 undrawn_text <- function(fit, units, data) {

@@ -12,7 +12,7 @@ print.metafit_influence <- function(x, digits = x$digits, infonly = FALSE, ...) 
     cat("$dfbs\n")
     show(table_columns(x$dfbs))
   }
-  print_notes(c(covariance_note(x$fit), count_influence_notes(x)))
+  print_notes(c(covariance_note(x$fit), count_influence_notes(x), tails_influence_notes(x)))
   invisible(x)
 }
 
@@ -73,7 +73,7 @@ summary.metafit_influence <- function(object, ...) {
         if (fits_counts(x$fit) && length(beyond) > 0 && is.null(x$units$codes)) {
           "With few events, such residuals are less likely than the probability above says."
         },
-        silent_studies_note(x$fit)
+        silent_studies_note(x$fit), deviate_note(x$fit, "The deleted residual")
       ),
       units = units,
       heterogeneity = if (!all(x$fit$theta.fix) && x$reestimate) engine_words(x$fit)$heterogeneity

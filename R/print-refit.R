@@ -75,6 +75,6 @@ print.metafit_refit <- function(x, digits = min(x$full$digits, 3), ...) {
   } else {
     cat("\n")
   }
-  print_notes(c(count_q_note(x$full, "Q"), comparison_changes(x)))
+  print_notes(c(count_q_note(x$full, "Q"), parameter_note(x$full), comparison_changes(x)))
   invisible(x)
 }

@@ -79,6 +79,10 @@ glance.metafit <- function(x, ...) {
     df.residual = x[["QE.df"]] %||% (x$k - x$p), logLik = statistics[1], AIC = statistics[3],
     BIC = statistics[4]
   )
+  if (has_other_tails(x)) {
+    row$tau.squared <- x$tau2
+    return(data.frame(row, dist = x$dist, as.list(x$theta[-1])))
+  }
   if (beta) cbind(row, rho = x$rho) else row
 }
 

@@ -51,6 +51,10 @@ the Mantel–Haenszel and Peto methods.
 
 For counts, the prediction is the mean of the study's true effect given its counts, on the scale
 of the model. It is finite even for a study with a zero count.
+
+With \link[=metainfluence-distributions]{another distribution} it is that mean too, and the limits are
+a normal approximation. The table then adds the \code{weight.kept} of a model with heavy tails, and
+the \code{outlier.prob} of a mixture.
 }
 \examples{
 fit <- metafit(yi, vi, mods = ~dose, data = dose)

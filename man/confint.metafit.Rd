@@ -46,7 +46,8 @@ that follow from it. With \code{fixed = TRUE} it adds the usual intervals for th
 \details{
 The interval for \eqn{\tau^2} needs a model with one estimated \eqn{\tau^2}. Any other model,
 such as an equal-effects or a multilevel one, gets only the intervals for its coefficients. So
-does a model of counts, because the method assumes normal effect sizes.
+does a model of counts, because the method assumes normal effect sizes, and so does one with
+\link[=metainfluence-distributions]{another distribution}, whose intervals are by profile likelihood.
 }
 \examples{
 confint(metafit(yi, vi, data = bcg), fixed = TRUE)

@@ -51,7 +51,7 @@ models estimate the heterogeneity again.
 
 For a fit from \code{\link[=countfit]{countfit()}}, both are Wald tests in the model of the counts. A larger model has
 no finite estimate if, say, the studies at one value of the moderator have no events in one
-group. That test is then not possible, and \code{status} says so.
+group. That test is then not possible, and \code{status} says so. With \link[=metainfluence-distributions]{another distribution}, both are likelihood ratio tests.
 }
 \examples{
 test <- linearity_test(metafit(yi, vi, mods = ~dose, data = dose, method = "DL"), "dose")

@@ -18,6 +18,7 @@ Fit a model with \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{count
    Which studies are influential? \tab \link[=influence.metafit]{influence()}, \code{\link[=leave1out]{leave1out()}}, \code{\link[=baujat]{baujat()}} \cr
    Is this value larger than chance allows? \tab \code{\link[=boot_influence]{boot_influence()}} \cr
    Does the conclusion survive without them? \tab \code{\link[=refit_without]{refit_without()}} \cr
+   Can I keep an outlier, but weigh it down? \tab \link[=metainfluence-distributions]{metafit(dist = )} \cr
    How fragile is the conclusion? \tab \code{\link[=tipping_set]{tipping_set()}} \cr
    Do the studies fall into groups? \tab \code{\link[=gosh]{gosh()}} \cr
    Is the moderator's effect linear? \tab \code{\link[=linearity_test]{linearity_test()}} \cr

@@ -57,6 +57,10 @@ interval.
 For a beta-binomial model of one group, the prediction interval comes from the quantiles of the
 fitted beta distribution, widened for the uncertainty of its mean. It is not symmetric. A
 beta-binomial model of two groups has none.
+
+With \link[=metainfluence-distributions]{another distribution}, the confidence interval is by profile
+likelihood, and the prediction interval comes from the fitted distribution. Each distinct row
+then costs a few refits.
 }
 \examples{
 fit <- metafit(yi, vi, mods = ~ablat, data = bcg)

@@ -75,7 +75,7 @@ for an effect that the model fits exactly.
 For a fit from \code{\link[=countfit]{countfit()}}, \code{z} and the Pearson residual come from the exact probability of the
 study's counts, so a zero count needs no correction. \code{resid} and \code{se} describe the study's
 observed effect, and are NA if it has none. So \code{z} is not their ratio, and where the two
-disagree, \code{z} is the one to trust.
+disagree, \code{z} is the one to trust. The same holds with \link[=metainfluence-distributions]{another distribution}, where \code{z} comes from the fitted distribution.
 }
 \examples{
 fit <- metafit(yi, vi, mods = ~dose, data = dose, method = "DL")
