@@ -78,27 +78,12 @@ measure_change <- function(sparse) {
 
 exact_sentences <- function(x, most) {
   sparse <- x$sparse
-  exact <- sparse$estimate
-  differs <- exact$side != x$estimate$side
-  shown <- sort(utils::head(order(seq_along(differs) > 1, !differs %in% TRUE), most))
-  rows <- exact[shown, ]
-  subjects <- paste0(focal_subject(rows), if (!x$fit$int.only) paste0(" (", rows$scale, ")"))
   c(
     paste0(
       "By the ", exact_name(sparse), measure_change(sparse) %||% ",", " ",
-      paste(subjects, "is", shown_result(rows), collapse = "; "), "."
+      other_estimates_text(x, sparse$estimate, most), "."
     ),
-    if (any(differs, na.rm = TRUE)) {
-      changed <- utils::head(which(differs), most)
-      rows <- exact[changed, ]
-      rows$side <- x$estimate$side[changed]
-      clauses <- paste(focal_subject(rows), side_change(rows, exact$side[changed]))
-      more <- sum(differs, na.rm = TRUE) - length(changed)
-      clauses <- c(clauses, if (more > 0) more_changes(more))
-      paste0("The conclusion differs: ", paste(clauses, collapse = "; "), ".")
-    } else if (!anyNA(differs)) {
-      "The conclusion is the same."
-    }
+    other_conclusion_text(x, sparse$estimate, most, "The conclusion is the same.")
   )
 }
 
