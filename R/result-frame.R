@@ -5,12 +5,13 @@ result_classes <- paste0(
   "metafit_",
   c(
     "anova", "boot", "check", "confint", "gosh", "influence", "influence_summary", "linearity",
-    "metaoutliers", "outliers", "refit", "residuals", "sampling", "shift", "table", "tipping"
+    "metaoutliers", "outliers", "refit", "residuals", "sampling", "shift", "table", "tails_test",
+    "tipping"
   )
 )
 
 # These print as sentences. With dimensions, `replicate()` would arrange their fields differently.
-sentence_results <- c("linearity", "tipping")
+sentence_results <- c("linearity", "tails_test", "tipping")
 
 # The lines of NAMESPACE that give each class of result, apart from some, the shared method.
 shared_method <- function(generic, except = sentence_results) {

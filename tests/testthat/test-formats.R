@@ -1,8 +1,23 @@
 saved_objects <- function(format) readRDS(test_path("fixtures", paste0("format-", format, ".rds")))
 
+# The objects of `every_class()` whose classes are newer than the fixtures of the formats. Each has
+# a fixture of its own.
+newer_objects <- "tails_test"
+
+test_that("objects of the newer classes load and print", {
+  fresh <- every_class()
+  for (name in newer_objects) {
+    saved <- readRDS(test_path("fixtures", paste0(name, "-3.rds")))
+    expect_identical(class(saved), class(fresh[[name]]))
+    expect_gt(length(printed(saved)), 2)
+    expect_equal(as.data.frame(saved), as.data.frame(fresh[[name]]), tolerance = 1e-5)
+  }
+})
+
 test_that("objects saved in every format load, print and are diagnosed", {
   fresh <- every_class()
   classes <- c(grep("metafit", registered_methods()$class, value = TRUE), "netfit")
+  classes <- setdiff(classes, unlist(lapply(fresh[newer_objects], class)))
   for (format in seq_len(format_version)) {
     saved <- saved_objects(format)
     expect_setequal(unlist(lapply(saved, class)), classes)
@@ -115,7 +130,9 @@ test_that("every method and function goes on with the migrated object", {
       name <- names(Filter(function(x) inherits(x, methods$class[at]), new))[1]
       expect_same(special[[methods$generic[at]]] %||% match.fun(methods$generic[at]), name)
     }
-    verbs <- c(fit_verbs, linearity_test = linearity_test)
+    verbs <- c(
+      fit_verbs, linearity_test = linearity_test, tails_test = function(fit) tails_test(fit, B = 20)
+    )
     network_verbs <- list(node_split = node_split, rank_treatments = rank_treatments)
     lapply(verbs, expect_same, "fit")
     lapply(network_verbs, expect_same, "net")
