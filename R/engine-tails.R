@@ -46,6 +46,14 @@ check_tails_rows <- function(fit) {
   }
 }
 
+# The usual remedies speak of options that these models do not have.
+explain_tails_failure <- function(fit, error) {
+  abort(
+    "fit", "The model with `dist = ", quoted(fit$dist), "` cannot be fitted: ",
+    status_text(error$status), ".\nCheck the effects and variances, or use another `dist`."
+  )
+}
+
 # The quantiles of a random effect plus a normal error with these `variances`, which may be NA.
 effect_quantiles <- function(fit, probability, variances) {
   known <- which(is.finite(variances))
@@ -88,7 +96,10 @@ engine_request.engine_tails <- function(fit) {
 
 fit_by_engine.engine_tails <- function(fit, question) {
   check_tails_rows(fit)
-  out <- call_core(rs_fit_tails, c(core_request(fit), question))
+  out <- withCallingHandlers(
+    call_core(rs_fit_tails, c(core_request(fit), question)),
+    metainfluence_error_fit = function(error) explain_tails_failure(fit, error)
+  )
   list(
     common = out$common, saturated = saturated_likelihood(fit$vi), fields = tails_fields(fit, out)
   )
