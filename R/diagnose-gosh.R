@@ -83,7 +83,8 @@ gosh.metafit <- function(
   result
 }
 
-plan_subsets <- function(fit, units, subsets, seed, rows = fit$p) {
+# The smallest subsets are the first that can hold this many `rows`.
+plan_subsets <- function(fit, units, subsets, seed, rows) {
   count <- length(units$ids)
   smallest <- min(which(cumsum(sort(unit_sizes(units), decreasing = TRUE)) >= rows))
   total <- sum(choose(count, smallest:count))

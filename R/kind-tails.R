@@ -26,8 +26,8 @@ distributions <- list(
       df = "df (degrees of freedom; fewer mean heavier tails):"
     ),
     columns = paste(
-      "tau2 is the squared scale of the t distribution, not its variance. Where df is Inf, the",
-      "normal model fits best."
+      "tau2 is the squared scale of the t distribution, not its variance, and can be tiny. Where",
+      "df is Inf, the normal model fits best."
     )
   ),
   mixture = list(
