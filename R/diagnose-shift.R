@@ -90,7 +90,13 @@ check_shift_model <- function(fit, units, of_mean, reestimate) {
       "\nRefit without them."
     )
   }
-  if (!of_mean && has_deviates(fit)) {
+  if (!of_mean) {
+    check_variance_shift(fit, units, reestimate)
+  }
+}
+
+check_variance_shift <- function(fit, units, reestimate) {
+  if (has_deviates(fit)) {
     abort(
       "unsupported", "`shift = \"variance\"` adds to the variance of a normally distributed ",
       "effect, and this model ", if (fits_counts(fit)) "fits counts" else "has another `dist`",
@@ -98,7 +104,7 @@ check_shift_model <- function(fit, units, of_mean, reestimate) {
     )
   }
   ordinary <- offers(fit, "variance_shift") && is.null(units$codes) && estimates_heterogeneity(fit)
-  if (!of_mean && !(ordinary && reestimate)) {
+  if (!(ordinary && reestimate)) {
     abort(
       "unsupported",
       "`shift = \"variance\"` tests single studies of an ordinary model whose tau^2 is ",
