@@ -28,7 +28,7 @@ tails_test_verdict <- function(x) {
     if (x$LR == 0) {
       paste0("The best ", words$model, " is the normal one, so there is no sign of ")
     } else {
-      paste0("The ", words$model, " gains no more than chance can give, which is no evidence of ")
+      paste0("The ", words$model, " gains no more than chance can, so there is no clear sign of ")
     },
     words$has, ". This does not show that the effects are normal",
     if (x$fit$k < few_for_tails_test) {
