@@ -17,8 +17,12 @@ model_sentence <- function(x) {
 }
 
 # In a model of counts, sigma^2 and rho would say nothing without a word on what they measure.
+# Beside degrees of freedom, tau^2 is no variance.
 component_words <- function(fit) {
   symbols <- sub("([au])2", "\\1^2", names(fit$theta))
+  if ("df" %in% symbols) {
+    return(sub("^tau", "squared scale tau", symbols))
+  }
   if (!fits_counts(fit)) {
     return(symbols)
   }

@@ -130,7 +130,12 @@ column_hints <- function(fit, variances) {
 predictions_for_hints <- function(x, effects, deletions) {
   reduced <- x$refits[["outlying"]]
   predicted <- if (is.null(reduced) || anyNA(reduced$estimates$estimate.without)) {
-    list(mean = effects$y - deletions$residual, se = deletions$residual_se)
+    gaps <- if (has_deviates(x$fit)) {
+      deleted_effect_gaps(x$fit, deletions)
+    } else {
+      list(residual = deletions$residual, se = deletions$residual_se)
+    }
+    list(mean = effects$y - gaps$residual, se = gaps$se)
   } else {
     out <- estimate_contrasts(reduced$fit, effects$contrasts)
     list(mean = out$estimate, se = sqrt(out$se^2 + effects$v + total_heterogeneity(reduced$fit)))

@@ -15,10 +15,10 @@ statement_lines <- function(statement) {
 }
 
 # The lines of a check, with at most `most` entries in each list.
-check_lines <- function(x, most) {
+check_lines <- function(x, most, terse = FALSE) {
   levels <- told_levels(x)
   level_lines <- function(level, heading) {
-    lines <- unlist(lapply(check_statements(level, most), statement_lines))
+    lines <- unlist(lapply(check_statements(level, most, terse), statement_lines))
     c(if (nzchar(heading)) paste0("== ", heading, " =="), lines, "")
   }
   lead <- levels[[1]]
@@ -40,9 +40,13 @@ wrap_lines <- function(lines) {
 #' @export
 print.metafit_check <- function(x, ...) {
   # Lists are shortened until each level of the check fits a screen.
+  room <- 10 + 20 * length(told_levels(x))
   for (most in 5:1) {
     lines <- wrap_lines(check_lines(x, most))
-    if (length(lines) <= 10 + 20 * length(told_levels(x))) break
+    if (length(lines) <= room) break
+  }
+  if (length(lines) > room && length(fitted_tails(x)) > 0) {
+    lines <- wrap_lines(check_lines(x, 1, terse = TRUE))
   }
   writeLines(c("", lines, ""))
   invisible(x)

@@ -57,7 +57,7 @@ outlying_statement <- function(x, most) {
       flagged_lines(x$outlying, units, most),
       if (count > 0) without_lines(x, "outlying", pronoun(count), most),
       if (count >= max(2, nrow(x$outliers$path))) "The search ended here, so there may be more.",
-      close_verdict_note(x$outliers)
+      close_verdict_note(x$outliers), expected_tails_note(x$fit)
     )
   )
 }
@@ -74,7 +74,7 @@ also_outlying <- function(outlying, unusual) {
   }
 }
 
-unusual_statement <- function(x, most) {
+unusual_statement <- function(x, most, terse) {
   units <- x$influence$units
   if (x$limits$B == 0) {
     return(statement("Unusual", "not tested; see below."))
@@ -90,7 +90,10 @@ unusual_statement <- function(x, most) {
     "Unusual", flag_count(count, units, untested_positions(x), "tested"),
     also_outlying(count - nrow(others), count), "; ", chance_text(x), ".",
     items = if (nrow(others) > 0) {
-      c(flagged_lines(others, units, most), without_lines(x, "unusual", name, most))
+      named <- if (terse && nrow(others) > 2) {
+        paste0(capitalize(name_briefly(units, sort(match(others$id, units$ids)))), ".")
+      }
+      c(named %||% flagged_lines(others, units, most), without_lines(x, "unusual", name, most))
     }
   )
 }
@@ -189,11 +192,13 @@ tipping_statement <- function(tipping, several) {
   )
 }
 
-# All that one check says of its units.
-check_statements <- function(x, most) {
+# All that one check says of its units. A `terse` check makes room for the other distributions.
+check_statements <- function(x, most, terse = FALSE) {
   statements <- list(
-    essential_statement(x, most), outlying_statement(x, most), unusual_statement(x, most),
+    essential_statement(x, most), downweighted_statement(x, most), outlying_statement(x, most),
+    unusual_statement(x, most, terse),
     if (length(x$skew) > 0) statement("Shape", paste(x$skew, collapse = " ")),
+    heavy_tails_statement(x, min(most, 2), terse), skewed_statement(x, min(most, 2), terse),
     decisive_statement(x, most), leave_one_out_statement(x, most),
     if (!is.null(x[["tipping"]])) tipping_statement(x$tipping, nrow(x$estimate) > 1),
     listing("Not computed", c(x$notes, x[["older"]]), max(most, 2))

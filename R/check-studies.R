@@ -33,6 +33,23 @@
 #' several lie on one side. When raw proportions, rates, correlations or means have an outlier, it
 #' repeats the search on the logit, log or Fisher's z scale, and says whether the outlier remains.
 #'
+#' @section Heavy tails and skew:
+#' When an ordinary fit has an outlying or unusual study, the check also gives the estimate of a
+#' model that keeps every study, and weighs down those that lie far from the rest. That is
+#' `metafit(fit, dist = "t")`, with its profile-likelihood interval. Report it beside the main
+#' result, as a sensitivity analysis. It is always a random-effects model fitted by maximum
+#' likelihood, and the print says where that differs from your fit. It is not given for a fit with
+#' weights of your own or robust tests, nor in a check by `cluster`.
+#'
+#' If several flags lie on one side, the check adds the estimate of `dist = "skew"` and its
+#' [tails_test()], with the check's seed and 200 to 1,000 data sets. The two models read such
+#' studies in opposite ways. Heavy tails discount them, which misses the mean if they are sound. The
+#' skewed model counts them in full, which misleads if they are faulty.
+#'
+#' A fit that has heavy tails itself expects some far studies, and so seldom calls one outlying. Its
+#' check begins with the studies that it *weighs down*: those that keep less than half their weight.
+#' See `vignette("heavy-tails")`.
+#'
 #' @section Sparse counts:
 #' An ordinary fit takes each effect to be normal with a known variance, which fails where events
 #' are few. The check calls a study sparse if it has fewer than 5 events, or fewer than 5 people
@@ -112,6 +129,10 @@
 #'   * `sparse` is NULL unless the counts are too sparse for an ordinary fit. It then has the sparse
 #'     `studies` and their `share` of the weight, and where possible the exact model's `fit` and its
 #'     `estimate`, which is laid out like the check's own.
+#'   * `tails` is NULL unless an ordinary fit has an outlying or unusual study. It then has the list
+#'     `heavy`, and `skewed` if several flags lie on one side. Each has the `dist`, and either its
+#'     `fit` and `estimate` or the `problem` that prevents them. `skewed` also has the `test`, with
+#'     `LR`, `pval` and `B`.
 #'   * `fit` is the fit. `coef` is the position of the leading coefficient, or of all that you
 #'     named.
 #'   * `outliers`, `influence` and `tipping` are the results of [find_outliers()],

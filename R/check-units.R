@@ -45,6 +45,7 @@ check_units <- function(fit, units, settings) {
   x["sparse"] <- list(sparse_counts(fit, settings$focus))
   x$hints <- data_hints(x, deletions)
   x$skew <- skew_notes(x, settings$run)
+  x["tails"] <- list(other_tails(x, settings))
   x$notes <- c(
     fit_notes(fit), deletion_notes(x), taker$notes(), own_limits_note(x),
     if (offers(fit, "beta_risks")) beta_prediction_note(fit)
@@ -76,12 +77,11 @@ flagged_positions <- function(x, kinds) sort(listed_positions(x, kinds))
 # The rows of a forest plot on `scale`, each with its unit and what the other units predict for it.
 shown_effects <- function(fit, units, deletions, scale) {
   rows <- effect_rows(fit, units)
-  counted <- fits_counts(fit)
   observed <- drawn_effects(fit, rows$yi)
   limits <- wald_inference(observed, sqrt(rows$vi), Inf, fit$level)
   shown <- c(
     list(scale$to(observed)), shown_limits(limits$ci.lb, limits$ci.ub, scale),
-    list(scale$to(if (counted) deletions$predicted else rows$yi - deletions$residual))
+    list(scale$to(if (has_deviates(fit)) deletions$predicted else rows$yi - deletions$residual))
   )
   names(shown) <- c("estimate", "ci.lb", "ci.ub", "predicted")
   list2DF(c(

@@ -32,6 +32,9 @@ block_search <- list(
 # A simulated data set also costs its own fit and tables, which count as this many steps.
 steps_for_full_fit <- 5
 
+# A profile interval with its test costs about this many refits, since it climbs from the fit.
+refits_for_profile <- 3
+
 a_second <- 1e6
 
 # What a default may spend.
@@ -43,6 +46,9 @@ budgets <- list(
   own_limits_second = 5 * a_second, # the same for the rows of a check that leads with clusters
   tipping = 2 * a_second, # on all sets in `tipping_set()`, and on the stepwise search of a check
   check_tipping = 0.4 * a_second, # on all sets in a check
+  tails = 5 * a_second, # on a check's fit with another distribution, and its intervals
+  skew_test = 0.3 * a_second, # on the replicates of a check's test of skew, beyond the fewest
+  skew_test_most = 5 * a_second, # on the fewest
   gosh = 20 * a_second
 )
 
@@ -50,6 +56,7 @@ budgets <- list(
 default_counts <- list(
   fewest_replicates = 200, # ten in a tail of 5%
   most_replicates = 2000, # a p-value near 0.05 then has a standard error of 0.005
+  most_skew_replicates = 1000, # the default of `tails_test()`
   most_statistics = 2e7, # the own limits hold those of all replicates at once
   tipping_refits = 1e6,
   check_tipping_refits = 65000, # every set of up to 6 among 20 studies, or of up to 4 among 35
@@ -104,6 +111,21 @@ own_limit_replicates <- function(fit, units, replicates, asked) {
   most <- if (leads) budgets$own_limits_most else budgets$own_limits_second
   costly <- !asked && fewest * each > most
   if (costly || room < min(fewest, replicates)) 0 else min(replicates, wanted, room)
+}
+
+# Whether a check can fit this model, which profiles its coefficients, and `count` contrasts.
+affords_profiles <- function(fit, count) {
+  (fit$p + count) * refits_for_profile * refit_cost(fit) <= budgets$tails
+}
+
+# The replicates of a check's test of skew, which may be none.
+affordable_skew_replicates <- function(fit) {
+  each <- engine_cost(fit)$starts * simulated_cost(fit, 0)
+  fewest <- default_counts$fewest_replicates
+  if (fewest * each > budgets$skew_test_most) {
+    return(0)
+  }
+  clamp(signif(budgets$skew_test / each, 1), c(fewest, default_counts$most_skew_replicates))
 }
 
 affordable_refits <- function(fit, budget, most) floor(min(most, budget / refit_cost(fit)))

@@ -95,6 +95,10 @@ and the number of studies that would be unusual \code{by.chance}.
 \item \code{sparse} is NULL unless the counts are too sparse for an ordinary fit. It then has the sparse
 \code{studies} and their \code{share} of the weight, and where possible the exact model's \code{fit} and its
 \code{estimate}, which is laid out like the check's own.
+\item \code{tails} is NULL unless an ordinary fit has an outlying or unusual study. It then has the list
+\code{heavy}, and \code{skewed} if several flags lie on one side. Each has the \code{dist}, and either its
+\code{fit} and \code{estimate} or the \code{problem} that prevents them. \code{skewed} also has the \code{test}, with
+\code{LR}, \code{pval} and \code{B}.
 \item \code{fit} is the fit. \code{coef} is the position of the leading coefficient, or of all that you
 named.
 \item \code{outliers}, \code{influence} and \code{tipping} are the results of \code{\link[=find_outliers]{find_outliers()}},
@@ -142,6 +146,25 @@ conclusion to change, and the check only says how far the estimate and its inter
 Flags can come from a skewed distribution as well as from a faulty study. The check says so when
 several lie on one side. When raw proportions, rates, correlations or means have an outlier, it
 repeats the search on the logit, log or Fisher's z scale, and says whether the outlier remains.
+}
+
+\section{Heavy tails and skew}{
+
+When an ordinary fit has an outlying or unusual study, the check also gives the estimate of a
+model that keeps every study, and weighs down those that lie far from the rest. That is
+\code{metafit(fit, dist = "t")}, with its profile-likelihood interval. Report it beside the main
+result, as a sensitivity analysis. It is always a random-effects model fitted by maximum
+likelihood, and the print says where that differs from your fit. It is not given for a fit with
+weights of your own or robust tests, nor in a check by \code{cluster}.
+
+If several flags lie on one side, the check adds the estimate of \code{dist = "skew"} and its
+\code{\link[=tails_test]{tails_test()}}, with the check's seed and 200 to 1,000 data sets. The two models read such
+studies in opposite ways. Heavy tails discount them, which misses the mean if they are sound. The
+skewed model counts them in full, which misleads if they are faulty.
+
+A fit that has heavy tails itself expects some far studies, and so seldom calls one outlying. Its
+check begins with the studies that it \emph{weighs down}: those that keep less than half their weight.
+See \code{vignette("heavy-tails")}.
 }
 
 \section{Sparse counts}{
