@@ -13,7 +13,7 @@ methods_text <- function(x) {
       },
       " with the R package metainfluence ", x$versions[["metainfluence"]], "."
     ),
-    if (fits_counts(x$fit)) count_methods_text(lead),
+    if (fits_counts(x$fit)) count_methods_text(lead), own_tails_methods_text(x$fit),
     if (!is.null(lead[["outliers"]])) {
       paste0(
         "Outliers were sought by deleting the worst-fitting ", noun, " in up to ",
@@ -36,6 +36,7 @@ methods_text <- function(x) {
       if (conclusion) paste(", and called", one, "decisive if this changed the conclusion"), "."
     ),
     if (!is.null(lead[["tipping"]])) "We also sought the fewest removals that would change it.",
+    tails_methods_text(x),
     paste0("These checks removed no ", noun, " from the main analysis.")
   )
   paste(sentences, collapse = " ")
@@ -61,7 +62,7 @@ results_text <- function(x) {
   estimates <- paste(subjects, "was", headline_numbers(rows, x))
   sentences <- c(
     paste0("With all the data, ", paste(estimates, collapse = "; "), "."), fit_notes(x$fit),
-    dropped_results(x$fit), sparse_sentences(x, 6, advice = FALSE),
+    dropped_results(x$fit), sparse_sentences(x, 6, advice = FALSE), own_tails_results(x$fit),
     unlist(lapply(told_levels(x), level_results)),
     low_power_text(leading_check(x))
   )
@@ -103,7 +104,7 @@ level_results <- function(x) {
       nouns <- plural(units$noun, length(x$without$unusual$positions))
       without_lines(x, "unusual", paste("the flagged", nouns), 6)
     },
-    if (judged) finding("decisive", x$unjudged),
+    tails_results(x), if (judged) finding("decisive", x$unjudged),
     paste0("Leaving out one ", units$noun, " at a time, ", leave_one_out_statement(x, 6)$text),
     if (!is.null(x[["tipping"]])) tipping_text(x$tipping)
   )

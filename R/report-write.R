@@ -65,7 +65,7 @@ check_destination <- function(file, overwrite) {
 with_symbols <- function(html) {
   symbols <- c(tau = "\u03c4", sigma = "\u03c3", gamma = "\u03b3", I = "I")
   for (name in names(symbols)) {
-    pattern <- paste0("\\b", name, "\\^2(?=[.0-9]* (=|from|falls|rises|stays|is) )")
+    pattern <- paste0("\\b", name, "\\^2(?=[.0-9]*(out)? (=|from|falls|rises|stays|is) )")
     html <- gsub(pattern, paste0(symbols[[name]], "\u00b2"), html, perl = TRUE)
   }
   html
@@ -134,6 +134,8 @@ terms_text <- function(x) {
     "The deleted residual ",
     if (fits_counts(x$fit)) {
       "says how unlikely a study's counts are, given the other studies, and reads like a z-score"
+    } else if (has_other_tails(x$fit)) {
+      "says how far out it lies in the distribution of the others, and reads like a z-score"
     } else {
       "is the distance from what the others predict, in standard errors"
     },
@@ -155,7 +157,7 @@ sensitivity_html <- function(x) {
       html_list(c(heterogeneity_change(refit$full, refit$fit), ranking_change(refit[["ranking"]])))
     )
   }
-  unlist(Map(part, refits, names(refits)), use.names = FALSE)
+  c(unlist(Map(part, refits, names(refits)), use.names = FALSE), tails_html(x))
 }
 
 most_reported_units <- 2000
