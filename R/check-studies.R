@@ -48,7 +48,9 @@
 #'
 #' A fit that has heavy tails itself expects some far studies, and so seldom calls one outlying. Its
 #' check begins with the studies that it *weighs down*: those that keep less than half their weight.
-#' See `vignette("heavy-tails")`.
+#' Its "heterogeneity" is the variance of a mixture's true effects. A t distribution may have none,
+#' so there it is the variance of a normal one with the same central 95% range. See
+#' `vignette("heavy-tails")`.
 #'
 #' @section Sparse counts:
 #' An ordinary fit takes each effect to be normal with a known variance, which fails where events

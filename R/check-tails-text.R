@@ -7,7 +7,12 @@ halved_rows <- function(fit) {
   rows[fit$weight.kept[rows] < 0.5]
 }
 
-# The side on which all of them lie, or 0.
+# Their positions among the units of a check, if those are rows.
+halved_positions <- function(x) {
+  if (is.null(x$influence$units$codes)) sort(halved_rows(x$fit)) else integer(0)
+}
+
+# The side on which all of those rows lie, or 0.
 halved_side <- function(fit) {
   sides <- unique(sign(fit$yi - fit$X %*% fit$beta)[halved_rows(fit)])
   if (length(sides) == 1) sides else 0

@@ -2,7 +2,7 @@
 
 # Each unit's strongest flag.
 check_marks <- function(x) {
-  marks <- rep("plain", length(x$influence$ids))
+  marks <- replace(rep("plain", length(x$influence$ids)), halved_positions(x), "lightened")
   for (kind in c("decisive", "unusual", "outlying")) {
     marks[flagged_positions(x, kind)] <- kind
   }
@@ -10,7 +10,8 @@ check_marks <- function(x) {
 }
 
 add_flag_key <- function(marks) {
-  add_mark_key(marks, stats::setNames(nm = c("outlying", "unusual", "decisive", "essential")))
+  kinds <- stats::setNames(nm = c("outlying", "unusual", "decisive", "essential"))
+  add_mark_key(marks, c(kinds, lightened = "weighed down"))
 }
 
 #' @rdname check_studies

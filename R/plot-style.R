@@ -4,7 +4,7 @@
 colours <- c(
   plain = "#8C8C8C", ink = "#222222", faint = "#DDDDDD", influential = "#D55E00",
   outlying = "#0072B2", green = "#009E73", orange = "#E69F00", sky = "#56B4E9", purple = "#CC79A7",
-  unusual = "#009E73", decisive = "#D55E00", essential = "#CC79A7"
+  unusual = "#009E73", decisive = "#D55E00", essential = "#CC79A7", lightened = "#CC79A7"
 )
 
 tint <- function(colour, alpha = 0.25) grDevices::adjustcolor(colour, alpha.f = alpha)
@@ -85,7 +85,8 @@ add_aside <- function(text) {
 margins_for <- function(aside, mar = c(3.4, 4.2, 2.6, 1)) mar + c(length(aside) > 0, 0, 0, 0)
 
 mark_shapes <- c(
-  plain = 21, outlying = 24, influential = 23, unusual = 25, decisive = 23, essential = 22
+  plain = 21, outlying = 24, influential = 23, unusual = 25, decisive = 23, essential = 22,
+  lightened = 22
 )
 
 # `marks` has a name of `mark_shapes` for each point.

@@ -8,10 +8,11 @@ figures_html <- function(x) {
     overview_figure(x$fit, x), residual_figure(x, points), baujat_figure(x, points),
     leverage_figure(x, points), if (!is.null(x[["outliers"]])) search_figure(x$outliers)
   )
-  symbols <- c(outlying = "\u25b2", unusual = "\u25bc", decisive = "\u25c6")
+  symbols <- c(outlying = "\u25b2", unusual = "\u25bc", decisive = "\u25c6", lightened = "\u25a0")
   kinds <- intersect(names(symbols), points$marks)
   key <- html_text(
-    "span", paste(symbols[kinds], kinds, " "), class = kinds, style = "color:var(--mark)"
+    "span", paste(symbols[kinds], sub("lightened", "weighed down", kinds), " "), class = kinds,
+    style = "color:var(--mark)"
   )
   c(if (length(kinds) > 0) html_wrap("p", key), html_wrap("div", figures, class = "figures"))
 }

@@ -97,7 +97,8 @@ level_results <- function(x) {
     if (is.null(x[["outliers"]])) {
       paste0("Outlying ", plural(units$noun), " could not be sought.")
     } else {
-      finding("outlying", untested, paste0(" (p ", p_text(x$outliers$pval, 3, TRUE), ")"))
+      under <- if (has_other_tails(x$fit)) " under this model's distribution"
+      finding("outlying", untested, paste0(under, " (p ", p_text(x$outliers$pval, 3, TRUE), ")"))
     },
     if (x$limits$B > 0) finding("unusual", untested, paste0(" (", chance_text(x), ")")),
     if (!is.null(x$without[["unusual"]])) {

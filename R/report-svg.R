@@ -50,7 +50,8 @@ svg_panel <- function(x, y, xlab, ylab, whole_x = FALSE) {
 # Flagged points differ in shape as well as in colour.
 svg_shapes <- c(
   plain = "m-3 0a3 3 0 1 0 6 0a3 3 0 1 0-6 0", outlying = "m0-6l5 9h-10z",
-  unusual = "m0 6l5-9h-10z", decisive = "m0-6l5 6l-5 6l-5-6z", essential = "m-4-4h8v8h-8z"
+  unusual = "m0 6l5-9h-10z", decisive = "m0-6l5 6l-5 6l-5-6z", essential = "m-4-4h8v8h-8z",
+  lightened = "m-4-4h8v8h-8z"
 )
 
 # Draws the points, and names the first few of `named` that have room.

@@ -164,7 +164,9 @@ skewed model counts them in full, which misleads if they are faulty.
 
 A fit that has heavy tails itself expects some far studies, and so seldom calls one outlying. Its
 check begins with the studies that it \emph{weighs down}: those that keep less than half their weight.
-See \code{vignette("heavy-tails")}.
+Its "heterogeneity" is the variance of a mixture's true effects. A t distribution may have none,
+so there it is the variance of a normal one with the same central 95\% range. See
+\code{vignette("heavy-tails")}.
 }
 
 \section{Sparse counts}{
