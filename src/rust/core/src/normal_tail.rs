@@ -30,7 +30,9 @@ pub fn deviate(ln_p: f64) -> f64 {
         let below = ln_below(z);
         z - (below - ln_p) * (below - ln_density(z)).exp()
     };
-    (0..4).fold(-(-2.0 * ln_p).sqrt(), newton)
+    // So far out the first guess is right, and Newton's step would be rounding error.
+    let steps = if ln_p < -1e13 { 0 } else { 4 };
+    (0..steps).fold(-(-2.0 * ln_p).sqrt(), newton)
 }
 
 #[cfg(test)]
@@ -42,7 +44,7 @@ mod tests {
     fn tails_equal_those_of_r_and_invert() {
         assert_relative(ln_below(-2.0), -3.783_184_333_682_032, 1e-10);
         assert_relative(ln_below(-40.0), -804.608_442_013_753_8, 1e-13);
-        for z in [1.0, -0.1, -7.0, -24.9, -25.1, -300.0] {
+        for z in [1.0, -0.1, -7.0, -24.9, -25.1, -300.0, -1e6, -1e12] {
             assert_relative(deviate(ln_below(z)), z, 1e-9);
         }
     }

@@ -29,8 +29,7 @@ pub fn solve(
         };
         let next = (latest.0 + step, miss(latest.0 + step));
         if is_bracketed && next.1 * latest.1 > 0.0 {
-            let factor = 1.0 - next.1 / latest.1;
-            far.1 *= if factor > 0.0 { factor } else { 0.5 };
+            far.1 *= (1.0 - next.1 / latest.1).max(0.5);
         } else {
             far = latest;
         }
