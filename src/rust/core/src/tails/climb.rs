@@ -92,6 +92,24 @@ impl<'a> Climber<'a> {
         shares.fold(1.0, f64::min)
     }
 
+    /// A parameter that hardly matters asks for a step far beyond its reach, which would hold all the
+    /// others back. So it gets more curvature, as in Marquardt's method, and the step is found again.
+    fn damp(&mut self, from: &Peak) {
+        let (p, order) = (from.beta.len(), self.held.len());
+        let reach = self.law.reach(&from.shape, &self.newton.step[p..]);
+        let mut is_damped = false;
+        for (at, reach) in (p..order).zip(reach) {
+            let step = self.newton.step[at].abs();
+            if step > 3.0 * reach {
+                self.sum.information[at * order + at] += self.newton.distance / (step * reach);
+                is_damped = true;
+            }
+        }
+        if is_damped {
+            self.newton.solve(&self.sum, &self.held);
+        }
+    }
+
     /// The squared distance between two points, by the information at the latest.
     fn distance(&self, a: &Peak, b: &Peak) -> f64 {
         let order = self.held.len();
@@ -128,6 +146,7 @@ impl<'a> Climber<'a> {
         let is_close = self.newton.is_concave && self.newton.distance < 1e-4;
         let allowance = 1e-8 * self.problem.y.len() as f64 + 1e-14 * from.value.abs();
         let needed = from.value - if is_close { allowance } else { 0.0 };
+        self.damp(from);
         let mut share = self.longest_share(from);
         for _ in 0..20 {
             let mut to = self.advance(from, share)?;
@@ -162,7 +181,11 @@ impl<'a> Climber<'a> {
             if self.newton.is_concave && distance < tolerance && self.longest_share(&at) == 1.0 {
                 let mut peak = self.advance(&at, 1.0)?;
                 peak.value += 0.5 * distance;
-                return Some(peak);
+                // A climb that ends early, just below the normal model, was only on its way there.
+                let is_limit = |rival: &Peak| {
+                    rival.is_normal && (0.0..3.0 * distance).contains(&(rival.value - at.value))
+                };
+                return (!rivals.peaks.iter().any(is_limit)).then_some(peak);
             }
             at = self.search_line(&at)?;
         }
