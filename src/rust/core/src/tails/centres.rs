@@ -9,13 +9,20 @@ use crate::random::stream;
 use crate::verbs::combinations::{advance, choose};
 use rand::Rng;
 
-/// The most candidates, for each free coefficient.
+/// The most candidates, times the square of the number of free coefficients.
 const CANDIDATES: usize = 60;
-/// How many of the best candidates climb, and how many of their peaks are kept.
+/// Few studies get more: as many as have this many rows in all.
+const CHEAP_ROWS: usize = 20_000;
+/// For each free coefficient: how many of the best candidates climb, and how many of their peaks are kept.
 const CLIMBERS: usize = 10;
 const KEPT: usize = 5;
+/// Candidates with this many rows in all, times that square, count as centres without a climb.
+const SHARP_ROWS: usize = 50;
 /// A peak that is lower than the highest by this much is of no use.
-const TOO_LOW: f64 = 5.0;
+const TOO_LOW: f64 = 7.0;
+/// The ratio between the τ² of one core and the next, and the most steps that it takes.
+const WIDER: f64 = 4.0;
+const MOST_WIDTHS: i32 = 20;
 
 /// Coefficients, and about the τ² of the studies near them.
 pub struct Centre {
@@ -29,14 +36,23 @@ fn height(problem: &Problem, beta: &[f64], tau2: f64) -> f64 {
     -sum_of_logs(rows.map(|(row, v)| v + tau2 + problem.residual(row, beta).powi(2)))
 }
 
-fn climb(regression: &mut Regression, beta: &mut [f64], tau2: f64) {
+/// Says whether it reached a new peak.
+fn climb(
+    regression: &mut Regression,
+    beta: &mut [f64],
+    tau2: f64,
+    is_known: impl Fn(&[f64]) -> bool,
+) -> bool {
     let v = &regression.problem.v;
     let weight = |row: usize, residual: f64| 2.0 / (v[row] + tau2 + residual * residual);
     for _ in 0..25 {
-        if regression.refit(beta, 0..v.len(), weight) < 1e-3 {
+        if is_known(beta) {
+            return false;
+        } else if regression.refit(beta, 0..v.len(), weight) < 1e-3 {
             break;
         }
     }
+    true
 }
 
 /// Whether two sets of coefficients lie within about a standard error of each other.
@@ -51,8 +67,8 @@ fn are_close(problem: &Problem, a: &[f64], b: &[f64], tau2: f64) -> bool {
 /// Shows `visit` all sets of `size` rows, or some of them. The rows are in order of their precision, and
 /// the precise ones are drawn more often, since they make the sharpest peaks.
 fn each_subset(k: usize, size: usize, mut visit: impl FnMut(&[usize])) {
-    let (mut set, most) = (Vec::from_iter(0..size), CANDIDATES * size.min(6).pow(2));
-    let total = choose(k, size);
+    let most = (CANDIDATES * size.clamp(1, 6).pow(2)).max(CHEAP_ROWS / k);
+    let (mut set, total) = (Vec::from_iter(0..size), choose(k, size));
     let mut stream = (total > most).then(|| stream(0, 0));
     for _ in 0..total.min(most) {
         visit(&set);
@@ -69,56 +85,66 @@ fn each_subset(k: usize, size: usize, mut visit: impl FnMut(&[usize])) {
     }
 }
 
-/// The coefficients that are held stay as in `base`, and so do those that a candidate leaves open.
-pub fn centres(problem: &Problem, base: &[f64]) -> Vec<Centre> {
-    let (mut regression, k) = (Regression::new(problem), problem.y.len());
-    let free = problem.held.iter().filter(|&&held| !held).count();
-    let mut candidates = Vec::new();
-    each_subset(k, free.min(k), |rows| {
-        let mut beta = base.to_vec();
-        regression.refit(&mut beta, rows.iter().copied(), |_, _| 1.0);
-        candidates.push((height(problem, &beta, 0.0), beta));
-    });
-    let by_height = |a: &(f64, Vec<f64>), b: &(f64, Vec<f64>)| b.0.total_cmp(&a.0);
-    candidates.retain(|candidate| candidate.0.is_finite());
-    candidates.sort_by(by_height);
-    let mut peaks: Vec<(f64, Vec<f64>)> = Vec::new();
-    for (_, mut beta) in candidates.into_iter().take(CLIMBERS * free.max(1)) {
-        let is_known = |beta: &[f64]| {
-            let mut known = peaks.iter();
-            known.any(|peak| are_close(problem, &peak.1, beta, 0.0))
-        };
-        if !is_known(&beta) {
-            climb(&mut regression, &mut beta, 0.0);
-            if !is_known(&beta) {
-                peaks.push((height(problem, &beta, 0.0), beta));
-            }
-        }
-    }
-    peaks.sort_by(by_height);
-    let lowest = peaks.first().map_or(0.0, |best| best.0 - TOO_LOW);
-    let kept = peaks.into_iter().take(KEPT).filter(|peak| peak.0 > lowest);
-    let mut out = Vec::from_iter(kept.map(|(_, beta)| Centre { beta, tau2: 0.0 }));
-    let wide = out
-        .first()
-        .and_then(|best| wide_core(&mut regression, &best.beta));
-    out.extend(wide);
-    out
+/// The `candidates` from the highest to the lowest.
+fn best_of<'a>(
+    problem: &Problem,
+    candidates: &'a [Vec<f64>],
+    tau2: f64,
+) -> impl Iterator<Item = &'a [f64]> {
+    let mut ranked = Vec::from_iter(candidates.iter().map(|b| (height(problem, b, tau2), b)));
+    ranked.retain(|candidate| candidate.0.is_finite());
+    ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+    ranked.into_iter().map(|candidate| &candidate.1[..])
 }
 
-/// The centre of a core that has heterogeneity of its own, if the residuals at `beta` show any.
-fn wide_core(regression: &mut Regression, beta: &[f64]) -> Option<Centre> {
-    /// The median of a chi-square on 1 df.
-    const MEDIAN: f64 = 0.455;
+/// The highest peaks of the Cauchy likelihood at this `tau2` that the best `candidates` lead to.
+fn peaks_at(regression: &mut Regression, candidates: &[Vec<f64>], tau2: f64) -> Vec<Centre> {
     let problem = regression.problem;
-    let excess = |(row, v): (usize, &f64)| problem.residual(row, beta).powi(2) / MEDIAN - v;
-    let mut excesses = Vec::from_iter(problem.v.iter().enumerate().map(excess));
-    let free = problem.held.iter().filter(|&&held| !held).count();
-    let middle = ((excesses.len() + free) / 2).min(excesses.len() - 1);
-    let tau2 = *excesses.select_nth_unstable_by(middle, f64::total_cmp).1;
-    let mut beta = beta.to_vec();
-    (tau2 > 0.0).then(|| {
-        climb(regression, &mut beta, tau2);
-        Centre { beta, tau2 }
-    })
+    let mut peaks: Vec<(f64, Vec<f64>)> = Vec::new();
+    for candidate in best_of(problem, candidates, tau2).take(CLIMBERS * problem.free().max(1)) {
+        let is_known = |beta: &[f64]| {
+            let mut known = peaks.iter();
+            known.any(|peak| are_close(problem, &peak.1, beta, tau2))
+        };
+        let mut beta = candidate.to_vec();
+        if climb(regression, &mut beta, tau2, is_known) {
+            peaks.push((height(problem, &beta, tau2), beta));
+        }
+    }
+    peaks.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let lowest = peaks.first().map_or(0.0, |best| best.0 - TOO_LOW);
+    let kept = peaks.into_iter().filter(|peak| peak.0 > lowest);
+    let centres = kept.map(|(_, beta)| Centre { beta, tau2 });
+    centres.take(KEPT * problem.free().max(1)).collect()
+}
+
+/// The centres of cores of every width, from none to that of most residuals. The coefficients that are
+/// held stay as in `base`, and so do those that a candidate leaves open.
+pub fn centres(problem: &Problem, base: &[f64]) -> Vec<Centre> {
+    let (mut regression, k) = (Regression::new(problem), problem.y.len());
+    let mut candidates = Vec::new();
+    each_subset(k, problem.free().min(k), |rows| {
+        let mut beta = base.to_vec();
+        regression.refit(&mut beta, rows.iter().copied(), |_, _| 1.0);
+        candidates.push(beta);
+    });
+    let mut out = peaks_at(&mut regression, &candidates, 0.0);
+    let mut squares = problem.residuals(out.first().map_or(base, |best| &best.beta));
+    squares
+        .iter_mut()
+        .for_each(|residual| *residual *= *residual);
+    let widest = *squares.select_nth_unstable_by(k * 4 / 5, f64::total_cmp).1;
+    // Among few studies a mixture can have sharp peaks that the Cauchy likelihood merges.
+    let sharp =
+        best_of(problem, &candidates, 0.0).take(SHARP_ROWS * problem.free().min(4).pow(2) / k);
+    out.extend(sharp.map(|beta| Centre {
+        beta: beta.to_vec(),
+        tau2: 0.0,
+    }));
+    let mut tau2 = problem.v[k / 5].max(widest * WIDER.powi(-MOST_WIDTHS));
+    while tau2 < 2.0 * widest {
+        out.extend(peaks_at(&mut regression, &candidates, tau2));
+        tau2 *= WIDER;
+    }
+    out
 }

@@ -31,6 +31,8 @@ pub enum Origin {
     Normal(f64),
     /// A fit that ignores distant studies, with about the τ² of the others.
     Core(f64),
+    /// The law's highest peak so far, with its shape.
+    Peak(Shape),
 }
 
 impl View<'_> {
@@ -61,6 +63,10 @@ pub trait Law: Sync {
 
     /// Whether it can weigh studies down, so that the coefficients may have several peaks.
     fn has_heavy_tails(&self) -> bool;
+
+    fn has_outlying_class(&self) -> bool {
+        false
+    }
 
     fn density(&self, shape: &Shape) -> Box<dyn Density>;
 
@@ -111,9 +117,9 @@ pub trait Density {
         0.0
     }
 
-    /// The probability that the study is of the outlying class, if there is one.
-    fn outlier_probability(&self, _residual: f64, _v: f64) -> Option<f64> {
-        None
+    /// The probability that the study is of the outlying class.
+    fn outlier_probability(&self, _residual: f64, _v: f64) -> f64 {
+        0.0
     }
 
     /// The normal deviate that has the same tail as `residual`.
@@ -127,7 +133,7 @@ pub trait Density {
     /// The residual whose [`Self::deviate`] is `z`. It is sought on a scale that reaches any tail.
     fn quantile(&self, z: f64, v: f64) -> f64 {
         let residual = |at: f64| v.sqrt() * at.sinh();
-        let miss = |at: f64| self.deviate(residual(at.clamp(-300.0, 300.0)), v) - z;
+        let miss = |at: f64| (self.deviate(residual(at.clamp(-300.0, 300.0)), v) - z).tanh();
         let first = miss(0.0);
         let step = -2.0 * first.signum();
         solve(miss, (0.0, first), step, 1e-10).map_or(step * f64::INFINITY, residual)

@@ -34,6 +34,11 @@ impl Problem {
         self.held.len()
     }
 
+    /// The number of coefficients that are not held.
+    pub fn free(&self) -> usize {
+        self.held.iter().filter(|&&held| !held).count()
+    }
+
     #[inline(always)]
     pub fn row(&self, row: usize) -> &[f64] {
         &self.x[row * self.p()..][..self.p()]

@@ -136,6 +136,12 @@ impl<'a> Search<'a> {
                 self.try_starts(&centre.beta, Origin::Core(centre.tau2));
             }
         }
+        let best = self
+            .best()
+            .filter(|best| !best.is_normal && self.fixed.is_none());
+        if let Some(best) = best.cloned() {
+            self.try_starts(&best.beta, Origin::Peak(best.shape));
+        }
     }
 
     /// Looks only near the peaks of a like problem, and beside the normal fit if none of those is higher.

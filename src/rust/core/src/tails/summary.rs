@@ -7,6 +7,7 @@ use super::search::{highest, Search};
 use super::{Data, Tails};
 use crate::column::Column;
 use crate::control::Control;
+use crate::groups::Groups;
 use crate::linalg::dense::mahalanobis;
 use crate::model::{Fit, Refit, Refitter, Status};
 use crate::normal_tail::deviate;
@@ -69,11 +70,7 @@ impl Data<'_> {
 
 impl Solved<'_> {
     /// The analysis that the verbs take.
-    pub fn analysis<'b>(
-        &'b self,
-        groups: &'b crate::groups::Groups,
-        control: &'b Control,
-    ) -> Analysis<'b> {
+    pub fn analysis<'b>(&'b self, groups: &'b Groups, control: &'b Control) -> Analysis<'b> {
         Analysis {
             model: self.0.model,
             fitted: &self.0,
@@ -91,13 +88,10 @@ impl Solved<'_> {
             true => (density.weight(residual, v) / density.weight(0.0, v)).min(1.0),
             false => f64::NAN,
         };
-        let absent = if model.law.variances() > 1 {
-            0.0
-        } else {
-            f64::NAN
+        let probability = |(residual, v)| match model.law.has_outlying_class() {
+            true => density.outlier_probability(residual, v),
+            false => f64::NAN,
         };
-        let probability =
-            |(residual, v)| density.outlier_probability(residual, v).unwrap_or(absent);
         Summary {
             log_likelihood: model.log_likelihood(best),
             is_normal: best.is_normal,

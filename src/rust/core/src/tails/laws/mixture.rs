@@ -49,11 +49,6 @@ impl Mixture {
         let wide = self.wide.term_in(residual, v, 2, [2.0 * tau2, 4.0 * tau2]);
         (self.narrow.term(residual, v), wide + self.logit)
     }
-
-    fn posterior(&self, residual: f64, v: f64) -> f64 {
-        let (narrow, wide) = self.classes(residual, v);
-        logistic(wide.value - narrow.value)
-    }
 }
 
 impl Density for Mixture {
@@ -76,12 +71,13 @@ impl Density for Mixture {
     }
 
     fn weight(&self, residual: f64, v: f64) -> f64 {
-        let share = self.posterior(residual, v);
+        let share = self.outlier_probability(residual, v);
         (1.0 - share) * self.narrow.weight(residual, v) + share * self.wide.weight(residual, v)
     }
 
-    fn outlier_probability(&self, residual: f64, v: f64) -> Option<f64> {
-        Some(self.posterior(residual, v))
+    fn outlier_probability(&self, residual: f64, v: f64) -> f64 {
+        let (narrow, wide) = self.classes(residual, v);
+        logistic(wide.value - narrow.value)
     }
 }
 
@@ -147,6 +143,10 @@ impl Law for MixtureLaw {
         true
     }
 
+    fn has_outlying_class(&self) -> bool {
+        true
+    }
+
     fn density(&self, shape: &Shape) -> Box<dyn Density> {
         let logit = variables(shape)[2];
         Box::new(Mixture {
@@ -178,6 +178,12 @@ impl Law for MixtureLaw {
         match view.origin {
             Origin::Normal(tau2) => second_classes(view, tau2),
             Origin::Core(tau2) => vec![around_core(view, tau2)],
+            Origin::Peak([tau, ln_wide, logit]) => {
+                let least = view.resolution().sqrt();
+                let others = [0.1 * least, 0.4 * tau + least, 3.0 * (tau + least)];
+                let narrower = others.into_iter().filter(|other| other.ln() < ln_wide);
+                narrower.map(|other| [other, ln_wide, logit]).collect()
+            }
         }
     }
 

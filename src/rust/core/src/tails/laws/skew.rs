@@ -7,6 +7,7 @@
 use crate::normal_tail::{ln_below, ln_density};
 use crate::random::{normal, Stream};
 use crate::root::solve;
+use crate::studies::jet::Jet;
 use crate::tails::law::{ln_complement, variables, Density, Law, Origin, Shape, Term, View, MEAN};
 use std::f64::consts::{FRAC_2_PI, FRAC_PI_2, LN_2, PI};
 
@@ -15,12 +16,14 @@ const HALF_MEAN: f64 = 0.797_884_560_802_865_4;
 const HALF_SD: f64 = 0.602_810_274_989_087;
 /// The skewness of `|Z|`, which no skew-normal distribution exceeds.
 const HALF_SKEWNESS: f64 = 0.995_271_746_431_156;
+/// The angle of a skewness of 0.0003. A peak within it gains less than 1e-8 a study on the normal model.
+const AS_NORMAL: f64 = 0.07;
 
 pub struct SkewLaw;
 
 struct Skew {
-    a: Term,
-    sigma2: Term,
+    a: Jet<3>,
+    sigma2: Jet<3>,
 }
 
 /// Azzalini's shape parameter `α = a / σ` of the distribution with this skewness.
@@ -52,7 +55,7 @@ impl Density for Skew {
     fn term(&self, residual: f64, v: f64) -> Term {
         let own = self.sigma2 + v;
         let total = own + self.a.square();
-        let from_edge = self.a * HALF_MEAN - Term::variable(&[-residual], MEAN);
+        let from_edge = self.a * HALF_MEAN - Jet::variable(&[-residual], MEAN);
         let z = from_edge * total.inverse_root();
         let slanted = z * self.a * own.inverse_root();
         let (x, below) = (slanted.value, ln_below(slanted.value));
@@ -62,9 +65,8 @@ impl Density for Skew {
             false => (ln_density(x) - below).exp() + x,
         };
         let ratio = (excess - x).max(0.0);
-        slanted.through([below, ratio, -ratio * excess])
-            + (z.square() + total.ln()) * -0.5
-            + (LN_2 + ln_density(0.0))
+        let bell = (z.square() + total.ln()) * -0.5 + (LN_2 + ln_density(0.0));
+        (slanted.through([below, ratio, -ratio * excess]) + bell).widen()
     }
 
     fn ln_tails(&self, residual: f64, v: f64) -> [f64; 2] {
@@ -111,7 +113,8 @@ impl Law for SkewLaw {
     }
 
     fn density(&self, shape: &Shape) -> Box<dyn Density> {
-        let ([tau, angle, _], (sine, cosine)) = (variables(shape), shape[1].sin_cos());
+        let ([tau, angle, _], (sine, cosine)) =
+            (variables(shape).map(Jet::widen), shape[1].sin_cos());
         Box::new(Skew {
             a: tau * angle.through([sine, cosine, -sine]) * (1.0 / HALF_SD),
             sigma2: (tau * angle.through([cosine, -sine, -cosine])).square(),
@@ -132,17 +135,43 @@ impl Law for SkewLaw {
     }
 
     fn starts(&self, view: &View) -> Vec<Shape> {
-        let (Origin::Normal(tau2) | Origin::Core(tau2)) = view.origin;
+        let tau2 = match view.origin {
+            Origin::Normal(tau2) | Origin::Core(tau2) => tau2,
+            Origin::Peak([tau, angle, _]) => {
+                let others = [
+                    (0.4, FRAC_PI_2),
+                    (1.2, FRAC_PI_2),
+                    (2.5, FRAC_PI_2),
+                    (0.95, 1.2),
+                ];
+                return others
+                    .map(|(by, to)| [by * tau, to.copysign(angle), 0.0])
+                    .into();
+            }
+        };
         let tau = tau2
             .max(0.3 * view.mean_square())
             .max(0.1 * view.resolution())
             .sqrt();
-        [-1.5, -1.0, 1.0, 1.5].map(|angle| [tau, angle, 0.0]).into()
+        let on_side = |side: f64| {
+            // A half-normal whose edge lies beyond every study.
+            let edge = view
+                .residuals
+                .iter()
+                .fold(0.0, |edge, r| f64::max(edge, -side * r));
+            let half = tau.max(edge * HALF_SD / HALF_MEAN);
+            [
+                [tau, side, 0.0],
+                [tau, 1.45 * side, 0.0],
+                [half, FRAC_PI_2 * side, 0.0],
+            ]
+        };
+        [on_side(-1.0), on_side(1.0)].concat()
     }
 
     fn reach(&self, shape: &Shape, step: &[f64]) -> Shape {
-        let growth = if step[0] > 0.0 { 1.0 } else { 0.6 };
-        [growth * shape[0], 0.4, 0.0]
+        let growth = if step[0] > 0.0 { 1.0 } else { 0.4 };
+        [growth * shape[0], 0.35 * shape[1].abs(), 0.0]
     }
 
     fn fold(&self, [tau, angle, _]: Shape) -> Option<Shape> {
@@ -150,7 +179,7 @@ impl Law for SkewLaw {
             true => PI.copysign(angle) - angle,
             false => angle,
         };
-        (angle.abs() > 0.02).then_some([tau, angle, 0.0])
+        (angle.abs() > AS_NORMAL).then_some([tau, angle, 0.0])
     }
 
     fn snap(&self, [tau, angle, _]: Shape) -> Shape {

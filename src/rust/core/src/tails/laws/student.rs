@@ -114,8 +114,9 @@ impl Law for StudentLaw {
         let least = view.resolution();
         match view.origin {
             Origin::Normal(tau2) => vec![shape_of((0.7 * tau2).max(0.1 * least), 6.0)],
-            Origin::Core(tau2) if tau2 > 0.0 => vec![shape_of(tau2, 2.0)],
+            Origin::Core(tau2) if tau2 > 0.0 => vec![shape_of(0.5 * tau2, 1.5)],
             Origin::Core(_) => vec![shape_of(0.1 * least, 0.8)],
+            Origin::Peak([level, kappa, _]) => vec![[level - 1.0, 1.5 * kappa, 0.0]],
         }
     }
 
