@@ -14,6 +14,9 @@ mod refit;
 mod search;
 pub mod summary;
 
+#[cfg(test)]
+mod tests;
+
 use crate::basis::Basis;
 use crate::capabilities::Blups;
 use crate::design::Design;
