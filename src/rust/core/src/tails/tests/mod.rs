@@ -1,4 +1,5 @@
 mod laws;
+mod peaks;
 
 use super::law::Law;
 use super::laws::{mixture::MixtureLaw, skew::SkewLaw, student::StudentLaw};
