@@ -1,5 +1,6 @@
 mod laws;
 mod peaks;
+mod refits;
 
 use super::law::Law;
 use super::laws::{mixture::MixtureLaw, skew::SkewLaw, student::StudentLaw};
