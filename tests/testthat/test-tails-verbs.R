@@ -62,6 +62,19 @@ for (dist in c("t", "mixture", "skew")) {
   })
 }
 
+test_that("the standard error of a residual is that of a normal with the same central range", {
+  close <- seq(-0.03, 0.03, length.out = 8)
+  fit <- metafit(c(close, 2, -3), 0.01, dist = "mixture")
+  expect_identical(fit$tau2, 0)
+  reach <- qnorm(1 - 0.025 / fit$share, 0, sqrt(fit$tau2.out))
+  expect_close(rstandard(fit)$se, sqrt((1 - hatvalues(fit)) * (0.01 + (reach / qnorm(0.975))^2)))
+
+  half <- metafit(qexp(ppoints(10)), 0.001, dist = "skew")
+  range <- diff(qnorm(c(0.5125, 0.9875))) * sqrt(half$tau2 / (1 - 2 / pi))
+  spread <- (range / 2 / qnorm(0.975))^2
+  expect_close(rstandard(half)$se, sqrt((1 - hatvalues(half)) * (0.001 + spread)), 1e-4)
+})
+
 test_that("the weights give the estimate, and size the forest plot", {
   fit <- tails_fit("t")
   expect_close(weighted.mean(fit$yi, weights(fit)), fit$beta, 1e-5)
