@@ -3,6 +3,7 @@
 pub mod bootstrap;
 pub mod combinations;
 pub mod envelope;
+pub mod forward;
 pub mod gosh;
 pub mod inference;
 pub mod influence;
