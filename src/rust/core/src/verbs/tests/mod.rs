@@ -2,6 +2,7 @@
 
 mod any_model;
 mod bootstrap;
+mod forward;
 mod inference;
 mod influence;
 mod outliers;
