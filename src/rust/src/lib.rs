@@ -9,6 +9,7 @@ mod deletion;
 mod diagonal;
 mod engine;
 mod fit;
+mod forward;
 mod input;
 mod likelihood;
 mod machine;
@@ -31,6 +32,7 @@ extendr_module! {
     use deletion;
     use diagonal;
     use fit;
+    use forward;
     use likelihood;
     use machine;
     use network;
