@@ -29,7 +29,8 @@ check_nested <- function(first_of_block, model) {
 }
 
 keep_term_rows <- function(term, keep) {
-  left <- sort(unique(term$outer[keep]))
+  # The core goes through the levels by their numbers, so these follow a new order of the rows.
+  left <- if (is.logical(keep)) sort(unique(term$outer[keep])) else unique(term$outer[keep])
   term$outer <- match(term$outer[keep], left)
   term$outer.names <- term[["outer.names"]][left]
   if (length(term$inner) > 0) {
@@ -42,9 +43,9 @@ keep_term_rows <- function(term, keep) {
 }
 
 keep_block_rows <- function(blocks, keep) {
-  position <- cumsum(keep)
+  position <- match(seq_along(keep), seq_along(keep)[keep])
   shrink <- function(block) {
-    kept <- keep[block$rows]
+    kept <- order(position[block$rows], na.last = NA)
     list(rows = position[block$rows[kept]], V = block$V[kept, kept, drop = FALSE])
   }
   Filter(function(block) length(block$rows) > 1, lapply(blocks, shrink))

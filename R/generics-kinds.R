@@ -83,7 +83,8 @@ estimates_heterogeneity <- function(fit) UseMethod("estimates_heterogeneity", ki
 # The model with its variance components fixed at their estimates.
 hold_components <- function(fit) UseMethod("hold_components", kind_of(fit))
 
-# The model with the engine's own fields cut down to the fitted rows where `keep` is TRUE.
+# The model with the engine's own fields cut down to the fitted rows where `keep` is TRUE. If `keep`
+# holds the positions of all rows instead, the fields are put in that order.
 keep_engine_rows <- function(fit, keep) UseMethod("keep_engine_rows", kind_of(fit))
 
 # The variance of a new effect's random part, or a finite number that stands for it, for each set of
@@ -144,6 +145,13 @@ whole_focus <- function(fit, focus, both_ways) UseMethod("whole_focus", kind_of(
 
 # The ranks of its treatments beside those of the fit `reduced`; NULL if it has none to rank.
 compare_rankings <- function(fit, reduced, better) UseMethod("compare_rankings", kind_of(fit))
+
+# The effects that it ranks, as named rows of weights on the coefficients; NULL if it has none.
+ranked_effects <- function(fit) UseMethod("ranked_effects", kind_of(fit))
+
+# The same `model` for the core, with its rows in the order of `R/input-canonical.R`, and the
+# position of the `unit` that each of them belongs to.
+canonical_rows <- function(fit, units) UseMethod("canonical_rows", kind_of(fit))
 
 # Its own types of `plot()`, the default first, as functions like those of `R/diagnose-figures.R`.
 own_figures <- function(fit) UseMethod("own_figures", kind_of(fit))

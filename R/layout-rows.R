@@ -71,6 +71,10 @@ whole_focus.layout_rows <- function(fit, focus, both_ways) focus
 
 compare_rankings.layout_rows <- function(fit, reduced, better) NULL
 
+ranked_effects.layout_rows <- function(fit) NULL
+
+canonical_rows.layout_rows <- function(fit, units) sorted_rows(fit, units)
+
 own_figures.layout_rows <- function(fit) {
   list(forest = show_forest, bubble = show_bubbles, moderators = show_moderators, hat = show_hat)
 }

@@ -88,6 +88,12 @@ compare_rankings.layout_trials <- function(fit, reduced, better) {
   data.frame(with, rank.without = without$rank[at], p.score.without = without$p.score[at])
 }
 
+ranked_effects.layout_trials <- function(fit) {
+  outer(stats::setNames(nm = fit$treatments), fit$free, `==`) + 0
+}
+
+canonical_rows.layout_trials <- function(fit, units) sorted_trials(fit)
+
 own_figures.layout_trials <- function(fit) list(network = show_network, forest = show_treatments)
 
 overview_panel.layout_trials <- function(fit, check, marks) {

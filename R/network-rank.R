@@ -18,7 +18,7 @@
 rank_treatments <- function(net, better = "lower") {
   net <- check_network(net)
   direction <- if (check_better(better) == "lower") -1 else 1
-  contrasts <- outer(net$treatments, net$free, `==`) + 0
+  contrasts <- unname(ranked_effects(net))
   estimate <- drop(contrasts %*% net$beta)
   covariance <- contrasts %*% net$vb %*% t(contrasts)
   se <- sqrt(diag(covariance))
