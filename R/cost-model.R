@@ -49,6 +49,7 @@ budgets <- list(
   tails = 5 * a_second, # on a check's fit with another distribution, and its intervals
   skew_test = 0.3 * a_second, # on the replicates of a check's test of skew, beyond the fewest
   skew_test_most = 5 * a_second, # on the fewest
+  forward = 2 * a_second, # on replicates beyond the fewest, which are limited as for outliers
   gosh = 20 * a_second
 )
 

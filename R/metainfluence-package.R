@@ -7,6 +7,7 @@
 #' |---|---|
 #' | Is anything wrong, and does it matter? | [check_studies()], [write_report()] |
 #' | Which studies are outliers? | [find_outliers()], [metaoutliers()] |
+#' | Do several outliers hide one another? | [forward_search()] |
 #' | Does this one study fit? | [rstudent()][rstudent.metafit], [shift_test()] |
 #' | Which studies are influential? | [influence()][influence.metafit], [leave1out()], [baujat()] |
 #' | Is this value larger than chance allows? | [boot_influence()] |
