@@ -148,8 +148,10 @@ search_outliers <- function(fit, units, alpha, replicates, seed, steps, run, wit
   list(outliers = outliers, statistics = unlist(lapply(parts, `[[`, "statistics")))
 }
 
+is_close_verdict <- function(x) abs(x$pval - x$alpha) < 2 * sqrt(x$alpha * (1 - x$alpha) / x$B)
+
 close_verdict_note <- function(x) {
-  if (abs(x$pval - x$alpha) < 2 * sqrt(x$alpha * (1 - x$alpha) / x$B)) {
+  if (is_close_verdict(x)) {
     "Another seed could change whether there are outliers: raise `B`."
   }
 }

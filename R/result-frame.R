@@ -4,9 +4,9 @@
 result_classes <- paste0(
   "metafit_",
   c(
-    "anova", "boot", "check", "confint", "gosh", "influence", "influence_summary", "linearity",
-    "metaoutliers", "outliers", "refit", "residuals", "sampling", "shift", "table", "tails_test",
-    "tipping"
+    "anova", "boot", "check", "confint", "forward", "gosh", "influence", "influence_summary",
+    "linearity", "metaoutliers", "outliers", "refit", "residuals", "sampling", "shift", "table",
+    "tails_test", "tipping"
   )
 )
 

@@ -14,6 +14,7 @@ Fit a model with \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{count
    Question \tab Function \cr
    Is anything wrong, and does it matter? \tab \code{\link[=check_studies]{check_studies()}}, \code{\link[=write_report]{write_report()}} \cr
    Which studies are outliers? \tab \code{\link[=find_outliers]{find_outliers()}}, \code{\link[=metaoutliers]{metaoutliers()}} \cr
+   Do several outliers hide one another? \tab \code{\link[=forward_search]{forward_search()}} \cr
    Does this one study fit? \tab \link[=rstudent.metafit]{rstudent()}, \code{\link[=shift_test]{shift_test()}} \cr
    Which studies are influential? \tab \link[=influence.metafit]{influence()}, \code{\link[=leave1out]{leave1out()}}, \code{\link[=baujat]{baujat()}} \cr
    Is this value larger than chance allows? \tab \code{\link[=boot_influence]{boot_influence()}} \cr
