@@ -82,7 +82,8 @@ every_class <- function() {
     gosh = gosh(fit, 200, seed = 1), linearity = linearity_test(fit),
     sampling = sampling_check("OR", 10, 10, 0.4, 0.2),
     outliers = find_outliers(fit, B = 200, seed = 1), tipping = tipping_set(fit),
-    check = check_studies(fit, B = 200, seed = 1), tails_test = tails_test(fit, B = 50, seed = 1)
+    check = check_studies(fit, B = 200, seed = 1), tails_test = tails_test(fit, B = 50, seed = 1),
+    forward = forward_search(net, seed = 1, B = 40)
   )
 }
 

@@ -35,6 +35,7 @@ fit_verbs <- list(
   boot_influence = function(fit) boot_influence(fit, B = 20),
   check_studies = function(fit) check_studies(fit, B = 200),
   find_outliers = function(fit) find_outliers(fit, B = 200),
+  forward_search = function(fit) forward_search(fit, B = 40),
   refit_without = function(fit) refit_without(fit, 2:3),
   shift_test = function(fit) shift_test(fit, B = 20),
   tipping_set = function(fit) tipping_set(fit, budget = 100),

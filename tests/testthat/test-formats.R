@@ -2,7 +2,7 @@ saved_objects <- function(format) readRDS(test_path("fixtures", paste0("format-"
 
 # The objects of `every_class()` whose classes are newer than the fixtures of the formats. Each has
 # a fixture of its own.
-newer_objects <- "tails_test"
+newer_objects <- c("tails_test", "forward")
 
 test_that("objects of the newer classes load and print", {
   fresh <- every_class()
