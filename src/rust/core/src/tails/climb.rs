@@ -141,13 +141,26 @@ impl<'a> Climber<'a> {
         })
     }
 
-    /// Halves the step until it gains. Near a peak a loss within the error of the sum counts as a gain.
-    fn search_line(&mut self, from: &Peak) -> Option<Peak> {
+    /// Whether the parabola's peak is no higher than a normal rival without heterogeneity. Newton's steps
+    /// near that limit only shrink the gap by a constant factor, so longer ones are in order.
+    fn is_sliding(&self, at: &Peak, rivals: &[Peak]) -> bool {
+        let is_limit = |rival: &Peak| {
+            let gap = rival.value - at.value;
+            rival.is_normal
+                && rival.shape[0] < 1e-3
+                && self.newton.distance < 2.05 * gap
+                && gap < 1.0
+        };
+        !at.is_normal && rivals.iter().any(is_limit)
+    }
+
+    /// Shortens the step until it gains. Near a peak a loss within the error of the sum counts as a gain.
+    fn search_line(&mut self, from: &Peak, stretch: f64) -> Option<Peak> {
         let is_close = self.newton.is_concave && self.newton.distance < 1e-4;
         let allowance = 1e-8 * self.problem.y.len() as f64 + 1e-14 * from.value.abs();
         let needed = from.value - if is_close { allowance } else { 0.0 };
         self.damp(from);
-        let mut share = self.longest_share(from);
+        let mut share = stretch * self.longest_share(from);
         for _ in 0..20 {
             let mut to = self.advance(from, share)?;
             self.evaluate(&mut to);
@@ -187,7 +200,12 @@ impl<'a> Climber<'a> {
                 };
                 return (!rivals.peaks.iter().any(is_limit)).then_some(peak);
             }
-            at = self.search_line(&at)?;
+            let stretch = if self.is_sliding(&at, rivals.peaks) {
+                2.2
+            } else {
+                1.0
+            };
+            at = self.search_line(&at, stretch)?;
         }
         None
     }
