@@ -81,3 +81,12 @@ fit_tables <- function(fitter, data, model, ...) {
     measure = "OR", ai = data$xt, n1i = data$nt, ci = data$xc, n2i = data$nc, model = model, ...
   ))
 }
+
+# One study in twenty, and at least one, lies far out. Without `outliers` there is no heterogeneity,
+# which is the slowest case, since every climb must approach the normal model.
+tailed_data <- function(k, outliers = TRUE) {
+  set.seed(k)
+  vi <- stats::runif(k, 0.01, 0.15)
+  effects <- outliers * (stats::rnorm(k, 0, 0.15) + 2 * (seq_len(k) %% 20 == 1))
+  data.frame(yi = 0.2 + effects + stats::rnorm(k, 0, sqrt(vi)), vi)
+}

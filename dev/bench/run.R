@@ -6,6 +6,7 @@ suppressMessages({
 })
 source("dev/bench/measure.R")
 source("dev/bench/data.R")
+source("dev/bench/plain-tails.R")
 # Columns that the fits look up in their data.
 yi <- NULL
 parts <- list()
@@ -263,6 +264,36 @@ parts$count_checks <- function() {
 }
 
 # The cost model of R/cost-model.R against the time of one deletion on one thread.
+parts$tails <- function() {
+  ten <- tailed_data(10)
+  for (dist in names(plain_models)) {
+    fit <- function(data) metafit(data$yi, data$vi, dist = dist)
+    stopifnot(abs(logLik(fit(ten)) - plain_fit(ten, dist)) < 0.01)
+    peer <- seconds(function() plain_fit(ten, dist))
+    work <- paste0("Fit with interval, 10 studies, ", dist, ", against one `optim()` fit")
+    report_speed(work, seconds(function() fit(ten)), peer)
+    normal <- metafit(ten$yi, ten$vi)
+    ours <- seconds(function() tails_test(normal, dist, B = 1000))
+    work <- paste0("`tails_test()`, ", dist, ", B = 1,000, against 1,000 such fits")
+    report_speed(work, ours, 1000 * peer, scaled = TRUE)
+    for (verb in c("influence", "leave1out")) {
+      fits <- lapply(list(tailed_data(100), tailed_data(100, outliers = FALSE)), fit)
+      times <- vapply(fits, function(fit) seconds(function() get(verb)(fit)), 0)
+      work <- paste0("`", verb, "()`, 100 studies, ", dist, ", with outliers and without")
+      report(work, paste(vapply(times, duration, ""), collapse = ", "))
+    }
+  }
+}
+
+parts$forward <- function() {
+  net <- binary_network(antihypertensive)
+  for (envelope in c(FALSE, TRUE)) {
+    time <- seconds(function() forward_search(net, envelope = envelope))
+    work <- c("`forward_search()`, antihypertensive network", if (envelope) "with its envelope")
+    report(paste(work, collapse = ", "), duration(time))
+  }
+}
+
 parts$cost <- function() {
   rows <- regression_data(5000)
   levels <- three_level_data()
@@ -280,7 +311,8 @@ parts$cost <- function() {
       data = species$data[1:200, ]
     ),
     "UM.FS, 200 studies" = fit_tables(countfit, count_data(200), "UM.FS"),
-    "UM.RS, 20 studies" = fit_tables(countfit, dose, "UM.RS")
+    "UM.RS, 20 studies" = fit_tables(countfit, dose, "UM.RS"),
+    "t, 100 studies" = metafit(yi, vi, data = tailed_data(100), dist = "t")
   )
   cat("\n| One refit | Measured (\u00b5s) | Cost model (\u00b5s) | Ratio |\n|---|---|---|---|\n")
   for (name in names(fits)) {
