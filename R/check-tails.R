@@ -1,6 +1,6 @@
 # What a model with heavy tails, or a skewed one, makes of an ordinary fit that has flagged studies.
 
-# Most analyses with an unusual study have no outlier, and there the t model loses less than the
+# Data with no outlier often have an unusual study, and there the t model loses less than the
 # mixture does. `docs/outliers.md` has the figures.
 check_heavy_dist <- "t"
 
