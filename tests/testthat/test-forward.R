@@ -155,6 +155,10 @@ test_that("a step that lacks a value says why", {
   found <- forward_search(exact, B = 0)
   expect_identical(is.na(found$path$estimate), found$path$status != "ok")
   expect_match(spoken(found), "Values are NA at step.*zero variance")
+  alike <- metafit(c(0.3, 0.3, 0.3, 0.3, 1, -0.6), c(1, 2, 3, 4, 5, 6) / 70, test = "knha")
+  path <- forward_search(alike, B = 0)$path[-1, ]
+  expect_identical(is.na(path$cook.d), path$k <= 4)
+  expect_identical(path$status != "ok", path$k <= 4)
 })
 
 test_that("the seed moves only the envelope, on any number of threads", {

@@ -115,7 +115,8 @@ impl<'a> Monitor<'a> {
         let compare = |before: &Fit| {
             let change = Vec::from_iter(fit.beta.iter().zip(&before.beta).map(|(a, b)| a - b));
             let cook = CooksDistance::new(fit).of(&change);
-            [cook, Covratio::new(fit).of(before)]
+            // Over a variance of zero, rounding would decide between NaN and infinity.
+            [cook, Covratio::new(fit).of(before)].map(|m| if m.is_finite() { m } else { f64::NAN })
         };
         let measures = self.previous.as_ref().filter(|_| fit.is_ok()).map(compare);
         let [cook, ratio] = measures.unwrap_or([f64::NAN; 2]);
