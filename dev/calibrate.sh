@@ -6,6 +6,6 @@ set -eu
 need R generics metafor
 install_package >&2
 for part in calibrate calibrate-verdict calibrate-hints calibrate-counts calibrate-sparse \
-  calibrate-strategies calibrate-forward; do
+  calibrate-tails calibrate-strategies calibrate-forward; do
   Rscript "dev/$part.R" "$@"
 done
