@@ -37,6 +37,12 @@ contrast_tests <- function(inference, alpha, null = 0) {
   }
   root <- if (length(inference[["root"]]) > 0) inference$root else NA * se
   root[is.na(null)] <- NA
+  if (any(se > 0 & is.na(inference$lower + inference$upper), na.rm = TRUE)) {
+    warn(
+      "fit", "A confidence limit is NA, because the search along the profile likelihood failed.",
+      "\nUse another `dist`."
+    )
+  }
   list(
     zval = root, pval = 2 * stats::pnorm(-abs(root)), ci.lb = inference$lower,
     ci.ub = inference$upper

@@ -106,13 +106,31 @@ impl Landscape<'_> {
         Some(self.fall_to(highest))
     }
 
-    /// Follows the ridge from `start` until the root of the ratio has risen to `critical`, and returns
-    /// the last point on it. `step` is a guess at the way from the highest peak to there.
-    fn follow(&self, at: usize, start: &Peak, critical: f64, step: f64) -> Option<(f64, Peak)> {
+    /// Where the root of the ratio has risen to `critical`, going on from `start`, if the profile has
+    /// this `height`. `step` is a guess at the way from the highest peak to there.
+    fn crossing(
+        &self,
+        (at, start): (usize, &Peak),
+        [critical, step]: [f64; 2],
+        mut height: impl FnMut(f64) -> Option<f64>,
+    ) -> Option<f64> {
+        let miss = |height: f64| (self.fall_to(height).sqrt() - critical).min(10.0 * critical);
+        let first = miss(start.value);
+        let miss = |value: f64| miss(height(value).unwrap_or(f64::MIN));
+        solve(
+            miss,
+            (start.beta[at], first),
+            -step * first / critical,
+            1e-8,
+        )
+    }
+
+    /// Follows the ridge from `start` to its [`Self::crossing`], and returns the last point on it too.
+    fn follow(&self, at: usize, start: &Peak, aim: [f64; 2]) -> Option<(f64, Peak)> {
         let (mut search, mut latest) = (self.search(), start.clone());
         let normal = self.peaks.iter().find(|peak| peak.is_normal);
         let mut normal = normal.filter(|_| !start.is_normal).cloned();
-        let miss = |value: f64| {
+        let height = |value: f64| {
             search.peaks.clear();
             for seed in normal.iter_mut().chain([&mut latest]) {
                 let (mut from, known) = (seed.clone(), search.peaks.len());
@@ -120,17 +138,9 @@ impl Landscape<'_> {
                 search.try_from(from);
                 *seed = search.peaks.get(known).unwrap_or(seed).clone();
             }
-            let height = search.best().map_or(f64::MIN, |best| best.value);
-            (self.fall_to(height).sqrt() - critical).min(10.0 * critical)
+            Some(search.best()?.value)
         };
-        let first = self.fall_to(start.value).sqrt() - critical;
-        let limit = solve(
-            miss,
-            (start.beta[at], first),
-            -step * first / critical,
-            1e-8,
-        )?;
-        Some((limit, latest))
+        Some((self.crossing((at, start), aim, height)?, latest))
     }
 
     fn limit(&self, at: usize, critical: f64, step: f64) -> Option<f64> {
@@ -138,15 +148,21 @@ impl Landscape<'_> {
         let high = self.peaks.iter().filter(|peak| peak.value > needed);
         let outermost = high.max_by(|a, b| (a.beta[at] * step).total_cmp(&(b.beta[at] * step)));
         let mut start = outermost.unwrap_or(&self.peaks[0]).clone();
+        let highest = |value: f64, near: &Peak| {
+            let seeds = [std::slice::from_ref(near), &self.peaks].concat();
+            self.highest_at(&[at], &[value], &seeds)
+        };
         // Another ridge may be higher where this one ends.
-        for _ in 0..20 {
-            let (limit, latest) = self.follow(at, &start, critical, step)?;
-            start = self.highest_at(&[at], &[limit], &[&[latest], &self.peaks[..]].concat())?;
+        for _ in 0..3 {
+            let (limit, latest) = self.follow(at, &start, [critical, step])?;
+            start = highest(limit, &latest)?;
             if start.value <= needed {
                 return Some(limit);
             }
         }
-        None
+        // A long step can slip to a lower ridge time and again. A whole search at each value cannot.
+        let height = |value: f64| Some(highest(value, &start)?.value);
+        self.crossing((at, &start), [critical, step], height)
     }
 
     /// Where the signed root of the ratio reaches `critical`, on each side. `se` only guides the search.

@@ -213,50 +213,55 @@ fn no_peak_of_the_skewed_model_is_higher_in_a_thousand_problems() {
     assert!(count(&solved, |theta| theta[1] == 0.0) > 50);
 }
 
-#[test]
-fn at_its_limits_and_null_the_last_coefficient_has_the_profile_of_brute_force() {
+/// The last coefficient's limits and its test against zero.
+fn assert_profile_of_brute_force(plain: &Plain, data: &Example, seed: usize) {
     let wanted = Wanted {
         alpha: Some(0.05),
         nulls: Some(vec![0.0]),
     };
-    let check = |(): &mut (), seed: usize| {
-        let (plain, p) = (&PLAIN[seed % 3], 1 + seed % 2);
-        let (data, k) = (example(seed, 6 + seed % 5, p), 6 + seed % 5);
-        let model = data.model(plain.law);
-        let top = model.solve().unwrap().summary().log_likelihood;
-        let ratio = |value: f64| {
-            let (x, last) = data.x.split_at(k * (p - 1));
-            let y = data
-                .y
-                .iter()
-                .zip(last)
-                .map(|(y, x)| y - value * x)
-                .collect();
-            2.0 * (top
-                - Example {
-                    x: x.to_vec(),
-                    y,
-                    v: data.v.clone(),
-                }
-                .highest(plain))
+    let (model, k) = (data.model(plain.law), data.y.len());
+    let (p, top) = (data.x.len() / k, model.solve().unwrap().summary());
+    let ratio = |value: f64| {
+        let (x, last) = data.x.split_at(k * (p - 1));
+        let y = data.y.iter().zip(last).map(|(y, x)| y - value * x);
+        let held = Example {
+            x: x.to_vec(),
+            y: y.collect(),
+            v: data.v.clone(),
         };
-        let out = by_row(&model, |all| {
-            wanted.of_full_fit(all, model.basis().coefficient(p - 1))
-        });
-        let (lower, upper, root) = (out.lower.get(0), out.upper.get(0), out.root.get(0));
-        for limit in [lower, upper] {
-            let gap = ratio(limit) - 3.841_458_820_694_124;
-            assert!(
-                (-1e-4..0.01).contains(&gap),
-                "problem {seed} is off by {gap}"
-            );
-        }
-        assert!(root * root < ratio(0.0) + 1e-4, "problem {seed}");
-        assert_eq!(
-            root.abs() > 1.959_964,
-            lower > 0.0 || upper < 0.0,
-            "problem {seed}"
+        2.0 * (top.log_likelihood - held.highest(plain))
+    };
+    let out = by_row(&model, |all| {
+        wanted.of_full_fit(all, model.basis().coefficient(p - 1))
+    });
+    let (lower, upper, root) = (out.lower.get(0), out.upper.get(0), out.root.get(0));
+    for limit in [lower, upper] {
+        let gap = ratio(limit) - 3.841_458_820_694_124;
+        assert!(
+            (-1e-4..0.01).contains(&gap),
+            "problem {seed} is off by {gap}"
         );
+    }
+    assert!(root * root < ratio(0.0) + 1e-4, "problem {seed}");
+    assert_eq!(
+        root.abs() > 1.959_964,
+        lower > 0.0 || upper < 0.0,
+        "problem {seed}"
+    );
+}
+
+#[test]
+fn at_its_limits_and_null_the_last_coefficient_has_the_profile_of_brute_force() {
+    let check = |(): &mut (), seed: usize| {
+        let data = example(seed, 6 + seed % 5, 1 + seed % 2);
+        assert_profile_of_brute_force(&PLAIN[seed % 3], &data, seed);
     };
     control().each(0..150, || (), check);
+}
+
+#[test]
+fn a_limit_is_found_where_long_steps_slip_to_a_lower_ridge() {
+    for (law, seed, k) in [(0, 7846, 10), (1, 438, 10), (1, 11790, 30), (2, 17808, 6)] {
+        assert_profile_of_brute_force(&PLAIN[law], &example(seed, k, 1), seed);
+    }
 }
