@@ -10,7 +10,8 @@
 #' distributions][metainfluence-distributions].
 #'
 #' The simulation is needed because the normal model lies on the edge of the heavy-tailed ones, so
-#' that the chi-square distribution does not apply.
+#' that the chi-square distribution does not apply. The simulated data have the REML estimate of
+#' \eqn{\tau^2}, since the smaller ML estimate would make the test reject too often.
 #'
 #' A small p-value says that the normal distribution describes these studies badly. It does not say
 #' why: a faulty study, a missing moderator and a long tail of true effects can all look alike. A

@@ -76,7 +76,8 @@ Both models have the moderators of your fit, and both are random-effects models 
 by maximum likelihood, whichever estimator and test your fit uses. See \link[=metainfluence-distributions]{the distributions}.
 
 The simulation is needed because the normal model lies on the edge of the heavy-tailed ones, so
-that the chi-square distribution does not apply.
+that the chi-square distribution does not apply. The simulated data have the REML estimate of
+\eqn{\tau^2}, since the smaller ML estimate would make the test reject too often.
 
 A small p-value says that the normal distribution describes these studies badly. It does not say
 why: a faulty study, a missing moderator and a long tail of true effects can all look alike. A

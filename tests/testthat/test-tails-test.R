@@ -29,7 +29,7 @@ test_that("the simulated ratios are those of a plain bootstrap", {
   data <- tailed_studies()
   test <- tails_test(metafit(yi, vi, data = data), B = 2000, seed = 1)
   expect_identical(test$pval, (1 + sum(test$simulated >= test$LR)) / 2001)
-  normal <- test$normal.fit
+  normal <- metafit(yi, vi, data = data, method = "REML")
   set.seed(1)
   plain <- replicate(300, {
     plain_mixture_ratio(rnorm(16, normal$beta[1], sqrt(normal$tau2 + data$vi)), data$vi)

@@ -7,9 +7,11 @@ use super::search::{highest, Search};
 use super::{Data, Tails};
 use crate::column::Column;
 use crate::control::Control;
+use crate::diagonal::estimator::Estimator;
+use crate::diagonal::{Diagonal, Settings};
 use crate::groups::Groups;
 use crate::linalg::dense::mahalanobis;
-use crate::model::{Fit, Refit, Refitter, Status};
+use crate::model::{Fit, Model, Refit, Refitter, Status};
 use crate::normal_tail::deviate;
 use crate::random::stream;
 use crate::verbs::bootstrap::Replicates;
@@ -102,9 +104,22 @@ impl Solved<'_> {
         }
     }
 
+    /// The normal model with τ² by REML. The ratio grows with τ², which ML underestimates, so data from
+    /// the ML fit would make the test reject up to 8% of small clean sets.
+    pub(super) fn null_model(&self, control: &Control) -> Option<Fit> {
+        let (data, model) = (&self.0, self.0.model);
+        let (x, settings) = (&model.design.columns, Settings::new(Estimator::Restricted));
+        let restricted = Diagonal::new(x, &data.y, &model.v, settings, None, control);
+        let tau2 = restricted.fit().full().theta[0] * model.unit.powi(2);
+        let mut null = data.normal_fit()?.0;
+        null.theta
+            .copy_from_slice(&model.law.normal_components(tau2)[..model.law.order()]);
+        tau2.is_finite().then_some(null)
+    }
+
     /// The likelihood ratio statistic against the normal model, and those of replicates of that model.
     pub fn test(&self, replicates: &Replicates, control: &Control) -> Option<(f64, Column)> {
-        let (model, truth) = (self.0.model, self.0.normal_fit()?.0);
+        let (model, truth) = (self.0.model, self.null_model(control)?);
         let simulated = Column::new(replicates.own.len());
         let simulate = |(): &mut (), replicate: usize| {
             let data = model.draw(&truth, &mut stream(replicates.seed, replicate));

@@ -169,3 +169,19 @@ fn the_test_against_the_normal_model_tells_an_outlier_from_none() {
     data.y[0] += 30.0;
     assert_eq!(share(&data), 0);
 }
+
+#[test]
+fn the_test_draws_from_the_restricted_estimate() {
+    // With equal variances that is the sample variance less the sampling variance.
+    let data = Example {
+        x: vec![1.0; 6],
+        y: vec![-3.0, -1.0, 0.0, 0.0, 1.0, 3.0],
+        v: vec![0.25; 6],
+    };
+    for law in LAWS {
+        let model = data.model(law);
+        let null = model.solve().unwrap().null_model(control()).unwrap();
+        assert_relative(null.theta[0], 20.0 / 5.0 - 0.25, 1e-8);
+        assert!(model.distribution(&null.theta).is_normal);
+    }
+}
