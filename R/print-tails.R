@@ -23,9 +23,11 @@ print_tails_results <- function(fit, digits) {
 residual_tails_note <- "The distribution is that of what the moderators leave unexplained."
 
 # The rows that keep less than half their weight or are probably outliers, the most extreme first.
+# Where the wider group is the majority, being in it marks nothing.
 downweighted_rows <- function(fit) {
   kept <- fit[["weight.kept"]] %||% rep(1, fit$k)
-  rows <- which(kept < 0.5 | (fit[["outlier.prob"]] %||% 0) > 0.5)
+  outlying <- if (isTRUE(fit[["share"]] <= 0.5)) fit$outlier.prob > 0.5 else FALSE
+  rows <- which(kept < 0.5 | outlying)
   rows[order(kept[rows])]
 }
 

@@ -180,3 +180,21 @@ test_that("what these models cannot do is refused, with the remedy", {
   }
   expect_refusal(metafit(tails_fit("t"), dist = "t", level = 90), "argument", "no other argument")
 })
+
+test_that("a limit is found beyond the end of a ridge, and a missing one has a warning", {
+  set.seed(400884)
+  vi <- exp(runif(30, log(0.01), log(0.1)))
+  yi <- 0.3 + rnorm(30, 0, 0.45) + rnorm(30, 0, sqrt(vi))
+  fit <- metafit(yi, vi, dist = "skew")
+  expect_close(metafit(yi - fit$ci.ub, vi, dist = "skew")$pval, 0.05, 1e-5)
+  lost <- list(estimate = 1, se = 1, df = Inf, lower = 0, upper = NA)
+  expect_warning(contrast_limits(lost, 0.05), "confidence limit is NA")
+})
+
+test_that("where the wider group is the majority, only a loss of weight marks a study", {
+  skip_if_not_installed("metadat")
+  data <- metadat::dat.molloy2014
+  fit <- metafit(atanh(data$ri), 1 / (data$ni - 3), dist = "mixture")
+  expect_gt(sum(fit$outlier.prob > 0.5), sum(fit$weight.kept < 0.5))
+  expect_setequal(downweighted_rows(fit), which(fit$weight.kept < 0.5))
+})
