@@ -72,8 +72,9 @@ pub struct Limits {
 impl Limits {
     /// A study of few events has few possible tables, so a quantile can fall within the commonest of
     /// them, and noise in the other studies would decide. So its own mid-p must also be below `tail`.
-    /// Likewise a COVRATIO moves with the counts, and costs precision only if it is below 1.
-    fn widened_for_counts(self, side: Side, tail: f64) -> Self {
+    /// Likewise a COVRATIO moves with the data, and costs precision only if it is below 1. The same
+    /// holds in any model whose residuals are deviates, such as one with heavy tails.
+    fn widened_for_deviates(self, side: Side, tail: f64) -> Self {
         let least = critical_value(2.0 * tail, f64::INFINITY);
         let (lower, upper) = match side {
             Side::Low => (self.lower.clamp(0.0, 1.0), self.upper),
@@ -127,7 +128,7 @@ pub fn judge(analysis: &Analysis, simulated: &[f64], tail: f64) -> Unusual {
             upper,
         };
         match analysis.fitted.predictor() {
-            Some(_) => limits.widened_for_counts(side, tail),
+            Some(_) => limits.widened_for_deviates(side, tail),
             None => limits,
         }
     };
