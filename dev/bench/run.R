@@ -6,7 +6,8 @@ suppressMessages({
 })
 source("dev/bench/measure.R")
 source("dev/bench/data.R")
-source("dev/bench/plain-tails.R")
+plain <- new.env()
+source("dev/bench/plain-tails.R", local = plain)
 # Columns that the fits look up in their data.
 yi <- NULL
 parts <- list()
@@ -263,13 +264,12 @@ parts$count_checks <- function() {
   }
 }
 
-# The cost model of R/cost-model.R against the time of one deletion on one thread.
 parts$tails <- function() {
   ten <- tailed_data(10)
-  for (dist in names(plain_models)) {
+  for (dist in names(plain$plain_models)) {
     fit <- function(data) metafit(data$yi, data$vi, dist = dist)
-    stopifnot(abs(logLik(fit(ten)) - plain_fit(ten, dist)) < 0.01)
-    peer <- seconds(function() plain_fit(ten, dist))
+    stopifnot(abs(logLik(fit(ten)) - plain$plain_fit(ten, dist)) < 0.01)
+    peer <- seconds(function() plain$plain_fit(ten, dist))
     work <- paste0("Fit with interval, 10 studies, ", dist, ", against one `optim()` fit")
     report_speed(work, seconds(function() fit(ten)), peer)
     normal <- metafit(ten$yi, ten$vi)
@@ -294,6 +294,7 @@ parts$forward <- function() {
   }
 }
 
+# The cost model of R/cost-model.R against the time of one deletion on one thread.
 parts$cost <- function() {
   rows <- regression_data(5000)
   levels <- three_level_data()
