@@ -75,11 +75,14 @@ leave_one_out_panel <- function(x, marks) {
   )
 }
 
-# The leading estimate without the flagged units, or else without the tipping set.
+# The leading estimate without the flagged units and by other models, or else without the tipping set.
 sensitivity_panel <- function(x, marks) {
   set <- x$without[["unusual"]]
   if (!is.null(set)) {
-    shown <- list(with = x$estimate[1, ], without = deletion_values(set, 1, 1))
+    parts <- fitted_tails(x)
+    others <- lapply(parts, function(part) part$estimate[1, ])
+    names(others) <- vapply(parts, function(part) paste(part$dist, "model"), "")
+    shown <- list(with = x$estimate[1, ], without = deletion_values(set, 1, 1), others = others)
     comparison_panel(shown, name_units(x$influence$units, set$positions, 3, 16))
   } else if (!is.null(x[["tipping"]]$refit)) {
     tipping_panel(x$tipping, "Tipping set")

@@ -152,7 +152,8 @@ shown_interval_rows <- function(label, row, values = row, mark = "plain") {
   interval_rows(label, ends$estimate, ends$ci.lb, ends$ci.ub, NULL, mark)
 }
 
-# `shown` has the data frames `with` and `without`, whose rows share one scale.
+# `shown` has the data frames `with` and `without`, whose rows share one scale. It may have `others`,
+# a named list of further estimates.
 comparison_panel <- function(shown, removed, main = NULL) {
   with <- shown$with
   single <- nrow(with) == 1
@@ -160,6 +161,10 @@ comparison_panel <- function(shown, removed, main = NULL) {
     shown_interval_rows(if (single) "with" else with$label, with),
     shown_interval_rows("without", with, shown$without, "influential")
   )
+  rows <- rows[order(rep(seq_len(nrow(with)), 2)), ]
+  for (label in names(shown[["others"]])) {
+    rows <- rbind(rows, shown_interval_rows(label, with, shown$others[[label]]))
+  }
   rows$colour <- colours[ifelse(rows$mark == "plain", "ink", rows$mark)]
   rows$gap <- gap_texts("cannot be estimated", rows$estimate)
   key <- function() {
@@ -167,7 +172,7 @@ comparison_panel <- function(shown, removed, main = NULL) {
   }
   named <- single && with$label != "estimate"
   forest_panel(
-    rows[order(rep(seq_len(nrow(with)), 2)), ], capitalize(with$scale[1]),
+    rows, capitalize(with$scale[1]),
     main %||% if (named) shorten(with$label) else "With and without", with$threshold[1],
     log = with$log[1], key = key
   )

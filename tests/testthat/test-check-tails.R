@@ -128,3 +128,18 @@ test_that("the check of a heavy-tailed fit still finds a reversed sign", {
   hints <- check_studies(metafit(yi, vi, data = data, dist = "mixture"), B = 100, seed = 1)$hints
   expect_identical(as.list(hints[c("id", "kind")]), list(id = 5L, kind = "sign"))
 })
+
+test_that("the plot of a check shows the t model beside the estimates with and without", {
+  check <- check_studies(metafit(yi, vi, data = tailed_studies()), B = 200, seed = 1)
+  file <- tempfile(fileext = ".pdf")
+  on.exit(unlink(file))
+  grDevices::pdf(file, compress = FALSE, useKerning = FALSE)
+  plot(check)
+  grDevices::dev.off()
+  expect_true(any(grepl("(t model)", readLines(file, warn = FALSE), fixed = TRUE, useBytes = TRUE)))
+})
+
+test_that("an argument in the print stays on one line", {
+  lines <- wrap_to_console(paste(strrep("x", 70), "dist = \"t\" is it"), 0, 0)
+  expect_identical(lines[2], "dist = \"t\" is it")
+})
