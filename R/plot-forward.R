@@ -44,8 +44,12 @@ entering_panel <- function(x) {
     add_band(k, 0 * k, path$envelope[ends])
     graphics::lines(k, path$median[ends], lty = 2, col = colours[["sky"]])
     add_key(
-      c(paste0(100 * (1 - x$alpha), "% of clean paths"), if (length(x$beyond) > 0) "beyond"),
-      pch = c(15, 17), col = c(tint(colours[["sky"]], 0.5), colours[["outlying"]])
+      c(
+        paste0(100 * (1 - x$alpha), "% of clean paths  "), "their median",
+        if (length(x$beyond) > 0) "beyond"
+      ),
+      pch = c(15, NA, 17), lty = c(0, 2, 0),
+      col = c(tint(colours[["sky"]], 0.5), colours[c("sky", "outlying")])
     )
   }
   add_steps(x, path$z)
@@ -126,7 +130,7 @@ forward_panels <- list(
   cook.d = function(x) step_panel(x, x$path$cook.d, "Cook's distance on entering"),
   cov.r = covratio_panel,
   ranking = function(x) {
-    main <- paste0("Ranking (", x$better, " is better)")
+    main <- paste0("Ranking, best on top (", x$better, " effects are good)")
     lines_panel(x, x$p.scores, colnames(x$p.scores), most_moved(x$p.scores), "P-score", main)
   },
   all.residuals = function(x) {
