@@ -45,9 +45,10 @@
 #' In the t model and the mixture, `weight.kept` is a study's weight as a share of the weight that
 #' it would have if it lay on its fitted value. In the mixture, `outlier.prob` is the probability
 #' that the study is one of the outliers. Both are fields of the fit, and columns of [ranef()] and
-#' [blup()]. The print names the studies that keep less than half their weight or are more likely
-#' outliers than not. [plot()][plot.metafit] draws them with `type = "weights"` and `"outliers"`,
-#' and the fitted distribution with `type = "distribution"`.
+#' [blup()]. The print names the studies that keep less than half their weight. If the outliers are
+#' a minority, it also names those that are more likely outliers than not. [plot()][plot.metafit]
+#' draws both values, with `type = "weights"` and `"outliers"`, and the fitted distribution with
+#' `type = "distribution"`.
 #'
 #' @section Diagnostics:
 #' The diagnostics work as they do for a normal model, and each refit estimates the distribution

@@ -13,6 +13,7 @@
 #' | Is this value larger than chance allows? | [boot_influence()] |
 #' | Does the conclusion survive without them? | [refit_without()] |
 #' | Can I keep an outlier, but weigh it down? | [metafit(dist = )][metainfluence-distributions] |
+#' | Do the effects have heavy tails, or skew? | [tails_test()] |
 #' | How fragile is the conclusion? | [tipping_set()] |
 #' | Do the studies fall into groups? | [gosh()] |
 #' | Is the moderator's effect linear? | [linearity_test()] |

@@ -54,9 +54,10 @@ not allow for the uncertainty of the distribution's shape, which with few studie
 In the t model and the mixture, \code{weight.kept} is a study's weight as a share of the weight that
 it would have if it lay on its fitted value. In the mixture, \code{outlier.prob} is the probability
 that the study is one of the outliers. Both are fields of the fit, and columns of \code{\link[=ranef]{ranef()}} and
-\code{\link[=blup]{blup()}}. The print names the studies that keep less than half their weight or are more likely
-outliers than not. \link[=plot.metafit]{plot()} draws them with \code{type = "weights"} and \code{"outliers"},
-and the fitted distribution with \code{type = "distribution"}.
+\code{\link[=blup]{blup()}}. The print names the studies that keep less than half their weight. If the outliers are
+a minority, it also names those that are more likely outliers than not. \link[=plot.metafit]{plot()}
+draws both values, with \code{type = "weights"} and \code{"outliers"}, and the fitted distribution with
+\code{type = "distribution"}.
 }
 
 \section{Diagnostics}{

@@ -20,6 +20,7 @@ Fit a model with \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{count
    Is this value larger than chance allows? \tab \code{\link[=boot_influence]{boot_influence()}} \cr
    Does the conclusion survive without them? \tab \code{\link[=refit_without]{refit_without()}} \cr
    Can I keep an outlier, but weigh it down? \tab \link[=metainfluence-distributions]{metafit(dist = )} \cr
+   Do the effects have heavy tails, or skew? \tab \code{\link[=tails_test]{tails_test()}} \cr
    How fragile is the conclusion? \tab \code{\link[=tipping_set]{tipping_set()}} \cr
    Do the studies fall into groups? \tab \code{\link[=gosh]{gosh()}} \cr
    Is the moderator's effect linear? \tab \code{\link[=linearity_test]{linearity_test()}} \cr
