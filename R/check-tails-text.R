@@ -1,26 +1,20 @@
 # What a check says of heavy tails and skew, in its print and its report: of those models beside an
 # ordinary fit, and of the studies that a fit with heavy tails weighs down.
 
-# The rows that keep less than half their weight, the lightest first.
-halved_rows <- function(fit) {
-  rows <- downweighted_rows(fit)
-  rows[fit$weight.kept[rows] < 0.5]
-}
-
-# Their positions among the units of a check, if those are rows.
+# The positions of the rows that are weighed down among the units of a check, if those are rows.
 halved_positions <- function(x) {
-  if (is.null(x$influence$units$codes)) sort(halved_rows(x$fit)) else integer(0)
+  if (is.null(x$influence$units$codes)) sort(downweighted_rows(x$fit)) else integer(0)
 }
 
 # The side on which all of those rows lie, or 0.
 halved_side <- function(fit) {
-  sides <- unique(sign(fit$yi - fit$X %*% fit$beta)[halved_rows(fit)])
+  sides <- unique(sign(fit$yi - fit$X %*% fit$beta)[downweighted_rows(fit)])
   if (length(sides) == 1) sides else 0
 }
 
 # "study 7 to 12% of its weight", "studies 7 and 9" or "15 studies".
 downweighted_text <- function(fit, name = name_briefly) {
-  rows <- halved_rows(fit)
+  rows <- downweighted_rows(fit)
   if (length(rows) > 8) {
     return(count_of(length(rows), "study"))
   }
@@ -59,7 +53,7 @@ heavy_tails_text <- function(x, most, name = name_briefly) {
   paste0(
     if (fit$is.normal) {
       paste0("the best ", model, " is the normal one, which weighs no study down. By it, ")
-    } else if (length(halved_rows(fit)) == 0) {
+    } else if (length(downweighted_rows(fit)) == 0) {
       paste0("by a ", model, ", in which every study keeps over half its weight, ")
     } else {
       paste0("by a ", model, ", which weighs down ", downweighted_text(fit, name), ", ")
@@ -172,7 +166,7 @@ downweighted_statement <- function(x, most) {
     return(NULL)
   }
   units <- row_units(fit)
-  rows <- halved_rows(fit)
+  rows <- downweighted_rows(fit)
   if (length(rows) == 0) {
     return(statement("Weighed down", "none. Every study keeps at least half of its weight."))
   }

@@ -16,18 +16,17 @@ print_tails_results <- function(fit, digits) {
   print_notes(profile_note(fit))
   if (!fit$is.normal) {
     print_downweighted(fit)
+    print_notes(probable_outliers_note(fit))
     print_notes(c(if (has_moderators(fit)) residual_tails_note, likelihood_note(fit, digits)))
   }
 }
 
 residual_tails_note <- "The distribution is that of what the moderators leave unexplained."
 
-# The rows that keep less than half their weight or are probably outliers, the most extreme first.
-# Where the wider group is the majority, being in it marks nothing.
+# The rows that keep less than half their weight, the lightest first.
 downweighted_rows <- function(fit) {
   kept <- fit[["weight.kept"]] %||% rep(1, fit$k)
-  outlying <- if (isTRUE(fit[["share"]] <= 0.5)) fit$outlier.prob > 0.5 else FALSE
-  rows <- which(kept < 0.5 | outlying)
+  rows <- which(kept < 0.5)
   rows[order(kept[rows])]
 }
 
@@ -56,6 +55,17 @@ print_downweighted <- function(fit, most = 10) {
     say("and ", length(rows) - most, " more; ranef() lists every study.", indent = 2)
   }
   cat("\n")
+}
+
+# Where the wider group is the majority, being in it marks nothing.
+probable_outliers_note <- function(fit) {
+  rows <- if (isTRUE(fit[["share"]] <= 0.5)) which(fit$outlier.prob > 0.5 & fit$weight.kept >= 0.5)
+  if (length(rows) > 0) {
+    paste0(
+      "More likely an outlier than not, but with at least half of the weight kept: ",
+      name_units(row_units(fit), rows), "."
+    )
+  }
 }
 
 # Rounding must not make a share look like none or all.
@@ -92,9 +102,9 @@ no_mean_note <- function(fit) {
 
 majority_note <- function(fit) {
   paste0(
-    "The wider of the two groups holds most of the studies (", share_text(fit$share), "), so ",
-    "\"outlier\" is a poor word for them. Rather, a minority of the studies agree unusually well, ",
-    "and those get most of the weight."
+    "The wider of the two groups holds half of the studies or more (", share_text(fit$share),
+    "), so \"outlier\" is a poor word for them. Rather, the other studies agree unusually well, ",
+    "and get most of the weight."
   )
 }
 

@@ -80,7 +80,7 @@ own_tails_results <- function(fit) {
   }
   if (fit$is.normal) {
     "The best-fitting distribution of the true effects was the normal one."
-  } else if (length(halved_rows(fit)) > 0) {
+  } else if (length(downweighted_rows(fit)) > 0) {
     paste0("The model weighed down ", downweighted_text(fit, name_in_full), ".")
   }
 }

@@ -114,7 +114,7 @@ test_that("the print explains the parameters, and says where one is at a limit",
   said <- function(dist, yi) spoken(metafit(yi, 0.001, dist = dist))
   close <- seq(-0.03, 0.03, length.out = 5)
   expect_match(said("t", c(close, -2, 0.4, 9)), "no mean. The estimate is their centre")
-  expect_match(said("mixture", c(close, -3:-1, 1:4)), "holds most of the studies")
+  expect_match(said("mixture", c(close, -3:-1, 1:4)), "holds half of the studies or more")
   expect_match(said("skew", qexp(ppoints(10))), "sharp lower limit")
   expect_match(said("mixture", c(close, 2.01 + close)), "second peak")
 })
@@ -196,5 +196,8 @@ test_that("where the wider group is the majority, only a loss of weight marks a 
   data <- metadat::dat.molloy2014
   fit <- metafit(atanh(data$ri), 1 / (data$ni - 3), dist = "mixture")
   expect_gt(sum(fit$outlier.prob > 0.5), sum(fit$weight.kept < 0.5))
-  expect_setequal(downweighted_rows(fit), which(fit$weight.kept < 0.5))
+  expect_false(grepl("More likely an outlier", spoken(fit)))
+  minority <- metafit(yi, vi, data = metadat::dat.raudenbush1985, dist = "mixture")
+  expect_identical(which(minority$outlier.prob > 0.5), c(4L, 10L))
+  expect_match(spoken(minority), "Study 10 keeps 36%.*More likely an outlier than not.*: study 4")
 })
