@@ -58,7 +58,8 @@ heavy_tails_text <- function(x, most, name = name_briefly) {
     } else {
       paste0("by a ", model, ", which weighs down ", downweighted_text(fit, name), ", ")
     },
-    counterpart_result(x, heavy, most)
+    counterpart_result(x, heavy, most),
+    if (has_no_mean(fit)) " With tails so heavy, it describes the median effect, and not a mean."
   )
 }
 
@@ -81,19 +82,26 @@ skewed_text <- function(x, most) {
       )
     },
     if (!is.null(test)) paste0(" (likelihood ratio ", fixed(test$LR, 2), p_clause(test$pval), ")"),
+    if (heavy_fits_better(x)) ", though less well than the t model",
     ". By it, ", counterpart_result(x, skewed, most)
   )
 }
 
+# Both models have as many parameters, so their likelihoods compare.
+heavy_fits_better <- function(x) {
+  heights <- vapply(fitted_tails(x), function(part) as.double(stats::logLik(part$fit)), 0)
+  length(heights) == 2 && isTRUE(x$tails$skewed[["test"]]$pval <= x$alpha) && heights[1] > heights[2]
+}
+
 # What else, besides the distribution, can make these estimates differ from the fit's own.
-tails_difference_text <- function(x) {
+tails_difference_text <- function(x, subject = "it") {
   fit <- x$fit
   unlike <- c(
     if (!estimates_heterogeneity(fit)) "estimates the heterogeneity (random effects, by ML)",
     if (fit$test == "knha") "has no Knapp-Hartung adjustment",
     if (fit$test == "t") "has no t test"
   )
-  if (length(unlike) > 0) paste0("Unlike the main model, it ", enumerate(unlike), ".")
+  if (length(unlike) > 0) paste0("Unlike the main model, ", subject, " ", enumerate(unlike), ".")
 }
 
 # Heavy tails take a long tail on one side for outliers, and the skewed model does the reverse.
@@ -101,6 +109,14 @@ one_tail_text <- paste(
   "If the far studies are sound, heavy tails miss the mean. If they are faulty, the skewed model",
   "is the most misled. No test can tell which."
 )
+
+# The caution for a model with heavy tails that stands alone.
+lopsided_text <- function(x) {
+  parts <- fitted_tails(x)
+  if (identical(names(parts), "heavy") && halved_side(parts$heavy$fit) != 0) {
+    "This suits faulty studies, but not a long tail of sound ones."
+  }
+}
 
 # "0.18 [0.14, 0.23]" with the remark in `...`, and the conclusion.
 terse_result <- function(x, part, ...) {
@@ -120,14 +136,10 @@ heavy_tails_statement <- function(x, most, terse) {
     heavy_tails_text(x, most)
   } else if (terse) {
     normal <- if (heavy$fit$is.normal) ", where the normal model fits best"
-    c(terse_result(x, heavy, " by ", tails_call(heavy$dist), normal), tails_difference_text(x))
+    remark <- paste0(if (has_no_mean(heavy$fit)) " as a median", " by ", tails_call(heavy$dist))
+    c(terse_result(x, heavy, remark, normal), tails_difference_text(x))
   } else {
-    lopsided <- halved_side(heavy$fit) != 0 && is.null(x$tails$skewed)
-    c(
-      heavy_tails_text(x, most), tails_difference_text(x),
-      if (lopsided) "This suits faulty studies, but not a long tail of sound ones.",
-      tails_advice(heavy)
-    )
+    c(heavy_tails_text(x, most), tails_difference_text(x), lopsided_text(x), tails_advice(heavy))
   }
   statement("Heavy tails", paste(sentences, collapse = " "))
 }

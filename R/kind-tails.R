@@ -56,6 +56,8 @@ distributions <- list(
 
 parameter_names <- function(dist) names(distributions[[dist]]$parameters)
 
+has_no_mean <- function(fit) isTRUE(fit$theta["df"] <= 1)
+
 # The skewness of a half-normal, which no skew-normal passes.
 half_normal_skewness <- (4 - pi) / 2 * (2 / (pi - 2))^1.5
 
@@ -77,7 +79,7 @@ tails_figures <- function(fit, ...) {
 
 # nolint start: object_name_linter, object_length_linter.
 
-model_words.kind_t <- function(fit) tails_words(fit, if (fit$df <= 1) no_mean_note(fit))
+model_words.kind_t <- function(fit) tails_words(fit, if (has_no_mean(fit)) no_mean_note(fit))
 
 model_words.kind_mixture <- function(fit) tails_words(fit, if (fit$share > 0.5) majority_note(fit))
 

@@ -36,7 +36,7 @@ other_models_text <- function(x) {
           "with ", paste(phrases, collapse = ", and one with "),
           ", by maximum likelihood and with profile-likelihood intervals."
         ),
-        tails_difference_text(x)
+        tails_difference_text(x, if (length(phrases) > 1) "each" else "it")
       ),
       collapse = " "
     )
@@ -70,7 +70,8 @@ tails_results <- function(x) {
   parts <- fitted_tails(x)
   c(
     if (!is.null(parts[["heavy"]])) capitalize(heavy_tails_text(x, 6, name_in_full)),
-    if (!is.null(parts[["skewed"]])) capitalize(skewed_text(x, 6))
+    if (!is.null(parts[["skewed"]])) capitalize(skewed_text(x, 6)),
+    if (!is.null(parts[["skewed"]])) one_tail_text else lopsided_text(x)
   )
 }
 

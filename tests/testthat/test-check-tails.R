@@ -143,3 +143,12 @@ test_that("an argument in the print stays on one line", {
   lines <- wrap_to_console(paste(strrep("x", 70), "dist = \"t\" is it"), 0, 0)
   expect_identical(lines[2], "dist = \"t\" is it")
 })
+
+test_that("the text for a manuscript keeps the cautions", {
+  manuscript <- function(fit) sub(".*For a manuscript", "", report_text(quick_check(fit)))
+  expect_match(
+    manuscript(one_sided_fit(test = "knha")),
+    "each has no Knapp.*median effect.*less well than the t model.*If they are faulty"
+  )
+  expect_match(manuscript(tailed_fit(subset = -11)), "not a long tail of sound ones")
+})
