@@ -11,6 +11,9 @@ model_sentence <- function(x) {
     if (length(fit$theta) %in% 1:4 && !has_equal_effects(fit)) {
       paste0("; ", component_words(fit), " = ", brief(fit$theta), collapse = "")
     },
+    if (!is.null(overall_meaning(fit))) {
+      paste0("; overall heterogeneity = ", brief(total_heterogeneity(fit)))
+    },
     if (measures_i2(fit) && !is.na(fit$I2)) paste0("; I^2 = ", round(fit$I2), "%"),
     if (!is.null(fit[["robust"]])) paste0("; ", fit$robust, " tests, model-based residuals"), "."
   )

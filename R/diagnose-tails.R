@@ -2,6 +2,9 @@
 
 has_other_tails <- function(fit) offers(fit, "nonnormal_effects")
 
+# What a check means by the overall heterogeneity, if no parameter of the fit gives it; or NULL.
+overall_meaning <- function(fit) if (has_other_tails(fit)) distributions[[fit$dist]][["overall"]]
+
 # Whether the core's residuals are normal deviates of a distribution, rather than gaps.
 has_deviates <- function(fit) fits_counts(fit) || has_other_tails(fit)
 

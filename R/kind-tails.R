@@ -15,12 +15,14 @@ kinds$mixture <- new_tails_kind("mixture")
 kinds$skew <- new_tails_kind("skew")
 
 # For each distribution: its `name` in a title, its `phrase` in a sentence and its `label` in a
-# figure, the `feature` that the normal lacks, the word for its `heterogeneity`, what each entry of
-# `theta` means, and the note on their `columns` in a table.
+# figure, the `feature` that the normal lacks, the word for its `heterogeneity`, what that is
+# `overall` if it is no parameter, what each entry of `theta` means, and the note on their `columns`
+# in a table.
 distributions <- list(
   t = list(
     name = "t (heavy tails)", phrase = "t-distributed true effects", label = "t random effects",
-    feature = "heavy tails", heterogeneity = "the heterogeneity",
+    feature = "heavy tails", heterogeneity = "the overall heterogeneity",
+    overall = "the variance of a normal distribution with the same central 95% range",
     parameters = c(
       tau2 = "tau^2 (squared scale of the true effects):",
       df = "df (degrees of freedom; fewer mean heavier tails):"
@@ -32,7 +34,8 @@ distributions <- list(
   ),
   mixture = list(
     name = "Mixture of Two Normals (heavy tails)", phrase = "a mixture of normal true effects",
-    label = "Mixture random effects", feature = "heavy tails", heterogeneity = "the heterogeneity",
+    label = "Mixture random effects", feature = "heavy tails",
+    heterogeneity = "the overall heterogeneity", overall = "the variance of both groups together",
     parameters = c(
       tau2 = "tau^2 (heterogeneity of the ordinary studies):",
       tau2.out = "tau^2.out (heterogeneity of the outliers):",

@@ -59,9 +59,11 @@ tails_methods_text <- function(x) {
 # For a fit that has such a distribution itself.
 own_tails_methods_text <- function(fit) {
   if (has_other_tails(fit)) {
-    paste(
-      "Its tests and intervals were by profile likelihood. A study's deleted residual was its",
-      "place in the distribution fitted to the other studies, expressed as a normal deviate."
+    overall <- overall_meaning(fit)
+    paste0(
+      "Its tests and intervals were by profile likelihood. A study's deleted residual was its ",
+      "place in the distribution fitted to the other studies, expressed as a normal deviate.",
+      if (!is.null(overall)) paste0(" The overall heterogeneity is ", overall, ".")
     )
   }
 }

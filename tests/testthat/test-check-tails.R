@@ -115,6 +115,8 @@ test_that("the check of a heavy-tailed fit names the studies that it weighs down
   )
   expect_close(check$effects$predicted[4], refit_without(fit, 4)$fit$beta)
   expect_match(report_text(check), "by profile likelihood.*weighed down studies 4 ")
+  overall <- brief((1 - fit$share) * fit$tau2 + fit$share * fit$tau2.out)
+  expect_match(report_text(check), paste0("heterogeneity = ", overall, ".*both groups together"))
   expect_identical(grep("weighed down", flag_words(check)), c(4L, 11L))
   expect_identical(on_null_device(plot(check)), as.data.frame(check))
   above <- transform(tailed_studies(), yi = replace(yi, 11, 2.5))
