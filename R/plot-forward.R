@@ -80,6 +80,7 @@ lines_panel <- function(x, values, labels, named, ylab, main) {
   others <- values[, -named, drop = FALSE]
   if (ncol(others) > 0) {
     graphics::matlines(k, others, lty = 1, col = colours[["faint"]])
+    add_key("the others", lty = 1, col = colours[["faint"]])
   }
   shades <- colours[line_colours[seq_along(named)]]
   graphics::matlines(k, values[, named, drop = FALSE], lty = 1, lwd = 1.6, col = shades)
