@@ -39,7 +39,9 @@ conclusion_by <- function(x, part, most) {
   c(
     other_conclusion_text(x, part$estimate, most, "The conclusion holds."),
     if (differs && part$fit$is.normal) "That comes from ML and its profile interval alone.",
-    if (!is.null(second_peak_note(part$fit))) "A quite different estimate fits almost as well."
+    if (!is.null(second_peak_note(part$fit))) {
+      paste0("A quite different estimate fits about as well.", unsettled_weights_text(part$fit))
+    }
   )
 }
 

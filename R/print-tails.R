@@ -119,13 +119,20 @@ half_normal_note <- function(fit) {
 # A peak that is high enough to count in the intervals.
 second_peak_note <- function(fit) {
   if (isTRUE(2 * fit$other.peak < stats::qchisq(1 - fit$level, 1))) {
+    is_tie <- fit$other.peak < 1e-4
     paste0(
-      "Caution: The likelihood has a second peak, only ", brief(signif(fit$other.peak, 2)),
-      " lower in its logarithm, so quite ",
+      "Caution: The likelihood has a second peak",
+      if (is_tie) " of the same height" else paste(", only", brief(signif(fit$other.peak, 2))),
+      if (!is_tie) " lower in its logarithm", ", so quite ",
       if (fit$int.only) "another estimate fits" else "other coefficients fit",
-      " almost as well. The intervals span both peaks; rely on them rather than on the estimate."
+      if (is_tie) " just as well." else " almost as well.", unsettled_weights_text(fit),
+      " The intervals span both peaks; rely on them rather than on the estimate."
     )
   }
+}
+
+unsettled_weights_text <- function(fit) {
+  if (length(downweighted_rows(fit)) > 0) " The data do not settle which studies are off."
 }
 
 profile_note <- function(fit) {

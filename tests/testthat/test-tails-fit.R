@@ -201,3 +201,17 @@ test_that("where the wider group is the majority, only a loss of weight marks a 
   expect_identical(which(minority$outlier.prob > 0.5), c(4L, 10L))
   expect_match(spoken(minority), "Study 10 keeps 36%.*More likely an outlier than not.*: study 4")
 })
+
+test_that("of two equal peaks, the coding of a factor does not choose one", {
+  for (far in c(1.5, 1.9, -2.3)) {
+    yi <- c(0.1, 0.2, 0.15, 0.05, 0.12, 0.3, 0, 0.2, far)
+    data <- data.frame(yi, vi = 0.02, group = rep(c("a", "b"), c(7, 2)))
+    for (dist in c("t", "mixture")) {
+      coded <- function(mods) metafit(yi, vi, mods = mods, data = data, dist = dist)
+      fit <- coded(~group)
+      expect_close(fitted(coded(~ 0 + group)), fitted(fit))
+      expect_close(fitted(coded(~ I(group == "a"))), fitted(fit))
+      expect_match(spoken(fit), "second peak of the same height.*do not settle which studies")
+    }
+  }
+})

@@ -9,6 +9,8 @@ use super::problem::{sum_of_logs, Problem, Regression};
 
 /// The ratio between neighbouring values of τ² in the scan of the normal likelihood.
 const SCAN: f64 = 2.5;
+/// Peaks whose heights differ by less than this are equal.
+const TIE: f64 = 1e-7;
 
 /// A distribution that is not to be estimated.
 #[derive(Clone, Copy)]
@@ -176,10 +178,26 @@ impl<'a> Search<'a> {
         Some(())
     }
 
+    /// The highest peak. Among equal ones, rounding must not decide, since it changes with the coding of
+    /// the moderators. So the one that lies nearest to the first rows wins.
+    fn preferred(&self) -> Option<usize> {
+        let (peaks, top) = (&self.peaks, highest(&self.peaks)?);
+        let is_tied = |&at: &usize| {
+            peaks[at].is_normal == peaks[top].is_normal && peaks[at].value > peaks[top].value - TIE
+        };
+        let misfit = |&at: &usize| {
+            let residuals = self.problem.residuals(&peaks[at].beta);
+            let rows = residuals.iter().zip(1..);
+            rows.map(|(r, rank)| r.abs() / f64::from(rank)).sum::<f64>()
+        };
+        let tied = (0..peaks.len()).filter(is_tied);
+        tied.min_by(|a, b| misfit(a).total_cmp(&misfit(b)))
+    }
+
     /// Puts the highest peak first, at full precision. One that turns out to be no peak is dropped.
     pub fn finish(mut self, mut covariance: Option<&mut [f64]>) -> Option<Vec<Peak>> {
         loop {
-            let at = highest(&self.peaks)?;
+            let at = self.preferred()?;
             if self.polish(at, covariance.as_deref_mut()).is_some() {
                 let best = self.peaks.remove(at);
                 self.peaks.sort_by(|a, b| b.value.total_cmp(&a.value));
