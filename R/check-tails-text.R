@@ -92,7 +92,8 @@ skewed_text <- function(x, most) {
 # Both models have as many parameters, so their likelihoods compare.
 heavy_fits_better <- function(x) {
   heights <- vapply(fitted_tails(x), function(part) as.double(stats::logLik(part$fit)), 0)
-  length(heights) == 2 && isTRUE(x$tails$skewed[["test"]]$pval <= x$alpha) && heights[1] > heights[2]
+  is_skewed <- isTRUE(x$tails$skewed[["test"]]$pval <= x$alpha)
+  is_skewed && length(heights) == 2 && heights[1] > heights[2]
 }
 
 # What else, besides the distribution, can make these estimates differ from the fit's own.

@@ -75,7 +75,8 @@ leave_one_out_panel <- function(x, marks) {
   )
 }
 
-# The leading estimate without the flagged units and by other models, or else without the tipping set.
+# The leading estimate without the flagged units and by other models, or else without the tipping
+# set.
 sensitivity_panel <- function(x, marks) {
   set <- x$without[["unusual"]]
   if (!is.null(set)) {

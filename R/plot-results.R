@@ -152,8 +152,8 @@ shown_interval_rows <- function(label, row, values = row, mark = "plain") {
   interval_rows(label, ends$estimate, ends$ci.lb, ends$ci.ub, NULL, mark)
 }
 
-# `shown` has the data frames `with` and `without`, whose rows share one scale. It may have `others`,
-# a named list of further estimates.
+# `shown` has the data frames `with` and `without`, whose rows share one scale. It may have
+# `others`, a named list of further estimates.
 comparison_panel <- function(shown, removed, main = NULL) {
   with <- shown$with
   single <- nrow(with) == 1
