@@ -75,7 +75,7 @@ plain_likelihood <- function(fit, beta, theta) {
 
 # The peak that `optim()` climbs to from beside the fit's. Coefficients that are not NA in `held`
 # stay at those values.
-plain_peak <- function(fit, held = rep(NA, fit$p)) {
+plain_tails_peak <- function(fit, held = rep(NA, fit$p)) {
   free <- is.na(held)
   bounded <- names(fit$theta) %in% c("share", "skewness")
   range <- if (fit$dist == "skew") c(-0.99527, 0.99527) else 0:1
@@ -93,4 +93,6 @@ plain_peak <- function(fit, held = rep(NA, fit$p)) {
 }
 
 # The likelihood ratio of the coefficients `held`.
-plain_ratio <- function(fit, held) 2 * (as.double(logLik(fit)) - plain_peak(fit, held)$ll)
+plain_ratio <- function(fit, held) {
+  2 * (as.double(logLik(fit)) - plain_tails_peak(fit, held)$ll)
+}

@@ -5,7 +5,7 @@ for (dist in c("t", "mixture", "skew")) {
     fit <- tails_fit(dist, mods = ~x)
     expect_false(fit$is.normal)
     expect_close(logLik(fit), plain_likelihood(fit, fit$beta, fit$theta), 1e-7)
-    peak <- plain_peak(fit)
+    peak <- plain_tails_peak(fit)
     expect_close(logLik(fit), peak$ll, 1e-7)
     expect_close(c(coef(fit), fit$theta), c(peak$beta, peak$theta), 1e-3)
     expect_close(unclass(fit)[names(fit$theta)], fit$theta)

@@ -19,7 +19,8 @@ test_that("the ratio is that of plain likelihoods, whatever the fit's estimator"
     data <- studies_for(dist)
     test <- tails_test(metafit(yi, vi, mods = ~x, data = data, method = "EE"), dist, 1, 1)
     normal <- oracle(data$yi, data$vi, mods = ~x, data = data, method = "ML")
-    expect_close(test$LR, 2 * (plain_peak(test$fit)$ll - as.double(logLik(normal))), 1e-5)
+    gain <- plain_tails_peak(test$fit)$ll - as.double(logLik(normal))
+    expect_close(test$LR, 2 * gain, 1e-5)
     expect_close(test$normal.estimate$estimate, normal$beta[2])
     expect_close(test$estimate$ci.lb, metafit(yi, vi, mods = ~x, data = data, dist = dist)$ci.lb[2])
   }
