@@ -59,7 +59,8 @@ print_downweighted <- function(fit, most = 10) {
 
 # Where the wider group is the majority, being in it marks nothing.
 probable_outliers_note <- function(fit) {
-  rows <- if (isTRUE(fit[["share"]] <= 0.5)) which(fit$outlier.prob > 0.5 & fit$weight.kept >= 0.5)
+  rows <- if (isTRUE(fit[["share"]] <= 0.5)) which(fit$outlier.prob > 0.5)
+  rows <- setdiff(rows, downweighted_rows(fit))
   if (length(rows) > 0) {
     paste0(
       "More likely an outlier than not, but with at least half of the weight kept: ",
@@ -120,10 +121,13 @@ half_normal_note <- function(fit) {
 second_peak_note <- function(fit) {
   if (isTRUE(2 * fit$other.peak < stats::qchisq(1 - fit$level, 1))) {
     is_tie <- fit$other.peak < 1e-4
+    height <- if (is_tie) {
+      " of the same height"
+    } else {
+      paste(", only", brief(signif(fit$other.peak, 2)), "lower in its logarithm")
+    }
     paste0(
-      "Caution: The likelihood has a second peak",
-      if (is_tie) " of the same height" else paste(", only", brief(signif(fit$other.peak, 2))),
-      if (!is_tie) " lower in its logarithm", ", so quite ",
+      "Caution: The likelihood has a second peak", height, ", so quite ",
       if (fit$int.only) "another estimate fits" else "other coefficients fit",
       if (is_tie) " just as well." else " almost as well.", unsettled_weights_text(fit),
       " The intervals span both peaks; rely on them rather than on the estimate."
