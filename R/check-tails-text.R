@@ -2,12 +2,12 @@
 # ordinary fit, and of the studies that a fit with heavy tails weighs down.
 
 # The positions of the rows that are weighed down among the units of a check, if those are rows.
-halved_positions <- function(x) {
+downweighted_positions <- function(x) {
   if (is.null(x$influence$units$codes)) sort(downweighted_rows(x$fit)) else integer(0)
 }
 
 # The side on which all of those rows lie, or 0.
-halved_side <- function(fit) {
+downweighted_side <- function(fit) {
   sides <- unique(sign(fit$yi - fit$X %*% fit$beta)[downweighted_rows(fit)])
   if (length(sides) == 1) sides else 0
 }
@@ -116,7 +116,7 @@ one_tail_text <- paste(
 # The caution for a model with heavy tails that stands alone.
 lopsided_text <- function(x) {
   parts <- fitted_tails(x)
-  if (identical(names(parts), "heavy") && halved_side(parts$heavy$fit) != 0) {
+  if (identical(names(parts), "heavy") && downweighted_side(parts$heavy$fit) != 0) {
     "This suits faulty studies, but not a long tail of sound ones."
   }
 }
@@ -186,7 +186,7 @@ downweighted_statement <- function(x, most) {
     return(statement("Weighed down", "none. Every study keeps at least half of its weight."))
   }
   reasons <- paste("keeps", vapply(fit$weight.kept[rows], share_text, ""), "of its weight")
-  side <- halved_side(fit)
+  side <- downweighted_side(fit)
   statement(
     "Weighed down", length(rows), " of ", count_of(fit$k, units$noun),
     ", for lying far from the rest.",

@@ -2,7 +2,7 @@
 
 # Each unit's strongest flag.
 check_marks <- function(x) {
-  marks <- replace(rep("plain", length(x$influence$ids)), halved_positions(x), "lightened")
+  marks <- replace(rep("plain", length(x$influence$ids)), downweighted_positions(x), "lightened")
   for (kind in c("decisive", "unusual", "outlying")) {
     marks[flagged_positions(x, kind)] <- kind
   }

@@ -131,7 +131,9 @@ terms_text <- function(x) {
     "is beyond its own ", percent(1 - x$alpha), " limits, as some are by chance. A decisive one ",
     "changes the conclusion when it alone is removed. ",
     if (length(essential_positions(x)) > 0) "Without an essential one there is no estimate. ",
-    if (length(halved_positions(x)) > 0) "One that is weighed down keeps under half its weight. ",
+    if (length(downweighted_positions(x)) > 0) {
+      "One that is weighed down keeps under half its weight. "
+    },
     "The deleted residual ",
     if (fits_counts(x$fit)) {
       "says how unlikely a study's counts are, given the other studies, and reads like a z-score"
@@ -183,7 +185,7 @@ flag_words <- function(x) {
   positions <- lapply(kinds, flagged_positions, x = x)
   positions$unusual <- setdiff(positions$unusual, positions$outlying)
   positions$essential <- essential_positions(x)
-  positions[["weighed down"]] <- halved_positions(x)
+  positions[["weighed down"]] <- downweighted_positions(x)
   positions[["not tested"]] <- setdiff(untested_positions(x), positions$essential)
   for (kind in names(positions)) {
     words[positions[[kind]]] <- paste0(words[positions[[kind]]], ", ", kind)
