@@ -24,6 +24,7 @@ fn rs_influence(request: Request) {
         let cut = out.cutoffs;
         Ok(record!(
             status = out.status,
+            iterations = out.iterations,
             rstudent = out.rstudent,
             dffits = out.dffits,
             cooks_distance = out.cooks_distance,
@@ -62,6 +63,7 @@ fn rs_leave_one_out(request: Request) {
         let (root, (lower, upper)): (Vec<_>, (Vec<_>, Vec<_>)) = answers.unzip();
         Ok(record!(
             status = out.status,
+            iterations = out.iterations,
             estimate = out.estimate,
             se = out.se,
             df = out.df,

@@ -56,6 +56,8 @@ pub struct Fit {
     pub h2: f64,
     /// `-2 log L` up to a constant, if [`Refit::shifted`] was asked for.
     pub deviance: f64,
+    /// The steps of the searches behind this fit, over all their starts; 0 if it needed none.
+    pub iterations: usize,
 }
 
 impl Fit {
@@ -73,6 +75,7 @@ impl Fit {
             qe: f64::NAN,
             h2: f64::NAN,
             deviance: f64::NAN,
+            iterations: 0,
         }
     }
 

@@ -45,6 +45,7 @@ impl Cutoffs {
 /// ones, and `hat` and `weight` are sums. What a model has no capability for is NaN.
 pub struct Influence {
     pub status: Column,
+    pub iterations: Column,
     pub rstudent: Column,
     pub dffits: Column,
     pub cooks_distance: Column,
@@ -75,6 +76,7 @@ impl Influence {
         let detail = |length| Column::new(if detailed { length } else { 0 });
         Self {
             status: Column::new(count),
+            iterations: Column::new(count),
             rstudent: Column::new(count),
             dffits: Column::new(count),
             cooks_distance: Column::new(count),
@@ -188,6 +190,8 @@ pub fn influence(
                 Err(status) => (status, f64::NAN),
             };
             out.status.set(group, status as u8 as f64);
+            out.iterations
+                .set(group, refits.deleted.fit.iterations as f64);
             out.set_rules(group, dfbetas);
         });
     Ok(out)

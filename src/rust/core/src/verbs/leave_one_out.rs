@@ -9,6 +9,7 @@ use std::ops::Range;
 
 pub struct LeaveOneOut {
     pub status: Column,
+    pub iterations: Column,
     /// These four have one column a contrast.
     pub estimate: Vec<Column>,
     pub se: Vec<Column>,
@@ -39,6 +40,7 @@ pub fn leave_one_out(
     let width = contrasts.len() / p;
     let out = LeaveOneOut {
         status: Column::new(count),
+        iterations: Column::new(count),
         estimate: Column::several(width, count),
         se: Column::several(width, count),
         df: Column::several(width, count),
@@ -63,6 +65,7 @@ pub fn leave_one_out(
             });
             let fit = &deleter.fit;
             out.status.set(group, fit.status as u8 as f64);
+            out.iterations.set(group, fit.iterations as f64);
             let estimable = |&c: &usize| fit.aliasing.can_estimate(|j| contrasts[c * p + j]);
             if !fit.usable || !(0..width).any(|c| estimable(&c)) {
                 return;
