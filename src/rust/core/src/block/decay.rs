@@ -160,6 +160,11 @@ impl Axis {
         (x.exp() - self.offset) / self.farthest
     }
 
+    /// The derivative of [`Self::rate_at`].
+    pub fn slope_at(&self, x: f64) -> f64 {
+        x.exp() / self.farthest
+    }
+
     pub fn rho_at(&self, x: f64) -> f64 {
         if x >= self.bounds.1 {
             return 0.0;

@@ -1,16 +1,17 @@
 //! The deviance of the block model and its analytic gradient.
 
-use super::sums::{stride, Accumulator, LogSum, Pass, Tabled};
-use super::tree::IDENTITY;
+use super::pass::{Pass, Slopes};
+use super::point::{Point, Tabled};
+use super::tree::{Tree, IDENTITY};
 use super::Block;
-use crate::linalg::packed::{clear, index, residual_square, residual_trace, sweep, triangle};
-use crate::linalg::real::{with_small_size, Extended, Scalar};
+use crate::linalg::log_sum::LogSum;
+use crate::linalg::packed::{clear, index, sweep};
+use crate::linalg::real::{vectorized, with_small_size, Extended, Scalar};
 
-/// When residuals exceed the smallest variance by this factor, the gradient needs extended
-/// precision: its rounding error grows with the square of the factor.
-const STIFF: f64 = 3e4;
+/// When residuals exceed the smallest variance by this factor, a pass needs extended precision.
+pub const STIFF: f64 = 3e4;
 
-/// The result of one pass. The vectors named after traces and squares have one entry a slope.
+/// The generalized least-squares fit at some variance components.
 #[derive(Default, Clone)]
 pub struct Evaluation {
     pub log_determinant: f64,
@@ -18,33 +19,59 @@ pub struct Evaluation {
     pub q: f64,
     pub beta: Vec<f64>,
     pub covariance: Vec<f64>,
-    /// `tr(WG)`.
-    pub trace_w: Vec<f64>,
-    /// `tr(PG)`.
-    pub trace_p: Vec<f64>,
-    /// `y'PGPy`.
-    pub squares: Vec<f64>,
+}
+
+/// The terms of the deviance whose slopes a pass is to add up.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Terms {
+    /// `log|Σ|`, whose slope is `tr(WG)`.
+    pub determinant: bool,
+    /// `log|X'WX|`, which turns that into `tr(PG)`.
+    pub information: bool,
+    /// `Q`, whose slope is `-y'PGPy`.
+    pub residuals: bool,
+}
+
+/// A pass, and room for the small matrices between its two halves.
+#[derive(Default)]
+struct Workspace<T> {
+    pass: Pass<T>,
+    gram: Vec<T>,
+    form: Vec<T>,
+}
+
+/// The inputs of a pass.
+#[derive(Clone, Copy)]
+struct Inputs<'a> {
+    tree: &'a Tree,
+    columns: &'a [f64],
+    point: &'a Point,
+    deleted: &'a [bool],
+    aliased: &'a [usize],
+    terms: Option<Terms>,
+    tables: &'a [Vec<Tabled>],
 }
 
 pub struct Likelihood<'a> {
     model: &'a Block<'a>,
+    /// `[X y]`, as [`Tree::arrange`] gives it.
     columns: &'a [f64],
     /// The mean square of the working effects.
     mean_square: f64,
-    deleted: Vec<usize>,
+    /// The positions of the deleted rows, and a mark at each.
+    deleted: (Vec<usize>, Vec<bool>),
     aliased: Vec<usize>,
     shifted: bool,
-    plain: Accumulator<f64>,
-    extended: Accumulator<Extended>,
-    theta_sd: Vec<f64>,
-    multipliers: Vec<f64>,
-    weights: Vec<f64>,
-    tables: Vec<Vec<Tabled>>,
-    /// If set, the slope weights at which the patterns of the curves' derivatives stay.
-    anchor: Option<Vec<f64>>,
+    plain: Workspace<f64>,
+    extended: Workspace<Extended>,
+    point: Point,
+    /// If set, the point at which the patterns of the curves' derivatives stay.
+    anchor: Option<Point>,
     /// The slope weights to which `last` belongs; empty if it is stale.
     evaluated: Vec<f64>,
-    pub last: Evaluation,
+    last: Evaluation,
+    slopes: Vec<f64>,
+    scratch: [Vec<f64>; 2],
 }
 
 impl<'a> Likelihood<'a> {
@@ -53,216 +80,244 @@ impl<'a> Likelihood<'a> {
             model,
             columns,
             mean_square,
-            deleted: Vec::new(),
+            deleted: Default::default(),
             aliased: Vec::new(),
             shifted: false,
-            plain: Accumulator::new(),
-            extended: Accumulator::new(),
-            theta_sd: Vec::new(),
-            multipliers: Vec::new(),
-            weights: Vec::new(),
-            tables: vec![Vec::new(); model.tree.curves.len()],
+            plain: Workspace::default(),
+            extended: Workspace::default(),
+            point: Point::default(),
             anchor: None,
             evaluated: Vec::new(),
             last: Evaluation::default(),
+            slopes: Vec::new(),
+            scratch: Default::default(),
         }
     }
 
     /// Chooses the rows and columns of the evaluations to come.
     pub fn select(&mut self, without: &[usize], aliased: &[usize], shifted: bool) {
-        self.deleted.clear();
-        self.deleted
-            .extend(without.iter().map(|&row| self.model.tree.position[row]));
-        self.deleted.sort_unstable();
+        let (positions, marks) = &mut self.deleted;
+        marks.resize(self.model.design.k, false);
+        positions.drain(..).for_each(|at| marks[at] = false);
+        positions.extend(without.iter().map(|&row| self.model.tree.position[row]));
+        positions.iter().for_each(|&at| marks[at] = true);
         aliased.clone_into(&mut self.aliased);
         self.shifted = shifted && !without.is_empty();
         self.evaluated.clear();
     }
 
-    /// From now on, traces and squares are those of the derivatives of `Σ` at `x`.
+    /// From now on, slopes are those of the derivatives of `Σ` at `x`.
     pub fn anchor_at(&mut self, x: &[f64]) {
-        self.set_point(x);
-        self.anchor = Some(self.weights.clone());
-        self.evaluated.clear();
+        self.point.set_coordinates(self.model, x);
+        self.point.tabulate(self.model);
+        self.anchor = Some(self.point.clone());
     }
 
-    fn set_tables(&mut self) {
-        for (curve, table) in self.model.tree.curves.iter().zip(&mut self.tables) {
-            let tabled = |weights: &[f64], spread: f64| {
-                let variance = weights[curve.slope];
-                let (value, slope) = curve.decay.at(spread, weights[curve.slope + 1]);
-                Tabled {
-                    covariance: variance * value,
-                    slopes: [value, variance * slope],
-                }
-            };
-            table.clear();
-            table.extend(
-                curve
-                    .spreads
-                    .iter()
-                    .map(|&spread| tabled(&self.weights, spread)),
-            );
-            if let Some(anchor) = &self.anchor {
-                for (entry, &spread) in table.iter_mut().zip(&curve.spreads) {
-                    entry.slopes = tabled(anchor, spread).slopes;
-                }
-            }
-        }
-    }
-
-    fn set_point(&mut self, x: &[f64]) {
-        self.model.parameters.theta_sd_at(x, &mut self.theta_sd);
-        self.set_weights();
-    }
-
-    fn set_weights(&mut self) {
-        self.model
-            .parameters
-            .multipliers(&self.theta_sd, &mut self.multipliers);
-        self.model
-            .tree
-            .slope_weights(&self.multipliers, &mut self.weights);
+    fn move_to(&mut self, x: &[f64]) -> Option<()> {
+        self.point.set_coordinates(self.model, x);
+        (self.model.parameters.is_valid(&self.point.theta_sd)).then_some(())
     }
 
     pub fn at_theta(&mut self, theta: &[f64]) -> Option<&Evaluation> {
-        self.theta_sd = self.model.parameters.with_deviations(theta);
-        self.set_weights();
-        self.evaluate()
+        self.point.set_theta(self.model, theta);
+        self.evaluate(None).map(|()| &self.last)
     }
 
     pub fn at_point(&mut self, x: &[f64]) -> Option<&Evaluation> {
-        self.set_point(x);
-        self.model
-            .parameters
-            .is_valid(&self.theta_sd)
-            .then_some(())?;
-        self.evaluate()
+        self.move_to(x)?;
+        self.evaluate(None).map(|()| &self.last)
     }
 
-    /// `-2 log L` up to a constant, and its gradient in `x`.
+    /// The derivatives of some `terms` in the slope weights.
+    pub fn slopes_at(&mut self, x: &[f64], terms: Terms) -> Option<&[f64]> {
+        self.move_to(x)?;
+        self.evaluate(Some(terms)).map(|()| &self.slopes[..])
+    }
+
+    /// `-2 log L` up to a constant, and its gradient in `x` unless that is empty.
     pub fn deviance(&mut self, x: &[f64], gradient: &mut [f64]) -> Option<f64> {
         let restricted = self.model.restricted;
-        self.at_point(x)?;
-        let last = std::mem::take(&mut self.last);
-        let traces = if restricted {
-            &last.trace_p
-        } else {
-            &last.trace_w
+        let terms = Terms {
+            determinant: true,
+            information: restricted,
+            residuals: true,
         };
-        self.chain_rule(x, |slope| traces[slope] - last.squares[slope], gradient);
-        let information = if restricted {
-            last.log_information
-        } else {
-            0.0
-        };
-        let deviance = last.log_determinant + last.q + information;
-        self.last = last;
+        self.move_to(x)?;
+        self.evaluate((!gradient.is_empty()).then_some(terms))?;
+        if !gradient.is_empty() {
+            let slopes = std::mem::take(&mut self.slopes);
+            self.chain_rule(x, &slopes, gradient);
+            self.slopes = slopes;
+        }
+        let deviance = self.last.deviance(restricted);
         let finite = deviance.is_finite() && gradient.iter().all(|g| g.is_finite());
         finite.then_some(deviance)
     }
 
-    /// Turns derivatives in the slope weights into derivatives in `x`. The map between the two is
-    /// smooth and costs no pass over the data, so central differences give it to ten digits.
-    pub fn chain_rule(&mut self, x: &[f64], derivative: impl Fn(usize) -> f64, out: &mut [f64]) {
-        const STEP: f64 = 1e-5;
-        let (mut moved, mut upper) = (x.to_vec(), Vec::new());
-        for (i, out) in out.iter_mut().enumerate() {
-            moved[i] = x[i] + STEP;
-            self.set_point(&moved);
-            upper.clone_from(&self.weights);
-            moved[i] = x[i] - STEP;
-            self.set_point(&moved);
-            moved[i] = x[i];
-            let change = |slope: usize| (upper[slope] - self.weights[slope]) * derivative(slope);
-            *out = (0..upper.len()).map(change).sum::<f64>() / (2.0 * STEP);
+    /// Turns derivatives in the slope weights into derivatives in `x`, which is the anchor or else
+    /// the latest point.
+    pub fn chain_rule(&mut self, x: &[f64], slopes: &[f64], out: &mut [f64]) {
+        let [of_patterns, of_components] = &mut self.scratch;
+        of_patterns.clear();
+        of_patterns.extend((self.model.tree.slope_of_pattern.iter()).map(|&slope| slopes[slope]));
+        let theta_sd = &self.anchor.as_ref().unwrap_or(&self.point).theta_sd;
+        (self.model.parameters).pull_back((x, theta_sd), of_patterns, of_components, out);
+    }
+
+    fn evaluate(&mut self, terms: Option<Terms>) -> Option<()> {
+        if terms.is_none() && self.evaluated == self.point.weights {
+            return Some(());
         }
-    }
-
-    fn evaluate(&mut self) -> Option<&Evaluation> {
-        if self.evaluated != self.weights {
-            self.evaluated.clear();
-            (!self.model.control.stopped()).then_some(())?;
-            self.set_tables();
-            if self.shifted {
-                // Rows with a mean of their own leave Q, but stay in the determinant.
-                self.pass(false)?;
-                let (log_determinant, trace_w) =
-                    (self.last.log_determinant, self.last.trace_w.clone());
-                self.pass(true)?;
-                (self.last.log_determinant, self.last.trace_w) = (log_determinant, trace_w);
-            } else {
-                self.pass(true)?;
-            }
-            self.evaluated.clone_from(&self.weights);
+        self.evaluated.clear();
+        (!self.model.control.stopped()).then_some(())?;
+        self.point.tabulate(self.model);
+        self.slopes.clear();
+        self.slopes.resize(self.model.tree.slopes, 0.0);
+        self.deleted.1.resize(self.model.design.k, false);
+        if self.shifted {
+            // Rows with a mean of their own leave Q, but stay in the determinant.
+            let part = |determinant: bool| {
+                terms.map(|terms| Terms {
+                    determinant,
+                    information: terms.information && !determinant,
+                    residuals: terms.residuals && !determinant,
+                })
+            };
+            self.pass(Some(&self.model.marked(&[])), part(true))?;
+            let log_determinant = self.last.log_determinant;
+            self.pass(None, part(false))?;
+            self.last.log_determinant = log_determinant;
+        } else {
+            self.pass(None, terms)?;
         }
-        Some(&self.last)
+        self.evaluated.clone_from(&self.point.weights);
+        Some(())
     }
 
-    fn is_stiff(&self) -> bool {
-        let (model, small) = (self.model, self.mean_square / STIFF);
-        let variance = |row| model.entry(&self.multipliers, row, row);
-        model.least_eigenvalue + self.weights[IDENTITY] < small
-            && (model.tree.largest_dense == 0
-                || (0..model.design.k).any(|row| variance(row) < small))
-    }
-
-    fn pass(&mut self, deleting: bool) -> Option<()> {
-        let pass = Pass {
+    fn pass(&mut self, deleted: Option<&[bool]>, terms: Option<Terms>) -> Option<()> {
+        let inputs = Inputs {
             tree: &self.model.tree,
             columns: self.columns,
-            weights: &self.weights,
-            tables: &self.tables,
-            deleted: if deleting { &self.deleted } else { &[] },
+            point: &self.point,
+            deleted: deleted.unwrap_or(&self.deleted.1),
+            aliased: &self.aliased,
+            terms,
+            tables: &self.anchor.as_ref().unwrap_or(&self.point).tables,
         };
-        let p = self.model.design.p;
-        if self.is_stiff() {
-            let (sums, log_determinant) = self.extended.run(pass, p + 2)?;
-            self.last.solve(sums, log_determinant, p, &self.aliased)
-        } else {
-            let (sums, log_determinant) = with_small_size!(p, |p| self.plain.run(pass, p + 2))?;
-            self.last.solve(sums, log_determinant, p, &self.aliased)
+        let (p, out) = (self.model.design.p, (&mut self.last, &mut self.slopes[..]));
+        if self.model.is_stiff(&self.point, self.mean_square) {
+            let log_determinant = self.extended.factorize(inputs)?;
+            return self.extended.finish(inputs, log_determinant, p, out);
         }
+        let log_determinant = vectorized(
+            #[inline(always)]
+            || self.plain.factorize(inputs),
+        )?;
+        with_small_size!(p, |p| (self.plain).finish(inputs, log_determinant, p, out))
+    }
+}
+
+impl Block<'_> {
+    /// Whether effects of this `mean_square` dwarf some row's variance.
+    pub(super) fn is_stiff(&self, point: &Point, mean_square: f64) -> bool {
+        let small = mean_square / STIFF;
+        let has_small_row = || {
+            let inside = self.inside_multipliers(point);
+            (0..self.design.k).any(|row| self.entry(&inside, row, row) < small)
+        };
+        self.least_eigenvalue + point.weights[IDENTITY] < small
+            && (self.tree.largest_dense == 0 || has_small_row())
+    }
+}
+
+impl<T: Scalar> Workspace<T> {
+    #[inline(always)]
+    fn factorize(&mut self, inputs: Inputs) -> Option<f64> {
+        self.pass
+            .factorize(inputs.tree, inputs.point, inputs.deleted)
+    }
+
+    #[inline(always)]
+    fn finish(
+        &mut self,
+        inputs: Inputs,
+        log_determinant: f64,
+        p: usize,
+        (out, slopes): (&mut Evaluation, &mut [f64]),
+    ) -> Option<()> {
+        let (tree, width) = (inputs.tree, p + 1);
+        self.pass.apply(tree, inputs.columns, width);
+        self.pass.gram(tree, inputs.columns, width, &mut self.gram);
+        out.solve(&mut self.gram, p, inputs.aliased, &mut self.form)?;
+        out.log_determinant = log_determinant;
+        let Some(terms) = inputs.terms else {
+            return Some(());
+        };
+        // K is the covariance of the coefficients, plus bb' for the residuals `[X y] b`.
+        let (swept, on) = (&self.gram, |wanted: bool| T::of(f64::from(wanted)));
+        let b = |i: usize| {
+            if i < p {
+                swept[index(p, i)]
+            } else {
+                T::of(-1.0)
+            }
+        };
+        self.form.clear();
+        self.form.extend((0..width * width).map(|cell| {
+            let (i, j) = (cell / width, cell % width);
+            on(terms.residuals) * b(i) * b(j)
+                - on(terms.information && i.max(j) < p) * swept[index(i, j)]
+        }));
+        let wanted = Slopes {
+            traces: terms.determinant,
+            form: &self.form,
+            tables: inputs.tables,
+        };
+        self.pass.add_slopes(tree, wanted, width, slopes);
+        Some(())
     }
 }
 
 impl Evaluation {
-    fn solve<T: Scalar>(
+    pub fn deviance(&self, restricted: bool) -> f64 {
+        self.log_determinant
+            + self.q
+            + if restricted {
+                self.log_information
+            } else {
+                0.0
+            }
+    }
+
+    /// Sweeps the Gram matrix of `p` moderators and the effects, and sets all but `log|Σ|`.
+    #[inline(always)]
+    pub fn solve<T: Scalar>(
         &mut self,
-        sums: &mut [T],
-        log_determinant: f64,
+        gram: &mut [T],
         p: usize,
         aliased: &[usize],
+        column: &mut Vec<T>,
     ) -> Option<()> {
-        let (gram, slopes) = sums.split_at_mut(stride(p + 2));
-        let (mut column, mut information) = (vec![T::of(0.0); p + 1], LogSum::new());
-        let diagonal: Vec<f64> = (0..=p).map(|j| gram[index(j, j)].value()).collect();
+        let mut information = LogSum::default();
+        column.resize(p + 1, T::of(0.0));
+        // Until they are known, the coefficients' place holds the diagonal.
+        self.beta.clear();
+        self.beta.extend((0..p).map(|j| gram[index(j, j)].value()));
         for j in 0..p {
             if aliased.contains(&j) {
                 clear(gram, j, p + 1);
                 continue;
             }
-            let pivot = sweep(gram, j, &mut column).value();
-            (pivot > T::NOISE * diagonal[j]).then_some(())?;
+            let pivot = sweep(gram, j, &mut column[..=p]).value();
+            (pivot > T::NOISE * self.beta[j]).then_some(())?;
             information.add(pivot);
         }
-        (self.log_determinant, self.log_information) = (log_determinant, information.value());
+        self.log_information = information.value();
         self.q = gram[index(p, p)].value().max(0.0);
-        self.beta.clear();
-        self.beta.extend((0..p).map(|j| gram[index(p, j)].value()));
+        (0..p).for_each(|j| self.beta[j] = gram[index(p, j)].value());
         self.covariance.clear();
         self.covariance
             .extend((0..p * p).map(|i| -gram[index(i / p, i % p)].value()));
-        for vector in [&mut self.trace_w, &mut self.trace_p, &mut self.squares] {
-            vector.clear();
-        }
-        for slope in slopes.chunks_exact_mut(stride(p + 2)) {
-            // The column of ones has done its work, so the trace can move up in its place.
-            slope[triangle(p + 1)] = slope[triangle(p + 2)];
-            self.trace_w.push(slope[triangle(p + 1)].value());
-            self.trace_p.push(residual_trace(gram, slope, p).value());
-            self.squares.push(residual_square(gram, slope, p).value());
-        }
         Some(())
     }
 }

@@ -1,16 +1,23 @@
 //! The block model, `y ~ N(Xβ, V + Σ θⱼGⱼ)`: multilevel and multivariate meta-analysis.
 
+mod angles;
+mod crossed;
 pub mod decay;
+mod entries;
+mod factor;
 pub mod known;
 mod likelihood;
 mod minimize;
+mod mixed;
+mod multiply;
 mod parameters;
+mod pass;
+mod point;
 mod rates;
 mod refit;
+mod roles;
 mod simulate;
-mod solve;
 pub mod summary;
-mod sums;
 pub mod term;
 mod tree;
 pub mod weights;
@@ -23,14 +30,19 @@ pub use tree::TooLarge;
 use crate::basis::Basis;
 use crate::control::Control;
 use crate::design::Design;
+use crate::linalg::dot;
 use crate::linear::{Marginal, Weighted};
 use crate::model::{Fit, Fitted, Model, Simulator};
 use known::{Known, KnownBlock};
 use parameters::Parameters;
 use refit::BlockFit;
+use simulate::Errors;
 use term::{Pattern, Term};
 use tree::Tree;
 use weights::Weights;
+
+/// Crossed effects lose too many digits if the effects' mean square exceeds a variance by this factor.
+const TOO_STIFF_TO_CROSS: f64 = 1e7;
 
 pub struct Covariance<'a> {
     pub blocks: Vec<KnownBlock<'a>>,
@@ -70,21 +82,24 @@ impl<'a> Block<'a> {
     ) -> Result<Self, TooLarge> {
         let known = Known::new(v, &covariance.blocks);
         let patterns: Vec<_> = covariance.terms.iter().flat_map(Term::patterns).collect();
-        let tree = Tree::new(&known, &patterns, covariance.most_dense_rows, control)?;
         let scale = typical_variance(v, y);
-        let parameters = Parameters::new(&covariance.terms, scale);
         let weights: Vec<f64> = v.iter().map(|v| 1.0 / (v + scale)).collect();
+        let design = Design::new(x, y, &weights);
+        let tiny = dot(&design.y, &design.y) / design.k as f64 / TOO_STIFF_TO_CROSS;
+        let tree = Tree::new(
+            &known,
+            &patterns,
+            (covariance.most_dense_rows, tiny),
+            control,
+        )?;
+        let parameters = Parameters::new(&covariance.terms, scale);
         Ok(Self {
-            design: Design::new(x, y, &weights),
+            design,
             known,
             patterns,
             start: theta.map(|theta| parameters.point_of(theta)),
             parameters,
-            least_eigenvalue: tree
-                .eigenvalues
-                .iter()
-                .copied()
-                .fold(f64::INFINITY, f64::min),
+            least_eigenvalue: tree.least_eigenvalue(),
             tree,
             term_count: covariance.terms.len(),
             restricted: covariance.restricted,
@@ -114,6 +129,16 @@ impl<'a> Block<'a> {
         multipliers
     }
 
+    fn fill_covariance(&self, multipliers: &[f64], rows: &[usize], out: &mut [f64]) {
+        let n = rows.len();
+        for a in 0..n {
+            for b in 0..=a {
+                let entry = self.entry(multipliers, rows[a], rows[b]);
+                (out[a * n + b], out[b * n + a]) = (entry, entry);
+            }
+        }
+    }
+
     /// An entry of the marginal covariance matrix.
     fn entry(&self, multipliers: &[f64], i: usize, j: usize) -> f64 {
         let part = |(at, g): (usize, &Pattern)| g.covariance(&multipliers[at..], i, j);
@@ -133,13 +158,7 @@ fn typical_variance(v: &[f64], y: &[f64]) -> f64 {
 
 impl Marginal for Block<'_> {
     fn covariance(&self, theta: &[f64], rows: &[usize], out: &mut [f64]) {
-        let (multipliers, n) = (self.multipliers(theta), rows.len());
-        for a in 0..n {
-            for b in 0..=a {
-                let entry = self.entry(&multipliers, rows[a], rows[b]);
-                (out[a * n + b], out[b * n + a]) = (entry, entry);
-            }
-        }
+        self.fill_covariance(&self.multipliers(theta), rows, out);
     }
 
     fn weigh(&self, theta: &[f64], without: &[usize], m: &[f64], width: usize) -> Option<Weighted> {
@@ -176,10 +195,13 @@ impl Model for Block<'_> {
     }
 
     fn simulator(&self, truth: &Fit) -> Option<Simulator<'_>> {
-        let (means, add_errors) = (self.design.means(&truth.beta), self.errors(&truth.theta)?);
+        let (means, errors) = (
+            self.design.means(&truth.beta),
+            Errors::new(self, &truth.theta)?,
+        );
         Some(Box::new(move |stream| {
             let mut y = means.clone();
-            add_errors(stream, &mut y);
+            errors.add(stream, &mut y);
             Box::new(BlockFit::new(self, y))
         }))
     }

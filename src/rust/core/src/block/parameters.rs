@@ -5,10 +5,9 @@
 //! unstructured matrix of three or more levels has angles for correlations, which keeps it valid.
 //! A correlation that falls off with distance has the coordinate of its [`Axis`].
 
+use super::angles::{self, has_angles};
 use super::decay::Axis;
 use super::term::{pairs, Term};
-use crate::linalg::dot;
-use crate::linalg::packed::triangle;
 use crate::measures::psiratio::psiratio;
 use std::ops::Range;
 
@@ -105,39 +104,6 @@ fn has_free_correlations(term: &Term) -> bool {
     term.structure.is_unstructured() && correlations.iter().all(|rho| rho.is_nan())
 }
 
-/// The pairs of levels of an unstructured matrix whose correlation is fixed.
-fn fixed_pairs<'a>(term: &'a Term) -> impl Iterator<Item = (usize, usize)> + 'a {
-    let correlations = pairs(term.levels).zip(&term.fixed[term.levels..]);
-    correlations.filter_map(|(pair, rho)| (!rho.is_nan()).then_some(pair))
-}
-
-fn has_angles(term: &Term) -> bool {
-    term.structure.is_unstructured() && term.levels > 2 && fixed_pairs(term).count() < 2
-}
-
-/// Runs `convert` on a term's correlations or angles. The first angle alone sets the first
-/// correlation, so the levels of a fixed one go first, and `first` makes it an input of `convert`.
-fn convert_angles(
-    term: &Term,
-    values: &mut [f64],
-    first: fn(f64) -> f64,
-    convert: fn(&mut [f64], usize),
-) {
-    let Some((a, b)) = fixed_pairs(term).next() else {
-        return convert(values, term.levels);
-    };
-    let others = (0..term.levels).filter(|&level| level != a && level != b);
-    let order: Vec<usize> = [b, a].into_iter().chain(others).collect();
-    let slot =
-        |(i, j): (usize, usize)| triangle(order[i].max(order[j]) - 1) + order[i].min(order[j]);
-    let mut moved: Vec<f64> = pairs(term.levels).map(|pair| values[slot(pair)]).collect();
-    moved[0] = first(moved[0]);
-    convert(&mut moved, term.levels);
-    for (pair, value) in pairs(term.levels).zip(moved).skip(1) {
-        values[slot(pair)] = value;
-    }
-}
-
 impl<'a> Parameters<'a> {
     pub fn new(terms: &'a [Term<'a>], scale: f64) -> Self {
         let (mut ranges, mut free, mut fixed) = (Vec::new(), Vec::new(), Vec::new());
@@ -188,16 +154,21 @@ impl<'a> Parameters<'a> {
     /// `theta` with standard deviations in the terms that use them, and the rate of each decay.
     pub fn with_deviations(&self, theta: &[f64]) -> Vec<f64> {
         let mut theta_sd = theta.to_vec();
-        for (term, range) in self.terms.iter().filter(|(term, _)| term.uses_deviations()) {
-            let variances = &mut theta_sd[range.start..][..term.levels];
-            variances.iter_mut().for_each(|v| *v = v.sqrt());
-        }
+        self.take_deviations(&mut theta_sd);
+        theta_sd
+    }
+
+    /// [`Self::with_deviations`] in place.
+    pub fn take_deviations(&self, theta: &mut [f64]) {
         for (term, range) in &self.terms {
+            let own = &mut theta[range.clone()];
+            if term.uses_deviations() {
+                own[..term.levels].iter_mut().for_each(|v| *v = v.sqrt());
+            }
             if let Some(decay) = term.decay() {
-                theta_sd[range.start + 1] = decay.rate(theta[range.start + 1]);
+                own[1] = decay.rate(own[1]);
             }
         }
-        theta_sd
     }
 
     /// The components at the point `x`, as [`Self::with_deviations`] gives them.
@@ -213,8 +184,7 @@ impl<'a> Parameters<'a> {
             };
         }
         for (term, range) in self.terms.iter().filter(|(term, _)| has_angles(term)) {
-            let angles = &mut theta_sd[range.clone()][term.levels..];
-            convert_angles(term, angles, f64::acos, angles_to_correlations);
+            angles::to_correlations(term, &mut theta_sd[range.clone()][term.levels..]);
         }
     }
 
@@ -251,8 +221,7 @@ impl<'a> Parameters<'a> {
     pub fn point_of(&self, theta: &[f64]) -> Vec<f64> {
         let mut theta_sd = self.with_deviations(theta);
         for (term, range) in self.terms.iter().filter(|(term, _)| has_angles(term)) {
-            let correlations = &mut theta_sd[range.clone()][term.levels..];
-            convert_angles(term, correlations, |rho| rho, correlations_to_angles);
+            angles::from_correlations(term, &mut theta_sd[range.clone()][term.levels..]);
         }
         let coordinate = |parameter: &Parameter| {
             let (value, scale) = (theta_sd[parameter.component], self.scale * parameter.unit);
@@ -271,6 +240,43 @@ impl<'a> Parameters<'a> {
         out.clear();
         for (term, range) in &self.terms {
             term.push_multipliers(&theta_sd[range.clone()], out);
+        }
+    }
+
+    /// Turns derivatives in the multipliers into those in the components, and these into derivatives
+    /// in `x`, at which the components are `theta_sd`.
+    pub fn pull_back(
+        &self,
+        (x, theta_sd): (&[f64], &[f64]),
+        mut of_patterns: &[f64],
+        of_components: &mut Vec<f64>,
+        out: &mut [f64],
+    ) {
+        of_components.clear();
+        of_components.resize(theta_sd.len(), 0.0);
+        for (term, range) in &self.terms {
+            let own = &mut of_components[range.clone()];
+            of_patterns = term.pull_back(&theta_sd[range.clone()], of_patterns, own);
+            if has_angles(term) {
+                let mut angles = term.fixed[term.levels..].to_vec();
+                let first = range.start + term.levels;
+                for (parameter, &x) in self.free.iter().zip(x) {
+                    if (first..range.end).contains(&parameter.component) {
+                        angles[parameter.component - first] = x;
+                    }
+                }
+                angles::pull_back(term, &angles, &mut own[term.levels..]);
+            }
+        }
+        for ((parameter, x), out) in self.free.iter().zip(x).zip(out) {
+            let (scale, value) = (self.scale * parameter.unit, theta_sd[parameter.component]);
+            *out = of_components[parameter.component]
+                * match parameter.kind {
+                    Kind::Variance => scale + value,
+                    Kind::Deviation | Kind::SignedDeviation => (scale + value * value).sqrt(),
+                    Kind::Rate => parameter.rate_axis().slope_at(*x),
+                    Kind::Correlation | Kind::Angle => 1.0,
+                };
         }
     }
 
@@ -309,61 +315,5 @@ impl<'a> Parameters<'a> {
             };
         }
         self.point_of(&theta)
-    }
-}
-
-/// Each row of the Cholesky factor is a unit vector in spherical coordinates.
-fn angles_to_correlations(values: &mut [f64], levels: usize) {
-    let mut factor = vec![0.0; levels * levels];
-    for a in 0..levels {
-        let mut rest = 1.0;
-        for b in 0..a {
-            let (sin, cos) = values[triangle(a - 1) + b].sin_cos();
-            factor[a * levels + b] = rest * cos;
-            rest *= sin;
-        }
-        factor[a * levels + a] = rest;
-    }
-    for (value, (a, b)) in values.iter_mut().zip(pairs(levels)) {
-        *value = dot(
-            &factor[a * levels..][..levels],
-            &factor[b * levels..][..levels],
-        );
-    }
-}
-
-fn correlations_to_angles(values: &mut [f64], levels: usize) {
-    let mut factor = vec![0.0; levels * levels];
-    for a in 0..levels {
-        let mut rest = 1.0_f64;
-        for b in 0..a {
-            let value = &mut values[triangle(a - 1) + b];
-            let open = *value - dot(&factor[a * levels..][..b], &factor[b * levels..][..b]);
-            let room = rest * factor[b * levels + b];
-            let cos = if room > 1e-7 {
-                (open / room).clamp(-1.0, 1.0)
-            } else {
-                0.0
-            };
-            *value = cos.acos();
-            factor[a * levels + b] = rest * cos;
-            rest *= value.sin();
-        }
-        factor[a * levels + a] = rest;
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn correlations_survive_the_trip_through_angles() {
-        for start in [[0.3, -0.2, 0.5], [1.0, 0.4, 0.4], [0.6, -1.0, -0.6]] {
-            let mut values = start;
-            correlations_to_angles(&mut values, 3);
-            angles_to_correlations(&mut values, 3);
-            assert!(values.iter().zip(start).all(|(a, b)| (a - b).abs() < 1e-7));
-        }
     }
 }

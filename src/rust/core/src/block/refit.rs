@@ -7,9 +7,7 @@ use super::likelihood::Likelihood;
 use super::minimize::{curvature, minimize, Minimum};
 use super::parameters::Parameter;
 use super::rates::{minimize_by_pieces, promising_starts};
-use super::tree::{Shape, Step};
 use super::Block;
-use crate::linalg::product;
 use crate::linear::residuals::LinearResiduals;
 use crate::linear::Linear;
 use crate::model::{DeletedResiduals, Fit, Fitted, Refit, Refitter, Status};
@@ -38,18 +36,10 @@ pub struct BlockFit<'a> {
 impl<'a> BlockFit<'a> {
     /// The effects laid out for evaluating the likelihood, with no search made.
     pub fn unfitted(model: &'a Block, y: Vec<f64>) -> Self {
-        let (design, width) = (&model.design, model.design.p + 2);
-        let mut columns = Vec::with_capacity(design.k * width);
-        for &row in &model.tree.order {
-            columns.extend_from_slice(design.row(row));
-            columns.extend([y[row], 1.0]);
-        }
-        for step in &model.tree.steps {
-            if let Step::Leaf(run, Shape::Rotated(rotation)) = step {
-                let leaf = &mut columns[run.start * width..run.end * width];
-                leaf.copy_from_slice(&product(rotation, leaf, width));
-            }
-        }
+        let design = &model.design;
+        let row = |row: usize| design.row(row).iter().copied().chain([y[row]]);
+        let columns: Vec<f64> = (0..design.k).flat_map(row).collect();
+        let columns = model.tree.arrange(&columns, design.p + 1);
         Self {
             model,
             mean_square: y.iter().map(|y| y * y).sum::<f64>() / design.k as f64,

@@ -1,7 +1,9 @@
 //! Statistics of the full block fit that refits do not need.
 
+use super::likelihood::Terms;
 use super::refit::BlockFit;
 use super::Block;
+use crate::linalg::add_scaled;
 use crate::linalg::dense::Eigen;
 use crate::model::Fit;
 
@@ -31,7 +33,12 @@ impl Block<'_> {
         &self.tree.block_of_row
     }
 
-    /// The order of the largest matrix that each evaluation inverts.
+    /// The order of the matrix that each evaluation inverts for the crossed effects.
+    pub fn crossed_levels(&self) -> usize {
+        self.tree.crossed_levels()
+    }
+
+    /// The most rows whose covariance matrix each evaluation inverts as a whole.
     pub fn largest_dense(&self) -> usize {
         self.tree.largest_dense
     }
@@ -45,22 +52,21 @@ impl Block<'_> {
         let n = x.len();
         let (mut restricted, mut full) = (vec![0.0; n * n], vec![0.0; n * n]);
         for i in 0..n {
-            let mut at = |step: f64| {
-                let mut moved = x.clone();
-                moved[i] += step;
-                likelihood.at_point(&moved).cloned()
-            };
-            let (above, below) = (at(STEP)?, at(-STEP)?);
-            likelihood.chain_rule(
-                &x,
-                |j| below.trace_p[j] - above.trace_p[j],
-                &mut restricted[i * n..][..n],
-            );
-            likelihood.chain_rule(
-                &x,
-                |j| below.trace_w[j] - above.trace_w[j],
-                &mut full[i * n..][..n],
-            );
+            for (information, matrix) in [(true, &mut restricted), (false, &mut full)] {
+                let terms = Terms {
+                    determinant: true,
+                    information,
+                    residuals: false,
+                };
+                let mut at = |step: f64| {
+                    let mut moved = x.clone();
+                    moved[i] += step;
+                    likelihood.slopes_at(&moved, terms).map(<[f64]>::to_vec)
+                };
+                let (above, mut change) = (at(STEP)?, at(-STEP)?);
+                add_scaled(&mut change, -1.0, &above);
+                likelihood.chain_rule(&x, &change, &mut matrix[i * n..][..n]);
+            }
         }
         let size = |i: usize| full[i * n + i].max(1e-12 * STEP).sqrt();
         let scaled: Vec<f64> = (0..n * n)

@@ -315,6 +315,36 @@ impl Term<'_> {
         }
     }
 
+    /// The reverse of [`Self::push_multipliers`]: writes the derivatives in `theta_sd` from those in
+    /// the multipliers, and returns the ones that belong to later terms.
+    pub fn pull_back<'s>(&self, theta_sd: &[f64], slopes: &'s [f64], out: &mut [f64]) -> &'s [f64] {
+        if self.structure == Structure::CompoundSymmetric {
+            out[0] = slopes[0] * theta_sd[1] + slopes[1] * (1.0 - theta_sd[1]);
+            out[1] = (slopes[0] - slopes[1]) * theta_sd[0];
+            return &slopes[2..];
+        }
+        if !self.uses_deviations() {
+            out.copy_from_slice(&slopes[..theta_sd.len()]);
+            return &slopes[theta_sd.len()..];
+        }
+        let n = self.levels;
+        (0..n).for_each(|a| out[a] = 2.0 * theta_sd[a] * slopes[a]);
+        for (at, (a, b)) in (n..).zip(pairs(n)) {
+            let rho = self.correlation_between(theta_sd, a, b);
+            out[a] += slopes[at] * theta_sd[b] * rho;
+            out[b] += slopes[at] * theta_sd[a] * rho;
+            let of_rho = slopes[at] * theta_sd[a] * theta_sd[b];
+            if self.structure.is_unstructured() {
+                out[at] = of_rho;
+            } else if self.structure == Structure::HeteroscedasticAutoregressive {
+                out[n] += of_rho * Decay::Lag.at((a - b) as f64, theta_sd[n]).1;
+            } else {
+                out[n] += of_rho;
+            }
+        }
+        &slopes[triangle(n)..]
+    }
+
     /// The eigenvalues of an unstructured correlation matrix, smallest first.
     pub fn correlation_eigenvalues(&self, components: &[f64]) -> Vec<f64> {
         let n = self.levels;

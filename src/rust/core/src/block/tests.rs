@@ -1,6 +1,8 @@
 use super::decay::Decay;
+use super::likelihood::Terms;
+use super::roles::{Allowed, Role, Roles};
 use super::term::Structure;
-use super::tree::{Shape, Step};
+use super::tree::Shape;
 use super::*;
 use crate::groups::Groups;
 use crate::linalg::dense::invert;
@@ -46,8 +48,14 @@ fn decaying(decay: Decay, outer: impl Fn(usize) -> usize) -> Term<'static> {
     }
 }
 
+/// Correlations that fall off with the lag.
+fn relatedness(n: usize) -> Vec<f64> {
+    let entry = |i: usize| 0.7_f64.powi((i / n).abs_diff(i % n) as i32);
+    (0..n * n).map(entry).collect()
+}
+
 /// Runs `check` on nested, crossed, multivariate, serial and spatial models whose `V` has blocks of
-/// four rows.
+/// four rows, and again with a diagonal `V`.
 fn for_each_model(check: impl Fn(&Block, &[f64])) {
     let (data, control) = (example(3, K, 2, 1.0, 0.7), Control::new(1, &|_| true));
     let block = |start: usize| {
@@ -59,7 +67,59 @@ fn for_each_model(check: impl Fn(&Block, &[f64])) {
     };
     let matrices: Vec<_> = (0..K).step_by(4).map(block).collect();
     let intercept = |outer: fn(usize) -> usize| term(Structure::Intercept, outer, 1);
+    let related = [relatedness(5), relatedness(14)];
+    let phylogeny = |which: usize, outer: fn(usize) -> usize| Term {
+        correlation: Some(&related[which]),
+        ..intercept(outer)
+    };
     let cases = [
+        (
+            vec![
+                intercept(|r| r / 12),
+                intercept(|r| r / 4),
+                intercept(|r| r % 3),
+                intercept(|r| r % 2),
+            ],
+            vec![0.1, 0.2, 0.3, 0.15],
+        ),
+        (
+            vec![
+                intercept(|r| r / 4),
+                intercept(|r| r),
+                intercept(|r| r % 5),
+                phylogeny(0, |r| r % 5),
+            ],
+            vec![0.1, 0.2, 0.05, 0.3],
+        ),
+        (
+            vec![phylogeny(1, |r| r * 14 / K), intercept(|r| r % 2)],
+            vec![0.3, 0.1],
+        ),
+        (
+            vec![intercept(|r| r / 2), phylogeny(1, |r| r * 14 / K)],
+            vec![0.1, 0.3],
+        ),
+        (
+            vec![
+                term(Structure::Diagonal, |r| r / 4, 3),
+                phylogeny(0, |r| r % 5),
+            ],
+            vec![0.3, 0.1, 0.2, 0.25],
+        ),
+        (
+            vec![
+                term(Structure::HeteroscedasticCompoundSymmetric, |r| r / 4, 4),
+                term(Structure::HeteroscedasticAutoregressive, |r| r / 8, 4),
+            ],
+            vec![0.3, 0.1, 0.2, 0.4, 0.1, 0.2, 0.05, -0.5],
+        ),
+        (
+            vec![Term {
+                fixed: [f64::NAN; 5].into_iter().chain([0.1]).collect(),
+                ..term(Structure::Unstructured, |r| r / 4, 6)
+            }],
+            vec![0.3, 0.1, 0.2, 0.5, -0.2, 0.1],
+        ),
         (
             vec![intercept(|r| r / 8), intercept(|r| r / 4), intercept(|r| r)],
             vec![0.2, 0.1, 0.3],
@@ -93,11 +153,11 @@ fn for_each_model(check: impl Fn(&Block, &[f64])) {
         (vec![decaying(Decay::Gaussian, |r| r / 4)], vec![0.3, 1.2]),
         (vec![decaying(Decay::Rational, |_| 0)], vec![0.3, 1.2]),
     ];
-    for (terms, theta) in cases {
+    for ((terms, theta), blocks) in cases.iter().flat_map(|case| [(case, K / 4), (case, 0)]) {
         let known = |(b, matrix): (usize, &'_ Vec<f64>)| {
             ((4 * b..4 * b + 4).collect::<Vec<_>>(), matrix.clone())
         };
-        let known: Vec<_> = matrices.iter().enumerate().map(known).collect();
+        let known: Vec<_> = matrices[..blocks].iter().enumerate().map(known).collect();
         let covariance = Covariance {
             blocks: known
                 .iter()
@@ -106,13 +166,18 @@ fn for_each_model(check: impl Fn(&Block, &[f64])) {
                     matrix,
                 })
                 .collect(),
-            terms,
+            terms: terms.clone(),
             restricted: true,
-            most_dense_rows: K,
+            // Below the number of rows, crossed effects must take the way by their levels.
+            most_dense_rows: if terms.iter().any(|t| t.correlation.is_some()) {
+                K - 1
+            } else {
+                K
+            },
         };
         check(
             &Block::new(&data.x, &data.y, &data.v, &covariance, None, &control).unwrap(),
-            &theta,
+            theta,
         );
     }
 }
@@ -175,9 +240,9 @@ fn the_gradient_is_the_slope_of_the_deviance() {
 fn simulated_effects_have_the_model_covariance() {
     const DRAWS: usize = 20_000;
     for_each_model(|model, theta| {
-        let (simulator, mut draws) = (model.errors(theta).unwrap(), vec![0.0; DRAWS * K]);
+        let (simulator, mut draws) = (Errors::new(model, theta).unwrap(), vec![0.0; DRAWS * K]);
         for (replicate, y) in draws.chunks_exact_mut(K).enumerate() {
-            simulator(&mut stream(1, replicate), y);
+            simulator.add(&mut stream(1, replicate), y);
         }
         let mut expected = vec![0.0; K * K];
         model.covariance(theta, &Vec::from_iter(0..K), &mut expected);
@@ -311,25 +376,81 @@ fn components_survive_the_trip_through_coordinates() {
 }
 
 #[test]
-fn nested_intercepts_are_levels_and_crossed_ones_make_a_dense_leaf() {
+fn nested_intercepts_are_levels_and_crossed_ones_need_a_matrix_of_their_own() {
     let data = example(1, K, 1, 1.0, 0.5);
-    let tree = |second: fn(usize) -> usize, most| {
+    let tree = |second: fn(usize) -> usize, limits| {
         let terms = [|row| row % 2, second].map(|outer| term(Structure::Intercept, outer, 1));
         let patterns: Vec<_> = terms.iter().flat_map(Term::patterns).collect();
-        Tree::new(&Known::new(&data.v, &[]), &patterns, most, control())
+        Tree::new(&Known::new(&data.v, &[]), &patterns, limits, control())
     };
-    let nested = tree(|row| row % 6, K).unwrap();
-    assert_eq!((nested.depth, nested.largest_dense), (2, 0));
+    let nested = tree(|row| row % 6, (K, 0.0)).unwrap();
+    assert_eq!((nested.levels.len(), nested.largest_dense), (1 + 2 + 6, 0));
     assert!((0..K).all(|row| nested.block_of_row[row] == row % 2));
-    let leaves = nested.steps.iter().filter_map(|step| {
-        let Step::Leaf(run, Shape::Diagonal) = step else {
-            return None;
-        };
-        Some(nested.order[run.clone()].to_vec())
+    let leaves = nested.leaves.iter().map(|leaf| {
+        assert!(matches!(leaf.shape, Shape::Diagonal));
+        nested.order[leaf.run.clone()].to_vec()
     });
     assert!(leaves.eq([0, 2, 4, 1, 3, 5].map(|first| Vec::from_iter((first..K).step_by(6)))));
-    assert_eq!(tree(|row| row % 3, K).unwrap().largest_dense, K);
-    assert!(matches!(tree(|row| row % 3, K - 1), Err(TooLarge(K))));
+    let sizes = |limits| tree(|row| row % 3, limits).map(|t| (t.crossed_levels(), t.largest_dense));
+    assert_eq!(sizes((K, 0.0)).unwrap(), (2, 0));
+    assert_eq!(sizes((K, f64::INFINITY)).unwrap(), (0, K));
+    assert_eq!(sizes((K - 1, f64::INFINITY)).unwrap(), (2, 0));
+    assert!(matches!(sizes((1, 0.0)), Err(TooLarge(2))));
+}
+
+#[test]
+fn species_and_phylogeny_share_their_levels() {
+    let (data, related) = (example(1, K, 1, 1.0, 0.5), relatedness(5));
+    let terms = [
+        term(Structure::Intercept, |row| row / 6, 1),
+        term(Structure::Intercept, |row| row, 1),
+        term(Structure::Intercept, |row| 4 - row % 5, 1),
+        Term {
+            correlation: Some(&related),
+            ..term(Structure::Intercept, |row| row % 5, 1)
+        },
+    ];
+    let patterns: Vec<_> = terms.iter().flat_map(Term::patterns).collect();
+    let roles = Roles::new(&Known::new(&data.v, &[]), &patterns, Allowed::Crossed);
+    let expected = [
+        Role::Nested,
+        Role::Identity,
+        Role::Crossed(0),
+        Role::Crossed(0),
+    ];
+    assert_eq!(
+        (&roles.of_pattern[..], roles.crossed_levels()),
+        (&expected[..], 5)
+    );
+}
+
+fn slopes(likelihood: &mut likelihood::Likelihood, x: &[f64], on: [u8; 3]) -> Vec<f64> {
+    let [determinant, information, residuals] = on.map(|on| on == 1);
+    let terms = Terms {
+        determinant,
+        information,
+        residuals,
+    };
+    likelihood.slopes_at(x, terms).unwrap().to_vec()
+}
+
+#[test]
+fn entries_of_the_inverse_equal_those_of_the_dense_one() {
+    for_each_model(|model, theta| {
+        let (tree, without) = (&model.tree, [1, 2, 9, 20, 21, 22, 23]);
+        let (kept, point) = (others(K, &without), point::Point::of_theta(model, theta));
+        let diagonal = model.weigh(theta, &without, &[0.0; K], 1).unwrap().diagonal;
+        let weights = regress(model, theta, &without).weights;
+        (0..kept.len()).for_each(|a| assert_relative(diagonal[kept[a]], weights[(a, a)], 1e-10));
+        let mut entries = entries::Entries::new(tree, &point, &[false; K]).unwrap();
+        if let Some(crossed) = &tree.crossed {
+            entries.pass.mixed.complete(crossed);
+        }
+        let mut found = Vec::new();
+        entries.among(&without.map(|row| tree.position[row]), &mut found);
+        let expected = regress(model, theta, &[]).weights.block(&without);
+        assert_alike(&found, &expected.entries, 1e-10);
+    });
 }
 
 #[test]
@@ -353,6 +474,9 @@ fn a_pass_gives_the_plain_fit_and_the_traces_of_each_slope() {
             fit.deviance(true),
             1e-10,
         );
+        let x = model.parameters.point_of(theta);
+        let [trace_w, trace_p, squares] =
+            [[1, 0, 0], [1, 1, 0], [0, 0, 1]].map(|on| slopes(&mut likelihood, &x, on));
         for (at, pattern) in model.patterns.iter().enumerate() {
             let slope = model.tree.slope_of_pattern[at];
             // The gradient's test covers the slope of a rate.
@@ -364,10 +488,10 @@ fn a_pass_gives_the_plain_fit_and_the_traces_of_each_slope() {
                 model.multipliers(theta).get(at + 1).copied().unwrap_or(0.0),
             ];
             let g = Matrix::new(K, K, |i, j| pattern.covariance(&unit, i, j)).block(&kept);
-            assert_relative(found.trace_w[slope], (&fit.weights * &g).trace(), 1e-9);
-            assert_relative(found.trace_p[slope], (&fit.p() * &g).trace(), 1e-9);
+            assert_relative(trace_w[slope], (&fit.weights * &g).trace(), 1e-9);
+            assert_relative(trace_p[slope], (&fit.p() * &g).trace(), 1e-9);
             assert_relative(
-                found.squares[slope],
+                -squares[slope],
                 g.form(&fit.weights.apply(&fit.residuals)),
                 1e-9,
             );
@@ -388,8 +512,10 @@ fn a_pass_keeps_its_digits_when_the_sampling_variances_are_tiny() {
     let found = fitted.likelihood().at_theta(&[2.0]).unwrap().clone();
     let squares = 979.0 - 55.0 * 55.0 / 6.0;
     assert_relative(found.q, squares / 2.0, 1e-10);
-    assert_relative(found.trace_p[1], 5.0 / 2.0, 1e-10);
-    assert_relative(found.squares[1], squares / 4.0, 1e-10);
+    let x = model.parameters.point_of(&[2.0]);
+    let slope = |on| slopes(&mut fitted.likelihood(), &x, on)[1];
+    assert_relative(slope([1, 1, 0]), 5.0 / 2.0, 1e-10);
+    assert_relative(slope([0, 0, 1]), -squares / 4.0, 1e-10);
 }
 
 #[test]

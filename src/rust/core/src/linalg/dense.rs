@@ -136,6 +136,16 @@ pub fn singular_mahalanobis(
     (dot(b, b), rank)
 }
 
+/// Inverts a large positive definite matrix in place, of which only the upper triangle is read.
+/// The product of the `pivots` is its determinant.
+pub fn invert_upper(a: &mut [f64], n: usize, pivots: &mut [f64]) -> Option<()> {
+    let mut factor = a[..n * n].to_vec();
+    large_cholesky(&mut factor, n)?;
+    large_inverse(&factor, a, n);
+    (0..n).for_each(|i| pivots[i] = factor[i * n + i].powi(2));
+    Some(())
+}
+
 /// Inverts a positive definite matrix in place and returns its log determinant.
 pub fn invert(a: &mut [f64], n: usize) -> Option<f64> {
     let mut factor = a[..n * n].to_vec();

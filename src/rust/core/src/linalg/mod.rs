@@ -1,6 +1,8 @@
 //! Linear algebra. Matrices are row-major unless a function says otherwise.
 
 pub mod dense;
+pub mod large;
+pub mod log_sum;
 pub mod orthogonal;
 pub mod packed;
 pub mod real;

@@ -11,7 +11,7 @@ pub trait Real:
 }
 
 /// A single number, as opposed to a vector of lanes.
-pub trait Scalar: Real {
+pub trait Scalar: Real + Default {
     /// A pivot below this share of its diagonal entry is rounding noise.
     const NOISE: f64;
     fn value(self) -> f64;
@@ -33,12 +33,19 @@ impl Scalar for f64 {
 }
 
 /// Twice the digits of an `f64`, for sums whose terms differ by many orders of magnitude.
-pub type Extended = fx128;
+#[derive(Clone, Copy)]
+pub struct Extended(fx128);
+
+impl Default for Extended {
+    fn default() -> Self {
+        Self::of(0.0)
+    }
+}
 
 impl Real for Extended {
     #[inline(always)]
     fn of(value: f64) -> Self {
-        Self::from_f64(value)
+        Self(fx128::from_f64(value))
     }
 }
 
@@ -46,7 +53,7 @@ impl Scalar for Extended {
     const NOISE: f64 = 1e-28;
     #[inline(always)]
     fn value(self) -> f64 {
-        self.0
+        self.0 .0
     }
 }
 
@@ -90,7 +97,7 @@ impl Lanes {
     }
 }
 
-macro_rules! lanewise {
+macro_rules! arithmetic {
     ($($name:ident $method:ident $op:tt),*) => {$(
         impl $name for Lanes {
             type Output = Self;
@@ -99,9 +106,17 @@ macro_rules! lanewise {
                 self.zip(other, |a, b| a $op b)
             }
         }
+
+        impl $name for Extended {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self(self.0 $op other.0)
+            }
+        }
     )*};
 }
-lanewise!(Add add +, Sub sub -, Mul mul *, Div div /);
+arithmetic!(Add add +, Sub sub -, Mul mul *, Div div /);
 
 impl Real for Lanes {
     #[inline(always)]
@@ -143,3 +158,20 @@ macro_rules! with_small_size {
     };
 }
 pub(crate) use with_small_size;
+
+/// [`with_small_size`] for use within a kernel, whose instruction set is already chosen.
+macro_rules! with_size {
+    ($size:expr, |$name:ident| $body:expr) => {
+        with_size!($size, $name, $body, 1 2 3 4)
+    };
+    ($size:expr, $name:ident, $body:expr, $($small:literal)*) => {
+        match $size {
+            $($small => {
+                let $name: usize = $small;
+                $body
+            })*
+            $name => $body,
+        }
+    };
+}
+pub(crate) use with_size;
