@@ -134,6 +134,43 @@ impl<'a> Control<'a> {
     }
 }
 
+/// Who does a piece of work: all threads, or this one alone because the others are busy.
+#[derive(Clone, Copy)]
+pub struct Crew<'a> {
+    pub control: &'a Control<'a>,
+    pub alone: bool,
+}
+
+impl Crew<'_> {
+    /// The result of each item, in their order; `None` if the work was stopped.
+    pub fn map<S: Send, R: Send>(
+        self,
+        items: Range<usize>,
+        state: impl Fn() -> S + Sync,
+        work: impl Fn(&mut S, usize) -> R + Sync,
+    ) -> Option<Vec<R>> {
+        let results = if self.alone {
+            let (mut state, began) = (state(), items.start);
+            // Looking at the clock can cost more than an item.
+            let go_on = |&item: &usize| (item - began) % 16 > 0 || !self.control.stopped();
+            items
+                .take_while(go_on)
+                .map(|item| work(&mut state, item))
+                .collect()
+        } else {
+            let by_thread = self.control.each(
+                items,
+                || (state(), Vec::new()),
+                |(state, done), item| done.push((item, work(state, item))),
+            );
+            let mut done: Vec<_> = by_thread.into_iter().flat_map(|own| own.1).collect();
+            done.sort_by_key(|&(item, _)| item);
+            done.into_iter().map(|(_, result)| result).collect()
+        };
+        (!self.control.stopped()).then_some(results)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

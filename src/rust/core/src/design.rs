@@ -3,7 +3,7 @@
 
 use crate::aliasing::Aliasing;
 use crate::basis::Basis;
-use crate::linalg::orthogonal::{Orthogonal, Skip};
+use crate::linalg::orthogonal::{weighted_dot, Orthogonal, Skip};
 use crate::linalg::{product, transpose};
 
 pub struct Design {
@@ -71,6 +71,16 @@ impl Design {
         kept
     }
 
+    /// The hat values under the `weights` with which the design was made.
+    pub fn leverages(&self, weights: &[f64]) -> Vec<f64> {
+        let mut out = vec![0.0; self.k];
+        for column in self.columns.chunks_exact(self.k) {
+            let square = weighted_dot(weights, column, column);
+            (0..self.k).for_each(|row| out[row] += weights[row] * column[row].powi(2) / square);
+        }
+        out
+    }
+
     pub fn aliasing(&self, without: &[usize]) -> Aliasing {
         Aliasing::find(&self.original, &self.kept(without))
     }
@@ -89,7 +99,6 @@ impl Design {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::linalg::orthogonal::weighted_dot;
     use crate::testing::examples::example;
     use crate::testing::matrix::Matrix;
     use crate::testing::plain::difference;

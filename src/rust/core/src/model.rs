@@ -4,6 +4,7 @@
 use crate::aliasing::Aliasing;
 use crate::basis::Basis;
 use crate::capabilities::{Blups, Profile, VarianceShift};
+use crate::control::Crew;
 use crate::groups::Groups;
 use crate::leverage::Predictor;
 use crate::linalg::dense::cholesky;
@@ -196,6 +197,10 @@ pub trait Fitted: Sync {
 
     /// Each thread asks for its own, which may hold scratch space.
     fn deleted_residuals(&self) -> Box<dyn DeletedResiduals + '_>;
+
+    /// Announces that each of these groups is about to be deleted, so that their refits can share
+    /// work. It changes no answer beyond the tolerance of a search.
+    fn expect_deletions(&self, _groups: &Groups, _reestimate: bool, _crew: Crew) {}
 
     fn linear(&self) -> Option<Linear<'_>> {
         None

@@ -6,7 +6,6 @@ use super::point::Point;
 use super::tree::{Shape, Tree};
 use super::Block;
 use crate::linalg::large::multiply;
-use crate::linalg::real::vectorized;
 use crate::linalg::{add_scaled, transpose};
 use crate::linear::Weighted;
 
@@ -22,14 +21,8 @@ impl<'a> Entries<'a> {
     /// `deleted` is by position.
     pub fn new(tree: &'a Tree, point: &Point, deleted: &[bool]) -> Option<Self> {
         let mut pass = Pass::default();
-        let log_determinant = vectorized(
-            #[inline(always)]
-            || {
-                let log_determinant = pass.factorize(tree, point, deleted)?;
-                pass.condition(tree);
-                Some(log_determinant)
-            },
-        )?;
+        let log_determinant = pass.factorize(tree, point, deleted)?;
+        pass.condition(tree);
         let mut ones = pass.factor.ones.clone();
         tree.unrotate(&mut ones, 1);
         Some(Self {

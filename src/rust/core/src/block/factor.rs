@@ -297,14 +297,17 @@ impl<T: Scalar> Factor<T> {
                         }
                     }
                 }
-                Shape::Dense(_) => with_size!(n, |n| for a in 0..n {
-                    let row = &mut rows[a * width..][..width];
-                    (0..width).for_each(|j| row[j] = T::of(0.0) - ones[a] * shift[j]);
-                    for (&weight, z) in inverse[a * n..][..n].iter().zip(given.chunks_exact(width))
-                    {
-                        (0..width).for_each(|j| row[j] = row[j] + weight * T::of(z[j]));
+                Shape::Dense(_) => {
+                    for a in 0..n {
+                        let row = &mut rows[a * width..][..width];
+                        (0..width).for_each(|j| row[j] = T::of(0.0) - ones[a] * shift[j]);
+                        for (&weight, z) in
+                            inverse[a * n..][..n].iter().zip(given.chunks_exact(width))
+                        {
+                            (0..width).for_each(|j| row[j] = row[j] + weight * T::of(z[j]));
+                        }
                     }
-                }),
+                }
             }
         }
     }

@@ -6,7 +6,7 @@ use super::tree::{Tree, IDENTITY};
 use super::Block;
 use crate::linalg::log_sum::LogSum;
 use crate::linalg::packed::{clear, index, sweep};
-use crate::linalg::real::{vectorized, with_small_size, Extended, Scalar};
+use crate::linalg::real::{Extended, Scalar};
 
 /// When residuals exceed the smallest variance by this factor, a pass needs extended precision.
 pub const STIFF: f64 = 3e4;
@@ -205,15 +205,10 @@ impl<'a> Likelihood<'a> {
             tables: &self.anchor.as_ref().unwrap_or(&self.point).tables,
         };
         let (p, out) = (self.model.design.p, (&mut self.last, &mut self.slopes[..]));
-        if self.model.is_stiff(&self.point, self.mean_square) {
-            let log_determinant = self.extended.factorize(inputs)?;
-            return self.extended.finish(inputs, log_determinant, p, out);
+        match self.model.is_stiff(&self.point, self.mean_square) {
+            true => self.extended.run(inputs, p, out),
+            false => self.plain.run(inputs, p, out),
         }
-        let log_determinant = vectorized(
-            #[inline(always)]
-            || self.plain.factorize(inputs),
-        )?;
-        with_small_size!(p, |p| (self.plain).finish(inputs, log_determinant, p, out))
     }
 }
 
@@ -231,23 +226,16 @@ impl Block<'_> {
 }
 
 impl<T: Scalar> Workspace<T> {
-    #[inline(always)]
-    fn factorize(&mut self, inputs: Inputs) -> Option<f64> {
-        self.pass
-            .factorize(inputs.tree, inputs.point, inputs.deleted)
-    }
-
-    #[inline(always)]
-    fn finish(
+    fn run(
         &mut self,
         inputs: Inputs,
-        log_determinant: f64,
         p: usize,
         (out, slopes): (&mut Evaluation, &mut [f64]),
     ) -> Option<()> {
         let (tree, width) = (inputs.tree, p + 1);
-        self.pass.apply(tree, inputs.columns, width);
-        self.pass.gram(tree, inputs.columns, width, &mut self.gram);
+        let log_determinant = self.pass.factorize(tree, inputs.point, inputs.deleted)?;
+        self.pass
+            .apply_to_gram(tree, inputs.columns, p, &mut self.gram);
         out.solve(&mut self.gram, p, inputs.aliased, &mut self.form)?;
         out.log_determinant = log_determinant;
         let Some(terms) = inputs.terms else {
@@ -273,12 +261,20 @@ impl<T: Scalar> Workspace<T> {
             form: &self.form,
             tables: inputs.tables,
         };
-        self.pass.add_slopes(tree, wanted, width, slopes);
+        self.pass.add_slopes(tree, wanted, p, slopes);
         Some(())
     }
 }
 
 impl Evaluation {
+    /// [`Clone::clone_from`] without new memory.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.beta.clone_from(&other.beta);
+        self.covariance.clone_from(&other.covariance);
+        (self.log_determinant, self.log_information, self.q) =
+            (other.log_determinant, other.log_information, other.q);
+    }
+
     pub fn deviance(&self, restricted: bool) -> f64 {
         self.log_determinant
             + self.q
@@ -287,6 +283,17 @@ impl Evaluation {
             } else {
                 0.0
             }
+    }
+
+    /// The largest difference in a coefficient, in standard errors, or in its variance, as a share.
+    pub fn distance(&self, other: &Self) -> f64 {
+        let p = self.beta.len();
+        let of = |j: usize| {
+            let [variance, others] = [self, other].map(|fit| fit.covariance[j * p + j]);
+            let shift = (self.beta[j] - other.beta[j]).abs() / variance.sqrt();
+            shift.max((others / variance - 1.0).abs())
+        };
+        (0..p).map(of).fold(0.0, f64::max)
     }
 
     /// Sweeps the Gram matrix of `p` moderators and the effects, and sets all but `log|Σ|`.

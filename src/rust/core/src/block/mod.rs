@@ -1,10 +1,14 @@
 //! The block model, `y ~ N(Xβ, V + Σ θⱼGⱼ)`: multilevel and multivariate meta-analysis.
 
 mod angles;
+mod cost;
 mod crossed;
 pub mod decay;
+mod descent;
+mod downdates;
 mod entries;
 mod factor;
+mod fitted;
 pub mod known;
 mod likelihood;
 mod minimize;
@@ -13,11 +17,15 @@ mod multiply;
 mod parameters;
 mod pass;
 mod point;
+mod polynomial;
 mod rates;
 mod refit;
 mod roles;
+mod search;
+mod shared;
 mod simulate;
 pub mod summary;
+mod table;
 pub mod term;
 mod tree;
 pub mod weights;
@@ -33,9 +41,9 @@ use crate::design::Design;
 use crate::linalg::dot;
 use crate::linear::{Marginal, Weighted};
 use crate::model::{Fit, Fitted, Model, Simulator};
+use fitted::BlockFit;
 use known::{Known, KnownBlock};
 use parameters::Parameters;
-use refit::BlockFit;
 use simulate::Errors;
 use term::{Pattern, Term};
 use tree::Tree;
@@ -55,6 +63,8 @@ pub struct Covariance<'a> {
 
 pub struct Block<'a> {
     design: Design,
+    /// Each row's hat value under the weights of the working basis.
+    leverages: Vec<f64>,
     known: Known<'a>,
     patterns: Vec<Pattern<'a>>,
     parameters: Parameters<'a>,
@@ -94,6 +104,7 @@ impl<'a> Block<'a> {
         )?;
         let parameters = Parameters::new(&covariance.terms, scale);
         Ok(Self {
+            leverages: design.leverages(&weights),
             design,
             known,
             patterns,

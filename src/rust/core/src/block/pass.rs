@@ -8,7 +8,7 @@ use super::mixed::{Loss, Mixed, Predicted};
 use super::point::{Point, Tabled};
 use super::tree::{Dense, Leaf, Shape, Tree, IDENTITY};
 use crate::linalg::packed::triangle;
-use crate::linalg::real::{with_size, Scalar};
+use crate::linalg::real::{vectorized, with_small_size, Scalar};
 
 #[derive(Default)]
 pub struct Pass<T> {
@@ -35,6 +35,29 @@ pub struct Slopes<'a, T> {
     pub tables: &'a [Vec<Tabled>],
 }
 
+/// Runs a kernel with its width as a constant if that is small, unless `$number` is the rare and slow
+/// extended type, for which that would only lengthen the build.
+macro_rules! with_width {
+    ($number:ty, $width:expr, |$name:ident| $body:expr) => {
+        if size_of::<$number>() == size_of::<f64>() {
+            with_small_size!($width, $name, $body, 2 3 4 5)
+        } else {
+            let $name: usize = $width;
+            $body
+        }
+    };
+}
+
+fn apply_tree<T: Scalar>(
+    factor: &Factor<T>,
+    tree: &Tree,
+    columns: &[f64],
+    width: usize,
+    out: &mut Product<T>,
+) {
+    with_width!(T, width, |width| factor.apply(tree, columns, width, out));
+}
+
 /// `r'Kr`.
 #[inline(always)]
 fn quadratic<T: Scalar>(form: &[T], r: &[T], width: usize) -> T {
@@ -46,53 +69,69 @@ fn quadratic<T: Scalar>(form: &[T], r: &[T], width: usize) -> T {
 
 impl<T: Scalar> Pass<T> {
     /// Factors `Σ` of the rows that are not `deleted`, and returns `log|Σ|`.
-    #[inline(always)]
     pub fn factorize(&mut self, tree: &Tree, point: &Point, deleted: &[bool]) -> Option<f64> {
-        self.factor.set(tree, point, deleted)?;
-        let Some(crossed) = &tree.crossed else {
-            return Some(self.factor.log_determinant);
-        };
-        (self.mixed).set((tree, crossed), &self.factor, &point.weights)?;
-        Some(self.factor.log_determinant + self.mixed.log_determinant)
+        vectorized(
+            #[inline(always)]
+            || {
+                self.factor.set(tree, point, deleted)?;
+                let Some(crossed) = &tree.crossed else {
+                    return Some(self.factor.log_determinant);
+                };
+                (self.mixed).set((tree, crossed), &self.factor, &point.weights)?;
+                Some(self.factor.log_determinant + self.mixed.log_determinant)
+            },
+        )
     }
 
     /// Leaves `W` times the columns in `product`.
-    #[inline(always)]
     pub fn apply(&mut self, tree: &Tree, columns: &[f64], width: usize) {
-        for again in 0..=usize::from(tree.crossed.is_some()) {
-            if let Some(crossed) = tree.crossed.as_ref().filter(|_| again > 0) {
-                let given = (columns, &self.product.rows[..]);
-                (self.mixed).predict(crossed, given, width, &mut self.predicted);
-            }
-            let columns = if again > 0 {
-                &self.predicted.rest
-            } else {
-                columns
-            };
-            self.factor.apply(tree, columns, width, &mut self.product);
+        apply_tree(&self.factor, tree, columns, width, &mut self.product);
+        if let Some(crossed) = &tree.crossed {
+            let given = (columns, &self.product.rows[..]);
+            vectorized(
+                #[inline(always)]
+                || (self.mixed).predict(crossed, given, width, &mut self.predicted),
+            );
+            apply_tree(
+                &self.factor,
+                tree,
+                &self.predicted.rest,
+                width,
+                &mut self.product,
+            );
         }
     }
 
-    /// The packed Gram matrix of the columns that were last applied. With crossed effects it is a sum
-    /// of two squares, which the errors of their prediction change only to second order.
-    #[inline(always)]
-    pub fn gram(&self, tree: &Tree, columns: &[f64], width: usize, out: &mut Vec<T>) {
+    /// Applies `W` to `p` moderators and the effects, and writes their packed Gram matrix. With
+    /// crossed effects that is a sum of two squares, which the errors of their prediction change
+    /// only to second order.
+    pub fn apply_to_gram(&mut self, tree: &Tree, columns: &[f64], p: usize, out: &mut Vec<T>) {
+        self.apply(tree, columns, p + 1);
         out.clear();
-        out.resize(triangle(width), T::of(0.0));
-        if tree.crossed.is_none() {
-            return add_gram(out, columns, &self.product.rows, width);
-        }
-        add_gram(out, &self.predicted.rest, &self.product.rows, width);
+        out.resize(triangle(p + 1), T::of(0.0));
+        let rest = if tree.crossed.is_some() {
+            &self.predicted.rest
+        } else {
+            columns
+        };
+        with_width!(T, p + 1, |width| add_gram(
+            out,
+            rest,
+            &self.product.rows,
+            width
+        ));
         let sums: Vec<T> = self.predicted.sums.iter().map(|&sum| T::of(sum)).collect();
-        add_gram(out, &self.predicted.effects, &sums, width);
+        add_gram(out, &self.predicted.effects, &sums, p + 1);
     }
 
     /// Prepares what [`Self::uncertainty`] and [`Self::loss`] give.
-    #[inline(always)]
     pub fn condition(&mut self, tree: &Tree) {
         self.factor.uncertainties(tree, &mut self.uncertainties);
         if let Some(crossed) = &tree.crossed {
-            (self.mixed).loss((tree, crossed), &self.factor, &mut self.loss);
+            vectorized(
+                #[inline(always)]
+                || (self.mixed).loss((tree, crossed), &self.factor, &mut self.loss),
+            );
         }
     }
 
@@ -113,10 +152,28 @@ impl<T: Scalar> Pass<T> {
         )
     }
 
-    /// Adds to each slope, for the columns that were last applied.
-    #[inline(always)]
-    pub fn add_slopes(&mut self, tree: &Tree, wanted: Slopes<T>, width: usize, out: &mut [f64]) {
+    /// Adds to each slope, for the `p` moderators and the effects that were last applied.
+    pub fn add_slopes(&mut self, tree: &Tree, wanted: Slopes<T>, p: usize, out: &mut [f64]) {
         self.condition(tree);
+        with_width!(T, p + 1, |width| self
+            .add_tree_slopes(tree, wanted, width, out));
+        let Some(crossed) = &tree.crossed else {
+            return;
+        };
+        let form: Vec<f64> = wanted.form.iter().map(|entry| entry.value()).collect();
+        vectorized(
+            #[inline(always)]
+            || {
+                if wanted.traces {
+                    self.mixed.add_traces(crossed, out);
+                }
+                self.predicted.subtract_forms(crossed, &form, p + 1, out);
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn add_tree_slopes(&mut self, tree: &Tree, wanted: Slopes<T>, width: usize, out: &mut [f64]) {
         let (zero, mut sums) = (T::of(0.0), std::mem::take(&mut self.sums));
         let (traces, form) = (
             T::of(f64::from(wanted.traces)),
@@ -128,7 +185,7 @@ impl<T: Scalar> Pass<T> {
         for (number, leaf) in tree.leaves.iter().enumerate() {
             let n = leaf.run.len();
             if let Shape::Dense(dense) = &leaf.shape {
-                with_size!(n, |n| self.set_cells(leaf, n, (traces, form), width));
+                self.set_cells(leaf, n, (traces, form), width);
                 self.add_dense(tree, dense, n, wanted.tables, &mut sums);
                 continue;
             }
@@ -160,13 +217,6 @@ impl<T: Scalar> Pass<T> {
         }
         (out.iter_mut().zip(&sums)).for_each(|(out, sum)| *out += sum.value());
         self.sums = sums;
-        if let Some(crossed) = &tree.crossed {
-            if wanted.traces {
-                self.mixed.add_traces(crossed, out);
-            }
-            let form: Vec<f64> = form.iter().map(|entry| entry.value()).collect();
-            self.predicted.subtract_forms(crossed, &form, width, out);
-        }
     }
 
     /// A cell above the diagonal counts twice, for its mirror image.

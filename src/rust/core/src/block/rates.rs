@@ -1,7 +1,7 @@
 //! What the search adds for the rate of a [`super::decay::Decay`]. Its likelihood is flat where no
 //! correlation is left, often has several peaks, and for the linear decay has corners.
 
-use super::minimize::{approach, minimize, Minimum, Objective};
+use super::minimize::{Minimizer, Minimum, Objective, Start};
 use super::parameters::Parameter;
 
 /// A dip in a scan is followed up if its deviance is no more than this above the best.
@@ -13,11 +13,7 @@ const MOST_CORNERS: usize = 200;
 const INSIDE: f64 = 1e-10;
 
 /// Points from which a search may reach a higher peak than `best`. They differ from it in one rate.
-pub fn promising_starts(
-    f: &mut impl Objective,
-    free: &[Parameter],
-    best: &Minimum,
-) -> Vec<Vec<f64>> {
+pub fn promising_starts(f: Objective, free: &[Parameter], best: &Minimum) -> Vec<Vec<f64>> {
     let mut starts = Vec::new();
     for (i, axis) in (free.iter().enumerate()).filter_map(|(i, p)| Some((i, p.axis.as_ref()?))) {
         let moved = |to: f64| {
@@ -38,7 +34,7 @@ pub fn promising_starts(
             continue;
         }
         let others = axis.grid.iter().filter(|&to| (to - best.x[i]).abs() > 1e-6);
-        let value = |&to: &f64| (to, f(&moved(to), &mut gradient).unwrap_or(f64::INFINITY));
+        let value = |&to: &f64| (to, f(&moved(to), &mut []).unwrap_or(f64::INFINITY));
         let mut scan: Vec<_> = others.map(value).collect();
         let own = scan.partition_point(|point| point.0 < best.x[i]);
         scan.insert(own, (best.x[i], best.value));
@@ -52,16 +48,16 @@ pub fn promising_starts(
     starts
 }
 
-/// [`minimize`] for a function with corners, at which a minimum may lie. It comes close without
+/// [`Minimizer::minimize`] for a function with corners, at which a minimum may lie. It comes close without
 /// regard to them, and then goes from one smooth piece to the next until the slope turns.
 pub fn minimize_by_pieces(
-    f: &mut impl Objective,
+    minimizer: &mut Minimizer,
+    f: Objective,
     free: &[Parameter],
     bounds: &[(f64, f64)],
-    start: &[f64],
-    known_curvature: Option<&[f64]>,
+    start: Start,
 ) -> Option<Minimum> {
-    let (mut best, converged) = approach(f, bounds, start, known_curvature, APPROACH)?;
+    let (mut best, converged) = minimizer.approach(f, bounds, start, &[], APPROACH)?;
     if converged {
         return Some(best);
     }
@@ -72,8 +68,7 @@ pub fn minimize_by_pieces(
     for _ in 0..MOST_CORNERS {
         let walls = |i: usize| piece_bounds(free[i].corners(), pieces[i], bounds[i]);
         let walls: Vec<_> = (0..free.len()).map(walls).collect();
-        let inside = best.x.iter().zip(&walls).map(|(x, w)| x.clamp(w.0, w.1));
-        best = minimize(f, &walls, &inside.collect::<Vec<_>>(), None)?;
+        best = minimizer.minimize(f, &walls, (&best.x, None), &[])?;
         let mut crossed = false;
         for i in 0..free.len() {
             let (corners, x) = (free[i].corners(), best.x[i]);

@@ -1,7 +1,7 @@
 //! Statistics of the full block fit that refits do not need.
 
+use super::fitted::BlockFit;
 use super::likelihood::Terms;
-use super::refit::BlockFit;
 use super::Block;
 use crate::linalg::add_scaled;
 use crate::linalg::dense::Eigen;

@@ -71,6 +71,9 @@ pub fn each_deletion(
     if !analysis.full().is_ok() {
         return;
     }
+    if which.len() == analysis.groups.count() {
+        analysis.expect_deletions(options.reestimate, true);
+    }
     let mut deleter = analysis.deleter();
     for group in which.take_while(|g| g % 256 < 255 || !analysis.control.stopped()) {
         let fit = deleter.refit(Refit {

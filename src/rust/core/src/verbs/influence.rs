@@ -149,6 +149,7 @@ pub fn influence(
     which: Range<usize>,
 ) -> Result<Influence, Refusal> {
     let (out, full) = (Influence::new(analysis, options.detailed), analysis.full());
+    analysis.expect_deletions(options.reestimate, false);
     let is_linear = analysis.fitted.linear().is_some();
     let projection = is_linear.then(|| analysis.projection()).transpose()?;
     let predictor = analysis.fitted.predictor();

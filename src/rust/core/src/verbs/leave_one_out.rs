@@ -51,6 +51,7 @@ pub fn leave_one_out(
         h2: Column::new(count),
         theta: Column::several(full.theta.len(), count),
     };
+    analysis.expect_deletions(reestimate, false);
     analysis.control.each(
         which,
         || analysis.deleter(),

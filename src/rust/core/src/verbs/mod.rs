@@ -22,7 +22,7 @@ pub mod unusual;
 mod tests;
 
 use crate::capabilities::Blups;
-use crate::control::Control;
+use crate::control::{Control, Crew};
 use crate::groups::Groups;
 use crate::leverage::{HatMatrix, Leverage};
 use crate::linear::projection::Projection;
@@ -57,6 +57,12 @@ impl<'a> Analysis<'a> {
 
     pub fn full(&self) -> &'a Fit {
         self.fitted.full()
+    }
+
+    /// See [`Fitted::expect_deletions`]. Work within a replicate is done `alone`.
+    pub fn expect_deletions(&self, reestimate: bool, alone: bool) {
+        let control = self.control;
+        (self.fitted).expect_deletions(self.groups, reestimate, Crew { control, alone });
     }
 
     pub fn deleter(&self) -> Deleter<'a> {

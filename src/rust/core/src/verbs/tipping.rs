@@ -166,6 +166,7 @@ impl<'a> Judge<'a> {
 pub fn tipping_set(analysis: &Analysis, question: &Question) -> Result<Answer, Refusal> {
     question.test.require_support(analysis)?;
     let (count, mut budget) = (analysis.groups.count(), question.budget);
+    analysis.expect_deletions(true, false);
     let state = || (Judge::new(analysis, question), Best::default());
     let (mut answer, mut closest) = (Answer::default(), Vec::new());
     for size in 1..=question.largest {

@@ -105,6 +105,7 @@ pub struct Unusual {
 
 /// `simulated` holds the [`statistics`] of one replicate after another.
 pub fn judge(analysis: &Analysis, simulated: &[f64], tail: f64) -> Unusual {
+    analysis.expect_deletions(true, false);
     let observed = statistics(analysis);
     let replicates = simulated.chunks_exact(observed.len());
     let limits_of = |(at, (group, side)): (usize, (usize, Side))| {

@@ -1,0 +1,197 @@
+//! Where the searches of the block model start.
+//!
+//! The likelihood can have several peaks. A full fit searches from points far apart and keeps
+//! every peak. A refit starts from those, and searches afresh if the data are few or it moved far.
+
+use super::descent::Descent;
+use super::fitted::BlockFit;
+use super::likelihood::Likelihood;
+use super::minimize::{curvature, Minimum, Start};
+use super::parameters::Parameter;
+use super::rates::promising_starts;
+
+/// Refits of at most this many rows for each parameter always search afresh.
+const FEW_ROWS: usize = 12;
+/// So does a refit that lowers the deviance by more than this.
+const LONG_WAY: f64 = 1.0;
+/// With a matrix of more rows than this, fresh searches are too costly to repeat.
+const COSTLY_MATRIX: usize = 200;
+/// Models with more parameters than this do not try a jump in each.
+const MOST_JUMPING: usize = 12;
+/// Two searches whose deviances are this close found the same peak.
+const SAME_PEAK: f64 = 1e-7;
+
+pub struct Search<'a> {
+    fitted: &'a BlockFit<'a>,
+    pub likelihood: Likelihood<'a>,
+    pub descent: Descent<'a>,
+    /// Those found so far, the best first. Among equals the earlier one stays.
+    peaks: Vec<Minimum>,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(fitted: &'a BlockFit) -> Self {
+        Self {
+            fitted,
+            likelihood: fitted.likelihood(),
+            descent: Descent::new(&fitted.model.parameters.free),
+            peaks: Vec::new(),
+        }
+    }
+
+    fn largest_matrix(&self) -> usize {
+        let tree = &self.fitted.model.tree;
+        tree.largest_dense.max(tree.crossed_levels())
+    }
+
+    fn is_cheap(&self) -> bool {
+        self.largest_matrix() <= COSTLY_MATRIX
+    }
+
+    fn record(&mut self, new: Minimum) {
+        if (self.peaks.iter()).all(|old| (old.value - new.value).abs() > SAME_PEAK) {
+            let at = self.peaks.partition_point(|old| old.value < new.value);
+            self.peaks.insert(at, new);
+        }
+    }
+
+    fn descend(&mut self, start: Start) {
+        let mut deviance = |x: &[f64], gradient: &mut [f64]| self.likelihood.deviance(x, gradient);
+        if let Some(found) = self.descent.run(&mut deviance, start, &self.peaks) {
+            self.record(found);
+        }
+    }
+
+    /// Looks along each rate for a higher peak than the best so far.
+    fn scan_rates(&mut self) {
+        let Some(best) = self.peaks.first() else {
+            return;
+        };
+        let mut deviance = |x: &[f64], gradient: &mut [f64]| self.likelihood.deviance(x, gradient);
+        for start in promising_starts(&mut deviance, self.descent.free, best) {
+            self.descend((&start, None));
+        }
+    }
+
+    fn fresh_starts(&self) -> Vec<Vec<f64>> {
+        let (fitted, parameters) = (self.fitted, &self.fitted.model.parameters);
+        let (total, slight) = (fitted.total_variance(), parameters.scale / 100.0);
+        let mut starts = vec![fitted.even_start(0.0), parameters.start(|_| slight, 0.0)];
+        if self.largest_matrix() > 4 * COSTLY_MATRIX {
+            return starts;
+        }
+        let variances: Vec<usize> = (0..parameters.free.len())
+            .filter(|&i| parameters.free[i].is_variance())
+            .collect();
+        if variances.len() > 1 {
+            let only =
+                |&large: &usize| parameters.start(|i| if i == large { total } else { slight }, 0.0);
+            starts.extend(variances.iter().take(6).map(only));
+        }
+        if variances.len() < parameters.free.len() {
+            starts.extend([0.8, -0.8, -0.1].map(|rho| fitted.even_start(rho)));
+        }
+        starts
+    }
+
+    fn search_afresh(&mut self) {
+        for start in self.fresh_starts() {
+            self.descend((&start, None));
+        }
+        self.scan_rates();
+        let free = self.descent.free;
+        if !self.is_cheap() || free.len() < 2 || free.len() > MOST_JUMPING {
+            return;
+        }
+        // Other peaks mostly differ from the best in one component: jump there, until none is higher.
+        let even = self.fitted.even_start(0.0);
+        for _ in 0..3 {
+            let Some(best) = self.peaks.first().cloned() else {
+                return;
+            };
+            for (i, parameter) in free.iter().enumerate() {
+                for target in parameter.landmarks(even[i]) {
+                    if (target - best.x[i]).abs() > 0.2 * target.abs().min(1.0) + 1e-9 {
+                        self.descend((&jump(free, &best.x, i, target), None));
+                    }
+                }
+            }
+            if self.peaks[0].value > best.value - SAME_PEAK {
+                return;
+            }
+        }
+    }
+
+    /// The peaks of all rows, each with its exact curvature.
+    pub fn find_peaks(mut self) -> Vec<Minimum> {
+        if let Some(start) = &self.fitted.model.start {
+            self.descend((start, None));
+        }
+        if self.peaks.is_empty() || self.is_cheap() {
+            self.search_afresh();
+        }
+        self.peaks.truncate(4);
+        let mut deviance = |x: &[f64], gradient: &mut [f64]| self.likelihood.deviance(x, gradient);
+        for peak in self.peaks.iter_mut().filter(|peak| !peak.x.is_empty()) {
+            let mut gradient = peak.x.clone();
+            let exact = deviance(&peak.x, &mut gradient)
+                .and_then(|_| curvature(&mut deviance, &self.descent.bounds, &peak.x, &gradient));
+            peak.curvature = exact.unwrap_or(std::mem::take(&mut peak.curvature));
+        }
+        self.peaks
+    }
+
+    /// The best point for the `rows` that the likelihood has selected. They are all but `group`, if
+    /// that is one whose deletion was announced.
+    pub fn best_point(
+        &mut self,
+        rows: usize,
+        group: Option<usize>,
+        near: Option<&[f64]>,
+    ) -> Option<&[f64]> {
+        let (fitted, model) = (self.fitted, self.fitted.model);
+        if rows == model.design.k {
+            return Some(&fitted.peaks.first()?.x);
+        }
+        let near = near
+            .filter(|_| fitted.peaks.len() == 1)
+            .map(|theta| model.parameters.point_of(theta));
+        self.peaks.clear();
+        for (at, peak) in fitted.peaks.iter().enumerate() {
+            match group.and_then(|group| fitted.shared.get()?.solution(at, group)) {
+                Some(solution) => {
+                    self.descent.minimizer.iterations += solution.iterations;
+                    self.record(solution.minimum.clone());
+                }
+                None => self.descend((near.as_ref().unwrap_or(&peak.x), Some(&peak.curvature))),
+            }
+        }
+        if self
+            .peaks
+            .first()
+            .is_none_or(|best| self.is_doubtful(best, rows))
+        {
+            self.search_afresh();
+        } else if self.is_cheap() {
+            self.scan_rates();
+        }
+        Some(&self.peaks.first()?.x)
+    }
+
+    fn is_doubtful(&self, best: &Minimum, rows: usize) -> bool {
+        let free = self.descent.free;
+        // At a variance of zero its correlations lose their gradient, and can trap the search.
+        let trapped = free.iter().any(Parameter::is_correlation)
+            && (free.iter().zip(&best.x)).any(|(p, &x)| p.is_variance() && x == 0.0);
+        self.is_cheap() && (rows <= FEW_ROWS * free.len() || best.gain > LONG_WAY || trapped)
+    }
+}
+
+/// `x` with coordinate `i` at `target`. Variances of zero are lifted, since their correlations
+/// would otherwise have no gradient.
+fn jump(free: &[Parameter], x: &[f64], i: usize, target: f64) -> Vec<f64> {
+    let lift = |(&x, p): (&f64, &Parameter)| if x == 0.0 && p.is_variance() { 0.1 } else { x };
+    let mut start: Vec<f64> = x.iter().zip(free).map(lift).collect();
+    start[i] = target;
+    start
+}
