@@ -2,7 +2,6 @@
 //! from the model's sizes alone, so every machine makes the same choice.
 
 use super::downdates::Downdates;
-use super::tree::{Leaf, Shape};
 use super::Block;
 
 /// The passes of a refit's own search.
@@ -28,10 +27,6 @@ impl Block<'_> {
     /// One evaluation of the deviance and its gradient.
     pub(super) fn pass_cost(&self) -> f64 {
         let (tree, width) = (&self.tree, (self.design.p + 1) as f64);
-        let of_leaf = |leaf: &Leaf| match leaf.shape {
-            Shape::Diagonal | Shape::Rotated(_) => 0.0,
-            Shape::Dense(_) => of_matrix(leaf.run.len()),
-        };
         let crossed = tree.crossed.as_ref().map_or(0.0, |crossed| {
             let pairs: usize = crossed.slots[1..]
                 .iter()
@@ -41,7 +36,10 @@ impl Block<'_> {
         });
         200.0
             + (self.design.k + tree.levels.len()) as f64 * (4.0 + width * width / 2.0)
-            + tree.leaves.iter().map(of_leaf).sum::<f64>()
+            + tree
+                .dense_leaves()
+                .map(|(run, _)| of_matrix(run.len()))
+                .sum::<f64>()
             + crossed
     }
 }

@@ -119,7 +119,7 @@ impl Crossed {
                     .push(self.slot_of(crossed_level, level.parent));
             }
         }
-        let parent = |i: usize| tree.leaves[tree.leaf_at[i / self.factors]].parent;
+        let parent = |i: usize| tree.level_at[i / self.factors];
         let slot = |i: usize| self.slot_of(self.carried[i], parent(i));
         self.row_slots = (0..self.carried.len()).map(slot).collect();
     }
@@ -127,10 +127,8 @@ impl Crossed {
     fn find_neighbours(&mut self, tree: &Tree) {
         let (q, mut meets) = (self.count, vec![false; self.count.pow(2)]);
         let levels = tree.levels[1..].iter().filter(|level| level.parent == 0);
-        let leaves = tree.leaves.iter().filter(|leaf| leaf.parent == 0);
-        let parts = leaves.flat_map(|leaf| tree.parts(leaf));
-        let run = |rows: &[usize]| tree.position[rows[0]]..tree.position[rows[0]] + rows.len();
-        for run in levels.map(|level| level.run.clone()).chain(parts.map(run)) {
+        let leaves = tree.leaves().filter(|_| tree.tiers.is_empty());
+        for run in levels.map(|level| level.run.clone()).chain(leaves) {
             let own = self.levels_in(&run);
             for a in &own {
                 own.iter().for_each(|b| meets[a * q + b] = true);

@@ -4,14 +4,15 @@
 //! `log|W_SS|` to `log|Σ|`. For whole independent blocks, those are just their own terms.
 
 use super::entries::Entries;
+use super::fitted::BlockFit;
 use super::likelihood::Evaluation;
-use super::pass::add_gram;
 use super::point::Point;
 use super::Block;
 use crate::groups::Groups;
 use crate::linalg::dense::{cholesky, forward_solve};
 use crate::linalg::log_sum::LogSum;
 use crate::linalg::packed::{add_outer, index, triangle};
+use crate::linalg::packs::unpack;
 use crate::linalg::real::with_small_size;
 use crate::linalg::{add_scaled, bilinear, dot};
 use std::ops::Range;
@@ -119,20 +120,21 @@ impl Downdates {
     }
 
     /// The sheet at `point`. The record of a deletion that has no answer there has a deviance of NaN.
-    pub fn sheet(&self, model: &Block, columns: &[f64], point: &Point) -> Option<Vec<f64>> {
-        let mut entries = Entries::new(&model.tree, point, &model.marked(&[]))?;
+    pub fn sheet(&self, fitted: &BlockFit, point: &Point) -> Option<Vec<f64>> {
+        let model = fitted.model;
+        let mut entries = Entries::new(&model.tree, point, &model.kept(&[]))?;
         let (mut sheet, mut scratch) = (vec![0.0; self.sheet_length()], Scratch::default());
         let (tree, width, mut full) = (&model.tree, self.p + 1, Evaluation::default());
         entries
             .pass
-            .apply_to_gram(tree, columns, self.p, &mut scratch.gram);
+            .apply_to_gram(tree, &fitted.panels, width, &mut scratch.gram);
         sheet[1..self.starts[0]].copy_from_slice(&scratch.gram);
         full.solve(&mut scratch.gram, self.p, &[], &mut scratch.column)?;
         full.log_determinant = entries.log_determinant;
         sheet[0] = full.deviance(model.restricted);
-        let mut weighted = std::mem::take(&mut entries.pass.product.rows);
+        let mut weighted = unpack(&entries.pass.product.rows, width);
         if self.ways.contains(&Way::WholeBlocks) {
-            self.write_blocks(model, &entries, (columns, &weighted), &mut sheet);
+            self.write_blocks(model, &entries, (&fitted.columns, &weighted), &mut sheet);
         }
         if self.ways.iter().any(|&way| way != Way::WholeBlocks) {
             tree.unrotate(&mut weighted, width);
@@ -208,20 +210,20 @@ impl Downdates {
         sheet: &mut [f64],
     ) {
         let (factor, width) = (&entries.pass.factor, self.p + 1);
-        let mut pivots = factor.pivots.clone();
+        let mut pivots = factor.leaves.pivots.clone();
         for (level, own) in model.tree.levels.iter().zip(&factor.intercepts) {
             pivots[level.run.start] /= own.shrink;
         }
         for (positions, record) in self.own_groups(Way::WholeBlocks) {
             let (record, mut determinant) = (&mut sheet[record], LogSum::default());
             for &at in positions {
-                let row = at * width..(at + 1) * width;
-                add_gram(
-                    &mut record[1..],
-                    &columns[row.clone()],
-                    &weighted[row],
-                    width,
-                );
+                for (i, &given) in columns[at * width..][..width].iter().enumerate() {
+                    add_scaled(
+                        &mut record[1 + triangle(i)..][..=i],
+                        given,
+                        &weighted[at * width..],
+                    );
+                }
                 determinant.add(pivots[at]);
             }
             record[0] = -determinant.value();

@@ -6,7 +6,8 @@ use super::point::Point;
 use super::tree::{Shape, Tree};
 use super::Block;
 use crate::linalg::large::multiply;
-use crate::linalg::{add_scaled, transpose};
+use crate::linalg::packs::{pack, unpack};
+use crate::linalg::{add_scaled, product, transpose};
 use crate::linear::Weighted;
 
 /// A factorization, with `D1` of its leaves as it is before their rotation.
@@ -18,12 +19,12 @@ pub struct Entries<'a> {
 }
 
 impl<'a> Entries<'a> {
-    /// `deleted` is by position.
-    pub fn new(tree: &'a Tree, point: &Point, deleted: &[bool]) -> Option<Self> {
+    /// `kept` is 1 or 0 by position.
+    pub fn new(tree: &'a Tree, point: &Point, kept: &[f64]) -> Option<Self> {
         let mut pass = Pass::default();
-        let log_determinant = pass.factorize(tree, point, deleted)?;
-        pass.condition(tree);
-        let mut ones = pass.factor.ones.clone();
+        let log_determinant = pass.factorize(tree, point, kept)?;
+        pass.set_loss(tree);
+        let mut ones = pass.factor.leaves.ones.clone();
         tree.unrotate(&mut ones, 1);
         Some(Self {
             tree,
@@ -35,48 +36,48 @@ impl<'a> Entries<'a> {
 
     /// The diagonal of `W`, by position.
     pub fn diagonal(&self) -> Vec<f64> {
-        let (factor, mut out) = (&self.pass.factor, vec![0.0; self.ones.len()]);
-        for (number, leaf) in self.tree.leaves.iter().enumerate() {
-            let (n, inverse) = (leaf.run.len(), &factor.inverses[leaf.at..]);
-            let own = &mut out[leaf.run.clone()];
-            match &leaf.shape {
-                Shape::Diagonal => {
-                    (0..n).for_each(|a| own[a] = inverse[a] - self.pass.loss(leaf, a))
-                }
-                Shape::Dense(_) => {
-                    let entry = |cell: usize| inverse[cell] - self.pass.loss(leaf, cell);
-                    (0..n).for_each(|a| own[a] = entry(a * n + a));
-                }
-                Shape::Rotated(rotation) => {
-                    for (weight, eigenvector) in inverse.iter().zip(rotation.chunks_exact(n)) {
-                        (0..n).for_each(|a| own[a] += weight * eigenvector[a].powi(2));
-                    }
-                    for (dummy, scaled) in factor.dummies_of(number, n) {
-                        let back = |vector| crate::linalg::product(vector, rotation, n);
-                        let (dummy, scaled) = (back(dummy), back(scaled));
-                        (0..n).for_each(|a| own[a] -= dummy[a] * scaled[a]);
-                    }
-                }
-            }
-            for (own, one) in own.iter_mut().zip(&self.ones[leaf.run.clone()]) {
-                *own -= self.pass.uncertainty(leaf) * one * one;
+        let (tree, factor) = (self.tree, &self.pass.factor);
+        let mut out = factor.leaves.diagonal.clone();
+        for (run, rotation) in tree.rotated_leaves() {
+            let (n, own) = (run.len(), &mut out[run.clone()]);
+            own.fill(0.0);
+            for (weight, eigenvector) in factor.leaves.diagonal[run]
+                .iter()
+                .zip(rotation.chunks_exact(n))
+            {
+                (own.iter_mut().zip(eigenvector))
+                    .for_each(|(own, entry)| *own += weight * entry * entry);
             }
         }
+        for (run, dummy, scaled) in factor.leaves.dummies() {
+            if let Some(Shape::Rotated(rotation)) = self.shape_at(run.start) {
+                let [dummy, scaled] =
+                    [dummy, scaled].map(|vector| product(vector, rotation, run.len()));
+                (0..run.len()).for_each(|a| out[run.start + a] -= dummy[a] * scaled[a]);
+            }
+        }
+        for ((own, one), &level) in out.iter_mut().zip(&self.ones).zip(&tree.level_at) {
+            *own -= factor.intercepts[level].uncertainty * one * one;
+        }
+        add_scaled(&mut out, -1.0, &self.pass.loss.of_diagonal);
         out
+    }
+
+    fn shape_at(&self, at: usize) -> Option<&Shape> {
+        Some(&self.tree.blocks[self.tree.block_at[at]?].shape)
     }
 
     /// An entry of `D`, if no row is deleted.
     fn of_leaves(&self, i: usize, j: usize) -> f64 {
-        let leaf = &self.tree.leaves[self.tree.leaf_at[i]];
-        if !leaf.run.contains(&j) {
+        let (run, leaves) = (self.tree.leaf_around(i), &self.pass.factor.leaves);
+        if !run.contains(&j) {
             return 0.0;
         }
-        let (n, a, b) = (leaf.run.len(), i - leaf.run.start, j - leaf.run.start);
-        let inverse = &self.pass.factor.inverses[leaf.at..];
-        match &leaf.shape {
-            Shape::Diagonal => f64::from(a == b) * inverse[a],
-            Shape::Dense(_) => inverse[a * n + b],
-            Shape::Rotated(rotation) => (rotation.chunks_exact(n).zip(inverse))
+        let (n, a, b) = (run.len(), i - run.start, j - run.start);
+        match self.shape_at(i) {
+            None => leaves.diagonal[i],
+            Some(Shape::Dense(at)) => leaves.dense[at + a * n + b],
+            Some(Shape::Rotated(rotation)) => (rotation.chunks_exact(n).zip(&leaves.diagonal[run]))
                 .map(|(eigenvector, weight)| weight * eigenvector[a] * eigenvector[b])
                 .sum(),
         }
@@ -113,9 +114,7 @@ impl<'a> Entries<'a> {
     fn crossed_loss(&self, crossed: &Crossed, positions: &[usize]) -> Vec<f64> {
         let (mixed, n, mut terms) = (&self.pass.mixed, positions.len(), Vec::new());
         for (a, &i) in positions.iter().enumerate() {
-            let leaf = &self.tree.leaves[self.tree.leaf_at[i]];
-            let is_dense = matches!(leaf.shape, Shape::Dense(_));
-            for j in if is_dense { leaf.run.clone() } else { i..i + 1 } {
+            for j in self.tree.leaf_around(i) {
                 let weight = self.of_leaves(i, j);
                 terms.extend(crossed.levels_at(j).iter().map(|&level| (a, level, weight)));
             }
@@ -149,12 +148,13 @@ impl<'a> Entries<'a> {
 }
 
 impl Block<'_> {
-    /// By position, whether the row is one of these.
-    pub(super) fn marked(&self, rows: &[usize]) -> Vec<bool> {
-        let mut marked = vec![false; self.design.k];
-        rows.iter()
-            .for_each(|&row| marked[self.tree.position[row]] = true);
-        marked
+    /// By position, 0 for the rows left out and 1 for the others.
+    pub(super) fn kept(&self, without: &[usize]) -> Vec<f64> {
+        let mut kept = vec![1.0; self.design.k];
+        without
+            .iter()
+            .for_each(|&row| kept[self.tree.position[row]] = 0.0);
+        kept
     }
 
     /// `W M` for a matrix of `width` columns, with zeros in the rows left out.
@@ -165,21 +165,20 @@ impl Block<'_> {
         m: &[f64],
         width: usize,
     ) -> Option<Weighted> {
-        let (tree, deleted) = (&self.tree, self.marked(without));
-        let mut entries = Entries::new(tree, &Point::of_theta(self, theta), &deleted)?;
-        entries.pass.apply(tree, &tree.arrange(m, width), width);
-        let mut rows = std::mem::take(&mut entries.pass.product.rows);
+        let (tree, kept) = (&self.tree, self.kept(without));
+        let mut entries = Entries::new(tree, &Point::of_theta(self, theta), &kept)?;
+        entries
+            .pass
+            .apply(tree, &pack(&tree.arrange(m, width), width));
+        let mut rows = unpack(&std::mem::take(&mut entries.pass.product.rows), width);
         tree.unrotate(&mut rows, width);
         let (diagonal, mut product) = (entries.diagonal(), vec![0.0; m.len()]);
         for (&at, out) in tree.position.iter().zip(product.chunks_exact_mut(width)) {
-            if !deleted[at] {
-                out.copy_from_slice(&rows[at * width..][..width]);
-            }
+            add_scaled(out, kept[at], &rows[at * width..]);
         }
-        let kept = |&at: &usize| if deleted[at] { 0.0 } else { diagonal[at] };
         Some(Weighted {
             product,
-            diagonal: tree.position.iter().map(kept).collect(),
+            diagonal: (tree.position.iter().map(|&at| kept[at] * diagonal[at])).collect(),
         })
     }
 }

@@ -6,6 +6,7 @@ use super::tree::{Tree, IDENTITY};
 use super::Block;
 use crate::linalg::log_sum::LogSum;
 use crate::linalg::packed::{clear, index, sweep};
+use crate::linalg::packs::{Pack, PACK};
 use crate::linalg::real::{Extended, Scalar};
 
 /// When residuals exceed the smallest variance by this factor, a pass needs extended precision.
@@ -37,16 +38,17 @@ pub struct Terms {
 struct Workspace<T> {
     pass: Pass<T>,
     gram: Vec<T>,
-    form: Vec<T>,
+    column: Vec<T>,
+    form: Vec<Pack<T>>,
 }
 
 /// The inputs of a pass.
 #[derive(Clone, Copy)]
 struct Inputs<'a> {
     tree: &'a Tree,
-    columns: &'a [f64],
+    columns: &'a [Pack<f64>],
     point: &'a Point,
-    deleted: &'a [bool],
+    kept: &'a [f64],
     aliased: &'a [usize],
     terms: Option<Terms>,
     tables: &'a [Vec<Tabled>],
@@ -55,11 +57,13 @@ struct Inputs<'a> {
 pub struct Likelihood<'a> {
     model: &'a Block<'a>,
     /// `[X y]`, as [`Tree::arrange`] gives it.
-    columns: &'a [f64],
+    columns: &'a [Pack<f64>],
     /// The mean square of the working effects.
     mean_square: f64,
-    /// The positions of the deleted rows, and a mark at each.
-    deleted: (Vec<usize>, Vec<bool>),
+    /// The positions of the deleted rows.
+    deleted: Vec<usize>,
+    /// By position, 0 at those and 1 elsewhere.
+    kept: Vec<f64>,
     aliased: Vec<usize>,
     shifted: bool,
     plain: Workspace<f64>,
@@ -75,12 +79,13 @@ pub struct Likelihood<'a> {
 }
 
 impl<'a> Likelihood<'a> {
-    pub fn new(model: &'a Block, columns: &'a [f64], mean_square: f64) -> Self {
+    pub fn new(model: &'a Block, columns: &'a [Pack<f64>], mean_square: f64) -> Self {
         Self {
             model,
             columns,
             mean_square,
-            deleted: Default::default(),
+            deleted: Vec::new(),
+            kept: vec![1.0; model.design.k],
             aliased: Vec::new(),
             shifted: false,
             plain: Workspace::default(),
@@ -96,11 +101,9 @@ impl<'a> Likelihood<'a> {
 
     /// Chooses the rows and columns of the evaluations to come.
     pub fn select(&mut self, without: &[usize], aliased: &[usize], shifted: bool) {
-        let (positions, marks) = &mut self.deleted;
-        marks.resize(self.model.design.k, false);
-        positions.drain(..).for_each(|at| marks[at] = false);
-        positions.extend(without.iter().map(|&row| self.model.tree.position[row]));
-        positions.iter().for_each(|&at| marks[at] = true);
+        self.deleted.drain(..).for_each(|at| self.kept[at] = 1.0);
+        (self.deleted).extend(without.iter().map(|&row| self.model.tree.position[row]));
+        self.deleted.iter().for_each(|&at| self.kept[at] = 0.0);
         aliased.clone_into(&mut self.aliased);
         self.shifted = shifted && !without.is_empty();
         self.evaluated.clear();
@@ -173,7 +176,6 @@ impl<'a> Likelihood<'a> {
         self.point.tabulate(self.model);
         self.slopes.clear();
         self.slopes.resize(self.model.tree.slopes, 0.0);
-        self.deleted.1.resize(self.model.design.k, false);
         if self.shifted {
             // Rows with a mean of their own leave Q, but stay in the determinant.
             let part = |determinant: bool| {
@@ -183,7 +185,7 @@ impl<'a> Likelihood<'a> {
                     residuals: terms.residuals && !determinant,
                 })
             };
-            self.pass(Some(&self.model.marked(&[])), part(true))?;
+            self.pass(Some(&self.model.kept(&[])), part(true))?;
             let log_determinant = self.last.log_determinant;
             self.pass(None, part(false))?;
             self.last.log_determinant = log_determinant;
@@ -194,12 +196,12 @@ impl<'a> Likelihood<'a> {
         Some(())
     }
 
-    fn pass(&mut self, deleted: Option<&[bool]>, terms: Option<Terms>) -> Option<()> {
+    fn pass(&mut self, kept: Option<&[f64]>, terms: Option<Terms>) -> Option<()> {
         let inputs = Inputs {
             tree: &self.model.tree,
             columns: self.columns,
             point: &self.point,
-            deleted: deleted.unwrap_or(&self.deleted.1),
+            kept: kept.unwrap_or(&self.kept),
             aliased: &self.aliased,
             terms,
             tables: &self.anchor.as_ref().unwrap_or(&self.point).tables,
@@ -233,10 +235,10 @@ impl<T: Scalar> Workspace<T> {
         (out, slopes): (&mut Evaluation, &mut [f64]),
     ) -> Option<()> {
         let (tree, width) = (inputs.tree, p + 1);
-        let log_determinant = self.pass.factorize(tree, inputs.point, inputs.deleted)?;
+        let log_determinant = self.pass.factorize(tree, inputs.point, inputs.kept)?;
         self.pass
-            .apply_to_gram(tree, inputs.columns, p, &mut self.gram);
-        out.solve(&mut self.gram, p, inputs.aliased, &mut self.form)?;
+            .apply_to_gram(tree, inputs.columns, width, &mut self.gram);
+        out.solve(&mut self.gram, p, inputs.aliased, &mut self.column)?;
         out.log_determinant = log_determinant;
         let Some(terms) = inputs.terms else {
             return Some(());
@@ -250,18 +252,23 @@ impl<T: Scalar> Workspace<T> {
                 T::of(-1.0)
             }
         };
-        self.form.clear();
-        self.form.extend((0..width * width).map(|cell| {
-            let (i, j) = (cell / width, cell % width);
-            on(terms.residuals) * b(i) * b(j)
-                - on(terms.information && i.max(j) < p) * swept[index(i, j)]
-        }));
+        let padded = width.next_multiple_of(PACK);
+        self.form.resize(padded * padded / PACK, Pack::default());
+        for i in 0..width {
+            let (scaled, information) =
+                (on(terms.residuals) * b(i), on(terms.information && i < p));
+            for j in 0..=i {
+                let entry = scaled * b(j) - information * swept[index(i, j)];
+                self.form[j / PACK * padded + i].0[j % PACK] = entry;
+                self.form[i / PACK * padded + j].0[i % PACK] = entry;
+            }
+        }
         let wanted = Slopes {
             traces: terms.determinant,
             form: &self.form,
             tables: inputs.tables,
         };
-        self.pass.add_slopes(tree, wanted, p, slopes);
+        self.pass.add_slopes(tree, wanted, slopes);
         Some(())
     }
 }

@@ -6,10 +6,11 @@
 
 use super::crossed::Crossed;
 use super::factor::Factor;
-use super::tree::{Shape, Tree};
+use super::tree::Tree;
+use crate::linalg::add_scaled;
 use crate::linalg::large::{invert_transposed, multiply, quick_dot};
+use crate::linalg::packs::{combine, multiply_square, Pack};
 use crate::linalg::real::Scalar;
-use crate::linalg::{add_scaled, dot};
 
 #[derive(Default)]
 pub struct Mixed {
@@ -24,15 +25,15 @@ pub struct Mixed {
     pub log_determinant: f64,
 }
 
-/// What the crossed effects make of some columns `T`.
+/// What the crossed effects make of some columns `T`, in panels.
 #[derive(Default)]
 pub struct Predicted {
     /// `S = Z'Σ⁻¹T`.
-    pub sums: Vec<f64>,
+    pub sums: Vec<Pack<f64>>,
     /// `GS`.
-    pub effects: Vec<f64>,
+    pub effects: Vec<Pack<f64>>,
     /// `T - ZGS`, which the tree's inverse turns into `Σ⁻¹T`.
-    pub rest: Vec<f64>,
+    pub rest: Vec<Pack<f64>>,
 }
 
 /// What the doubt about the crossed effects takes from the tree's inverse.
@@ -40,9 +41,11 @@ pub struct Predicted {
 pub struct Loss {
     /// By level of the tree, the loss of `1'W1`.
     pub of_levels: Vec<f64>,
-    /// The loss within each leaf, laid out like [`Factor::inverses`].
-    pub of_leaves: Vec<f64>,
-    /// By level, what the crossed effects add to [`Factor::uncertainties`].
+    /// By position, the loss on the diagonal.
+    pub of_diagonal: Vec<f64>,
+    /// The loss within the dense leaves, laid out like [`Tree::known`].
+    pub of_dense: Vec<f64>,
+    /// By level, what the crossed effects add to [`super::factor::Intercept::uncertainty`].
     variances: Vec<f64>,
     /// By slot, the covariance of its crossed effect with the intercepts down to its level.
     covariances: Vec<f64>,
@@ -99,19 +102,25 @@ impl Mixed {
         m.resize(q * q, 0.0);
         totals.clear();
         totals.resize(crossed.level_in_slot.len(), 0.0);
-        for leaf in &tree.leaves {
-            let is_dense = matches!(leaf.shape, Shape::Dense(_));
-            let mut inverse = factor.inverses[leaf.at..].iter();
-            for i in leaf.run.clone() {
-                for &slot in crossed.slots_at(i) {
-                    totals[slot] += factor.ones[i].value();
-                }
-                let partners = if is_dense { leaf.run.clone() } else { i..i + 1 };
-                for (j, weight) in partners.zip(&mut inverse) {
-                    for a in crossed.levels_at(i) {
-                        (crossed.levels_at(j).iter()).for_each(|b| m[a * q + b] += weight.value());
-                    }
-                }
+        let mut add = |i: usize, j: usize, weight: T| {
+            for a in crossed.levels_at(i) {
+                (crossed.levels_at(j).iter()).for_each(|b| m[a * q + b] += weight.value());
+            }
+        };
+        for (i, (one, &weight)) in factor
+            .leaves
+            .ones
+            .iter()
+            .zip(&factor.leaves.diagonal)
+            .enumerate()
+        {
+            add(i, i, weight);
+            (crossed.slots_at(i).iter()).for_each(|&slot| totals[slot] += one.value());
+        }
+        for (run, at) in tree.dense_leaves() {
+            for (i, line) in run.clone().zip(factor.leaves.dense[at..].chunks(run.len())) {
+                (run.clone().zip(line).filter(|&(j, _)| j != i))
+                    .for_each(|(j, &weight)| add(i, j, weight));
             }
         }
         for (slots, own) in crossed.slots.iter().zip(&factor.intercepts).skip(1).rev() {
@@ -125,36 +134,43 @@ impl Mixed {
         }
     }
 
-    /// `weighted` is the tree's inverse times the `width` `columns`.
+    /// `weighted` is the tree's inverse times the `columns`.
     #[inline(always)]
     pub fn predict<T: Scalar>(
         &self,
-        crossed: &Crossed,
-        (columns, weighted): (&[f64], &[T]),
-        width: usize,
+        (tree, crossed): (&Tree, &Crossed),
+        (columns, weighted): (&[Pack<f64>], &[Pack<T>]),
         out: &mut Predicted,
     ) {
-        let q = crossed.count;
-        // These three have one column after another.
-        let [mut totals, mut sums, mut effects] = [(); 3].map(|()| vec![0.0; q * width]);
-        for (at, row) in weighted.chunks_exact(width).enumerate() {
-            for a in crossed.levels_at(at) {
-                (0..width).for_each(|j| totals[j * q + a] += row[j].value());
-            }
-        }
-        for (a, line) in self.f.chunks_exact(q).enumerate() {
-            (0..width).for_each(|j| add_scaled(&mut sums[j * q..][..q], totals[j * q + a], line));
-        }
-        for (a, line) in self.g.chunks_exact(q).enumerate() {
-            (0..width).for_each(|j| effects[j * q + a] = quick_dot(line, &sums[j * q..][..q]));
-        }
-        out.sums = crate::linalg::transpose(&sums, q);
-        out.effects = crate::linalg::transpose(&effects, q);
+        let (k, q) = (tree.order.len(), crossed.count);
         columns.clone_into(&mut out.rest);
-        for (at, row) in out.rest.chunks_exact_mut(width).enumerate() {
-            for a in crossed.levels_at(at) {
-                add_scaled(row, -1.0, &out.effects[a * width..]);
+        out.sums.clear();
+        out.effects.clear();
+        for (rest, weighted) in out.rest.chunks_exact_mut(k).zip(weighted.chunks_exact(k)) {
+            let (mut totals, mut sums) = (vec![Pack::default(); q], vec![Pack::default(); q]);
+            for (at, row) in weighted.iter().enumerate() {
+                (crossed.levels_at(at).iter()).for_each(|&a| totals[a] = totals[a] + row.value());
             }
+            for (total, line) in totals.iter().zip(self.f.chunks_exact(q)) {
+                for (sum, &entry) in sums.iter_mut().zip(line) {
+                    *sum = *sum + total.times(entry);
+                }
+            }
+            let effects = &mut totals;
+            for (a, line) in self.g.chunks_exact(q).enumerate() {
+                let own = if crossed.is_correlated() {
+                    0..q
+                } else {
+                    a..a + 1
+                };
+                let sums = &sums[own.clone()];
+                effects[a] = combine(&line[own], |b| sums[b]);
+            }
+            for (at, row) in rest.iter_mut().enumerate() {
+                (crossed.levels_at(at).iter()).for_each(|&a| *row = *row - effects[a]);
+            }
+            out.sums.extend(sums);
+            out.effects.extend(totals);
         }
     }
 
@@ -239,45 +255,36 @@ impl Mixed {
         factor: &Factor<T>,
         out: &mut Loss,
     ) {
-        out.of_leaves.resize(tree.inverse_length, 0.0);
-        let (mut inverse, mut doubts, mut half) = (Vec::new(), Vec::new(), Vec::new());
-        for leaf in &tree.leaves {
-            let doubt = |i: usize, j: usize| {
-                let slots = crossed.slots_at(i).iter().chain(crossed.slots_at(j));
-                let line = |a: &usize| &self.h[a * crossed.count..];
-                let own = |a| {
-                    crossed
-                        .levels_at(j)
-                        .iter()
-                        .map(|&b| line(a)[b])
-                        .sum::<f64>()
-                };
-                out.variances[leaf.parent]
-                    + slots.map(|&slot| out.covariances[slot]).sum::<f64>()
-                    + crossed.levels_at(i).iter().map(own).sum::<f64>()
+        let doubt = |i: usize, j: usize| {
+            let slots = crossed.slots_at(i).iter().chain(crossed.slots_at(j));
+            let line = |a: &usize| &self.h[a * crossed.count..];
+            let own = |a| {
+                crossed
+                    .levels_at(j)
+                    .iter()
+                    .map(|&b| line(a)[b])
+                    .sum::<f64>()
             };
-            let (n, start, losses) = (
-                leaf.run.len(),
-                leaf.run.start,
-                &mut out.of_leaves[leaf.at..],
-            );
-            if matches!(leaf.shape, Shape::Dense(_)) {
-                inverse.clear();
-                inverse.extend(
-                    factor.inverses[leaf.at..][..n * n]
-                        .iter()
-                        .map(|w| w.value()),
-                );
-                doubts.clear();
-                doubts.extend((0..n * n).map(|i| doubt(start + i / n, start + i % n)));
-                half.resize(n * n, 0.0);
-                multiply(&inverse, &doubts, n, &mut half);
-                multiply(&half, &inverse, n, &mut losses[..n * n]);
-            } else {
-                for (at, loss) in leaf.run.clone().zip(losses) {
-                    *loss = factor.ones[at].value().powi(2) * doubt(at, at);
-                }
-            }
+            out.variances[tree.level_at[i]]
+                + slots.map(|&slot| out.covariances[slot]).sum::<f64>()
+                + crossed.levels_at(i).iter().map(own).sum::<f64>()
+        };
+        let of_row = |(at, weight): (usize, &T)| weight.value().powi(2) * doubt(at, at);
+        out.of_diagonal.clear();
+        out.of_diagonal
+            .extend(factor.leaves.diagonal.iter().enumerate().map(of_row));
+        out.of_dense.resize(tree.known.len(), 0.0);
+        let (mut inverse, mut doubts, mut half) = (Vec::new(), Vec::new(), Vec::new());
+        for (run, at) in tree.dense_leaves() {
+            let (n, losses) = (run.len(), &mut out.of_dense[at..][..run.len().pow(2)]);
+            inverse.clear();
+            inverse.extend(factor.leaves.dense[at..][..n * n].iter().map(|w| w.value()));
+            doubts.clear();
+            doubts.extend((0..n * n).map(|i| doubt(run.start + i / n, run.start + i % n)));
+            half.resize(n * n, 0.0);
+            multiply(&inverse, &doubts, n, &mut half);
+            multiply(&half, &inverse, n, losses);
+            (0..n).for_each(|a| out.of_diagonal[run.start + a] = losses[a * n + a]);
         }
     }
 
@@ -308,24 +315,24 @@ impl Mixed {
 impl Predicted {
     /// Takes `tr(K S'AS)` from the slope of each crossed variance, whose correlations are `A`.
     #[inline(always)]
-    pub fn subtract_forms(&self, crossed: &Crossed, k: &[f64], width: usize, slopes: &mut [f64]) {
-        let weighted = crate::linalg::product(&self.sums, k, width);
-        for effect in &crossed.effects {
-            let own = effect.levels.start * width..effect.levels.end * width;
-            let (sums, weighted) = (&self.sums[own.clone()], &weighted[own]);
-            slopes[effect.slope] -= match &effect.correlation {
-                None => dot(sums, weighted),
-                Some(matrix) => {
-                    let (n, columns) = (effect.levels.len(), crate::linalg::transpose(sums, width));
-                    let mut form = 0.0;
-                    for (line, row) in matrix.chunks_exact(n).zip(weighted.chunks_exact(width)) {
-                        for (weight, column) in row.iter().zip(columns.chunks_exact(n)) {
-                            form += weight * quick_dot(line, column);
-                        }
-                    }
-                    form
+    pub fn subtract_forms(&self, crossed: &Crossed, k: &[Pack<f64>], slopes: &mut [f64]) {
+        let (q, mut weighted) = (crossed.count, Vec::new());
+        multiply_square(&self.sums, k, self.sums.len() / q, &mut weighted);
+        for (sums, weighted) in self.sums.chunks_exact(q).zip(weighted.chunks_exact(q)) {
+            for effect in &crossed.effects {
+                let (sums, mut form) = (&sums[effect.levels.clone()], Pack::default());
+                for (a, &row) in weighted[effect.levels.clone()].iter().enumerate() {
+                    form = form
+                        + row
+                            * match &effect.correlation {
+                                Some(matrix) => {
+                                    combine(&matrix[a * sums.len()..][..sums.len()], |b| sums[b])
+                                }
+                                None => sums[a],
+                            };
                 }
-            };
+                slopes[effect.slope] -= form.sum();
+            }
         }
     }
 }

@@ -24,7 +24,7 @@ impl Block<'_> {
         let mut add = |row: usize, factor: f64, source: &[f64]| {
             add_scaled(&mut out[row * width..][..width], factor, source);
         };
-        for part in tree.leaves.iter().flat_map(|leaf| tree.parts(leaf)) {
+        for part in tree.leaves().map(|run| &tree.order[run]) {
             for (&i, &j) in part.iter().flat_map(|i| part.iter().map(move |j| (i, j))) {
                 add(i, self.entry(&inside, i, j), &m[j * width..]);
             }

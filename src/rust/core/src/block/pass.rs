@@ -3,24 +3,27 @@
 //! The slope of a pattern `G` is `tr(WG) - tr(K R'GR)`, with `R = W[X y]` and a small matrix `K` from
 //! the fit. So the slopes cost about as much as the Gram matrix, however many there are.
 
-use super::factor::{sum_of_products, Factor, Product};
+use super::factor::{Factor, Product};
 use super::mixed::{Loss, Mixed, Predicted};
 use super::point::{Point, Tabled};
-use super::tree::{Dense, Leaf, Shape, Tree, IDENTITY};
+use super::tree::{Cell, Tree, IDENTITY};
 use crate::linalg::packed::triangle;
-use crate::linalg::real::{vectorized, with_small_size, Scalar};
+use crate::linalg::packs::{add_gram, multiply_square, sum_of_products, sum_over, Pack};
+use crate::linalg::real::{vectorized, Scalar};
 
 #[derive(Default)]
 pub struct Pass<T> {
     pub factor: Factor<T>,
     pub mixed: Mixed,
     pub product: Product<T>,
+    /// Empty without crossed effects.
+    pub loss: Loss,
     predicted: Predicted,
-    loss: Loss,
-    uncertainties: Vec<T>,
-    /// `RK` of one leaf.
-    weighted: Vec<T>,
-    /// The derivative of the deviance in each cell of one leaf.
+    /// The two parts of `product`, times `K`.
+    weighted: [Vec<Pack<T>>; 2],
+    /// By position, `κ D1`.
+    doubts: Vec<T>,
+    /// `W` within the dense leaves.
     cells: Vec<T>,
     sums: Vec<T>,
 }
@@ -30,50 +33,67 @@ pub struct Pass<T> {
 pub struct Slopes<'a, T> {
     /// Whether to include `tr(WG)`.
     pub traces: bool,
-    /// `K`.
-    pub form: &'a [T],
+    /// `K`, as [`multiply_square`] takes it.
+    pub form: &'a [Pack<T>],
     pub tables: &'a [Vec<Tabled>],
 }
 
-/// Runs a kernel with its width as a constant if that is small, unless `$number` is the rare and slow
-/// extended type, for which that would only lengthen the build.
-macro_rules! with_width {
-    ($number:ty, $width:expr, |$name:ident| $body:expr) => {
-        if size_of::<$number>() == size_of::<f64>() {
-            with_small_size!($width, $name, $body, 2 3 4 5)
-        } else {
-            let $name: usize = $width;
-            $body
-        }
-    };
-}
-
-fn apply_tree<T: Scalar>(
-    factor: &Factor<T>,
-    tree: &Tree,
-    columns: &[f64],
-    width: usize,
-    out: &mut Product<T>,
-) {
-    with_width!(T, width, |width| factor.apply(tree, columns, width, out));
-}
-
-/// `r'Kr`.
+/// Adds to each slope inside the dense leaves the `total` of a `term` for each of its entries. That
+/// gets the entry's value, doubled if its cell has a mirror image.
 #[inline(always)]
-fn quadratic<T: Scalar>(form: &[T], r: &[T], width: usize) -> T {
-    let r = &r[..width];
-    sum_of_products(r, |i| {
-        sum_of_products(&form[i * width..][..width], |j| r[j])
-    })
+fn add_entries<T: Scalar, S: Copy + Default + std::ops::Add<Output = S>>(
+    (tree, tables): (&Tree, &[Vec<Tabled>]),
+    term: impl Fn(&Cell, f64) -> S,
+    total: impl Fn(S) -> T,
+    sums: &mut [T],
+) {
+    for (slope, entries) in &tree.entries {
+        let sum = sum_over(
+            entries.len(),
+            #[inline(always)]
+            |i| {
+                let (cell, value) = &entries[i];
+                term(cell, value * f64::from(cell.copies))
+            },
+        );
+        sums[*slope] = sums[*slope] + total(sum);
+    }
+    for (curve, table) in tree.curves.iter().zip(tables) {
+        for which in 0..2 {
+            let sum = sum_over(
+                curve.links.len(),
+                #[inline(always)]
+                |i| {
+                    let (cell, spread) = &curve.links[i];
+                    term(
+                        cell,
+                        table[*spread as usize].slopes[which] * f64::from(cell.copies),
+                    )
+                },
+            );
+            sums[curve.slope + which] = sums[curve.slope + which] + total(sum);
+        }
+    }
+}
+
+#[inline(always)]
+fn inner<T: Scalar>(a: &[Pack<T>], b: &[Pack<T>]) -> T {
+    let b = &b[..a.len()];
+    sum_over(
+        a.len(),
+        #[inline(always)]
+        |i| a[i] * b[i],
+    )
+    .sum()
 }
 
 impl<T: Scalar> Pass<T> {
-    /// Factors `Σ` of the rows that are not `deleted`, and returns `log|Σ|`.
-    pub fn factorize(&mut self, tree: &Tree, point: &Point, deleted: &[bool]) -> Option<f64> {
+    /// Factors `Σ` of the positions at which `kept` is 1, and returns `log|Σ|`.
+    pub fn factorize(&mut self, tree: &Tree, point: &Point, kept: &[f64]) -> Option<f64> {
         vectorized(
             #[inline(always)]
             || {
-                self.factor.set(tree, point, deleted)?;
+                self.factor.set(tree, point, kept)?;
                 let Some(crossed) = &tree.crossed else {
                     return Some(self.factor.log_determinant);
                 };
@@ -84,49 +104,50 @@ impl<T: Scalar> Pass<T> {
     }
 
     /// Leaves `W` times the columns in `product`.
-    pub fn apply(&mut self, tree: &Tree, columns: &[f64], width: usize) {
-        apply_tree(&self.factor, tree, columns, width, &mut self.product);
-        if let Some(crossed) = &tree.crossed {
-            let given = (columns, &self.product.rows[..]);
-            vectorized(
-                #[inline(always)]
-                || (self.mixed).predict(crossed, given, width, &mut self.predicted),
-            );
-            apply_tree(
-                &self.factor,
-                tree,
-                &self.predicted.rest,
-                width,
-                &mut self.product,
-            );
-        }
+    pub fn apply(&mut self, tree: &Tree, columns: &[Pack<f64>]) {
+        vectorized(
+            #[inline(always)]
+            || {
+                self.factor.apply(tree, columns, &mut self.product);
+                if let Some(crossed) = &tree.crossed {
+                    let given = (columns, &self.product.rows[..]);
+                    (self.mixed).predict((tree, crossed), given, &mut self.predicted);
+                    (self.factor).apply(tree, &self.predicted.rest, &mut self.product);
+                }
+            },
+        );
     }
 
-    /// Applies `W` to `p` moderators and the effects, and writes their packed Gram matrix. With
-    /// crossed effects that is a sum of two squares, which the errors of their prediction change
-    /// only to second order.
-    pub fn apply_to_gram(&mut self, tree: &Tree, columns: &[f64], p: usize, out: &mut Vec<T>) {
-        self.apply(tree, columns, p + 1);
+    /// Applies `W` to `width` columns, and writes their packed Gram matrix. With crossed effects that
+    /// is a sum of two squares, which the errors of their prediction change only to second order.
+    pub fn apply_to_gram(
+        &mut self,
+        tree: &Tree,
+        columns: &[Pack<f64>],
+        width: usize,
+        out: &mut Vec<T>,
+    ) {
+        self.apply(tree, columns);
         out.clear();
-        out.resize(triangle(p + 1), T::of(0.0));
-        let rest = if tree.crossed.is_some() {
-            &self.predicted.rest
-        } else {
-            columns
-        };
-        with_width!(T, p + 1, |width| add_gram(
-            out,
-            rest,
-            &self.product.rows,
-            width
-        ));
-        let sums: Vec<T> = self.predicted.sums.iter().map(|&sum| T::of(sum)).collect();
-        add_gram(out, &self.predicted.effects, &sums, p + 1);
+        out.resize(triangle(width), T::of(0.0));
+        let mut rest = columns;
+        if tree.crossed.is_some() {
+            let sums: Vec<_> = self
+                .predicted
+                .sums
+                .iter()
+                .map(|&sum| Pack::of(sum))
+                .collect();
+            add_gram(out, &self.predicted.effects, &sums, width);
+            rest = &self.predicted.rest;
+        }
+        vectorized(
+            #[inline(always)]
+            || add_gram(out, rest, &self.product.rows, width),
+        );
     }
 
-    /// Prepares what [`Self::uncertainty`] and [`Self::loss`] give.
-    pub fn condition(&mut self, tree: &Tree) {
-        self.factor.uncertainties(tree, &mut self.uncertainties);
+    pub fn set_loss(&mut self, tree: &Tree) {
         if let Some(crossed) = &tree.crossed {
             vectorized(
                 #[inline(always)]
@@ -135,155 +156,106 @@ impl<T: Scalar> Pass<T> {
         }
     }
 
-    #[inline(always)]
-    pub fn uncertainty(&self, leaf: &Leaf) -> T {
-        self.uncertainties[leaf.parent]
-    }
-
-    /// What the crossed effects take from this entry of a leaf's inverse.
-    #[inline(always)]
-    pub fn loss(&self, leaf: &Leaf, cell: usize) -> T {
-        T::of(
-            self.loss
-                .of_leaves
-                .get(leaf.at + cell)
-                .copied()
-                .unwrap_or(0.0),
-        )
-    }
-
-    /// Adds to each slope, for the `p` moderators and the effects that were last applied.
-    pub fn add_slopes(&mut self, tree: &Tree, wanted: Slopes<T>, p: usize, out: &mut [f64]) {
-        self.condition(tree);
-        with_width!(T, p + 1, |width| self
-            .add_tree_slopes(tree, wanted, width, out));
-        let Some(crossed) = &tree.crossed else {
-            return;
-        };
-        let form: Vec<f64> = wanted.form.iter().map(|entry| entry.value()).collect();
+    /// Adds to each slope, for the columns that were last applied.
+    pub fn add_slopes(&mut self, tree: &Tree, wanted: Slopes<T>, out: &mut [f64]) {
+        if wanted.traces {
+            self.set_loss(tree);
+        }
+        self.sums.clear();
+        self.sums.resize(tree.slopes, T::of(0.0));
         vectorized(
             #[inline(always)]
             || {
                 if wanted.traces {
-                    self.mixed.add_traces(crossed, out);
+                    self.add_traces(tree, wanted.tables);
                 }
-                self.predicted.subtract_forms(crossed, &form, p + 1, out);
+                self.subtract_forms(tree, wanted);
+                if let Some(crossed) = &tree.crossed {
+                    if wanted.traces {
+                        self.mixed.add_traces(crossed, out);
+                    }
+                    let form: Vec<_> = wanted.form.iter().map(|pack| pack.value()).collect();
+                    self.predicted.subtract_forms(crossed, &form, out);
+                }
             },
         );
+        (out.iter_mut().zip(&self.sums)).for_each(|(out, sum)| *out += sum.value());
     }
 
     #[inline(always)]
-    fn add_tree_slopes(&mut self, tree: &Tree, wanted: Slopes<T>, width: usize, out: &mut [f64]) {
-        let (zero, mut sums) = (T::of(0.0), std::mem::take(&mut self.sums));
-        let (traces, form) = (
-            T::of(f64::from(wanted.traces)),
-            &wanted.form[..width * width],
-        );
-        sums.clear();
-        sums.resize(tree.slopes, zero);
-        let mut identity = zero;
-        for (number, leaf) in tree.leaves.iter().enumerate() {
-            let n = leaf.run.len();
-            if let Shape::Dense(dense) = &leaf.shape {
-                self.set_cells(leaf, n, (traces, form), width);
-                self.add_dense(tree, dense, n, wanted.tables, &mut sums);
-                continue;
-            }
-            let (kappa, mut trace, mut explained) = (self.uncertainty(leaf), zero, zero);
-            let rows = self.product.rows[leaf.run.start * width..].chunks_exact(width);
-            let ones = self.factor.ones[leaf.run.clone()].iter();
-            for ((&one, &weight), row) in ones.zip(&self.factor.inverses[leaf.at..]).zip(rows) {
-                trace = trace + (weight - kappa * one * one);
-                explained = explained + quadratic(form, row, width);
-            }
-            if tree.crossed.is_some() {
-                (0..n).for_each(|a| trace = trace - self.loss(leaf, a));
-            }
-            if matches!(leaf.shape, Shape::Rotated(_)) {
-                for (dummy, scaled) in self.factor.dummies_of(number, n) {
-                    trace = trace - sum_of_products(dummy, |a| scaled[a]);
+    fn add_traces(&mut self, tree: &Tree, tables: &[Vec<Tabled>]) {
+        let (
+            Factor {
+                leaves, intercepts, ..
+            },
+            sums,
+        ) = (&self.factor, &mut self.sums[..]);
+        self.doubts.resize(leaves.ones.len(), T::of(0.0));
+        let mut identity = T::of(-self.loss.of_diagonal.iter().sum::<f64>());
+        let rows = leaves.ones.iter().zip(&leaves.diagonal).zip(&tree.level_at);
+        for (doubt, ((&one, &weight), &level)) in self.doubts.iter_mut().zip(rows) {
+            *doubt = intercepts[level].uncertainty * one;
+            identity = identity + (weight - *doubt * one);
+        }
+        for (_, dummy, scaled) in leaves.dummies() {
+            identity = identity - sum_of_products(dummy, |a| scaled[a]);
+        }
+        sums[IDENTITY] = identity;
+        self.cells.clone_from(&leaves.dense);
+        if !tree.tiers.is_empty() {
+            for (run, at) in tree.dense_leaves() {
+                let lines = self.cells[at..].chunks_exact_mut(run.len());
+                for (&doubt, line) in self.doubts[run.clone()].iter().zip(lines) {
+                    for (cell, &one) in line.iter_mut().zip(&leaves.ones[run.clone()]) {
+                        *cell = *cell - doubt * one;
+                    }
                 }
             }
-            identity = identity + (traces * trace - explained);
         }
-        sums[IDENTITY] = sums[IDENTITY] + identity;
-        let levels = tree.levels.iter().zip(&self.factor.intercepts).enumerate();
-        for (number, (level, own)) in levels.skip(1) {
-            let total = own.total * own.shrink;
-            let loss = T::of(self.loss.of_levels.get(number).copied().unwrap_or(0.0));
-            let trace = total - total * total * self.uncertainties[level.parent] - loss;
-            let explained = quadratic(form, &self.product.sums[number * width..], width);
-            sums[level.slope] = sums[level.slope] + (traces * trace - explained);
+        for (cell, &loss) in self.cells.iter_mut().zip(&self.loss.of_dense) {
+            *cell = *cell - T::of(loss);
         }
-        (out.iter_mut().zip(&sums)).for_each(|(out, sum)| *out += sum.value());
-        self.sums = sums;
-    }
-
-    /// A cell above the diagonal counts twice, for its mirror image.
-    #[inline(always)]
-    fn set_cells(&mut self, leaf: &Leaf, n: usize, (traces, form): (T, &[T]), width: usize) {
-        if self.cells.len() < n * n {
-            self.cells.resize(n * n, T::of(0.0));
-        }
-        self.weighted.resize(width, T::of(0.0));
-        let kappa = self.uncertainty(leaf);
-        let rows = &self.product.rows[leaf.run.start * width..][..n * width];
-        let inverse = &self.factor.inverses[leaf.at..][..n * n];
-        let ones = &self.factor.ones[leaf.run.start..][..n];
-        let losses = self.loss.of_leaves.get(leaf.at..).unwrap_or_default();
-        let (weighted, cells) = (&mut self.weighted[..width], &mut self.cells[..n * n]);
-        for a in 0..n {
-            weighted.fill(T::of(0.0));
-            for (&r, line) in rows[a * width..].iter().zip(form.chunks_exact(width)) {
-                (0..width).for_each(|j| weighted[j] = weighted[j] + r * line[j]);
+        let cells = &self.cells[..];
+        let term = |cell: &Cell, value: f64| T::of(value) * cells[cell.at as usize];
+        add_entries((tree, tables), term, |sum| sum, sums);
+        for (slope, levels) in &tree.tiers {
+            let mut trace = T::of(0.0);
+            for number in levels.clone() {
+                let total = intercepts[number].total * intercepts[number].shrink;
+                let loss = self.loss.of_levels.get(number).copied().unwrap_or(0.0);
+                let above = intercepts[tree.levels[number].parent].uncertainty;
+                trace = trace + (total - total * total * above - T::of(loss));
             }
-            for b in a..n {
-                let loss = T::of(losses.get(a * n + b).copied().unwrap_or(0.0));
-                let entry = inverse[a * n + b] - kappa * ones[a] * ones[b] - loss;
-                let row = &rows[b * width..][..width];
-                let cell = traces * entry - sum_of_products(weighted, |j| row[j]);
-                cells[a * n + b] = if a == b { cell } else { cell + cell };
-            }
+            sums[*slope] = trace;
         }
     }
 
     #[inline(always)]
-    fn add_dense(
-        &self,
-        tree: &Tree,
-        dense: &Dense,
-        n: usize,
-        tables: &[Vec<Tabled>],
-        sums: &mut [T],
-    ) {
-        let cells = &self.cells;
-        (0..n).for_each(|a| sums[IDENTITY] = sums[IDENTITY] + cells[a * n + a]);
-        for (slope, entries) in &dense.patterns {
-            let add =
-                |sum: T, &(cell, value): &(u32, f64)| sum + T::of(value) * cells[cell as usize];
-            sums[*slope] = dense.entries[entries.clone()]
-                .iter()
-                .fold(sums[*slope], add);
+    fn subtract_forms(&mut self, tree: &Tree, wanted: Slopes<T>) {
+        let (k, count, sums) = (tree.order.len(), tree.levels.len(), &mut self.sums[..]);
+        let (
+            Product {
+                rows, sums: totals, ..
+            },
+            [weighted, of_levels],
+        ) = (&self.product, &mut self.weighted);
+        multiply_square(rows, wanted.form, rows.len() / k, weighted);
+        sums[IDENTITY] = sums[IDENTITY] - inner(rows, weighted);
+        for (rows, weighted) in rows.chunks_exact(k).zip(weighted.chunks_exact(k)) {
+            let term = |cell: &Cell, value: f64| {
+                (weighted[cell.a as usize] * rows[cell.b as usize]).times(T::of(-value))
+            };
+            add_entries((tree, wanted.tables), term, Pack::sum, sums);
         }
-        for ((curve, links), table) in tree.curves.iter().zip(&dense.links).zip(tables) {
-            let mut own = [sums[curve.slope], sums[curve.slope + 1]];
-            for &(cell, at) in links {
-                let (cell, slopes) = (cells[cell as usize], table[at as usize].slopes);
-                own = [0, 1].map(|which| own[which] + T::of(slopes[which]) * cell);
+        multiply_square(totals, wanted.form, rows.len() / k, of_levels);
+        for (totals, weighted) in totals
+            .chunks_exact(count)
+            .zip(of_levels.chunks_exact(count))
+        {
+            for (slope, levels) in &tree.tiers {
+                sums[*slope] =
+                    sums[*slope] - inner(&totals[levels.clone()], &weighted[levels.clone()]);
             }
-            sums[curve.slope..][..2].copy_from_slice(&own);
-        }
-    }
-}
-
-/// Adds the lower triangle of `A'B`, for two matrices of `width` columns.
-#[inline(always)]
-pub fn add_gram<T: Scalar>(packed: &mut [T], a: &[f64], b: &[T], width: usize) {
-    let packed = &mut packed[..triangle(width)];
-    for (a, b) in a.chunks_exact(width).zip(b.chunks_exact(width)) {
-        for i in 0..width {
-            let (line, factor) = (&mut packed[triangle(i)..][..=i], T::of(a[i]));
-            (0..i + 1).for_each(|l| line[l] = line[l] + factor * b[l]);
         }
     }
 }

@@ -166,6 +166,11 @@ impl Roles {
         self.leaf_sizes.iter().copied().max().unwrap_or(0)
     }
 
+    /// Those of all leaves.
+    pub fn cells(&self) -> usize {
+        self.leaf_sizes.iter().map(|size| size * size).sum()
+    }
+
     pub fn largest_matrix(&self) -> usize {
         self.largest_leaf().max(self.crossed_levels())
     }

@@ -77,7 +77,7 @@ impl Shared {
             let point = Point::of_theta(model, theta);
             // Without heterogeneity nothing cancels but the last subtraction, which is checked.
             (is_zero || !fitted.is_stiff(&point)).then_some(())?;
-            self.downdates.sheet(model, &fitted.columns, &point)
+            self.downdates.sheet(fitted, &point)
         });
         let record = |of| Some(&sheet.as_ref()?[self.downdates.record(of)]);
         let records = (

@@ -13,7 +13,7 @@ use crate::random::{normal, Stream};
 /// What turns independent normal draws into correlated ones.
 pub struct Errors<'a> {
     tree: &'a Tree,
-    /// The Cholesky factor of each independent part of a leaf, and its order.
+    /// The Cholesky factor of each leaf, and its order.
     parts: Vec<(Vec<f64>, usize)>,
     /// `D1`, by position.
     ones: Vec<f64>,
@@ -43,8 +43,8 @@ impl<'a> Errors<'a> {
             cholesky(&mut matrix, rows.len())?;
             Some((matrix, rows.len()))
         };
-        let parts = tree.leaves.iter().flat_map(|leaf| tree.parts(leaf));
-        let entries = Entries::new(tree, &point, &model.marked(&[]))?;
+        let parts = tree.leaves().map(|run| &tree.order[run]);
+        let entries = Entries::new(tree, &point, &model.kept(&[]))?;
         Some(Self {
             tree,
             parts: parts.map(factor).collect::<Option<_>>()?,
@@ -86,8 +86,8 @@ impl<'a> Errors<'a> {
     /// `(1 + ac)² = 1 + θc`. Unlike drawing an intercept, this also serves a negative θ.
     fn add_intercepts(&self, errors: &mut [f64]) {
         let mut totals = vec![0.0; self.tree.levels.len()];
-        for leaf in &self.tree.leaves {
-            totals[leaf.parent] += dot(&self.ones[leaf.run.clone()], &errors[leaf.run.clone()]);
+        for ((one, error), &level) in self.ones.iter().zip(&*errors).zip(&self.tree.level_at) {
+            totals[level] += one * error;
         }
         for (number, level) in self.tree.levels.iter().enumerate().skip(1).rev() {
             let Intercept { shrink, gain, .. } = self.intercepts[number];

@@ -140,7 +140,7 @@ impl Table {
             point.set_coordinates(model, &self.polynomial.node(term));
             point.tabulate(model);
             (model.parameters.is_valid(&point.theta_sd) && !fitted.is_stiff(point)).then_some(())?;
-            downdates.sheet(model, &fitted.columns, point)
+            downdates.sheet(fitted, point)
         };
         let terms = first..self.polynomial.shell(degree).end;
         let mut basis = Basis::default();

@@ -8,7 +8,7 @@ use super::crossed::Crossed;
 use super::decay::Decay;
 use super::known::Known;
 use super::roles::{join_pattern, Allowed, Role, Roles};
-use super::term::{Pattern, Term};
+use super::term::Pattern;
 use crate::control::Control;
 use crate::linalg::dense::{cholesky, Eigen};
 use std::ops::Range;
@@ -16,11 +16,16 @@ use std::ops::Range;
 /// The slope shared by all patterns that are the identity matrix.
 pub const IDENTITY: usize = 0;
 
-/// One entry of a pattern within a leaf: its cell on or above the diagonal, and its value.
-pub type Entry = (u32, f64);
-
-/// An entry of a [`Curve`], with the position of its spread in place of a value.
-pub type Link = (u32, u32);
+/// A cell on or above the diagonal of a dense leaf: its two positions, and its place in
+/// [`Tree::known`].
+#[derive(Clone, Copy)]
+pub struct Cell {
+    pub a: u32,
+    pub b: u32,
+    pub at: u32,
+    /// 1 on the diagonal, and 2 where the cell has a mirror image.
+    pub copies: f32,
+}
 
 /// A decaying correlation. `slope` is that of its variance, and the next is that of its rate.
 pub struct Curve {
@@ -28,33 +33,21 @@ pub struct Curve {
     pub decay: Decay,
     /// Distinct and rising, so that a pass finds each correlation only once.
     pub spreads: Vec<f64>,
-}
-
-pub struct Dense {
-    /// `V`.
-    pub known: Vec<f64>,
-    /// For each slope but the identity's, its part of `entries`.
-    pub patterns: Vec<(usize, Range<usize>)>,
-    pub entries: Vec<Entry>,
-    /// For each of [`Tree::curves`].
-    pub links: Vec<Vec<Link>>,
+    /// Its cells, each with the position of its spread.
+    pub links: Vec<(Cell, u32)>,
 }
 
 pub enum Shape {
-    /// `V + θI` with a diagonal `V`.
-    Diagonal,
     /// `V + θI`, diagonal after this rotation, which has one eigenvector a row.
     Rotated(Vec<f64>),
-    Dense(Box<Dense>),
+    /// With the place of its first cell.
+    Dense(usize),
 }
 
-/// Here and in a [`Level`], `run` holds positions in [`Tree::order`] and `parent` is a level.
+/// Here and in a [`Level`], `run` holds positions in [`Tree::order`].
 pub struct Leaf {
     pub run: Range<usize>,
-    pub parent: usize,
     pub shape: Shape,
-    /// Where its inverse starts among those of all leaves. That is a full matrix if it is dense.
-    pub at: usize,
 }
 
 /// The rows that share one nested intercept.
@@ -68,13 +61,24 @@ pub struct Tree {
     /// The rows, arranged so that every leaf and level is a run.
     pub order: Vec<usize>,
     pub position: Vec<usize>,
-    pub leaves: Vec<Leaf>,
-    /// By position.
-    pub leaf_at: Vec<usize>,
-    /// The length of the inverses of all leaves.
-    pub inverse_length: usize,
-    /// Each comes after its parent. The first is the root, which has no intercept.
+    /// The leaves, but for those of one row with the variance `v + θ`.
+    pub blocks: Vec<Leaf>,
+    /// By position, the number among `blocks` of its leaf.
+    pub block_at: Vec<Option<usize>>,
+    /// Whether any leaf is not dense.
+    pub has_diagonals: bool,
+    /// `V` of each dense leaf, one after another.
+    pub known: Vec<f64>,
+    /// For each slope inside the leaves, the entries of its pattern.
+    pub entries: Vec<(usize, Vec<(Cell, f64)>)>,
+    /// The root, which has no intercept, and then one tier after another.
     pub levels: Vec<Level>,
+    /// For each nested pattern from the coarsest on, its slope and its levels.
+    pub tiers: Vec<(usize, Range<usize>)>,
+    /// The first level of the last tier.
+    pub finest: usize,
+    /// By position, the finest level that holds it.
+    pub level_at: Vec<usize>,
     pub crossed: Option<Crossed>,
     pub slopes: usize,
     pub slope_of_pattern: Vec<usize>,
@@ -101,22 +105,8 @@ fn curve(&(slope, pattern): &(usize, &Pattern)) -> Option<Curve> {
         slope,
         decay,
         spreads: term.spreads(decay),
+        links: Vec::new(),
     })
-}
-
-/// The rows and columns of an upper triangle.
-fn cells(n: usize) -> impl Iterator<Item = (usize, usize)> {
-    (0..n).flat_map(move |a| (a..n).map(move |b| (a, b)))
-}
-
-fn links(term: &Term, curve: &Curve, rows: &[usize]) -> Vec<Link> {
-    let link = |(a, b): (usize, usize)| {
-        let spread = term.spread(curve.decay, rows[a], rows[b]);
-        let at = curve.spreads.partition_point(|&other| other < spread);
-        ((a * rows.len() + b) as u32, at as u32)
-    };
-    let together = |&(a, b): &(usize, usize)| term.outer[rows[a]] == term.outer[rows[b]];
-    cells(rows.len()).filter(together).map(link).collect()
 }
 
 /// A slope for each pattern, and their number.
@@ -144,7 +134,7 @@ impl Tree {
         let build = |allowed| {
             let roles = Roles::cheapest(known, patterns, allowed, most);
             match roles.largest_matrix() {
-                size if size > most => Err(TooLarge(size)),
+                size if size > most || roles.cells() > u32::MAX as usize => Err(TooLarge(size)),
                 _ => Ok(Self::build(known, patterns, roles, allowed, control)),
             }
         };
@@ -181,23 +171,30 @@ impl Tree {
         let all_dense = allowed == Allowed::LeavesOnly || !inside.is_empty();
         // A rotation would spread each row's crossed effects over its whole block.
         let dense = all_dense || (!roles.factors.is_empty() && roles.largest_leaf() > 1);
-        // Unless all leaves are dense, the lone rows of a level form one diagonal leaf.
-        let leaf_key = |&leaf: &usize| match all_dense || roles.leaf_sizes[leaf] > 1 {
-            true => leaf,
-            false => k,
-        };
-        let leaf_keys: Vec<usize> = roles.leaf_of_row.iter().map(leaf_key).collect();
         let mut order: Vec<usize> = (0..k).collect();
         let path = |row: usize| nested.iter().map(move |(_, codes)| codes[row]);
-        order.sort_by(|&a, &b| path(a).cmp(path(b)).then(leaf_keys[a].cmp(&leaf_keys[b])));
+        // Unless all leaves are dense, the lone rows of a level come last.
+        let leaf_key = |row: usize| match roles.leaf_of_row[row] {
+            leaf if all_dense || roles.leaf_sizes[leaf] > 1 => leaf,
+            _ => k,
+        };
+        order.sort_by(|&a, &b| path(a).cmp(path(b)).then(leaf_key(a).cmp(&leaf_key(b))));
         let mut blocks = known.partition();
         patterns.iter().for_each(|g| join_pattern(&mut blocks, g));
 
         let mut tree = Self {
             position: vec![0; k],
-            leaves: Vec::new(),
-            leaf_at: Vec::new(),
-            inverse_length: 0,
+            blocks: Vec::new(),
+            block_at: vec![None; k],
+            has_diagonals: !all_dense,
+            known: Vec::new(),
+            entries: inside
+                .iter()
+                .map(|&(slope, _)| (slope, Vec::new()))
+                .collect(),
+            tiers: Vec::new(),
+            finest: 0,
+            level_at: vec![0; k],
             levels: vec![Level {
                 run: 0..k,
                 parent: 0,
@@ -215,13 +212,14 @@ impl Tree {
             order,
         };
         (0..k).for_each(|at| tree.position[tree.order[at]] = at);
-        let builder = Builder {
-            known,
-            control,
-            leaf_keys: &leaf_keys,
-            inside: dense.then_some(&inside),
-        };
-        builder.descend(&mut tree, 0, &nested);
+        nested
+            .iter()
+            .for_each(|&(slope, codes)| tree.add_tier(slope, codes));
+        for run in runs(&tree.order, 0..k, leaf_key) {
+            if leaf_key(tree.order[run.start]) < k && (run.len() < 20 || !control.stopped()) {
+                tree.add_leaf(known, run, dense.then_some(&inside));
+            }
+        }
         tree.ones = tree.arrange(&vec![1.0; k], 1);
         if !roles.factors.is_empty() && !control.stopped() {
             tree.crossed = Some(Crossed::new(&tree, patterns, &roles.factors));
@@ -250,11 +248,9 @@ impl Tree {
     pub fn arrange(&self, m: &[f64], width: usize) -> Vec<f64> {
         let rows = self.order.iter().flat_map(|row| &m[row * width..][..width]);
         let mut out: Vec<f64> = rows.copied().collect();
-        for Leaf { run, shape, .. } in &self.leaves {
-            if let Shape::Rotated(rotation) = shape {
-                let leaf = &mut out[run.start * width..run.end * width];
-                leaf.copy_from_slice(&crate::linalg::product(rotation, leaf, width));
-            }
+        for (run, rotation) in self.rotated_leaves() {
+            let leaf = &mut out[run.start * width..run.end * width];
+            leaf.copy_from_slice(&crate::linalg::product(rotation, leaf, width));
         }
         out
     }
@@ -262,10 +258,7 @@ impl Tree {
     /// Undoes the rotations of [`Self::arrange`].
     pub fn unrotate(&self, m: &mut [f64], width: usize) {
         let mut column = Vec::new();
-        for Leaf { run, shape, .. } in &self.leaves {
-            let Shape::Rotated(rotation) = shape else {
-                continue;
-            };
+        for (run, rotation) in self.rotated_leaves() {
             for j in 0..width {
                 column.clear();
                 column.resize(run.len(), 0.0);
@@ -277,112 +270,117 @@ impl Tree {
         }
     }
 
-    /// The rows of each independent part of a leaf.
-    pub fn parts(&self, leaf: &Leaf) -> impl Iterator<Item = &[usize]> {
-        let size = match leaf.shape {
-            Shape::Diagonal => 1,
-            Shape::Rotated(_) | Shape::Dense(_) => leaf.run.len(),
+    /// The run of each dense leaf, and the place of its first cell.
+    #[inline(always)]
+    pub fn dense_leaves(&self) -> impl Iterator<Item = (Range<usize>, usize)> + '_ {
+        let blocks = if self.known.is_empty() {
+            &[]
+        } else {
+            &self.blocks[..]
         };
-        self.order[leaf.run.clone()].chunks(size)
+        blocks.iter().filter_map(|leaf| match leaf.shape {
+            Shape::Dense(at) => Some((leaf.run.clone(), at)),
+            Shape::Rotated(_) => None,
+        })
+    }
+
+    pub fn rotated_leaves(&self) -> impl Iterator<Item = (Range<usize>, &[f64])> {
+        self.blocks.iter().filter_map(|leaf| match &leaf.shape {
+            Shape::Rotated(rotation) => Some((leaf.run.clone(), &rotation[..])),
+            Shape::Dense(_) => None,
+        })
+    }
+
+    /// The run of the leaf that holds this position.
+    #[inline(always)]
+    pub fn leaf_around(&self, at: usize) -> Range<usize> {
+        self.block_at[at].map_or(at..at + 1, |leaf| self.blocks[leaf].run.clone())
+    }
+
+    /// The runs of all leaves.
+    pub fn leaves(&self) -> impl Iterator<Item = Range<usize>> + '_ {
+        let next =
+            |run: &Range<usize>| (run.end < self.order.len()).then(|| self.leaf_around(run.end));
+        std::iter::successors(Some(self.leaf_around(0)), next)
     }
 
     /// The levels that hold this position, from the finest up to but without the root.
     pub fn levels_above(&self, at: usize) -> impl Iterator<Item = usize> + '_ {
         let parent = |&level: &usize| Some(self.levels[level].parent);
-        std::iter::successors(Some(self.leaves[self.leaf_at[at]].parent), parent)
-            .take_while(|&level| level > 0)
+        std::iter::successors(Some(self.level_at[at]), parent).take_while(|&level| level > 0)
     }
-}
 
-struct Builder<'a> {
-    known: &'a Known<'a>,
-    control: &'a Control<'a>,
-    leaf_keys: &'a [usize],
-    /// The slopes and patterns inside the leaves, if those are dense.
-    inside: Option<&'a [(usize, &'a Pattern<'a>)]>,
-}
+    fn add_tier(&mut self, slope: usize, codes: &[usize]) {
+        let first = self.levels.len();
+        for parent in self.finest..first {
+            for run in runs(&self.order, self.levels[parent].run.clone(), |row| {
+                codes[row]
+            }) {
+                self.level_at[run.clone()].fill(self.levels.len());
+                self.levels.push(Level { run, parent, slope });
+            }
+        }
+        self.finest = first;
+        self.tiers.push((slope, first..self.levels.len()));
+    }
 
-impl Builder<'_> {
-    fn descend(&self, tree: &mut Tree, parent: usize, nested: &[(usize, &[usize])]) {
-        let codes = nested.first().map_or(self.leaf_keys, |(_, codes)| codes);
-        let Range { mut start, end } = tree.levels[parent].run.clone();
-        while start < end {
-            let alike = |&&row: &&usize| codes[row] == codes[tree.order[start]];
-            let run = start..start + tree.order[start..end].iter().take_while(alike).count();
-            start = run.end;
-            match nested.split_first() {
-                Some((&(slope, _), finer)) => {
-                    tree.levels.push(Level { run, parent, slope });
-                    self.descend(tree, tree.levels.len() - 1, finer);
+    /// `inside` has the slopes and patterns inside the leaves, if those are dense.
+    fn add_leaf(&mut self, known: &Known, run: Range<usize>, inside: Option<&[(usize, &Pattern)]>) {
+        let (mut matrix, n) = (known.matrix(&self.order[run.clone()]), run.len());
+        let shape = if let Some(inside) = inside {
+            let at = self.known.len();
+            self.add_entries(run.clone(), inside);
+            self.known.extend(&matrix);
+            if cholesky(&mut matrix, n).is_none() {
+                self.eigenvalues[run.start] = 0.0;
+            }
+            Shape::Dense(at)
+        } else {
+            let Some(eigen) = Eigen::new(&matrix, n).filter(|e| e.values[0] > 1e-11 * e.largest())
+            else {
+                return self.eigenvalues[run].fill(0.0);
+            };
+            self.eigenvalues[run.clone()].copy_from_slice(&eigen.values);
+            Shape::Rotated(eigen.vectors)
+        };
+        self.block_at[run.clone()].fill(Some(self.blocks.len()));
+        self.blocks.push(Leaf { run, shape });
+    }
+
+    fn add_entries(&mut self, run: Range<usize>, inside: &[(usize, &Pattern)]) {
+        let (n, rows, first) = (run.len(), &self.order[run.clone()], self.known.len());
+        let cell = |a: usize, b: usize| Cell {
+            a: (run.start + a) as u32,
+            b: (run.start + b) as u32,
+            at: (first + a * n + b) as u32,
+            copies: if a == b { 1.0 } else { 2.0 },
+        };
+        let cells = || (0..n).flat_map(|a| (a..n).map(move |b| (cell(a, b), rows[a], rows[b])));
+        let mut curves = self.curves.iter_mut();
+        for ((_, pattern), (_, entries)) in inside.iter().zip(&mut self.entries) {
+            let own = cells().map(|(cell, i, j)| (cell, pattern.entry(i, j)));
+            entries.extend(own.filter(|entry| entry.1 != 0.0));
+            if let Pattern::Decaying(term, decay) = pattern {
+                let curve = curves.next().expect("each decay has a curve");
+                for (cell, i, j) in cells().filter(|&(_, i, j)| term.outer[i] == term.outer[j]) {
+                    let spread = term.spread(*decay, i, j);
+                    let at = curve.spreads.partition_point(|&other| other < spread);
+                    curve.links.push((cell, at as u32));
                 }
-                None => self.add_leaf(tree, run, parent),
             }
         }
     }
+}
 
-    fn add_leaf(&self, tree: &mut Tree, run: Range<usize>, parent: usize) {
-        let is_lone = self.leaf_keys[tree.order[run.start]] == tree.order.len();
-        let shape = match self.inside {
-            _ if is_lone || (run.len() > 20 && self.control.stopped()) => Shape::Diagonal,
-            None => self.rotated(tree, run.clone()),
-            Some(inside) => self.dense(tree, run.clone(), inside),
-        };
-        let at = tree.inverse_length;
-        tree.inverse_length += match shape {
-            Shape::Diagonal | Shape::Rotated(_) => run.len(),
-            Shape::Dense(_) => run.len().pow(2),
-        };
-        tree.leaf_at.resize(run.end, tree.leaves.len());
-        tree.leaves.push(Leaf {
-            run,
-            parent,
-            shape,
-            at,
-        });
-    }
-
-    fn rotated(&self, tree: &mut Tree, run: Range<usize>) -> Shape {
-        let matrix = self.known.matrix(&tree.order[run.clone()]);
-        match Eigen::new(&matrix, run.len()).filter(|e| e.values[0] > 1e-11 * e.largest()) {
-            Some(eigen) => {
-                tree.eigenvalues[run].copy_from_slice(&eigen.values);
-                Shape::Rotated(eigen.vectors)
-            }
-            None => {
-                tree.eigenvalues[run].fill(0.0);
-                Shape::Diagonal
-            }
-        }
-    }
-
-    fn dense(&self, tree: &mut Tree, run: Range<usize>, inside: &[(usize, &Pattern)]) -> Shape {
-        let (rows, n) = (&tree.order[run.clone()], run.len());
-        let known = self.known.matrix(rows);
-        if cholesky(&mut known.clone(), n).is_none() {
-            tree.eigenvalues[run.start] = 0.0;
-        }
-        let (mut patterns, mut entries) = (Vec::new(), Vec::new());
-        for (slope, pattern) in inside {
-            let (start, entry) = (entries.len(), |(a, b)| {
-                ((a * n + b) as u32, pattern.entry(rows[a], rows[b]))
-            });
-            entries.extend(cells(n).map(entry).filter(|entry: &Entry| entry.1 != 0.0));
-            patterns.extend((entries.len() > start).then_some((*slope, start..entries.len())));
-        }
-        let decaying = inside.iter().filter_map(|(_, pattern)| match pattern {
-            Pattern::Decaying(term, _) => Some(term),
-            Pattern::Shared(_)
-            | Pattern::Correlated { .. }
-            | Pattern::Between(..)
-            | Pattern::Rate => None,
-        });
-        Shape::Dense(Box::new(Dense {
-            known,
-            patterns,
-            entries,
-            links: (decaying.zip(&tree.curves))
-                .map(|(term, curve)| links(term, curve, rows))
-                .collect(),
-        }))
-    }
+/// The parts of `within` whose rows have the same key.
+fn runs(order: &[usize], within: Range<usize>, key: impl Fn(usize) -> usize) -> Vec<Range<usize>> {
+    let mut end = within.start;
+    let run = |rows: &[usize]| {
+        end += rows.len();
+        end - rows.len()..end
+    };
+    order[within]
+        .chunk_by(|&a, &b| key(a) == key(b))
+        .map(run)
+        .collect()
 }

@@ -136,13 +136,13 @@ pub fn singular_mahalanobis(
     (dot(b, b), rank)
 }
 
-/// Inverts a large positive definite matrix in place, of which only the upper triangle is read.
-/// The product of the `pivots` is its determinant.
-pub fn invert_upper(a: &mut [f64], n: usize, pivots: &mut [f64]) -> Option<()> {
-    let mut factor = a[..n * n].to_vec();
-    large_cholesky(&mut factor, n)?;
-    large_inverse(&factor, a, n);
-    (0..n).for_each(|i| pivots[i] = factor[i * n + i].powi(2));
+/// Writes the inverse of a large positive definite matrix, of which only the upper triangle is read
+/// and overwritten. The product of the `pivots` is its determinant.
+pub fn invert_upper(a: &mut [f64], pivots: &mut [f64], out: &mut [f64]) -> Option<()> {
+    let n = pivots.len();
+    large_cholesky(a, n)?;
+    large_inverse(a, out, n);
+    (0..n).for_each(|i| pivots[i] = a[i * n + i].powi(2));
     Some(())
 }
 

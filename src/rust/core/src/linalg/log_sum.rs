@@ -15,6 +15,17 @@ impl Default for LogSum {
 }
 
 impl LogSum {
+    /// Taking the factors in pairs halves the time for which each product waits on the last.
+    #[inline(always)]
+    pub fn of(factors: &[f64]) -> Self {
+        let (mut sum, pairs) = (Self::default(), factors.chunks_exact(2));
+        pairs.remainder().iter().for_each(|&last| sum.add(last));
+        for pair in pairs {
+            sum.add(pair[0] * pair[1]);
+        }
+        sum
+    }
+
     #[inline(always)]
     pub fn add(&mut self, factor: f64) {
         self.product *= factor;

@@ -5,6 +5,7 @@ pub mod large;
 pub mod log_sum;
 pub mod orthogonal;
 pub mod packed;
+pub mod packs;
 pub mod real;
 
 #[cfg(test)]

@@ -158,20 +158,3 @@ macro_rules! with_small_size {
     };
 }
 pub(crate) use with_small_size;
-
-/// [`with_small_size`] for use within a kernel, whose instruction set is already chosen.
-macro_rules! with_size {
-    ($size:expr, |$name:ident| $body:expr) => {
-        with_size!($size, $name, $body, 1 2 3 4)
-    };
-    ($size:expr, $name:ident, $body:expr, $($small:literal)*) => {
-        match $size {
-            $($small => {
-                let $name: usize = $small;
-                $body
-            })*
-            $name => $body,
-        }
-    };
-}
-pub(crate) use with_size;
