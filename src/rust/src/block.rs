@@ -80,21 +80,18 @@ fn rs_fit_block(request: Request) {
                 unidentified = summary.unidentified,
                 blocks = model.independent_blocks().to_vec(),
                 largest_dense = model.largest_dense(),
+                crossed_levels = model.crossed_levels(),
             ))
         })
     })
 }
 
-/// The order of the largest matrix that the model needs, without building it.
+/// The orders of the largest matrices that the model needs, without building it.
 #[extendr]
-fn rs_largest_leaf(request: Request) {
-    guarded(&request, |input, control| {
-        let covariance = Covariance {
-            most_dense_rows: 0,
-            ..covariance(input)
-        };
-        let refusal = model(input, &covariance, control).err();
-        Ok(record!(rows = refusal.map_or(0, |too_large| too_large.0)))
+fn rs_matrix_orders(request: Request) {
+    guarded(&request, |input, _| {
+        let (rows, levels) = covariance(input).matrix_orders(input.numbers("v"));
+        Ok(record!(rows = rows, levels = levels))
     })
 }
 
@@ -115,6 +112,6 @@ fn rs_decayed(request: Request) {
 extendr_module! {
     mod block;
     fn rs_fit_block;
-    fn rs_largest_leaf;
+    fn rs_matrix_orders;
     fn rs_decayed;
 }

@@ -37,7 +37,12 @@ impl<'a> Descent<'a> {
         // so the search only follows a slope that leads across the edge to a proper peak.
         let at_edge = |i: usize| bounds[i] != self.bounds[i] && found.x[i] == bounds[i].0;
         if (0..start.len()).any(at_edge) {
-            let beyond = minimizer.minimize(deviance, &self.bounds, (&found.x, None), &[]);
+            let known = if minimizer.wants_lowest_only {
+                known
+            } else {
+                &[]
+            };
+            let beyond = minimizer.minimize(deviance, &self.bounds, (&found.x, None), known);
             found = beyond.map_or(found.clone(), |beyond| Minimum {
                 gain: found.gain + beyond.gain,
                 ..beyond

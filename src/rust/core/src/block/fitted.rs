@@ -9,6 +9,7 @@ use super::shared::Shared;
 use super::Block;
 use crate::control::Crew;
 use crate::groups::Groups;
+use crate::linalg::packs::{pack, Pack};
 use crate::linear::residuals::LinearResiduals;
 use crate::linear::Linear;
 use crate::model::{DeletedResiduals, Fit, Fitted, Refit, Refitter};
@@ -19,10 +20,13 @@ pub struct BlockFit<'a> {
     pub y: Vec<f64>,
     /// `[X y]`, as [`super::tree::Tree::arrange`] gives it.
     pub columns: Vec<f64>,
+    /// The same in panels.
+    pub panels: Vec<Pack<f64>>,
     pub mean_square: f64,
     /// The best first.
     pub peaks: Vec<Minimum>,
     pub full: Fit,
+    pub is_simulated: bool,
     /// For the first groups whose deletion was announced.
     pub shared: OnceLock<Shared>,
 }
@@ -31,21 +35,30 @@ impl<'a> BlockFit<'a> {
     /// The effects laid out for evaluating the likelihood, with no search made.
     pub fn unfitted(model: &'a Block, y: Vec<f64>) -> Self {
         let design = &model.design;
-        let row = |row: usize| design.row(row).iter().copied().chain([y[row]]);
-        let columns: Vec<f64> = (0..design.k).flat_map(row).collect();
+        let mut columns = Vec::with_capacity(design.k * (design.p + 1));
+        for (row, &effect) in y.iter().enumerate() {
+            columns.extend_from_slice(design.row(row));
+            columns.push(effect);
+        }
+        let columns = model.tree.arrange(&columns, design.p + 1);
         Self {
             model,
             mean_square: y.iter().map(|y| y * y).sum::<f64>() / design.k as f64,
             y,
-            columns: model.tree.arrange(&columns, design.p + 1),
+            panels: pack(&columns, design.p + 1),
+            columns,
             peaks: Vec::new(),
             full: Fit::empty(design.p, model.parameters.fixed.len()),
+            is_simulated: false,
             shared: OnceLock::new(),
         }
     }
 
-    pub fn new(model: &'a Block, y: Vec<f64>) -> Self {
-        let mut fitted = Self::unfitted(model, y);
+    pub fn new(model: &'a Block, y: Vec<f64>, is_simulated: bool) -> Self {
+        let mut fitted = Self {
+            is_simulated,
+            ..Self::unfitted(model, y)
+        };
         let peaks = Search::new(&fitted).find_peaks();
         fitted.peaks = peaks;
         let mut full = fitted.full.clone();
@@ -55,7 +68,7 @@ impl<'a> BlockFit<'a> {
     }
 
     pub fn likelihood(&self) -> Likelihood<'_> {
-        Likelihood::new(self.model, &self.columns, self.mean_square)
+        Likelihood::new(self.model, &self.panels, self.mean_square)
     }
 
     pub fn is_stiff(&self, point: &Point) -> bool {

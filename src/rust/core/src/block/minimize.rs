@@ -9,6 +9,9 @@ pub const CONVERGED: f64 = 1e-13;
 /// A gain below this is accepted as converged when rounding error stops the line search.
 const NEARLY_CONVERGED: f64 = 1e-6;
 const LONGEST_STEP: f64 = 2.0;
+/// After this many steps, a search that promises less than this share of its way down to a known
+/// minimum will not get there.
+const HOPELESS: (usize, f64) = (3, 0.003);
 
 /// Returns the value at a point, and writes the gradient unless that is empty; `None` outside the
 /// function's domain.
@@ -59,6 +62,9 @@ pub fn curvature(
 pub struct Minimizer {
     /// The steps of all searches since this was last reset.
     pub iterations: usize,
+    /// Whether to end a search early, as if converged, once it is plain that it stays above a known
+    /// minimum.
+    pub wants_lowest_only: bool,
     gradient: Vec<f64>,
     step: Vec<f64>,
     /// The end of the latest line search, and the gradient there.
@@ -119,6 +125,14 @@ impl Minimizer {
                     .any(|peak| self.heads_for(peak, &best, promise))
                 {
                     return None;
+                }
+                let excess = known
+                    .first()
+                    .map_or(0.0, |lowest| best.value - lowest.value);
+                if self.wants_lowest_only && iteration > HOPELESS.0 && promise < HOPELESS.1 * excess
+                {
+                    best.gain = first - best.value;
+                    return Some((best, true));
                 }
                 found = (gain >= CONVERGED)
                     .then(|| self.line_search(f, bounds, &best))

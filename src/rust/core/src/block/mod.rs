@@ -10,6 +10,7 @@ mod entries;
 mod factor;
 mod fitted;
 pub mod known;
+mod leaves;
 mod likelihood;
 mod minimize;
 mod mixed;
@@ -44,6 +45,7 @@ use crate::model::{Fit, Fitted, Model, Simulator};
 use fitted::BlockFit;
 use known::{Known, KnownBlock};
 use parameters::Parameters;
+use roles::{Allowed, Roles};
 use simulate::Errors;
 use term::{Pattern, Term};
 use tree::Tree;
@@ -59,6 +61,16 @@ pub struct Covariance<'a> {
     pub restricted: bool,
     /// The most rows that one dense matrix may have.
     pub most_dense_rows: usize,
+}
+
+impl Covariance<'_> {
+    /// The most rows in a leaf and the number of crossed levels, without building the model.
+    pub fn matrix_orders(&self, v: &[f64]) -> (usize, usize) {
+        let patterns: Vec<_> = self.terms.iter().flat_map(Term::patterns).collect();
+        let known = Known::new(v, &self.blocks);
+        let roles = Roles::cheapest(&known, &patterns, Allowed::Crossed, self.most_dense_rows);
+        (roles.largest_leaf(), roles.crossed_levels())
+    }
 }
 
 pub struct Block<'a> {
@@ -169,7 +181,10 @@ fn typical_variance(v: &[f64], y: &[f64]) -> f64 {
 
 impl Marginal for Block<'_> {
     fn covariance(&self, theta: &[f64], rows: &[usize], out: &mut [f64]) {
-        self.fill_covariance(&self.multipliers(theta), rows, out);
+        match self.parameters.are_multipliers {
+            true => self.fill_covariance(theta, rows, out),
+            false => self.fill_covariance(&self.multipliers(theta), rows, out),
+        }
     }
 
     fn weigh(&self, theta: &[f64], without: &[usize], m: &[f64], width: usize) -> Option<Weighted> {
@@ -202,7 +217,7 @@ impl Model for Block<'_> {
     }
 
     fn fit(&self) -> Box<dyn Fitted + '_> {
-        Box::new(BlockFit::new(self, self.design.y.clone()))
+        Box::new(BlockFit::new(self, self.design.y.clone(), false))
     }
 
     fn simulator(&self, truth: &Fit) -> Option<Simulator<'_>> {
@@ -213,7 +228,7 @@ impl Model for Block<'_> {
         Some(Box::new(move |stream| {
             let mut y = means.clone();
             errors.add(stream, &mut y);
-            Box::new(BlockFit::new(self, y))
+            Box::new(BlockFit::new(self, y, true))
         }))
     }
 

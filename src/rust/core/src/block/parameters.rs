@@ -97,6 +97,8 @@ pub struct Parameters<'a> {
     /// The fixed components, as [`Self::with_deviations`] gives them.
     template: Vec<f64>,
     pub scale: f64,
+    /// Whether each component is itself the multiplier of its pattern.
+    pub are_multipliers: bool,
 }
 
 fn has_free_correlations(term: &Term) -> bool {
@@ -146,6 +148,9 @@ impl<'a> Parameters<'a> {
             fixed,
             template: Vec::new(),
             scale,
+            are_multipliers: terms
+                .iter()
+                .all(|term| term.fixed.len() == term.variances() && !term.uses_deviations()),
         };
         parameters.template = parameters.with_deviations(&parameters.fixed);
         parameters

@@ -7,8 +7,9 @@ use super::descent::Descent;
 use super::fitted::BlockFit;
 use super::likelihood::Likelihood;
 use super::minimize::{curvature, Minimum, Start};
-use super::parameters::Parameter;
+use super::parameters::{Kind, Parameter};
 use super::rates::promising_starts;
+use crate::linalg::dense::invert;
 
 /// Refits of at most this many rows for each parameter always search afresh.
 const FEW_ROWS: usize = 12;
@@ -18,6 +19,10 @@ const LONG_WAY: f64 = 1.0;
 const COSTLY_MATRIX: usize = 200;
 /// Models with more parameters than this do not try a jump in each.
 const MOST_JUMPING: usize = 12;
+/// A peak is sharp if the standard error of each coordinate is below this.
+const SHARP: f64 = 0.4;
+/// Added to a borrowed curvature, which may be flat where the search starts.
+const LEAST_CURVATURE: f64 = 1.0;
 /// Two searches whose deviances are this close found the same peak.
 const SAME_PEAK: f64 = 1e-7;
 
@@ -94,9 +99,43 @@ impl<'a> Search<'a> {
         starts
     }
 
+    /// Searches from a point that may be far from every peak. A known peak's curvature gives the first
+    /// steps their size, except in the full fit of correlations, whose peaks differ too much.
+    fn explore(&mut self, start: &[f64]) {
+        let is_guided = self.descent.minimizer.wants_lowest_only || self.has_only_variances();
+        let guide = self.fitted.peaks.first().or(self.peaks.first());
+        let curvature = guide.filter(|_| is_guided).map(|peak| {
+            let mut curvature = peak.curvature.clone();
+            let diagonal = curvature.iter_mut().step_by(start.len() + 1);
+            diagonal.for_each(|entry| *entry += LEAST_CURVATURE);
+            curvature
+        });
+        self.descend((start, curvature.as_deref()));
+    }
+
+    fn has_only_variances(&self) -> bool {
+        self.descent.free.iter().all(|p| p.kind == Kind::Variance)
+    }
+
+    /// The one peak of simulated data that show no sign of another: there are only variances, with
+    /// many rows for each, and all searches so far have ended in the same place.
+    fn undisputed_peak(&self) -> Option<&Minimum> {
+        let has_many_rows = self.fitted.model.design.k > FEW_ROWS * self.descent.free.len();
+        let is_plain = self.fitted.is_simulated && self.has_only_variances() && has_many_rows;
+        self.peaks
+            .first()
+            .filter(|_| is_plain && self.peaks.len() == 1)
+    }
+
     fn search_afresh(&mut self) {
-        for start in self.fresh_starts() {
-            self.descend((&start, None));
+        for (at, start) in self.fresh_starts().iter().enumerate() {
+            if at == 2 && self.undisputed_peak().is_some_and(is_sharp) {
+                return;
+            }
+            self.explore(start);
+        }
+        if self.undisputed_peak().is_some() {
+            return;
         }
         self.scan_rates();
         let free = self.descent.free;
@@ -112,7 +151,7 @@ impl<'a> Search<'a> {
             for (i, parameter) in free.iter().enumerate() {
                 for target in parameter.landmarks(even[i]) {
                     if (target - best.x[i]).abs() > 0.2 * target.abs().min(1.0) + 1e-9 {
-                        self.descend((&jump(free, &best.x, i, target), None));
+                        self.explore(&jump(free, &best.x, i, target));
                     }
                 }
             }
@@ -153,9 +192,8 @@ impl<'a> Search<'a> {
         if rows == model.design.k {
             return Some(&fitted.peaks.first()?.x);
         }
-        let near = near
-            .filter(|_| fitted.peaks.len() == 1)
-            .map(|theta| model.parameters.point_of(theta));
+        let near = near.map(|theta| model.parameters.point_of(theta));
+        self.descent.minimizer.wants_lowest_only = true;
         self.peaks.clear();
         for (at, peak) in fitted.peaks.iter().enumerate() {
             match group.and_then(|group| fitted.shared.get()?.solution(at, group)) {
@@ -163,7 +201,10 @@ impl<'a> Search<'a> {
                     self.descent.minimizer.iterations += solution.iterations;
                     self.record(solution.minimum.clone());
                 }
-                None => self.descend((near.as_ref().unwrap_or(&peak.x), Some(&peak.curvature))),
+                None if at == 0 => {
+                    self.descend((near.as_ref().unwrap_or(&peak.x), Some(&peak.curvature)))
+                }
+                None => self.descend((&peak.x, Some(&peak.curvature))),
             }
         }
         if self
@@ -185,6 +226,11 @@ impl<'a> Search<'a> {
             && (free.iter().zip(&best.x)).any(|(p, &x)| p.is_variance() && x == 0.0);
         self.is_cheap() && (rows <= FEW_ROWS * free.len() || best.gain > LONG_WAY || trapped)
     }
+}
+
+fn is_sharp(peak: &Minimum) -> bool {
+    let (n, mut spread) = (peak.x.len(), peak.curvature.clone());
+    invert(&mut spread, n).is_some() && (0..n).all(|i| 2.0 * spread[i * n + i] < SHARP * SHARP)
 }
 
 /// `x` with coordinate `i` at `target`. Variances of zero are lifted, since their correlations

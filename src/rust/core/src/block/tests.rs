@@ -1,8 +1,7 @@
 use super::decay::Decay;
 use super::likelihood::Terms;
-use super::roles::{Allowed, Role, Roles};
+use super::roles::Role;
 use super::term::Structure;
-use super::tree::Shape;
 use super::*;
 use crate::groups::Groups;
 use crate::linalg::dense::invert;
@@ -220,7 +219,7 @@ fn a_deletion_equals_dense_generalized_least_squares() {
 #[test]
 fn the_gradient_is_the_slope_of_the_deviance() {
     for_each_model(|model, theta| {
-        let fitted = BlockFit::new(model, model.design.y.clone());
+        let fitted = BlockFit::unfitted(model, model.design.y.clone());
         let (mut likelihood, x) = (fitted.likelihood(), model.parameters.point_of(theta));
         likelihood.select(&[5, 6, 13], &[], false);
         let (mut gradient, mut ignored) = (x.clone(), x.clone());
@@ -386,10 +385,9 @@ fn nested_intercepts_are_levels_and_crossed_ones_need_a_matrix_of_their_own() {
     let nested = tree(|row| row % 6, (K, 0.0)).unwrap();
     assert_eq!((nested.levels.len(), nested.largest_dense), (1 + 2 + 6, 0));
     assert!((0..K).all(|row| nested.block_of_row[row] == row % 2));
-    let leaves = nested.leaves.iter().map(|leaf| {
-        assert!(matches!(leaf.shape, Shape::Diagonal));
-        nested.order[leaf.run.clone()].to_vec()
-    });
+    assert!(nested.blocks.is_empty());
+    let leaves = (nested.levels[nested.finest..].iter())
+        .map(|level| nested.order[level.run.clone()].to_vec());
     assert!(leaves.eq([0, 2, 4, 1, 3, 5].map(|first| Vec::from_iter((first..K).step_by(6)))));
     let sizes = |limits| tree(|row| row % 3, limits).map(|t| (t.crossed_levels(), t.largest_dense));
     assert_eq!(sizes((K, 0.0)).unwrap(), (2, 0));
@@ -442,7 +440,7 @@ fn entries_of_the_inverse_equal_those_of_the_dense_one() {
         let diagonal = model.weigh(theta, &without, &[0.0; K], 1).unwrap().diagonal;
         let weights = regress(model, theta, &without).weights;
         (0..kept.len()).for_each(|a| assert_relative(diagonal[kept[a]], weights[(a, a)], 1e-10));
-        let mut entries = entries::Entries::new(tree, &point, &[false; K]).unwrap();
+        let mut entries = entries::Entries::new(tree, &point, &[1.0; K]).unwrap();
         if let Some(crossed) = &tree.crossed {
             entries.pass.mixed.complete(crossed);
         }

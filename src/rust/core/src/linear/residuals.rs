@@ -269,6 +269,15 @@ impl DeletedResiduals for LinearResiduals<'_> {
         if df > LARGEST_GROUP {
             return Some(ChiSquare::NONE);
         }
+        if let [row] = *rows {
+            let (linear, x) = (self.linear, self.linear.x(row));
+            let effect = linear.marginal.variance(&fit.theta, row);
+            let variance = standardized_residual::variance(effect, bilinear(x, &fit.covariance, x));
+            if variance > EXACT_ROW * effect {
+                let value = linear.raw_residual(fit, row).powi(2) / variance;
+                return Some(ChiSquare { value, df });
+            }
+        }
         let exact = if df == 1 {
             EXACT_ROW
         } else {

@@ -95,21 +95,24 @@ impl<'a> Remover<'a> {
 
     /// The position among `left` of the group that fits `current` worst.
     fn worst(&mut self, left: &[usize], current: &Fit) -> Option<usize> {
-        let analysis = self.analysis;
-        let size = |&group: &usize| {
-            let rows = analysis.groups.rows(group);
-            match self.residuals.chi_square_without_refit(rows, current) {
-                Some(chi_square) => deviate(chi_square),
+        let (analysis, mut worst) = (self.analysis, None);
+        // Among chi-squares of one df the largest is the worst, so the others need no deviate.
+        let mut bar = ChiSquare::NONE;
+        for (at, &group) in left.iter().enumerate() {
+            let quick =
+                (self.residuals).chi_square_without_refit(analysis.groups.rows(group), current);
+            let size = match quick {
+                Some(own) if own.df == bar.df && own.value < bar.value => continue,
+                Some(own) => deviate(own),
                 None if analysis.control.stopped() => f64::NAN,
                 None => self.try_removing(group, current),
+            };
+            if !size.is_nan() && worst.is_none_or(|(_, most)| size >= most) {
+                worst = Some((at, size));
+                bar = quick.filter(|_| size > 0.0).unwrap_or(ChiSquare::NONE);
             }
-        };
-        let defined = left
-            .iter()
-            .map(size)
-            .enumerate()
-            .filter(|(_, size)| !size.is_nan());
-        defined.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(at, _)| at)
+        }
+        worst.map(|(at, _)| at)
     }
 }
 
