@@ -4,7 +4,10 @@ core_request <- function(fit, units = NULL) {
   fit <- unclass(fit)
   p <- ncol(fit$X)
   check_memory(
-    working_memory(length(fit$yi), p, max(0, fit[["largest.dense"]]), length(fit[["theta"]])),
+    working_memory(
+      length(fit$yi), p, max(0, fit[["largest.dense"]]), length(fit[["theta"]]),
+      max(0, fit[["crossed.levels"]])
+    ),
     c("A model of ", count_of(length(fit$yi), "row"), " and ", count_of(p, "coefficient")),
     "Use fewer rows or moderators."
   )

@@ -11,23 +11,10 @@
 unit_costs <- list(
   tabled_refit = 0.4, # a diagonal refit's search for tau^2, however many rows it has
   factorization = 1 / 100, # times the cube of the order of a small matrix
-  block_pass = 5, # setting up one evaluation of a block likelihood
-  row_product = 1 / 400, # there, for each row and each entry of its cross-products
-  dense_row = 1 / 4, # for each row, if any rows are joined into a dense matrix
-  dense_entry = 1 / 2e4, # for each row and each entry of the largest such matrix
+  row_product = 1 / 400, # for each row of a pass, and each entry of its cross-products
   robust_term = 1, # a robust covariance, for each row and for each cluster
   simulated_row = 1 / 30, # drawing a row, or finding its residual at a step of a search
   subset_row = 1 / 20 # adding a row to the sums of a GOSH subset
-)
-
-# The evaluations of a block model's search.
-block_search <- list(
-  passes = 8, passes_per_component = 2,
-  passes_per_scan = 12, # along the `rho` of a term in time or space
-  few_rows = 12, # for each component; up to here a refit searches from several starts
-  starts_if_few = 8,
-  many_components = 5, # beyond these the iterations grow with the square of their number
-  simulated_starts = 6 # a simulated data set has no estimate to start from
 )
 
 # A simulated data set also costs its own fit and tables, which count as this many steps.
@@ -78,7 +65,10 @@ refit_cost <- function(fit) {
 }
 
 # What a check of this fit may spend on the `work` that `budgets` names.
-check_budget <- function(fit, work) budgets[[work]] * (engine_cost(fit)[["share"]] %||% 1)
+check_budget <- function(fit, work) {
+  cost <- engine_cost(fit)
+  budgets[[work]] * ((if (work == "outliers") cost[["search_share"]]) %||% cost[["share"]] %||% 1)
+}
 
 # One refit of a simulated data set, with the residuals of this many `rows`.
 simulated_cost <- function(fit, rows) {
@@ -110,7 +100,7 @@ own_limit_replicates <- function(fit, units, replicates, asked) {
   affordable <- signif(check_budget(fit, "own_limits") / each, 1)
   wanted <- if (asked) replicates else max(fewest, affordable)
   leads <- !is.null(units$codes) || is.null(outermost_clusters(fit))
-  most <- if (leads) budgets$own_limits_most else budgets$own_limits_second
+  most <- if (leads) budgets$own_limits_most else check_budget(fit, "own_limits_second")
   costly <- !asked && fewest * each > most
   if (costly || room < min(fewest, replicates)) 0 else min(replicates, wanted, room)
 }

@@ -11,7 +11,7 @@ block_fields <- function(fit, out) {
     list(
       theta = theta, theta.fix = !is.na(fixed_components(terms)),
       blocks = match(out$blocks, unique(out$blocks)), largest.dense = out$largest_dense,
-      unidentified = names(theta)[out$unidentified]
+      unidentified = names(theta)[out$unidentified], crossed.levels = out$crossed_levels
     )
   )
 }
@@ -54,25 +54,6 @@ keep_block_rows <- function(blocks, keep) {
   Filter(function(block) length(block$rows) > 1, lapply(blocks, shrink))
 }
 
-# One evaluation of the likelihood and its derivatives.
-block_pass_cost <- function(fit) {
-  dense <- fit$largest.dense
-  each_row <- unit_costs$row_product * (fit$p + 2)^2 + unit_costs$dense_entry * dense^2 +
-    unit_costs$dense_row * (dense > 0)
-  unit_costs$block_pass + fit$k * each_row
-}
-
-# How many of those a refit takes.
-block_passes <- function(fit) {
-  search <- block_search
-  count <- length(fit$theta)
-  starts <- if (fit$k <= search$few_rows * count) search$starts_if_few else 1
-  slowing <- max(1, count / search$many_components)^2
-  scans <- sum(vapply(fit$terms.random, function(term) !is.null(term[["places"]]), TRUE))
-  (search$passes + search$passes_per_component * count) * starts * slowing +
-    search$passes_per_scan * scans
-}
-
 # nolint start: object_name_linter, object_length_linter.
 
 engine_request.engine_block <- function(fit) {
@@ -88,8 +69,10 @@ fit_by_engine.engine_block <- function(fit, question) {
   if (length(fit[["theta"]]) != length(fixed_components(fit$terms.random))) {
     fit[["theta"]] <- NULL
   }
-  fit$largest.dense <- call_core(rs_largest_leaf, core_request(fit))$rows
-  check_dense_rows(fit$largest.dense)
+  orders <- call_core(rs_matrix_orders, core_request(fit))
+  check_dense_rows(orders$rows)
+  check_crossed_levels(orders$levels)
+  fit[c("largest.dense", "crossed.levels")] <- orders[c("rows", "levels")]
   out <- call_core(rs_fit_block, c(core_request(fit), question))
   if (identical(fit[["robust"]], "CR2")) {
     check_nested(out$blocks, fit)
@@ -107,9 +90,7 @@ engine_words.engine_block <- function(fit) {
   )
 }
 
-engine_cost.engine_block <- function(fit) {
-  list(refit = block_pass_cost(fit) * block_passes(fit), starts = block_search$simulated_starts)
-}
+engine_cost.engine_block <- function(fit) block_cost(fit)
 
 estimates_heterogeneity.engine_block <- function(fit) anyNA(fixed_components(fit$terms.random))
 

@@ -9,7 +9,8 @@
 #' |---|---|
 #' | Memory for one call | 4 GB, or `options(metainfluence.memory = bytes)` |
 #' | Coefficients | 500 |
-#' | Rows joined by `V`, by crossed effects, by `R` or within an outer level | 4,000 |
+#' | Rows joined by `V`, or within an outer level of `~ inner \| outer` | 4,000 |
+#' | Crossed levels | 4,000 |
 #' | Inner levels with `struct = "UN"`, `"HCS"`, `"HAR"` or `"DIAG"` | 20 |
 #' | Rows in one cluster, for its chi-square or for CR2 | 2,000 |
 #' | Bootstrap replicates or simulated draws | 10,000,000 |
@@ -18,9 +19,13 @@
 #' | Effects and moderators | at most 1e30 in size |
 #' | Variances and weights | 0, or between 1e-60 and 1e60 |
 #'
-#' Rows are *joined* when the model needs one full covariance matrix for them. Nested random
-#' intercepts, such as `~ 1 | study/effect`, need none, so only memory limits their size. A call is
-#' also refused if your system cannot give it the memory that it needs.
+#' Rows are *joined* when the model needs one full covariance matrix for them. Random intercepts join
+#' no rows, so only memory limits the rows of such a model. Nested ones, such as
+#' `~ 1 | study/effect`, may also have any number of levels. The *crossed levels* are those of the
+#' other intercepts, such as the species of studies that share species. The grouping with the most
+#' levels does not count unless it has an `R`, and species with and without a phylogeny count once.
+#'
+#' A call is also refused if your system cannot give it the memory that it needs.
 #'
 #' @examples
 #' fit <- metafit(yi, vi, data = commitment)
@@ -49,6 +54,14 @@ check_dense_rows <- function(rows) {
   )
 }
 
+# They need one matrix of their own, which has the same limit as that of joined rows.
+check_crossed_levels <- function(levels) {
+  check_limit(
+    levels, "dense_rows", "Levels of the crossed random effects",
+    "Merge rare levels, or leave one of the crossed terms out of `random`."
+  )
+}
+
 check_memory <- function(bytes, what, alternative) {
   allowed <- getOption("metainfluence.memory", limits$memory)
   if (bytes > allowed || (bytes > 1e6 && !can_allocate(bytes))) {
@@ -62,7 +75,8 @@ check_memory <- function(bytes, what, alternative) {
 }
 
 # What the core holds while it works on a model: copies of [X y], result columns, tabled sums for
-# each thread, and dense blocks.
-working_memory <- function(k, p, dense_rows = 0, patterns = 0) {
-  8 * k * (8 * p + 40) + 4096 * (p + 1)^2 + 8 * dense_rows * (k * (patterns + 2) + 8 * dense_rows)
+# each thread, dense blocks, and the matrices of the crossed levels.
+working_memory <- function(k, p, dense_rows = 0, patterns = 0, crossed_levels = 0) {
+  8 * k * (8 * p + 40) + 4096 * (p + 1)^2 + 8 * dense_rows * (k * (patterns + 2) + 8 * dense_rows) +
+    8 * 12 * crossed_levels^2
 }
