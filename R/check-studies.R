@@ -144,8 +144,9 @@
 #'     together.
 #'
 #'   `as.data.frame()` gives one row for each study. Its columns `unusual` and `decisive` are NA for
-#'   a study that could not be judged. A model of counts adds the column `essential`. `plot()` draws
-#'   an overview.
+#'   a study that could not be judged. A model of counts adds the column `essential`. `status` and
+#'   `iterations` describe each study's refit, as in [influence.metafit()]. `plot()` draws an
+#'   overview.
 #' @references Noma, H., Gosho, M., Ishii, R., Oba, K., & Furukawa, T. A. (2020). Outlier detection
 #'   and influence diagnostics in network meta-analysis. *Research Synthesis Methods*, 11, 891–902.
 #' @seealso [write_report()]

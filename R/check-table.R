@@ -30,5 +30,6 @@ check_table <- function(x) {
     decisive = decisive | ifelse(seq_along(ids) %in% x$unjudged, NA, FALSE), row.names = NULL
   )
   table$essential <- if (!is.null(x[["essential"]])) ids %in% x$essential$id
+  table$iterations <- stored_iterations(diagnostics)
   table
 }

@@ -32,7 +32,7 @@
 #'     `pval`. `B` counts the simulated data sets that gave a value for it.
 #'   * `ratios` has COVRATIO as `cov.r` and PSIRATIO as `psi.r`. The columns that end in `.crit` are
 #'     their limits, and those that end in `.pval` are their one-sided p-values. `status` says why a
-#'     deletion has no values.
+#'     deletion has no values, and `iterations` counts the steps of its search in the observed data.
 #'
 #'   A column whose name ends in `mcse` is the Monte Carlo standard error of the p-value before it.
 #'   It shows how much that p-value would vary from one seed to another.
@@ -55,9 +55,8 @@ boot_influence <- function(
   check_choice(null, "null", c("full", "deleted"))
   check_replicates(B)
   seed <- choose_seed(seed)
-  status <- deletion_status(
-    delete_units(fit, units, reestimate, run_options(threads = threads))$status, fit, units
-  )
+  deletions <- delete_units(fit, units, reestimate, run_options(threads = threads))
+  status <- deletion_status(deletions$status, fit, units)
   rows <- effect_rows(fit, units)
   part <- rep(c("z", "cov.r", "psi.r"), c(length(rows$unit), length(status), length(status)))
   options <- list(null = null, reestimate = reestimate, detailed = FALSE)
@@ -76,7 +75,8 @@ boot_influence <- function(
     stats::setNames(columns, paste0(name, c("", ".crit", ".pval", ".mcse")))
   }
   ratios <- data.frame(
-    id = units$ids, study = units$slab, ratio("cov.r"), ratio("psi.r"), status = status
+    id = units$ids, study = units$slab, ratio("cov.r"), ratio("psi.r"), status = status,
+    iterations = as.integer(deletions$iterations)
   )
   new_result(
     class = "metafit_boot",
@@ -139,5 +139,6 @@ print.metafit_boot <- function(x, digits = min(x$digits, 3), ...) {
 #' @rdname boot_influence
 #' @export
 as.data.frame.metafit_boot <- function(x, ...) {
+  x$ratios$iterations <- stored_iterations(x$ratios)
   data.frame(x$residuals, x$ratios[x$unit, -(1:2)], row.names = NULL)
 }

@@ -57,6 +57,9 @@
 #'     data.
 #'   * `reason` names the cut-offs that each study passes, and `cutoffs` gives their values.
 #'   * `status` is `"ok"` for a study whose refit worked. Otherwise it says why values are NA.
+#'   * `iterations` counts the steps of the search for each refit, over all its starting points. It
+#'     is 0 where the estimates need no search, as with `method = "DL"`. What a step is depends on
+#'     the model, so compare the counts only within one result.
 #'   * `tau2.change` is the percentage by which the heterogeneity *falls* without the study. The
 #'     heterogeneity is \eqn{\tau^2}, or the sum of the variance components.
 #'   * `psi.r` is each study's PSIRATIO.
@@ -169,7 +172,7 @@ influence_result <- function(out, fit, units, reestimate, digits) {
       list(
         cutoffs = stats::setNames(out$cutoffs, names(rule_names)), tau2 = fit$tau2, QE = fit$QE,
         k = fit$k, p = fit$p, digits = digits, covariance = "model-based", reestimate = reestimate,
-        units = units, fit = fit
+        units = units, fit = fit, iterations = deletion_iterations(out, units)
       )
     )
   )
@@ -225,7 +228,7 @@ as.data.frame.metafit_influence <- function(x, ...) {
   measures <- table_columns(x$inf)
   columns <- c(
     measures[names(measures) != "inf"], dfbs, measures["inf"],
-    x[c("tau2.change", "reason", "status")]
+    x[c("tau2.change", "reason", "status")], list(iterations = stored_iterations(x))
   )
   as_frame(columns, x$inf$slab)
 }
@@ -239,5 +242,6 @@ without_padding <- function(x) {
   for (name in c("ids", "is.infl", "reason", "status", "tau2.change", "psi.r")) {
     x[[name]] <- x[[name]][rows]
   }
+  x$iterations <- x[["iterations"]][rows]
   x
 }

@@ -22,8 +22,9 @@
 #' @param xlab,main Strings: the axis label and the title.
 #' @param ... Passed on for other classes; otherwise it must be empty.
 #' @return A [table][metafit_table] with metafor's columns, and one row for each study that is left
-#'   out. Its field `status` says why a row is NA. `plot()` draws the table as a forest plot around
-#'   the estimate from all studies, and marks the studies whose removal changes its significance.
+#'   out. Its field `status` says why a row is NA, and `iterations` counts the steps of each refit's
+#'   search, as in [influence.metafit()]. `plot()` draws the table as a forest plot around the
+#'   estimate from all studies, and marks the studies whose removal changes its significance.
 #' @examples
 #' results <- leave1out(metafit(yi, vi, data = bcg, slab = paste(author, year)), transf = exp)
 #' results
@@ -73,7 +74,8 @@ leave1out.metafit <- function(
       },
       count_q_note(fit, "Q"), if (fits_counts(fit)) eventless_notes(fit, units, out$status),
       counted_q_note(fit), null_note(fit), profile_note(fit), parameter_note(fit)
-    )
+    ),
+    iterations = deletion_iterations(out, units)
   )
   units$slab <- paste0("-", units$slab)
   if (!is.null(units[["all"]])) {

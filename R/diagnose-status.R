@@ -27,6 +27,12 @@ deletion_status <- function(code, fit, units) {
   status
 }
 
+# The iterations of each deletion, with NA in the rows that `na.action` adds.
+deletion_iterations <- function(out, units) pad_units(as.integer(out$iterations), units)
+
+# Results that earlier releases saved have none.
+stored_iterations <- function(x) x[["iterations"]] %||% rep(NA_integer_, length(x$status))
+
 # One sentence for each reason that some units have NA values.
 status_notes <- function(status, units, opening = "NA for ") {
   failed <- which(status != "ok" & status != "missing values")

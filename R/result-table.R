@@ -82,7 +82,7 @@ table_part <- function(x, rows, columns) {
   whole <- identical(columns, names(table_columns(x)))
   others <- if (whole) names(x) else intersect(c("slab", "digits", "ids", "notes"), names(x))
   fields <- unclass(x)[union(columns, others)]
-  by_row <- intersect(c(columns, "slab", "ids", "status"), names(fields))
+  by_row <- intersect(c(columns, "slab", "ids", "status", "iterations"), names(fields))
   fields[by_row] <- lapply(fields[by_row], `[`, rows)
   new_result(fields, if (whole) class(x) else "metafit_table")
 }

@@ -180,9 +180,10 @@ impl Evaluate for Direct<'_> {
         })
     }
 
-    fn median_unbiased(&mut self) -> Option<f64> {
+    fn median_unbiased(&mut self, steps: &mut usize) -> Option<f64> {
         let moments = self.moments(Weighting::User)?;
-        median_unbiased(&self.regress_with(Weighting::User)?, &moments, self.model.v)
+        let regression = self.regress_with(Weighting::User)?;
+        median_unbiased(&regression, &moments, self.model.v, steps)
     }
 
     fn efficient_fit(&mut self, tau2: f64, out: &mut Fit) -> Option<f64> {

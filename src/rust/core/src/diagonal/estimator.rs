@@ -107,7 +107,8 @@ pub struct Solver {
 }
 
 impl Solver {
-    /// Fills `out`, whose `k` and `aliasing` are set. `None` means that `data` was too inexact.
+    /// Fills `out`, whose `k` and `aliasing` are set, and adds to its `iterations`. `None` means that
+    /// `data` was too inexact.
     #[inline(always)]
     pub fn fit(
         &mut self,
@@ -192,7 +193,7 @@ impl Solver {
                 let q = moments.q + self.off_centre(data, out)?;
                 Some(((q - centre) / divisor).max(0.0))
             }
-            Estimator::GeneralizedQMedian => data.median_unbiased(),
+            Estimator::GeneralizedQMedian => data.median_unbiased(&mut out.iterations),
             Estimator::SidikJonkman(first) => {
                 let first = first.or_else(|| data.effect_variance())?;
                 if first == 0.0 {
@@ -205,14 +206,15 @@ impl Solver {
                 if median && self.median.0 != df {
                     self.median = (df, chi_square_median(df));
                 }
-                solve_q(data, if median { self.median.1 } else { df as f64 })
+                let target = if median { self.median.1 } else { df as f64 };
+                solve_q(data, target, &mut out.iterations)
             }
             Estimator::MaximumLikelihood | Estimator::Restricted => {
                 let likelihood = match estimator == Estimator::Restricted {
                     true => Likelihood::Restricted,
                     false => Likelihood::Full,
                 };
-                self.search.maximize(data, likelihood)
+                self.search.maximize(data, likelihood, &mut out.iterations)
             }
         }
     }

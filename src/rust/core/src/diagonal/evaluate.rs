@@ -46,8 +46,8 @@ pub trait Evaluate {
     fn moments(&mut self, weighting: Weighting) -> Option<Moments>;
     /// The variance of the effects as given, with divisor k.
     fn effect_variance(&mut self) -> Option<f64>;
-    /// The τ² at which `Q` under the user's weights is its own median.
-    fn median_unbiased(&mut self) -> Option<f64>;
+    /// The τ² at which `Q` under the user's weights is its own median. Adds to the count of `steps`.
+    fn median_unbiased(&mut self, steps: &mut usize) -> Option<f64>;
     /// Writes the inverse-variance coefficients and their covariance, and returns `Q(τ²)`.
     fn efficient_fit(&mut self, tau2: f64, out: &mut Fit) -> Option<f64>;
     /// Writes the coefficients under [`Weighting::Coefficients`] and their covariance.

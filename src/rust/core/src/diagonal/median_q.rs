@@ -19,13 +19,19 @@ const MOST_STEPS: usize = 120;
 const FARTHEST_MEDIAN: f64 = 0.5;
 
 /// `regression` and `moments` are under the user's weights, and `v` has the sampling variances.
-pub fn median_unbiased(regression: &Regression, moments: &Moments, v: &[f64]) -> Option<f64> {
+pub fn median_unbiased(
+    regression: &Regression,
+    moments: &Moments,
+    v: &[f64],
+    steps: &mut usize,
+) -> Option<f64> {
     let q = regression.q;
     if q == 0.0 {
         return Some(0.0);
     }
     let deviation = |tau2| (2.0 * squared_trace(regression, |row| v[row] + tau2)).sqrt();
-    let miss = |tau2: f64| {
+    let mut miss = |tau2: f64| {
+        *steps += 1;
         let (mean, deviation) = (moments.trace_pv + tau2 * moments.trace_p, deviation(tau2));
         match mean - q > FARTHEST_MEDIAN * deviation {
             true => -0.5,

@@ -193,7 +193,7 @@ impl Model for Diagonal<'_> {
     }
 
     fn q_profile_limit(&self, target: f64) -> Option<f64> {
-        Some(search::solve_q(&mut self.all_rows(), target).unwrap_or(f64::NAN))
+        Some(search::solve_q(&mut self.all_rows(), target, &mut 0).unwrap_or(f64::NAN))
     }
 
     fn can_shift_means(&self) -> bool {
@@ -323,6 +323,7 @@ impl<'a> DiagonalRefitter<'a> {
 impl Refitter for DiagonalRefitter<'_> {
     fn refit(&mut self, request: Refit, out: &mut Fit) {
         out.k = self.totals.y.len() - request.without.len();
+        out.iterations = 0;
         out.aliasing.clear();
         if let Some(centre) = &mut self.centre {
             self.solver.centre = centre.without(request.without, self.totals.model.basis());

@@ -120,12 +120,14 @@ pub fn integrate(values: Lanes, x: f64) -> f64 {
 }
 
 /// The root of the interpolant as it falls through zero after node `lane`, by safeguarded Newton.
+/// Adds to the count of `steps`.
 #[inline(always)]
-pub fn falling_root(values: Lanes, lane: usize) -> f64 {
+pub fn falling_root(values: Lanes, lane: usize, steps: &mut usize) -> f64 {
     let (mut low, mut high) = (node(lane), node(lane + 1));
     let (above, below) = (values.0[lane], values.0[lane + 1]);
     let mut x = low + (high - low) * above / (above - below);
     for _ in 0..60 {
+        *steps += 1;
         let reciprocals = reciprocals(x);
         let terms = BARYCENTRIC * reciprocals;
         let total = terms.sum();
@@ -177,7 +179,7 @@ mod tests {
             let values =
                 Lanes::of(tau2 + 0.3) / (grid.nodes(place.panel) + Lanes::of(0.3)) - Lanes::of(1.0);
             let lane = values.0.iter().rposition(|&value| value > 0.0).unwrap();
-            let x = falling_root(values, lane);
+            let x = falling_root(values, lane, &mut 0);
             crate::testing::assert_relative(grid.tau2(Place { x, ..place }), tau2, 1e-9);
             crate::testing::assert_relative(grid.tau2(place), tau2, 1e-12);
         }

@@ -1,4 +1,5 @@
-//! Solves the estimating equations for τ² on the panels of a grid.
+//! Solves the estimating equations for τ² on the panels of a grid. Each panel that a search visits
+//! counts as one of its `steps`, and so does each of Newton's steps within a panel.
 
 use super::evaluate::{Curve, Evaluate};
 use super::panel::{falling_root, integrate, Place, TOP};
@@ -46,12 +47,18 @@ pub struct Search {
 impl Search {
     /// The τ² at the highest peak of the likelihood, or `None` if `data` is too inexact to say.
     #[inline(always)]
-    pub fn maximize(&mut self, data: &mut impl Evaluate, likelihood: Likelihood) -> Option<f64> {
+    pub fn maximize(
+        &mut self,
+        data: &mut impl Evaluate,
+        likelihood: Likelihood,
+        steps: &mut usize,
+    ) -> Option<f64> {
         let grid = data.grid();
         self.slopes.clear();
         self.peaks.clear();
         let mut rising = false;
         for panel in 0.. {
+            *steps += 1;
             let curve = data.curve(panel)?;
             let (score, spans) = (likelihood.score(&curve), grid.spans(panel));
             let tolerated = Lanes::of(SHARP) * likelihood.trace(&curve);
@@ -77,7 +84,7 @@ impl Search {
                 if curve.noise.0[lane] > tolerated.0[lane] {
                     return None;
                 }
-                let x = falling_root(slope, lane);
+                let x = falling_root(slope, lane, steps);
                 self.peaks.push(Place { panel, x });
                 falls &= falls - 1;
             }
@@ -114,17 +121,18 @@ impl Search {
 
 /// The τ² at which `Q(τ²)` has fallen to `target`, or 0 if it starts below.
 #[inline(always)]
-pub fn solve_q(data: &mut impl Evaluate, target: f64) -> Option<f64> {
+pub fn solve_q(data: &mut impl Evaluate, target: f64, steps: &mut usize) -> Option<f64> {
     let grid = data.grid();
     let mut panel = 0;
     loop {
+        *steps += 1;
         let excess = data.curve(panel)?.q - Lanes::of(target);
         match excess.0.iter().position(|&excess| excess <= 0.0) {
             None => panel += 1,
             Some(0) if panel == 0 => return Some(0.0),
             Some(0) => return Some(grid.tau2(Place { panel, x: -1.0 })),
             Some(lane) => {
-                let x = falling_root(excess, lane - 1);
+                let x = falling_root(excess, lane - 1, steps);
                 return Some(grid.tau2(Place { panel, x }));
             }
         }

@@ -303,7 +303,7 @@ impl Evaluate for Subtraction<'_> {
     }
 
     /// No few sums give the distribution of `Q`.
-    fn median_unbiased(&mut self) -> Option<f64> {
+    fn median_unbiased(&mut self, _: &mut usize) -> Option<f64> {
         None
     }
 

@@ -135,6 +135,9 @@ impl Refitter for Corrector<'_> {
         let tau2 = self.tau2(request, misfit, out);
         let hold = tau2.as_ref().map(std::slice::from_ref);
         self.inner.refit(Refit { hold, ..request }, out);
+        if let (None, Some((_, estimated))) = (request.hold, &self.estimator) {
+            out.iterations += estimated.iterations;
+        }
         if !out.usable {
             return;
         }

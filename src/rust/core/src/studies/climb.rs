@@ -55,6 +55,8 @@ pub struct Climber<'a> {
     pub sum: Sum,
     pub newton: Newton,
     pub memos: Vec<Memo>,
+    /// The Newton steps of all climbs since this was last set to 0.
+    pub steps: usize,
     /// Where the current step began.
     before: Vec<f64>,
 }
@@ -81,6 +83,7 @@ impl<'a> Climber<'a> {
             sum: Sum::new(order),
             newton: Newton::new(order),
             memos: vec![Memo::default(); k],
+            steps: 0,
             before: vec![0.0; order],
         };
         climber.assign(&[], role);
@@ -301,6 +304,7 @@ impl<'a> Climber<'a> {
     /// Climbs from the point that was last evaluated, to within `tolerance`; see [`CONVERGED`].
     pub fn climb(&mut self, tolerance: f64) -> Result<(), Status> {
         for iteration in 0..200 {
+            self.steps += 1;
             self.newton.solve(&self.sum, &self.held);
             let (distance, moving) = (self.newton.distance, self.largest_move());
             let is_lost = self

@@ -140,7 +140,9 @@ impl<'a> Data<'a> {
             survey: None,
             tests: OnceLock::new(),
         };
-        let found = Fitter::new(&data).fit(truth, &mut full);
+        let mut fitter = Fitter::new(&data);
+        let found = fitter.fit(truth, &mut full);
+        full.iterations = fitter.climber.steps;
         full.conclude(
             found.map(|(summit, survey)| (data.summit, data.survey) = (Some(summit), survey)),
         );

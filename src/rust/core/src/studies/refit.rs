@@ -173,7 +173,9 @@ impl<'a> Fitter<'a> {
 
 impl Refitter for Fitter<'_> {
     fn refit(&mut self, request: Refit, out: &mut Fit) {
+        self.climber.steps = 0;
         let outcome = self.estimate(request, out);
+        out.iterations = self.climber.steps;
         out.conclude(outcome);
     }
 }

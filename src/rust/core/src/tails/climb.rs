@@ -48,6 +48,8 @@ pub struct Climber<'a> {
     held: Vec<bool>,
     sum: Sum,
     newton: Newton,
+    /// The Newton steps of all its climbs.
+    pub steps: usize,
 }
 
 impl<'a> Climber<'a> {
@@ -61,6 +63,7 @@ impl<'a> Climber<'a> {
             held,
             sum: Sum::new(order),
             newton: Newton::new(order),
+            steps: 0,
         }
     }
 
@@ -180,6 +183,7 @@ impl<'a> Climber<'a> {
             .fold(f64::MIN, |h, peak| h.max(peak.value));
         self.evaluate(&mut at);
         for iteration in 0..200 {
+            self.steps += 1;
             self.newton.solve(&self.sum, &self.held);
             let distance = self.newton.distance;
             if !(distance + at.value).is_finite() || self.is_futile(&at, rivals.peaks) {

@@ -94,6 +94,7 @@ impl<'a> Fitter<'a> {
             search.thorough(&vec![0.0; problem.p()]);
         }
         let peaks = search.finish(Some(&mut out.covariance));
+        out.iterations = search.steps();
         let peaks = peaks.ok_or(Status::NotConverged)?;
         self.covariance.clone_from(&out.covariance);
         model.record(&peaks[0], out);
@@ -115,7 +116,7 @@ impl<'a> Fitter<'a> {
 
 impl Refitter for Fitter<'_> {
     fn refit(&mut self, request: Refit, out: &mut Fit) {
-        self.latest = None;
+        (self.latest, out.iterations) = (None, 0);
         let outcome = self.estimate(request, out);
         out.conclude(outcome.map(|landscape| self.latest = Some(landscape)));
     }

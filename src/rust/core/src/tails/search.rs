@@ -46,6 +46,10 @@ impl<'a> Search<'a> {
         }
     }
 
+    pub fn steps(&self) -> usize {
+        self.climbers.iter().map(|climber| climber.steps).sum()
+    }
+
     pub fn best(&self) -> Option<&Peak> {
         highest(&self.peaks).map(|at| &self.peaks[at])
     }
@@ -194,15 +198,16 @@ impl<'a> Search<'a> {
         tied.min_by(|a, b| misfit(a).total_cmp(&misfit(b)))
     }
 
-    /// Puts the highest peak first, at full precision. One that turns out to be no peak is dropped.
-    pub fn finish(mut self, mut covariance: Option<&mut [f64]>) -> Option<Vec<Peak>> {
+    /// Hands over the peaks with the highest first, at full precision. One that turns out to be no
+    /// peak is dropped.
+    pub fn finish(&mut self, mut covariance: Option<&mut [f64]>) -> Option<Vec<Peak>> {
         loop {
             let at = self.preferred()?;
             if self.polish(at, covariance.as_deref_mut()).is_some() {
                 let best = self.peaks.remove(at);
                 self.peaks.sort_by(|a, b| b.value.total_cmp(&a.value));
                 self.peaks.insert(0, best);
-                return Some(self.peaks);
+                return Some(std::mem::take(&mut self.peaks));
             }
             self.peaks.remove(at);
         }

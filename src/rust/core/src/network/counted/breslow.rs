@@ -25,6 +25,7 @@ pub fn fit(strata: &[Stratum], treatments: &Treatments, out: &mut Fit) -> Result
     const MOST_STEPS: usize = 100;
     out.beta.fill(0.0);
     for _ in 0..MOST_STEPS {
+        out.iterations += 1;
         let (mut equations, effects) = (
             NormalEquations::new(treatments),
             treatments.effects(&out.beta),

@@ -112,6 +112,7 @@ impl<'a> Counted<'a> {
         let trials = self.trials.iter().zip(arms);
         let kept = trials.filter(|(trial, _)| !request.without.contains(&trial.rows[0]));
         let strata = strata(kept.map(|(trial, arms)| (trial.design, &arms[..])));
+        out.iterations = 0;
         out.aliasing.clear();
         if strata.is_empty() {
             return Err(Status::Uninformative);
