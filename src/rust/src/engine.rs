@@ -22,8 +22,8 @@ pub fn with_model<T>(
         "diagonal" => work(&diagonal::model(input, control)),
         "block" => work(&block::model(input, &block::covariance(input), control)?),
         "pooled" => work(&pooled::model(input)),
-        "likelihood" => work(&likelihood::model(input, input.count("points"))),
-        "tails" => work(&tails::model(input)),
+        "likelihood" => work(&likelihood::model(input, input.count("points"), control)),
+        "tails" => work(&tails::model(input, control)),
         name => unknown("engine", name),
     })
 }

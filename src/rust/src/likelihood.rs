@@ -8,6 +8,7 @@ use crate::input::{unknown, Input};
 use crate::output::record;
 use crate::session::Request;
 use extendr_api::{extendr, extendr_module};
+use metainfluence_core::control::Control;
 use metainfluence_core::counts::Counts;
 use metainfluence_core::model::{Model, Status};
 use metainfluence_core::studies::families::beta_binomial::BetaBinomial;
@@ -48,7 +49,7 @@ fn family(input: &Input, points: usize) -> Box<dyn Family> {
 }
 
 /// The model whose integrals have this many `points`.
-pub fn model<'a>(input: &Input<'a>, points: usize) -> Studies<'a> {
+pub fn model<'a>(input: &Input<'a>, points: usize, control: &'a Control) -> Studies<'a> {
     let settings = Settings {
         is_common: is_common(input),
         h2_from_wald: input.optional("h2_from_q").is_some() && input.flag("h2_from_q"),
@@ -60,7 +61,13 @@ pub fn model<'a>(input: &Input<'a>, points: usize) -> Studies<'a> {
         }),
     };
     let k = input.numbers("events1").len();
-    Studies::new(family(input, points), input.numbers("x"), k, settings)
+    Studies::new(
+        family(input, points),
+        input.numbers("x"),
+        k,
+        settings,
+        control,
+    )
 }
 
 /// The points of a finer rule, against which the fit's own is checked; `None` if it has no integral.
@@ -77,7 +84,7 @@ fn finer_points(input: &Input) -> Option<usize> {
 #[extendr]
 fn rs_fit_likelihood(request: Request) {
     guarded(&request, |input, control| {
-        let studies = model(input, input.count("points"));
+        let studies = model(input, input.count("points"), control);
         analyse(&studies, input, control, |analysis| {
             let fit = with_heterogeneity(analysis);
             let summary = studies
@@ -85,7 +92,7 @@ fn rs_fit_likelihood(request: Request) {
                 .ok_or(Failure::Unfitted(Status::NotConverged))?;
             let (k, name) = (studies.rows(), input.text("model"));
             let has_arms = measure(input).has_two_groups() && !name.starts_with("CM");
-            let shift = |points| model(input, points).distance_from(&fit);
+            let shift = |points| model(input, points, control).distance_from(&fit);
             Ok(record!(
                 common = common(
                     input,

@@ -9,6 +9,7 @@ use crate::resample::replicates;
 use crate::session::Request;
 use crate::specification::groups;
 use extendr_api::{extendr, extendr_module};
+use metainfluence_core::control::Control;
 use metainfluence_core::model::{Model, Status};
 use metainfluence_core::tails::law::Law;
 use metainfluence_core::tails::laws::mixture::MixtureLaw;
@@ -16,7 +17,7 @@ use metainfluence_core::tails::laws::skew::{slant, SkewLaw};
 use metainfluence_core::tails::laws::student::StudentLaw;
 use metainfluence_core::tails::Tails;
 
-pub fn model(input: &Input) -> Tails<'static> {
+pub fn model<'a>(input: &Input, control: &'a Control) -> Tails<'a> {
     let law: &dyn Law = match input.text("dist") {
         "t" => &StudentLaw,
         "mixture" => &MixtureLaw,
@@ -24,13 +25,13 @@ pub fn model(input: &Input) -> Tails<'static> {
         name => unknown("dist", name),
     };
     let [x, y, v] = ["x", "y", "v"].map(|name| input.numbers(name));
-    Tails::new(law, x, y, v, input.optional_numbers("fixed_theta"))
+    Tails::new(law, x, y, v, input.optional_numbers("fixed_theta"), control)
 }
 
 #[extendr]
 fn rs_fit_tails(request: Request) {
     guarded(&request, |input, control| {
-        let model = model(input);
+        let model = model(input, control);
         let (solved, groups) = (
             model.solve().map_err(Failure::Unfitted)?,
             groups(input, model.rows()),
@@ -62,12 +63,13 @@ fn rs_fit_tails(request: Request) {
 
 #[extendr]
 fn rs_tails_quantiles(request: Request) {
-    guarded(&request, |input, _| {
-        let (model, theta) = (model(input), input.numbers("theta"));
+    guarded(&request, |input, control| {
+        let (model, theta) = (model(input, control), input.numbers("theta"));
         let asked = input
             .numbers("probabilities")
             .iter()
-            .zip(input.numbers("variances"));
+            .zip(input.numbers("variances"))
+            .take_while(|_| !control.stopped());
         let quantile = |(&probability, &variance): (&f64, &f64)| match variance.is_nan() {
             true => f64::NAN,
             false => model.quantile(theta, probability, variance),
@@ -78,9 +80,9 @@ fn rs_tails_quantiles(request: Request) {
 
 #[extendr]
 fn rs_tails_density(request: Request) {
-    guarded(&request, |input, _| {
+    guarded(&request, |input, control| {
         let (model, theta, variance) = (
-            model(input),
+            model(input, control),
             input.numbers("theta"),
             input.number("variance"),
         );
@@ -92,7 +94,7 @@ fn rs_tails_density(request: Request) {
 #[extendr]
 fn rs_tails_test(request: Request) {
     guarded(&request, |input, control| {
-        let model = model(input);
+        let model = model(input, control);
         let found = model
             .solve()
             .map_err(Failure::Unfitted)?

@@ -5,6 +5,7 @@ use super::jet::Jet;
 use super::layout::{Layout, Sum};
 use super::newton::Newton;
 use super::profile::profile;
+use crate::control::Control;
 use crate::model::Status;
 
 /// A climb ends this close to the peak, as a squared distance in standard errors. It then takes one
@@ -19,6 +20,8 @@ const LONGEST_STEP: f64 = 4.0;
 const AT_ZERO: f64 = 1e-12;
 /// A spread beyond this is taken as infinite.
 const LARGEST_SPREAD: f64 = 100.0;
+/// After this many terms a climber asks whether to give up.
+const TERMS_A_POLL: usize = 64;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Role {
@@ -59,6 +62,9 @@ pub struct Climber<'a> {
     pub steps: usize,
     /// Where the current step began.
     before: Vec<f64>,
+    control: &'a Control<'a>,
+    /// Counts the terms evaluated, and stands still once the work is stopped.
+    terms: usize,
 }
 
 /// Where the searches within a study start if nothing is known of it.
@@ -70,7 +76,12 @@ pub fn first_memo(family: &dyn Family, study: usize) -> Memo {
 
 impl<'a> Climber<'a> {
     /// Every informative study gets the `role`.
-    pub fn new(family: &'a dyn Family, layout: &'a Layout, role: Role) -> Self {
+    pub fn new(
+        family: &'a dyn Family,
+        layout: &'a Layout,
+        role: Role,
+        control: &'a Control,
+    ) -> Self {
         let (k, order) = (layout.studies(), layout.order());
         let mut climber = Self {
             family,
@@ -85,6 +96,8 @@ impl<'a> Climber<'a> {
             memos: vec![Memo::default(); k],
             steps: 0,
             before: vec![0.0; order],
+            control,
+            terms: 1,
         };
         climber.assign(&[], role);
         climber
@@ -112,6 +125,11 @@ impl<'a> Climber<'a> {
 
     #[inline(always)]
     fn term(&mut self, study: usize, role: Role) -> Term {
+        // A likelihood that is no number ends every climb.
+        if self.terms % TERMS_A_POLL == 0 && self.control.stopped() {
+            return Jet::<1>::constant(f64::NAN).into();
+        }
+        self.terms += 1;
         let (family, memo) = (self.family, &mut self.memos[study]);
         let point = self.layout.point(study, &self.parameters);
         match role {

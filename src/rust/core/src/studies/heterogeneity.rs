@@ -7,6 +7,7 @@ use super::jet::Jet;
 use super::layout::Layout;
 use super::refit::hold_aliased;
 use super::search::Survey;
+use crate::control::Control;
 use crate::linalg::dot;
 
 pub struct Tests {
@@ -21,11 +22,17 @@ pub struct Retester<'a> {
     tests: &'a Tests,
     fits: &'a [(Summit, Survey); 2],
     climbers: [Climber<'a>; 2],
+    control: &'a Control<'a>,
 }
 
 /// For the common and the saturated fit.
-fn climbers<'a>(family: &'a dyn Family, layout: &'a Layout) -> [Climber<'a>; 2] {
-    let mut climbers = [Role::Kept, Role::Shifted].map(|role| Climber::new(family, layout, role));
+fn climbers<'a>(
+    family: &'a dyn Family,
+    layout: &'a Layout,
+    control: &'a Control,
+) -> [Climber<'a>; 2] {
+    let mut climbers =
+        [Role::Kept, Role::Shifted].map(|role| Climber::new(family, layout, role, control));
     climbers[1].held[..layout.effects.p].fill(true);
     climbers
         .iter_mut()
@@ -34,10 +41,10 @@ fn climbers<'a>(family: &'a dyn Family, layout: &'a Layout) -> [Climber<'a>; 2] 
 }
 
 impl Tests {
-    pub fn new(family: &dyn Family, x: &[f64], k: usize) -> Self {
+    pub fn new(family: &dyn Family, x: &[f64], k: usize, control: &Control) -> Self {
         let family = family.common();
         let layout = Layout::new(x, k, family.shape());
-        let [mut common, mut saturated] = climbers(&*family, &layout);
+        let [mut common, mut saturated] = climbers(&*family, &layout, control);
         hold_aliased(&mut common);
         let fit = |climber: &mut Climber| {
             let survey = climber.search(Point::default()).ok()?;
@@ -53,11 +60,12 @@ impl Tests {
         }
     }
 
-    pub fn retester(&self) -> Option<Retester<'_>> {
+    pub fn retester<'a>(&'a self, control: &'a Control) -> Option<Retester<'a>> {
         Some(Retester {
             tests: self,
             fits: self.fits.as_ref()?,
-            climbers: climbers(&*self.family, &self.layout),
+            climbers: climbers(&*self.family, &self.layout, control),
+            control,
         })
     }
 
@@ -70,13 +78,19 @@ impl Tests {
 
     /// Wald's statistic: how far the parabola at the saturated fit falls if the effects must follow
     /// the moderators. A study whose own effect is infinite has no curvature, and adds nothing.
-    pub fn wald(&self) -> Option<f64> {
+    pub fn wald(&self, control: &Control) -> Option<f64> {
         let [(common, _), (saturated, _)] = self.fits.as_ref()?;
-        Some(self.wald_between(common, saturated, &[]))
+        Some(self.wald_between(common, saturated, &[], control))
     }
 
-    fn wald_between(&self, common: &Summit, saturated: &Summit, without: &[usize]) -> f64 {
-        let [mut climber, _] = climbers(&*self.family, &self.layout);
+    fn wald_between(
+        &self,
+        common: &Summit,
+        saturated: &Summit,
+        without: &[usize],
+        control: &Control,
+    ) -> f64 {
+        let [mut climber, _] = climbers(&*self.family, &self.layout, control);
         climber.assign(without, Role::Out);
         hold_aliased(&mut climber);
         let counts = |i: &usize| self.family.is_informative(*i) && !without.contains(i);
@@ -118,6 +132,7 @@ impl Retester<'_> {
     /// Wald's statistic without the studies for which [`Self::ratio`] has just succeeded.
     pub fn wald(&mut self, without: &[usize]) -> f64 {
         let [common, saturated] = self.climbers.each_mut().map(|climber| climber.summit());
-        self.tests.wald_between(&common, &saturated, without)
+        self.tests
+            .wald_between(&common, &saturated, without, self.control)
     }
 }

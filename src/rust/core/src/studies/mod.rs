@@ -20,6 +20,7 @@ mod tests;
 
 use crate::basis::Basis;
 use crate::capabilities::Blups;
+use crate::control::Control;
 use crate::design::Design;
 use crate::leverage::{Deviates, Predictor};
 use crate::linalg::bilinear;
@@ -50,16 +51,24 @@ pub struct Studies<'a> {
     x: &'a [f64],
     layout: Layout,
     settings: Settings,
+    control: &'a Control<'a>,
 }
 
 impl<'a> Studies<'a> {
     /// `x` is column-major, with a row for each of the `k` studies.
-    pub fn new(family: Box<dyn Family>, x: &'a [f64], k: usize, settings: Settings) -> Self {
+    pub fn new(
+        family: Box<dyn Family>,
+        x: &'a [f64],
+        k: usize,
+        settings: Settings,
+        control: &'a Control,
+    ) -> Self {
         Self {
             layout: Layout::new(x, k, family.shape()),
             family: family.into(),
             x,
             settings,
+            control,
         }
     }
 
@@ -150,7 +159,8 @@ impl<'a> Data<'a> {
     }
 
     fn tests(&self) -> &Tests {
-        let tests = || Tests::new(&*self.family, self.model.x, self.model.rows());
+        let model = self.model;
+        let tests = || Tests::new(&*self.family, model.x, model.rows(), model.control);
         self.tests.get_or_init(tests)
     }
 

@@ -51,7 +51,12 @@ impl<'a> Fitter<'a> {
     pub fn new(data: &'a Data) -> Self {
         Self {
             data,
-            climber: Climber::new(&*data.family, &data.model.layout, Role::Kept),
+            climber: Climber::new(
+                &*data.family,
+                &data.model.layout,
+                Role::Kept,
+                data.model.control,
+            ),
             retester: None,
         }
     }
@@ -147,7 +152,8 @@ impl<'a> Fitter<'a> {
             out.theta.copy_from_slice(theta);
         }
         if request.heterogeneity {
-            self.retester = self.retester.take().or_else(|| data.tests().retester());
+            let new = || data.tests().retester(data.model.control);
+            self.retester = self.retester.take().or_else(new);
             let ratio = self
                 .retester
                 .as_mut()

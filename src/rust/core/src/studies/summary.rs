@@ -89,7 +89,7 @@ impl Studies<'_> {
             log_likelihood: informative
                 .fold(anchor.sum.value, |sum, i| sum + self.family.constant(i)),
             saturated: data.tests().saturated(),
-            wald: data.tests().wald(),
+            wald: data.tests().wald(self.control),
             squared_spread_se: (se > 0.0).then_some(se),
             baseline: baseline.collect(),
             parameters: climber.held.iter().filter(|&&held| !held).count(),

@@ -8,7 +8,7 @@ use crate::counts::{Arm, Counts, Measure, Table};
 use crate::model::{Refit, Status};
 use crate::testing::plain::{minimum, others};
 use crate::testing::tables::{binomial, hypergeometric, normal_mean, poisson, table, trials};
-use crate::testing::{assert_alike, assert_close};
+use crate::testing::{assert_alike, assert_close, control};
 use statrs::function::beta::ln_beta;
 use statrs::function::factorial::ln_binomial;
 
@@ -67,7 +67,13 @@ fn model<'a>(kind: Kind, tables: &[Table], x: &'a [f64]) -> Studies<'a> {
         variances: None,
         h2_from_wald: false,
     };
-    Studies::new(family(kind, tables, points), x, tables.len(), settings)
+    Studies::new(
+        family(kind, tables, points),
+        x,
+        tables.len(),
+        settings,
+        control(),
+    )
 }
 
 /// A point at which a family's variables are not zero, and the others are.
@@ -267,7 +273,7 @@ fn no_spread_on_a_fine_grid_beats_the_fit() {
         let ones = vec![1.0; tables.len()];
         let model = model(kind, &tables, &ones);
         let fit = model.fit().full().clone();
-        let mut climber = Climber::new(&*model.family, &model.layout, Role::Kept);
+        let mut climber = Climber::new(&*model.family, &model.layout, Role::Kept, control());
         if fit.is_ok() {
             climber.fit_without_scales().unwrap();
             *climber.held.last_mut().unwrap() = true;
@@ -324,4 +330,14 @@ fn a_predicted_effect_is_the_mean_of_its_posterior() {
             1e-7,
         );
     }
+}
+
+#[test]
+fn a_fit_gives_up_once_the_work_is_stopped() {
+    let (tables, x) = ([table(9.0, 60.0, 14.0, 70.0); 100], [1.0; 100]);
+    let (mut model, stopped) = (model(KINDS[3], &tables, &x), Control::new(1, &|_| false));
+    assert!(model.fit().full().is_ok());
+    while !stopped.stopped() {}
+    model.control = &stopped;
+    assert_eq!(model.fit().full().status, Status::NotConverged);
 }

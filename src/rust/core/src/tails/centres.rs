@@ -46,7 +46,7 @@ fn climb(
     let v = &regression.problem.v;
     let weight = |row: usize, residual: f64| 2.0 / (v[row] + tau2 + residual * residual);
     for _ in 0..25 {
-        if is_known(beta) {
+        if regression.problem.is_stopped() || is_known(beta) {
             return false;
         } else if regression.refit(beta, 0..v.len(), weight) < 1e-3 {
             break;
@@ -91,7 +91,8 @@ fn best_of<'a>(
     candidates: &'a [Vec<f64>],
     tau2: f64,
 ) -> impl Iterator<Item = &'a [f64]> {
-    let mut ranked = Vec::from_iter(candidates.iter().map(|b| (height(problem, b, tau2), b)));
+    let wanted = candidates.iter().take_while(|_| !problem.is_stopped());
+    let mut ranked = Vec::from_iter(wanted.map(|b| (height(problem, b, tau2), b)));
     ranked.retain(|candidate| candidate.0.is_finite());
     ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
     ranked.into_iter().map(|candidate| &candidate.1[..])

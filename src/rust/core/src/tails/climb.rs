@@ -43,7 +43,7 @@ impl Rivals<'_> {
 }
 
 pub struct Climber<'a> {
-    problem: &'a Problem,
+    problem: &'a Problem<'a>,
     law: &'a dyn Law,
     held: Vec<bool>,
     sum: Sum,

@@ -19,6 +19,7 @@ mod tests;
 
 use crate::basis::Basis;
 use crate::capabilities::Blups;
+use crate::control::Control;
 use crate::design::Design;
 use crate::leverage::{Deviates, Predictor};
 use crate::linalg::{bilinear, dot};
@@ -42,11 +43,19 @@ pub struct Tails<'a> {
     v: Vec<f64>,
     /// The components, if they are not to be estimated.
     fixed: Option<Vec<f64>>,
+    control: &'a Control<'a>,
 }
 
 impl<'a> Tails<'a> {
     /// `x` is column-major, and every one of `v` is positive.
-    pub fn new(law: &'a dyn Law, x: &[f64], y: &[f64], v: &[f64], fixed: Option<&[f64]>) -> Self {
+    pub fn new(
+        law: &'a dyn Law,
+        x: &[f64],
+        y: &[f64],
+        v: &[f64],
+        fixed: Option<&[f64]>,
+        control: &'a Control,
+    ) -> Self {
         let typical = *v
             .to_vec()
             .select_nth_unstable_by(v.len() / 2, f64::total_cmp)
@@ -58,6 +67,7 @@ impl<'a> Tails<'a> {
             unit: typical.sqrt(),
             v: v.iter().map(|v| v / typical).collect(),
             fixed: fixed.map(Vec::from),
+            control,
         }
     }
 

@@ -1,14 +1,18 @@
 //! The studies of one refit, and their log-likelihood.
 
 use super::law::{Density, Law, Shape, Term, MEAN};
+use crate::control::Control;
 use crate::linalg::{add_scaled, dot};
 use crate::studies::family::{Own, Point};
 use crate::studies::layout::Sum;
 use crate::studies::newton::Newton;
 use crate::studies::profile::profile;
 
+/// A pass over fewer rows takes little longer than asking whether to give up.
+const ROWS_WORTH_A_POLL: usize = 64;
+
 #[derive(Clone)]
-pub struct Problem {
+pub struct Problem<'a> {
     /// The moderators, row-major.
     pub x: Vec<f64>,
     pub y: Vec<f64>,
@@ -17,6 +21,7 @@ pub struct Problem {
     pub shifted: Vec<f64>,
     /// For each coefficient, whether it stays where it starts.
     pub held: Vec<bool>,
+    pub control: &'a Control<'a>,
 }
 
 /// A study's term at the mean that suits it best.
@@ -29,7 +34,11 @@ fn at_own_mean(density: &dyn Density, v: f64) -> Term {
     profile(MEAN, &mut own, &Point::default(), term).jet.widen()
 }
 
-impl Problem {
+impl Problem<'_> {
+    pub fn is_stopped(&self) -> bool {
+        self.y.len() >= ROWS_WORTH_A_POLL && self.control.stopped()
+    }
+
     pub fn p(&self) -> usize {
         self.held.len()
     }
@@ -68,6 +77,11 @@ impl Problem {
         let (density, p, order) = (law.density(shape), self.p(), sum.gradient.len());
         let mut total = Term::constant(0.0);
         sum.clear();
+        if self.is_stopped() {
+            // A likelihood that is no number ends every climb.
+            sum.value = f64::NAN;
+            return;
+        }
         for (row, &v) in self.v.iter().enumerate() {
             let term = density.term(self.residual(row, beta), v);
             self.add_row(sum, row, term.slope[MEAN], -term.curvature(MEAN, MEAN));
@@ -92,7 +106,7 @@ impl Problem {
 
 /// Weighted least squares for the coefficients of a [`Problem`] that are not held.
 pub struct Regression<'a> {
-    pub problem: &'a Problem,
+    pub problem: &'a Problem<'a>,
     sum: Sum,
     newton: Newton,
 }

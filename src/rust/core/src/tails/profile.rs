@@ -14,7 +14,7 @@ use crate::root::solve;
 /// A problem with its peaks, of which the first is the highest.
 #[derive(Clone)]
 pub struct Landscape<'a> {
-    pub problem: Problem,
+    pub problem: Problem<'a>,
     pub law: &'a dyn Law,
     pub fixed: Option<Fixed>,
     pub peaks: Vec<Peak>,

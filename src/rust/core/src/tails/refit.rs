@@ -30,7 +30,7 @@ impl<'a> Fitter<'a> {
         }
     }
 
-    fn problem(&self, request: Refit, out: &mut Fit) -> Result<Problem, Status> {
+    fn problem(&self, request: Refit, out: &mut Fit) -> Result<Problem<'a>, Status> {
         let (model, design) = (self.data.model, &self.data.model.design);
         let kept = design.kept(request.without);
         let rows = self
@@ -63,6 +63,7 @@ impl<'a> Fitter<'a> {
             v: rows.map(|row| model.v[row]).collect(),
             shifted: shifted.map(|&row| model.v[row]).collect(),
             held: (0..design.p).map(|j| aliased.contains(&j)).collect(),
+            control: model.control,
         })
     }
 

@@ -20,7 +20,7 @@ pub struct Fixed {
 }
 
 pub struct Search<'a> {
-    problem: &'a Problem,
+    problem: &'a Problem<'a>,
     law: &'a dyn Law,
     fixed: Option<Fixed>,
     /// For the law, and for the normal model.
@@ -74,7 +74,7 @@ impl<'a> Search<'a> {
         let variances = || problem.v.iter().chain(&problem.shifted);
         let lowest = 0.02 * variances().fold(f64::INFINITY, |least, v| v.min(least));
         let (mut tau2, mut before, mut rises) = (lowest, None::<Peak>, true);
-        while tau2.is_finite() {
+        while tau2.is_finite() && !problem.is_stopped() {
             let q = regression.normal(&mut beta, tau2);
             let value = -0.5 * (q + sum_of_logs(variances().map(|v| v + tau2)));
             if let Some(before) = before.take() {

@@ -6,6 +6,7 @@ use super::law::Law;
 use super::laws::{mixture::MixtureLaw, skew::SkewLaw, student::StudentLaw};
 use super::Tails;
 use crate::random::{normal, stream};
+use crate::testing::control;
 use rand::Rng;
 
 const LAWS: [&dyn Law; 3] = [&StudentLaw, &MixtureLaw, &SkewLaw];
@@ -50,6 +51,6 @@ fn example(seed: usize, k: usize, p: usize) -> Example {
 
 impl Example {
     fn model(&self, law: &'static dyn Law) -> Tails<'static> {
-        Tails::new(law, &self.x, &self.y, &self.v, None)
+        Tails::new(law, &self.x, &self.y, &self.v, None, control())
     }
 }

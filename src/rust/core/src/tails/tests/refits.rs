@@ -1,4 +1,5 @@
 use super::*;
+use crate::control::Control;
 use crate::diagonal::estimator::Estimator;
 use crate::diagonal::{Diagonal, Settings};
 use crate::model::{Fit, Model, Refit, Status};
@@ -183,5 +184,17 @@ fn the_test_draws_from_the_restricted_estimate() {
         let null = model.solve().unwrap().null_model(control()).unwrap();
         assert_relative(null.theta[0], 20.0 / 5.0 - 0.25, 1e-8);
         assert!(model.distribution(&null.theta).is_normal);
+    }
+}
+
+#[test]
+fn a_fit_gives_up_once_the_work_is_stopped() {
+    let (data, stopped) = (example(2, 100, 2), Control::new(1, &|_| false));
+    while !stopped.stopped() {}
+    for law in LAWS {
+        let mut model = data.model(law);
+        assert!(model.fit().full().is_ok());
+        model.control = &stopped;
+        assert_eq!(model.fit().full().status, Status::NotConverged);
     }
 }
