@@ -11,6 +11,9 @@ use crate::model::{Fit, Refit};
 /// What remains of a sum must be this share of it, which leaves about ten digits.
 const REMAINDER: f64 = 1e-6;
 
+/// A table of the terms of more rows would not stay in the cache.
+const MOST_TABLED_ROWS: usize = 1024;
+
 /// Buffers for the sums of one number type.
 struct Buffers<T> {
     sums: Vec<T>,
@@ -176,17 +179,29 @@ impl<'a> Subtraction<'a> {
             false => (&mut scratch.scalars.sums[..length], &mut scratch.z[..]),
         };
         sums.copy_from_slice(&full.values[..length]);
-        for &row in self.request.without {
-            full.basis
-                .express(&model.design.rows[row * p..][..p], totals.y[row], z);
-            let patterns = [1.0, model.v[row]];
-            add_row(
-                sums,
-                -1.0,
-                model.weight(weighting, row),
-                z,
-                &patterns[..slopes],
-            );
+        let (without, k) = (self.request.without, model.design.k);
+        // Where many rows go at once, as in GOSH, a table of their terms soon pays for itself.
+        if p <= SMALL && k <= MOST_TABLED_ROWS && without.len() > 2.max(k / 8) {
+            let table = totals.negated_rows(weighting);
+            for &row in without {
+                let terms = &table[row * sums_length(p, 2)..][..length];
+                sums.iter_mut()
+                    .zip(terms)
+                    .for_each(|(sum, term)| *sum += term);
+            }
+        } else {
+            for &row in without {
+                full.basis
+                    .express(&model.design.rows[row * p..][..p], totals.y[row], z);
+                let patterns = [1.0, model.v[row]];
+                add_row(
+                    sums,
+                    -1.0,
+                    model.weight(weighting, row),
+                    z,
+                    &patterns[..slopes],
+                );
+            }
         }
         if p <= SMALL {
             scratch.scalars.sums[..length].copy_from_slice(&stack.0[..length]);

@@ -76,6 +76,7 @@ pub struct Totals<'a> {
     log_determinants: [OnceLock<Box<Lanes>>; STORED_PANELS],
     fixed: [OnceLock<Sums<f64>>; 4],
     extended: [OnceLock<Vec<Extended>>; 4],
+    negated_rows: [OnceLock<Vec<f64>>; 4],
     effects: OnceLock<(f64, f64)>,
 }
 
@@ -88,6 +89,7 @@ impl<'a> Totals<'a> {
             log_determinants: Default::default(),
             fixed: Default::default(),
             extended: Default::default(),
+            negated_rows: Default::default(),
             effects: OnceLock::new(),
         }
     }
@@ -101,6 +103,33 @@ impl<'a> Totals<'a> {
     #[inline(always)]
     pub fn fixed(&self, weighting: Weighting) -> &Sums<f64> {
         self.fixed[weighting as usize].get_or_init(|| self.sum_fixed(weighting))
+    }
+
+    /// For each row in turn, what its deletion adds to the values of [`Self::fixed`].
+    #[inline(always)]
+    pub fn negated_rows(&self, weighting: Weighting) -> &[f64] {
+        self.negated_rows[weighting as usize].get_or_init(|| self.negate_rows(weighting))
+    }
+
+    #[inline(never)]
+    fn negate_rows(&self, weighting: Weighting) -> Vec<f64> {
+        let (model, basis) = (self.model, &self.fixed(weighting).basis);
+        let (length, mut z) = (
+            sums_length(model.design.p, 2),
+            vec![0.0; model.design.p + 1],
+        );
+        let mut table = vec![0.0; model.design.k * length];
+        for (row, terms) in table.chunks_exact_mut(length).enumerate() {
+            basis.express(model.design.row(row), self.y[row], &mut z);
+            add_row(
+                terms,
+                -1.0,
+                model.weight(weighting, row),
+                &z,
+                &[1.0, model.v[row]],
+            );
+        }
+        table
     }
 
     /// The values of [`Self::fixed`] with twice the digits.
