@@ -27,6 +27,8 @@
 #'   * `fit` says whether each subset could be fitted. The rows of those that could not are NA.
 #'   * `inestimable` is the number of subsets that could not be fitted.
 #'
+#'   With very many subsets, `incl` takes its memory only when you first read it.
+#'
 #'   `summary()` gives a data frame with one row for each study. `without` and `with` are the means
 #'   of a `statistic` among the subsets without and with that study. `split` is the distance between
 #'   those means, in standard deviations within the two halves, for the statistic where it is
@@ -54,29 +56,24 @@ gosh.metafit <- function(
   run <- run_options(progbar, threads, cl, parallel, ncpus)
   model <- if (check_flag(reestimate, "reestimate")) fit else hold_components(fit)
   plan <- plan_subsets(fit, units, subsets, seed, fewest_rows(model))
-  parts <- call_in_parts(rs_gosh, c(core_request(model, units), plan), plan$subsets, run)
-  columns <- if (length(parts) == 1) {
-    parts[[1]]$columns
-  } else {
-    do.call(Map, c(c, lapply(parts, `[[`, "columns")))
-  }
+  out <- fit_subsets(model, units, plan, run)
   coefficients <- if (fit$int.only) "estimate" else colnames(fit$X)
-  names(columns) <- make.unique(c("k", "QE", "I2", "H2", names(fit$theta), coefficients))
-  fitted <- !is.na(columns[[length(columns)]])
-  res <- list2DF(if (measures_i2(fit)) columns else columns[-(3:4)])
-  request <- c(plan, list(dimnames = list(NULL, as.character(units$slab))))
+  columns <- stats::setNames(
+    out$columns, make.unique(c("k", "QE", "I2", "H2", names(fit$theta), coefficients))
+  )
   result <- new_result(
     class = "metafit_gosh",
     list(
-      res = res, incl = call_core(rs_gosh_membership, request, run_options(threads = threads))$incl,
-      fit = fitted, inestimable = plan$subsets - sum(fitted), sampled = !is.null(plan$seed),
+      res = list2DF(if (measures_i2(fit)) columns else columns[-(3:4)]),
+      incl = subset_membership(plan, as.character(units$slab), threads), fit = out$fitted,
+      inestimable = out$unfitted, sampled = !is.null(plan$seed),
       seed = plan$seed, k = length(units$ids), p = fit$p, int.only = fit$int.only,
       method = fit$method, digits = fit$digits,
       units = units[setdiff(names(units), c("codes", "all"))]
     )
   )
   result$notes <- c(
-    count_q_note(fit, if (fit$int.only) "Q" else "QE"), lost_subsets_note(fit, fitted),
+    count_q_note(fit, if (fit$int.only) "Q" else "QE"), lost_subsets_note(fit, out$fitted),
     parameter_note(fit)
   )
   # No one parameter of these distributions measures the heterogeneity.
@@ -95,11 +92,52 @@ plan_subsets <- function(fit, units, subsets, seed, rows) {
     subsets * bytes, c(big_number(subsets), " subsets of ", count_of(count, units$noun)),
     "Draw a random sample of them, as with `subsets = 1e5`."
   )
-  make_room(subsets * bytes)
   list(
     group_count = count, smallest = smallest, subsets = subsets,
     seed = if (subsets < total) choose_seed(seed)
   )
+}
+
+# The `columns` are k, QE, I^2, H^2, the variance components and the coefficients. Memory costs a
+# million simple fits more time than their arithmetic, so what follows from the rest is deferred.
+fit_subsets <- function(model, units, plan, run) {
+  count <- plan$subsets
+  has_zero_tau2 <- has_equal_effects(model) && identical(model$theta, c(tau2 = 0))
+  wanted <- c(
+    FALSE, TRUE, FALSE, TRUE, rep(!has_zero_tau2, length(model$theta)), rep(TRUE, model$p)
+  )
+  make_room(8 * count * sum(wanted))
+  request <- c(core_request(model, units), plan, list(wanted = wanted))
+  parts <- call_in_parts(rs_gosh, request, count, run)
+  columns <- if (length(parts) == 1) {
+    parts[[1]]$columns
+  } else {
+    do.call(Map, c(c, lapply(parts, `[[`, "columns")))
+  }
+  last <- columns[[length(columns)]]
+  unfitted <- if (anyNA(last)) as.double(sum(is.na(last))) else 0
+  fitted <- if (unfitted > 0) !is.na(last) else defer("logical", count, rep, list(TRUE, count))
+  columns[[1]] <- defer("double", count, rep, list(parts[[1]]$sizes, parts[[1]]$counts))
+  columns[[3]] <- defer("double", count, i2_of_h2, columns[4])
+  if (has_zero_tau2) {
+    columns[[5]] <- defer("double", count, zero_where, list(fitted))
+  }
+  list(columns = columns, fitted = fitted, unfitted = unfitted)
+}
+
+# Viechtbauer (2021), equation 11.10.
+i2_of_h2 <- function(h2) 100 * (1 - 1 / pmax(h2, 1))
+
+zero_where <- function(fitted) c(NA, 0)[fitted + 1L]
+
+subset_membership <- function(plan, labels, threads) {
+  shape <- list(dim = c(plan$subsets, plan$group_count), dimnames = list(NULL, labels))
+  request <- c(plan, shape["dimnames"])
+  defer("logical", prod(shape$dim), lay_out_membership, list(request, threads), shape)
+}
+
+lay_out_membership <- function(request, threads) {
+  call_core(rs_gosh_membership, request, run_options(threads = threads))$incl
 }
 
 gosh_coefficients <- function(x) utils::tail(names(x$res), x$p)

@@ -189,20 +189,25 @@ impl Request {
             0 => &mut [],
             _ => unsafe { std::slice::from_raw_parts_mut(data.cast(), length) },
         };
-        prefer_huge_pages(entries);
         Ok((vector, entries))
     }
 
-    pub fn numbers(&self, length: usize) -> Result<(Object, &mut [f64]), Jumped> {
+    /// A virtual machine can take several times as long to supply a huge page for the first time as
+    /// the same memory in small ones. This is for results where a session's first call counts.
+    pub fn numbers_in_small_pages(&self, length: usize) -> Result<(Object, &mut [f64]), Jumped> {
         self.unwritten(SEXPTYPE::REALSXP, length)
     }
 
+    pub fn numbers(&self, length: usize) -> Result<(Object, &mut [f64]), Jumped> {
+        self.unwritten(SEXPTYPE::REALSXP, length).map(in_huge_pages)
+    }
+
     pub fn integers(&self, length: usize) -> Result<(Object, &mut [i32]), Jumped> {
-        self.unwritten(SEXPTYPE::INTSXP, length)
+        self.unwritten(SEXPTYPE::INTSXP, length).map(in_huge_pages)
     }
 
     pub fn logicals(&self, length: usize) -> Result<(Object, &mut [i32]), Jumped> {
-        self.unwritten(SEXPTYPE::LGLSXP, length)
+        self.unwritten(SEXPTYPE::LGLSXP, length).map(in_huge_pages)
     }
 
     pub fn strings(&self, texts: &[&str]) -> Result<Object, Jumped> {
@@ -225,6 +230,11 @@ impl Request {
         let done = unsafe { metainfluence_shape(self.0, vector.0, dim.0, dimnames.0) };
         done.then_some(()).ok_or(Jumped)
     }
+}
+
+fn in_huge_pages<T>(made: (Object, &mut [T])) -> (Object, &mut [T]) {
+    prefer_huge_pages(made.1);
+    made
 }
 
 /// Page faults are most of the cost of filling a result of a million rows.

@@ -2,7 +2,7 @@
 
 use crate::call::{guarded, with_analysis};
 use crate::input::Input;
-use crate::output::{list_of, record};
+use crate::output::{list_of, numbers, record};
 use crate::session::{missing, Request};
 use crate::specification::test;
 use extendr_api::{extendr, extendr_module};
@@ -23,16 +23,22 @@ fn subsets(input: &Input) -> Subsets {
     }
 }
 
-/// The threads write straight into R's vectors, so that the result exists only once.
+/// The threads write straight into R's vectors, so that the result exists only once. The columns
+/// that R can derive, and does not list as `wanted`, stay empty.
 #[extendr]
 fn rs_gosh(request: Request) {
     with_analysis(&request, |input, analysis| {
-        let (range, fit) = (input.range(), analysis.full());
-        let width = 4 + fit.theta.len() + fit.beta.len();
-        let made = (0..width).map(|_| request.numbers(range.len()));
+        let (range, subsets) = (input.range(), subsets(input));
+        let make =
+            |&wanted| request.numbers_in_small_pages(if wanted == 0 { 0 } else { range.len() });
+        let made = input.logicals("wanted").iter().map(make);
         let (vectors, columns): (Vec<_>, Vec<_>) = made.collect::<Result<_, _>>()?;
-        fit_subsets(analysis, &subsets(input), range.start, missing(), columns);
-        Ok(record!(columns = list_of(vectors)))
+        fit_subsets(analysis, &subsets, range.start, missing(), columns);
+        Ok(record!(
+            columns = list_of(vectors),
+            sizes = numbers(subsets.counts(), |(size, _)| size as f64),
+            counts = numbers(subsets.counts(), |(_, count)| count as f64),
+        ))
     })
 }
 

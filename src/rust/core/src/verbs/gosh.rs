@@ -70,6 +70,13 @@ impl Subsets {
         self.sizes.last().map_or(0, |(_, positions)| positions.end)
     }
 
+    /// Each number of groups that a subset can hold, in order, with the count of such subsets.
+    pub fn counts(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
+        self.sizes
+            .iter()
+            .map(|(left_out, positions)| (self.groups - left_out, positions.len()))
+    }
+
     /// Shows `visit` each position in `run`, from the last to the first, with the groups left out.
     /// Read backwards, their order is metafor's order of the groups kept.
     #[inline(always)]
@@ -95,20 +102,21 @@ impl Subsets {
     }
 }
 
-/// Cuts columns into runs of rows, and lets the threads fill one run at a time.
+/// Cuts columns into runs of rows, and lets the threads fill one run at a time. A column that is
+/// empty is so in every run.
 fn fill_runs<T: Send, S: Send>(
     control: &Control,
     columns: Vec<&mut [T]>,
     state: impl Fn() -> S + Sync,
     fill: impl Fn(&mut S, Range<usize>, &mut [&mut [T]]) + Sync,
 ) {
-    let rows = columns[0].len();
+    let rows = columns.iter().map(|column| column.len()).max().unwrap_or(0);
     let length = (rows / 256).clamp(1, RUN);
     let mut runs: Vec<Vec<&mut [T]>> = (0..rows.div_ceil(length)).map(|_| Vec::new()).collect();
     for column in columns {
+        let mut parts = column.chunks_mut(length);
         runs.iter_mut()
-            .zip(column.chunks_mut(length))
-            .for_each(|(run, part)| run.push(part));
+            .for_each(|run| run.push(parts.next().unwrap_or_default()));
     }
     let runs: Vec<_> = runs.into_iter().map(Mutex::new).collect();
     control.each(0..runs.len(), state, |state, run| {
@@ -123,7 +131,7 @@ fn fill_runs<T: Send, S: Send>(
 }
 
 /// Fills k, QE, I², H², the variance components and the coefficients of the subsets from position
-/// `first` on. All but k are `missing` where a subset has no fit.
+/// `first` on, but for the columns that are empty. All but k are `missing` where a subset has no fit.
 pub fn fit_subsets(
     analysis: &Analysis,
     subsets: &Subsets,
@@ -138,31 +146,46 @@ pub fn fit_subsets(
         columns,
         state,
         |(deleter, rows), run, out| {
-            let start = first + run.start;
+            let (start, mut stopped) = (first + run.start, false);
+            let (statistics, estimates) = out.split_at_mut(4);
+            let (theta, coefficients) = estimates.split_at_mut(components);
             subsets.visit(start..first + run.end, |position, left_out| {
-                let at = position - start;
                 // Each refit takes time in proportion to the groups that it leaves out.
-                if left_out.len() > 64 && analysis.control.stopped() {
+                if left_out.len() > 64 || position % 64 == 0 {
+                    stopped = analysis.control.stopped();
+                }
+                if stopped {
                     return;
                 }
+                let set = |column: &mut [f64], value| {
+                    if let Some(entry) = column.get_mut(position - start) {
+                        *entry = value;
+                    }
+                };
                 let rows = analysis.groups.rows_of(left_out, rows);
                 let fit = deleter.refit(Refit {
                     heterogeneity: true,
                     ..Refit::without(rows)
                 });
-                out[0][at] = (subsets.groups - left_out.len()) as f64;
+                set(statistics[0], (subsets.groups - left_out.len()) as f64);
                 if !fit.is_ok() {
-                    return out[1..].iter_mut().for_each(|column| column[at] = missing);
+                    let all = statistics[1..]
+                        .iter_mut()
+                        .chain(&mut *theta)
+                        .chain(&mut *coefficients);
+                    return all.for_each(|column| set(column, missing));
                 }
-                for (column, value) in out[1..].iter_mut().zip([fit.qe, fit.i2(), fit.h2]) {
-                    column[at] = if value.is_nan() { missing } else { value };
+                let known = |value: f64| if value.is_nan() { missing } else { value };
+                set(statistics[1], known(fit.qe));
+                if !statistics[2].is_empty() {
+                    set(statistics[2], known(fit.i2()));
                 }
-                out[4..]
-                    .iter_mut()
-                    .zip(&fit.theta)
-                    .for_each(|(column, value)| column[at] = *value);
-                for (j, column) in out[4 + components..].iter_mut().enumerate() {
-                    column[at] = basis.estimate(basis.coefficient(j), &fit.beta);
+                set(statistics[3], known(fit.h2));
+                for (column, &value) in theta.iter_mut().zip(&fit.theta) {
+                    set(column, value);
+                }
+                for (j, column) in coefficients.iter_mut().enumerate() {
+                    set(column, basis.estimate(basis.coefficient(j), &fit.beta));
                 }
             });
         },
