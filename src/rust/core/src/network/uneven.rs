@@ -90,8 +90,9 @@ fn moment_estimate(
     (probe, misfit): (f64, f64),
     out: &mut Fit,
 ) -> Option<f64> {
+    let held = [probe];
     let probing = Refit {
-        hold: Some(&[probe]),
+        hold: Some(&held),
         heterogeneity: true,
         ..request
     };
