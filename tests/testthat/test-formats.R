@@ -4,6 +4,12 @@ saved_objects <- function(format) readRDS(test_path("fixtures", paste0("format-"
 # a fixture of its own.
 newer_objects <- c("tails_test", "forward")
 
+# The fixtures are older than the iterations of the deletions.
+older_columns <- function(x) {
+  frame <- as.data.frame(x)
+  frame[names(frame) != "iterations"]
+}
+
 test_that("objects of the newer classes load and print", {
   fresh <- every_class()
   for (name in newer_objects) {
@@ -26,7 +32,7 @@ test_that("objects saved in every format load, print and are diagnosed", {
       expect_gt(length(printed(saved[[name]])), 2)
       # Chi-square tests have no second df, and only outliers have a final residual.
       gaps <- switch(name, anova = 1, linearity = 2, outliers = 4, 0)
-      expect_close(as.data.frame(saved[[name]]), as.data.frame(fresh[[name]]), 1e-5, missing = gaps)
+      expect_close(older_columns(saved[[name]]), older_columns(fresh[[name]]), 1e-5, missing = gaps)
     }
     for (name in c("fit", "multilevel", "net")) {
       # The only trial of AB lacks four measures.
@@ -58,7 +64,7 @@ test_that("saved fits of counts and their results load, print and are diagnosed"
     expect_gt(length(printed(saved[[name]])), 2)
   }
   for (name in c(names(every_count_fit()), "influence", "table", "leave1out", "refit")) {
-    expect_close(as.data.frame(saved[[name]]), as.data.frame(fresh[[name]]), 1e-5)
+    expect_close(older_columns(saved[[name]]), older_columns(fresh[[name]]), 1e-5)
   }
   for (name in names(every_count_fit())) {
     expect_close(cooks.distance(saved[[name]]), cooks.distance(fresh[[name]]), 1e-5)
