@@ -41,3 +41,14 @@ fit_verbs <- list(
   tipping_set = function(fit) tipping_set(fit, budget = 100),
   write_report = function(fit) report_of(fit, B = 200)
 )
+
+# What these lines print in a new R session.
+run_r <- function(...) {
+  script <- tempfile(fileext = ".R")
+  on.exit(unlink(script))
+  writeLines(c(deparse1(call(".libPaths", .libPaths())), ...), script)
+  system2(
+    file.path(R.home("bin"), "Rscript"), c("--vanilla", shQuote(script)), stdout = TRUE,
+    stderr = FALSE, timeout = 120
+  )
+}
