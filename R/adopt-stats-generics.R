@@ -23,6 +23,7 @@ adopt_by_default <- function(model, ...) {
 }
 
 .onLoad <- function(libname, pkgname) {
+  machine$pid <- Sys.getpid()
   stats <- asNamespace("stats")
   for (generic in stats_verbs) {
     if (is.null(utils::getS3method(generic, "default", TRUE, stats))) {

@@ -160,7 +160,7 @@
 #' check_studies(fit, seed = 1, threshold = 0.7)
 #' @export
 check_studies <- function(
-  fit, alpha = 0.05, B = NULL, seed = NULL, coef = NULL, cluster = NULL, progbar = FALSE,
+  fit, alpha = 0.05, B = NULL, seed = NULL, coef = NULL, cluster = NULL, progbar = NULL,
   threads = NULL, cl = NULL, transf = NULL, targs = NULL, threshold = NULL, better = NULL
 ) {
   fit <- as_metafit(fit)

@@ -1,4 +1,4 @@
-# How R runs the core: threads, progress, interrupts, seeds and clusters.
+# How R runs the core: threads, interrupts, seeds and clusters.
 
 machine <- new.env()
 
@@ -37,8 +37,8 @@ threads_for_cpus <- function(parallel, ncpus, cl) {
   if (is.null(cl)) ncpus
 }
 
-run_options <- function(progbar = FALSE, threads = NULL, cl = NULL, parallel = "no", ncpus = NULL) {
-  check_flag(progbar, "progbar")
+run_options <- function(progbar = NULL, threads = NULL, cl = NULL, parallel = "no", ncpus = NULL) {
+  progbar <- !is.null(progbar) && check_flag(progbar, "progbar")
   cpus <- threads_for_cpus(parallel, ncpus, cl)
   threads <- threads %||% cpus %||% getOption("metainfluence.threads")
   if (!is.null(threads)) {
@@ -71,14 +71,13 @@ make_room <- function(bytes) {
 
 call_core <- function(entry, request, run = list(progbar = FALSE)) {
   request$threads <- if (is.null(run$threads)) default_threads() else run$threads
-  if (!run$progbar) {
-    return(enter_core(entry, request))
+  if (run$progbar) {
+    enter_with_bar(entry, request)
+  } else if (is_watched()) {
+    enter_with_line(entry, request)
+  } else {
+    enter_core(entry, request)
   }
-  bar <- utils::txtProgressBar(style = 3)
-  on.exit(close(bar))
-  result <- enter_core(entry, request, function(share) utils::setTxtProgressBar(bar, share))
-  utils::setTxtProgressBar(bar, 1)
-  result
 }
 
 # The error keeps the core's `status`, so that a model can explain it in its own terms.

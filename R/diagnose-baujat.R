@@ -35,7 +35,7 @@ baujat <- function(x, ...) UseMethod("baujat")
 #' @export
 #' @rawNamespace S3method(metafor::baujat, metafit)
 baujat.metafit <- function(
-  x, cluster = NULL, reestimate = TRUE, labels = 12, main = NULL, progbar = FALSE,
+  x, cluster = NULL, reestimate = TRUE, labels = 12, main = NULL, progbar = NULL,
   threads = NULL, cl = NULL, ..., symbol = NULL, parallel = "no", ncpus = NULL
 ) {
   local_look(c(list(...), if (is_symbol_number(symbol)) list(pch = symbol)))

@@ -45,7 +45,7 @@
 #' @export
 boot_influence <- function(
   fit, B = 2000, seed = NULL, level = 95, null = "full", cluster = NULL, reestimate = TRUE,
-  progbar = FALSE, threads = NULL, cl = NULL, ...
+  progbar = NULL, threads = NULL, cl = NULL, ...
 ) {
   check_no_dots(...)
   fit <- as_metafit(fit)

@@ -94,7 +94,7 @@
 #' @export
 forward_search <- function(
   fit, seed = NULL, B = NULL, envelope = TRUE, alpha = 0.05, cluster = NULL, better = NULL,
-  progbar = FALSE, threads = NULL, cl = NULL
+  progbar = NULL, threads = NULL, cl = NULL
 ) {
   fit <- as_metafit(fit)
   units <- read_units(fit)

@@ -47,7 +47,7 @@ gosh <- function(x, ...) UseMethod("gosh")
 #' @export
 #' @rawNamespace S3method(metafor::gosh, metafit)
 gosh.metafit <- function(
-  x, subsets = NULL, cluster = NULL, reestimate = TRUE, seed = NULL, progbar = FALSE,
+  x, subsets = NULL, cluster = NULL, reestimate = TRUE, seed = NULL, progbar = NULL,
   threads = NULL, cl = NULL, ..., parallel = "no", ncpus = NULL
 ) {
   check_no_dots(...)
@@ -125,8 +125,8 @@ fit_subsets <- function(model, units, plan, run) {
   list(columns = columns, fitted = fitted, unfitted = unfitted)
 }
 
-# Viechtbauer (2021), equation 11.10.
-i2_of_h2 <- function(h2) 100 * (1 - 1 / pmax(h2, 1))
+# Viechtbauer (2021), equation 11.10. Some processors would turn NA into NaN.
+i2_of_h2 <- function(h2) replace(100 * (1 - 1 / pmax(h2, 1)), is.na(h2), NA)
 
 zero_where <- function(fitted) c(NA, 0)[fitted + 1L]
 

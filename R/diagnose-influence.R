@@ -38,7 +38,9 @@
 #' @param reestimate Logical: whether each refit estimates the heterogeneity again. With `FALSE`, it
 #'   keeps the variance components of the full fit.
 #' @param digits Integer: the decimal places to print.
-#' @param progbar Logical: whether to show a progress bar.
+#' @param progbar Logical: `TRUE` shows a progress bar, and `FALSE` shows nothing. By default, a
+#'   call in an interactive session that has taken two seconds shows a line with its time so far,
+#'   and removes that line when it ends. Work on the nodes of `cl` shows no progress.
 #' @param threads Integer: the number of threads to use. The default is
 #'   `getOption("metainfluence.threads")`. If that is not set, all available cores are used, or one
 #'   on each node of `cl`.
@@ -76,7 +78,7 @@
 #' cooks.distance(fit, cluster = author)
 #' @export
 influence.metafit <- function(
-  model, cluster = NULL, reestimate = TRUE, digits = model$digits, progbar = FALSE, threads = NULL,
+  model, cluster = NULL, reestimate = TRUE, digits = model$digits, progbar = NULL, threads = NULL,
   cl = NULL, ..., parallel = "no", ncpus = NULL
 ) {
   check_no_dots(...)
@@ -190,7 +192,7 @@ covariance_note <- function(fit) {
 #' @rdname influence.metafit
 #' @export
 cooks.distance.metafit <- function(
-  model, cluster = NULL, reestimate = TRUE, progbar = FALSE, threads = NULL, cl = NULL, ...,
+  model, cluster = NULL, reestimate = TRUE, progbar = NULL, threads = NULL, cl = NULL, ...,
   parallel = "no", ncpus = NULL
 ) {
   check_no_dots(...)
@@ -208,7 +210,7 @@ cooks.distance.metafit <- function(
 #' @rdname influence.metafit
 #' @export
 dfbetas.metafit <- function(
-  model, cluster = NULL, reestimate = TRUE, digits = model$digits, progbar = FALSE, threads = NULL,
+  model, cluster = NULL, reestimate = TRUE, digits = model$digits, progbar = NULL, threads = NULL,
   cl = NULL, ..., parallel = "no", ncpus = NULL
 ) {
   check_no_dots(...)

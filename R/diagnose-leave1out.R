@@ -37,7 +37,7 @@ leave1out <- function(x, ...) UseMethod("leave1out")
 #' @rawNamespace S3method(metafor::leave1out, metafit)
 leave1out.metafit <- function(
   x, digits = x$digits, transf = NULL, targs = NULL, cluster = NULL, coef = NULL, reestimate = TRUE,
-  progbar = FALSE, threads = NULL, cl = NULL, ...
+  progbar = NULL, threads = NULL, cl = NULL, ...
 ) {
   check_no_dots(...)
   fit <- x

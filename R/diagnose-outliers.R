@@ -77,7 +77,7 @@
 #' plot(found)
 #' @export
 find_outliers <- function(
-  fit, alpha = 0.05, B = 2000, seed = NULL, max_outliers = NULL, cluster = NULL, progbar = FALSE,
+  fit, alpha = 0.05, B = 2000, seed = NULL, max_outliers = NULL, cluster = NULL, progbar = NULL,
   threads = NULL, cl = NULL, ...
 ) {
   check_no_dots(...)

@@ -41,7 +41,7 @@
 #' @export
 qqnorm.metafit <- function(
   y, type = "rstandard", envelope = TRUE, level = 95, reps = 1000, seed = NULL,
-  main = "Normal quantile plot", progbar = FALSE, threads = NULL, cl = NULL, ...,
+  main = "Normal quantile plot", progbar = NULL, threads = NULL, cl = NULL, ...,
   bonferroni = FALSE, smooth = FALSE, bass = 0, label = NULL, offset = 0.3, pos = 13, lty = 1,
   parallel = "no", ncpus = NULL
 ) {

@@ -39,7 +39,7 @@
 #' residuals(fit, type = "pearson")
 #' @export
 rstudent.metafit <- function(
-  model, cluster = NULL, reestimate = TRUE, digits = model$digits, progbar = FALSE, threads = NULL,
+  model, cluster = NULL, reestimate = TRUE, digits = model$digits, progbar = NULL, threads = NULL,
   cl = NULL, ..., parallel = "no", ncpus = NULL
 ) {
   check_no_dots(...)

@@ -41,7 +41,7 @@
 #' @export
 sampling_check <- function(
   measure, n1, n2 = n1, p1 = NULL, p2 = NULL, effect = NULL, tau2 = NULL, add = NULL, B = 2e5,
-  seed = NULL, progbar = FALSE, threads = NULL
+  seed = NULL, progbar = NULL, threads = NULL
 ) {
   if (inherits(measure, "metafit")) {
     abort(

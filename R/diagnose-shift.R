@@ -44,7 +44,7 @@
 #' @export
 shift_test <- function(
   fit, shift = "mean", B = 2000, seed = NULL, level = 95, cluster = NULL, reestimate = TRUE,
-  progbar = FALSE, threads = NULL, cl = NULL, ...
+  progbar = NULL, threads = NULL, cl = NULL, ...
 ) {
   check_no_dots(...)
   fit <- as_metafit(fit)

@@ -46,7 +46,7 @@
 #' plot(test)
 #' @export
 tails_test <- function(
-  fit, dist = "mixture", B = 1000, seed = NULL, progbar = FALSE, threads = NULL, cl = NULL, ...
+  fit, dist = "mixture", B = 1000, seed = NULL, progbar = NULL, threads = NULL, cl = NULL, ...
 ) {
   check_no_dots(...)
   fit <- as_metafit(fit)

@@ -48,7 +48,7 @@
 #' @export
 tipping_set <- function(
   fit, coef = NULL, criterion = NULL, threshold = NULL, max_size = NULL, budget = NULL,
-  cluster = NULL, progbar = FALSE, threads = NULL, transf = NULL, targs = NULL
+  cluster = NULL, progbar = NULL, threads = NULL, transf = NULL, targs = NULL
 ) {
   fit <- as_metafit(fit)
   units <- read_units(fit)

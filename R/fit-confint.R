@@ -60,7 +60,7 @@
 confint.metafit <- function(
   object, parm = NULL, level = NULL, fixed = NULL, random = NULL, digits = object$digits,
   transf = NULL, targs = NULL, ..., sigma2 = NULL, tau2 = NULL, rho = NULL, gamma2 = NULL,
-  phi = NULL, progbar = FALSE, threads = NULL, cl = NULL
+  phi = NULL, progbar = NULL, threads = NULL, cl = NULL
 ) {
   check_no_dots(...)
   fit <- object

@@ -35,6 +35,10 @@
 #' all available cores, but no more than the environment variable `OMP_THREAD_LIMIT` allows. The
 #' option `metainfluence.memory` sets how many bytes of memory one call may take.
 #'
+#' In an interactive session, a fit or a diagnostic that has taken two seconds shows a line with its
+#' time so far, and you can interrupt it as you would any R code. To hide that line in all calls,
+#' set the option `metainfluence.progress` to `FALSE`.
+#'
 #' @section Conditions:
 #' A script can catch the package's errors by their class `metainfluence_error`, and its warnings by
 #' `metainfluence_warning`. Each error also has a class for its kind, such as

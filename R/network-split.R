@@ -23,7 +23,7 @@
 #' @examples
 #' node_split(netfit(id, treatment, events, n, data = antihypertensive))
 #' @export
-node_split <- function(net, progbar = FALSE, threads = NULL) {
+node_split <- function(net, progbar = NULL, threads = NULL) {
   net <- check_network(net)
   check_splittable(net)
   edges <- network_edges(net)

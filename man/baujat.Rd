@@ -13,7 +13,7 @@ baujat(x, ...)
   reestimate = TRUE,
   labels = 12,
   main = NULL,
-  progbar = FALSE,
+  progbar = NULL,
   threads = NULL,
   cl = NULL,
   ...,
@@ -38,7 +38,9 @@ keeps the variance components of the full fit.}
 
 \item{main}{String: the title. By default it names the model and the unit that is left out.}
 
-\item{progbar}{Logical: whether to show a progress bar.}
+\item{progbar}{Logical: \code{TRUE} shows a progress bar, and \code{FALSE} shows nothing. By default, a
+call in an interactive session that has taken two seconds shows a line with its time so far,
+and removes that line when it ends. Work on the nodes of \code{cl} shows no progress.}
 
 \item{threads}{Integer: the number of threads to use. The default is
 \code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one

@@ -15,7 +15,7 @@ boot_influence(
   null = "full",
   cluster = NULL,
   reestimate = TRUE,
-  progbar = FALSE,
+  progbar = NULL,
   threads = NULL,
   cl = NULL,
   ...
@@ -49,7 +49,9 @@ together. The rows of one cluster are left out together.}
 \item{reestimate}{Logical: whether each refit estimates the heterogeneity again. With \code{FALSE}, it
 keeps the variance components of the full fit.}
 
-\item{progbar}{Logical: whether to show a progress bar.}
+\item{progbar}{Logical: \code{TRUE} shows a progress bar, and \code{FALSE} shows nothing. By default, a
+call in an interactive session that has taken two seconds shows a line with its time so far,
+and removes that line when it ends. Work on the nodes of \code{cl} shows no progress.}
 
 \item{threads}{Integer: the number of threads to use. The default is
 \code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one
@@ -71,7 +73,7 @@ A list with two data frames, whose rows are in the order of the data.
 \code{pval}. \code{B} counts the simulated data sets that gave a value for it.
 \item \code{ratios} has COVRATIO as \code{cov.r} and PSIRATIO as \code{psi.r}. The columns that end in \code{.crit} are
 their limits, and those that end in \code{.pval} are their one-sided p-values. \code{status} says why a
-deletion has no values.
+deletion has no values, and \code{iterations} counts the steps of its search in the observed data.
 }
 
 A column whose name ends in \code{mcse} is the Monte Carlo standard error of the p-value before it.

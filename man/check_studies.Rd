@@ -17,7 +17,7 @@ check_studies(
   seed = NULL,
   coef = NULL,
   cluster = NULL,
-  progbar = FALSE,
+  progbar = NULL,
   threads = NULL,
   cl = NULL,
   transf = NULL,
@@ -55,7 +55,9 @@ choose with its argument \code{btt}.}
 \item{cluster}{Vector, or the name of a column of the fit's data, that says which rows belong
 together. The rows of one cluster are left out together.}
 
-\item{progbar}{Logical: whether to show a progress bar.}
+\item{progbar}{Logical: \code{TRUE} shows a progress bar, and \code{FALSE} shows nothing. By default, a
+call in an interactive session that has taken two seconds shows a line with its time so far,
+and removes that line when it ends. Work on the nodes of \code{cl} shows no progress.}
 
 \item{threads}{Integer: the number of threads to use. The default is
 \code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one
@@ -110,8 +112,9 @@ together.
 }
 
 \code{as.data.frame()} gives one row for each study. Its columns \code{unusual} and \code{decisive} are NA for
-a study that could not be judged. A model of counts adds the column \code{essential}. \code{plot()} draws
-an overview.
+a study that could not be judged. A model of counts adds the column \code{essential}. \code{status} and
+\code{iterations} describe each study's refit, as in \code{\link[=influence.metafit]{influence.metafit()}}. \code{plot()} draws an
+overview.
 }
 \description{
 \code{check_studies()} says which studies are outlying, which are unusual and which are decisive. It

@@ -19,7 +19,7 @@
   rho = NULL,
   gamma2 = NULL,
   phi = NULL,
-  progbar = FALSE,
+  progbar = NULL,
   threads = NULL,
   cl = NULL
 )
@@ -45,7 +45,9 @@ you get the heterogeneity if it has an interval, and the coefficients otherwise.
 \item{sigma2, tau2, rho, gamma2, phi}{Integer vector: the numbers of the components of a multilevel
 or multivariate model for which you want intervals.}
 
-\item{progbar}{Logical: whether to show a progress bar.}
+\item{progbar}{Logical: \code{TRUE} shows a progress bar, and \code{FALSE} shows nothing. By default, a
+call in an interactive session that has taken two seconds shows a line with its time so far,
+and removes that line when it ends. Work on the nodes of \code{cl} shows no progress.}
 
 \item{threads}{Integer: the number of threads to use. The default is
 \code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one

@@ -14,7 +14,7 @@ find_outliers(
   seed = NULL,
   max_outliers = NULL,
   cluster = NULL,
-  progbar = FALSE,
+  progbar = NULL,
   threads = NULL,
   cl = NULL,
   ...
@@ -43,7 +43,9 @@ default it is a fifth of the number of studies, but at least 1 and at most 20.}
 \item{cluster}{Vector, or the name of a column of the fit's data, that says which rows belong
 together. The rows of one cluster are left out together.}
 
-\item{progbar}{Logical: whether to show a progress bar.}
+\item{progbar}{Logical: \code{TRUE} shows a progress bar, and \code{FALSE} shows nothing. By default, a
+call in an interactive session that has taken two seconds shows a line with its time so far,
+and removes that line when it ends. Work on the nodes of \code{cl} shows no progress.}
 
 \item{threads}{Integer: the number of threads to use. The default is
 \code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one

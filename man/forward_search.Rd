@@ -16,7 +16,7 @@ forward_search(
   alpha = 0.05,
   cluster = NULL,
   better = NULL,
-  progbar = FALSE,
+  progbar = NULL,
   threads = NULL,
   cl = NULL
 )
@@ -46,7 +46,9 @@ together. The rows of one cluster are left out together.}
 \item{better}{String: for a network, whether \code{"lower"} or \code{"higher"} effects rank first. By
 default it is what the fit says, or else \code{"lower"}.}
 
-\item{progbar}{Logical: whether to show a progress bar.}
+\item{progbar}{Logical: \code{TRUE} shows a progress bar, and \code{FALSE} shows nothing. By default, a
+call in an interactive session that has taken two seconds shows a line with its time so far,
+and removes that line when it ends. Work on the nodes of \code{cl} shows no progress.}
 
 \item{threads}{Integer: the number of threads to use. The default is
 \code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one

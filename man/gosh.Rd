@@ -16,7 +16,7 @@ gosh(x, ...)
   cluster = NULL,
   reestimate = TRUE,
   seed = NULL,
-  progbar = FALSE,
+  progbar = NULL,
   threads = NULL,
   cl = NULL,
   ...,
@@ -50,7 +50,9 @@ keeps the variance components of the full fit.}
 \item{seed}{Integer: a seed that makes the result reproducible without touching R's own random
 numbers. If you give none, one is drawn from them, so \code{set.seed()} works too.}
 
-\item{progbar}{Logical: whether to show a progress bar.}
+\item{progbar}{Logical: \code{TRUE} shows a progress bar, and \code{FALSE} shows nothing. By default, a
+call in an interactive session that has taken two seconds shows a line with its time so far,
+and removes that line when it ends. Work on the nodes of \code{cl} shows no progress.}
 
 \item{threads}{Integer: the number of threads to use. The default is
 \code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one
@@ -75,6 +77,8 @@ A list with these fields, of which the first three are as in metafor:
 \item \code{fit} says whether each subset could be fitted. The rows of those that could not are NA.
 \item \code{inestimable} is the number of subsets that could not be fitted.
 }
+
+With very many subsets, \code{incl} takes its memory only when you first read it.
 
 \code{summary()} gives a data frame with one row for each study. \code{without} and \code{with} are the means
 of a \code{statistic} among the subsets without and with that study. \code{split} is the distance between

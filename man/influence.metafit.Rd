@@ -14,7 +14,7 @@
   cluster = NULL,
   reestimate = TRUE,
   digits = model$digits,
-  progbar = FALSE,
+  progbar = NULL,
   threads = NULL,
   cl = NULL,
   ...,
@@ -26,7 +26,7 @@
   model,
   cluster = NULL,
   reestimate = TRUE,
-  progbar = FALSE,
+  progbar = NULL,
   threads = NULL,
   cl = NULL,
   ...,
@@ -39,7 +39,7 @@
   cluster = NULL,
   reestimate = TRUE,
   digits = model$digits,
-  progbar = FALSE,
+  progbar = NULL,
   threads = NULL,
   cl = NULL,
   ...,
@@ -64,7 +64,9 @@ keeps the variance components of the full fit.}
 
 \item{digits}{Integer: the decimal places to print.}
 
-\item{progbar}{Logical: whether to show a progress bar.}
+\item{progbar}{Logical: \code{TRUE} shows a progress bar, and \code{FALSE} shows nothing. By default, a
+call in an interactive session that has taken two seconds shows a line with its time so far,
+and removes that line when it ends. Work on the nodes of \code{cl} shows no progress.}
 
 \item{threads}{Integer: the number of threads to use. The default is
 \code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one
@@ -92,6 +94,9 @@ the number of cores. Whichever \code{parallel} is, the work runs on \code{ncpus}
 data.
 \item \code{reason} names the cut-offs that each study passes, and \code{cutoffs} gives their values.
 \item \code{status} is \code{"ok"} for a study whose refit worked. Otherwise it says why values are NA.
+\item \code{iterations} counts the steps of the search for each refit, over all its starting points. It
+is 0 where the estimates need no search, as with \code{method = "DL"}. What a step is depends on
+the model, so compare the counts only within one result.
 \item \code{tau2.change} is the percentage by which the heterogeneity \emph{falls} without the study. The
 heterogeneity is \eqn{\tau^2}, or the sum of the variance components.
 \item \code{psi.r} is each study's PSIRATIO.

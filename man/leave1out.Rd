@@ -16,7 +16,7 @@ leave1out(x, ...)
   cluster = NULL,
   coef = NULL,
   reestimate = TRUE,
-  progbar = FALSE,
+  progbar = NULL,
   threads = NULL,
   cl = NULL,
   ...
@@ -45,7 +45,9 @@ intercept.}
 \item{reestimate}{Logical: whether each refit estimates the heterogeneity again. With \code{FALSE}, it
 keeps the variance components of the full fit.}
 
-\item{progbar}{Logical: whether to show a progress bar.}
+\item{progbar}{Logical: \code{TRUE} shows a progress bar, and \code{FALSE} shows nothing. By default, a
+call in an interactive session that has taken two seconds shows a line with its time so far,
+and removes that line when it ends. Work on the nodes of \code{cl} shows no progress.}
 
 \item{threads}{Integer: the number of threads to use. The default is
 \code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one
@@ -58,8 +60,9 @@ do not depend on the number of threads or nodes.}
 }
 \value{
 A \link[=metafit_table]{table} with metafor's columns, and one row for each study that is left
-out. Its field \code{status} says why a row is NA. \code{plot()} draws the table as a forest plot around
-the estimate from all studies, and marks the studies whose removal changes its significance.
+out. Its field \code{status} says why a row is NA, and \code{iterations} counts the steps of each refit's
+search, as in \code{\link[=influence.metafit]{influence.metafit()}}. \code{plot()} draws the table as a forest plot around the
+estimate from all studies, and marks the studies whose removal changes its significance.
 }
 \description{
 \code{leave1out()} leaves out one study at a time, and gives the estimate, its test and the

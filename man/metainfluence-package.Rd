@@ -41,6 +41,10 @@ pages on the \link[=metainfluence-scales]{scales on which results are shown}, on
 The option \code{metainfluence.threads} sets the number of threads. If it is not set, the package uses
 all available cores, but no more than the environment variable \code{OMP_THREAD_LIMIT} allows. The
 option \code{metainfluence.memory} sets how many bytes of memory one call may take.
+
+In an interactive session, a fit or a diagnostic that has taken two seconds shows a line with its
+time so far, and you can interrupt it as you would any R code. To hide that line in all calls,
+set the option \code{metainfluence.progress} to \code{FALSE}.
 }
 
 \section{Conditions}{

@@ -4,12 +4,14 @@
 \alias{node_split}
 \title{Node splitting}
 \usage{
-node_split(net, progbar = FALSE, threads = NULL)
+node_split(net, progbar = NULL, threads = NULL)
 }
 \arguments{
 \item{net}{A fit from \code{\link[=netfit]{netfit()}}, or an object of netmeta.}
 
-\item{progbar}{Logical: whether to show a progress bar.}
+\item{progbar}{Logical: \code{TRUE} shows a progress bar, and \code{FALSE} shows nothing. By default, a
+call in an interactive session that has taken two seconds shows a line with its time so far,
+and removes that line when it ends. Work on the nodes of \code{cl} shows no progress.}
 
 \item{threads}{Integer: the number of threads to use. The default is
 \code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one

@@ -12,7 +12,7 @@
   reps = 1000,
   seed = NULL,
   main = "Normal quantile plot",
-  progbar = FALSE,
+  progbar = NULL,
   threads = NULL,
   cl = NULL,
   ...,
@@ -44,7 +44,9 @@ numbers. If you give none, one is drawn from them, so \code{set.seed()} works to
 
 \item{main}{String: the title.}
 
-\item{progbar}{Logical: whether to show a progress bar.}
+\item{progbar}{Logical: \code{TRUE} shows a progress bar, and \code{FALSE} shows nothing. By default, a
+call in an interactive session that has taken two seconds shows a line with its time so far,
+and removes that line when it ends. Work on the nodes of \code{cl} shows no progress.}
 
 \item{threads}{Integer: the number of threads to use. The default is
 \code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one

@@ -11,7 +11,7 @@
   cluster = NULL,
   reestimate = TRUE,
   digits = model$digits,
-  progbar = FALSE,
+  progbar = NULL,
   threads = NULL,
   cl = NULL,
   ...,
@@ -34,7 +34,9 @@ keeps the variance components of the full fit.}
 
 \item{digits}{Integer: the decimal places to print.}
 
-\item{progbar}{Logical: whether to show a progress bar.}
+\item{progbar}{Logical: \code{TRUE} shows a progress bar, and \code{FALSE} shows nothing. By default, a
+call in an interactive session that has taken two seconds shows a line with its time so far,
+and removes that line when it ends. Work on the nodes of \code{cl} shows no progress.}
 
 \item{threads}{Integer: the number of threads to use. The default is
 \code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one

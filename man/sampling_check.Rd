@@ -18,7 +18,7 @@ sampling_check(
   add = NULL,
   B = 2e+05,
   seed = NULL,
-  progbar = FALSE,
+  progbar = NULL,
   threads = NULL
 )
 
@@ -48,7 +48,9 @@ default is 0.2 for OR, 0.1 for RR and SMD, 0.01 for correlations and 0.001 for R
 \item{seed}{Integer: a seed that makes the result reproducible without touching R's own random
 numbers. If you give none, one is drawn from them, so \code{set.seed()} works too.}
 
-\item{progbar}{Logical: whether to show a progress bar.}
+\item{progbar}{Logical: \code{TRUE} shows a progress bar, and \code{FALSE} shows nothing. By default, a
+call in an interactive session that has taken two seconds shows a line with its time so far,
+and removes that line when it ends. Work on the nodes of \code{cl} shows no progress.}
 
 \item{threads}{Integer: the number of threads to use. The default is
 \code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one

@@ -15,7 +15,7 @@ shift_test(
   level = 95,
   cluster = NULL,
   reestimate = TRUE,
-  progbar = FALSE,
+  progbar = NULL,
   threads = NULL,
   cl = NULL,
   ...
@@ -50,7 +50,9 @@ together. The rows of one cluster are left out together.}
 \item{reestimate}{Logical: whether each refit estimates the heterogeneity again. With \code{FALSE}, it
 keeps the variance components of the full fit.}
 
-\item{progbar}{Logical: whether to show a progress bar.}
+\item{progbar}{Logical: \code{TRUE} shows a progress bar, and \code{FALSE} shows nothing. By default, a
+call in an interactive session that has taken two seconds shows a line with its time so far,
+and removes that line when it ends. Work on the nodes of \code{cl} shows no progress.}
 
 \item{threads}{Integer: the number of threads to use. The default is
 \code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one

@@ -12,7 +12,7 @@ tails_test(
   dist = "mixture",
   B = 1000,
   seed = NULL,
-  progbar = FALSE,
+  progbar = NULL,
   threads = NULL,
   cl = NULL,
   ...
@@ -36,7 +36,9 @@ If \code{fit} has one of these distributions itself, that one is the default.}
 \item{seed}{Integer: a seed that makes the result reproducible without touching R's own random
 numbers. If you give none, one is drawn from them, so \code{set.seed()} works too.}
 
-\item{progbar}{Logical: whether to show a progress bar.}
+\item{progbar}{Logical: \code{TRUE} shows a progress bar, and \code{FALSE} shows nothing. By default, a
+call in an interactive session that has taken two seconds shows a line with its time so far,
+and removes that line when it ends. Work on the nodes of \code{cl} shows no progress.}
 
 \item{threads}{Integer: the number of threads to use. The default is
 \code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one

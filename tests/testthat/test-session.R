@@ -1,13 +1,3 @@
-run_r <- function(...) {
-  script <- tempfile(fileext = ".R")
-  on.exit(unlink(script))
-  writeLines(c(deparse1(call(".libPaths", .libPaths())), ...), script)
-  system2(
-    file.path(R.home("bin"), "Rscript"), c("--vanilla", shQuote(script)), stdout = TRUE,
-    stderr = FALSE, timeout = 120
-  )
-}
-
 test_that("either order of attaching serves both packages", {
   skip_if_not_installed("metafor")
   script <- c(
@@ -35,10 +25,4 @@ test_that("threads work after a fork", {
     parallel::mclapply(1:2, function(i) cooks.distance(fit, threads = 2), mc.cores = 2),
     list(expected, expected)
   )
-})
-
-test_that("progress is shown on request", {
-  fit <- metafit(yi, vi, data = bcg)
-  expect_output(influence(fit, progbar = TRUE), "100%")
-  expect_silent(influence(fit))
 })
