@@ -32,10 +32,9 @@ enter_with_line <- function(entry, request) {
     utils::flush.console()
   }
   show <- function(share) {
-    now <- seconds_now()
-    if (now >= clock$due && !any(vapply(frames, refuses_progress, NA))) {
-      clock$due <- now + redraw_seconds
-      text <- progress_text(now - clock$start, share)
+    seconds <- seconds_to_show(clock)
+    if (!is.null(seconds) && !any(vapply(frames, refuses_progress, NA))) {
+      text <- progress_text(seconds, share)
       width <<- max(width, nchar(text))
       write(text, width)
     }
@@ -63,6 +62,15 @@ call_clock <- function(frame) {
     frame$.clock <- list2env(list(start = now, due = now + quiet_seconds))
   }
   frame$.clock
+}
+
+# The time of the call so far, or NULL if it is too soon to draw.
+seconds_to_show <- function(clock) {
+  now <- seconds_now()
+  if (now >= clock$due) {
+    clock$due <- now + redraw_seconds
+    now - clock$start
+  }
 }
 
 # A verb's `progbar = FALSE` also holds for the fits and the other verbs that it calls.
