@@ -20,15 +20,6 @@ registered_methods <- function() {
   unique(data.frame(generic = unlist(table[, 1]), class = unlist(table[, 2])))
 }
 
-# What calling `f` gives and prints, with a fixed seed and no graphics.
-outcome_of <- function(f, ...) {
-  set.seed(1)
-  text <- utils::capture.output(
-    value <- on_null_device(suppressWarnings(suppressMessages(f(...))))
-  )
-  list(value = value, text = text)
-}
-
 # Each function that takes any fit, with arguments that keep it quick.
 fit_verbs <- list(
   metafit = function(fit) metafit(fit),

@@ -18,8 +18,6 @@ count_fits <- c(
   )
 )
 
-drawn <- function(f, ...) outcome_of(f, ...)$value
-
 # A missing or infinite number must not reach a sentence or a figure of the report.
 expect_only_numbers <- function(text) {
   expect_identical(grep("\\b(NA|NaN|Inf)\\b", text, value = TRUE), character(0))
@@ -62,13 +60,13 @@ for (name in names(count_fits)) {
     )
     for (result in results) {
       expect_false(grepl("NaN|[0-9]{5}[.]", spoken(result)))
-      expect_gt(length(drawn(plot, result)), 0)
+      expect_gt(length(value_of(plot, result)), 0)
     }
     for (type in c("residuals", "leverage", "hat", "hatvalues", "cook", "covratio", "tau2")) {
-      expect_identical(nrow(drawn(plot, results[[5]], type = type)), fit$k)
+      expect_identical(nrow(value_of(plot, results[[5]], type = type)), fit$k)
     }
-    expect_identical(nrow(drawn(baujat, fit)), fit$k)
-    expect_identical(drawn(qqnorm, fit, reps = 10)$y, sort(rstandard(fit)$z))
+    expect_identical(nrow(value_of(baujat, fit)), fit$k)
+    expect_identical(value_of(qqnorm, fit, reps = 10)$y, sort(rstandard(fit)$z))
 
     pairs <- rep(1:5, each = 2)
     without <- leave1out(fit, cluster = pairs)$estimate[2]
@@ -82,7 +80,7 @@ for (name in names(count_fits)) {
     )
     expect_match(spoken(check), paste0(capitalize(model_phrase(fit)), " of ", fit$k), fixed = TRUE)
     expect_only_numbers(printed(check))
-    expect_identical(drawn(plot, check)$essential, rep(FALSE, fit$k))
+    expect_identical(value_of(plot, check)$essential, rep(FALSE, fit$k))
     expect_close(check$effects$weight / sum(check$effects$weight), weights(fit) / 100, floor = 1)
     report <- report_of(check)
     expect_only_numbers(report)
@@ -136,7 +134,7 @@ test_that("a study with all the events of a group is named, and gets no number",
     expect_match(spoken(check), "3/150 against 7/155.*does not cover the removal of study 5")
     expect_false(grepl("No test of", spoken(check)))
     expect_identical(which(is.na(check$leave.one.out$estimate)), 5L)
-    expect_identical(which(drawn(plot, check)$essential), 5L)
+    expect_identical(which(value_of(plot, check)$essential), 5L)
     report <- report_of(check)
     expect_only_numbers(report)
     expect_match(report, paste("The estimate rests on study 5: without it", cause), all = FALSE)
@@ -145,7 +143,7 @@ test_that("a study with all the events of a group is named, and gets no number",
     for (result in list(each, influence(fit), summary(influence(fit)))) {
       expect_match(spoken(result), paste("Without study 5,", cause))
     }
-    expect_identical(drawn(plot, each)$gap[5], "no estimate without it")
+    expect_identical(value_of(plot, each)$gap[5], "no estimate without it")
     expect_match(spoken(find_outliers(fit, B = 60, seed = 1)), "No test of study 5")
     expect_refusal(refit_without(fit, 5), "fit", "^Without study 5, .* no study has an event")
   }
@@ -198,7 +196,7 @@ test_that("na.exclude tells a study without events from one with missing counts"
 })
 
 test_that("a forest plot keeps every study, and sizes it by the model's weight", {
-  rows <- drawn(plot, count_fits$mh)
+  rows <- value_of(plot, count_fits$mh)
   expect_identical(rows$label, c(trials$trial, "Mantel-Haenszel"))
   expect_identical(rows$counts[3], "0/45 vs 4/44")
   expect_identical(which(rows$zero), c(3L, 8L))
@@ -206,12 +204,13 @@ test_that("a forest plot keeps every study, and sizes it by the model's weight",
   expect_close(rows$size[1:10], pmax(0.5, 1.5 * sqrt(shares / max(shares))))
   gaps <- c(mh = "no events", common = "no events", exact = "no events; left out")
   for (name in names(gaps)) {
-    rows <- drawn(plot, count_fits[[name]])
+    rows <- value_of(plot, count_fits[[name]])
     expect_identical(which(is.na(rows$estimate)), 8L)
     expect_identical(rows$gap[8], gaps[[name]])
   }
-  expect_identical(drawn(plot, count_fits$risk_ratio)$gap[c(3, 8)], c("a zero cell", "no events"))
-  expect_identical(drawn(plot, count_fits$rate_ratio)$counts[3], "0/67.5 vs 4/44")
+  gaps <- value_of(plot, count_fits$risk_ratio)$gap
+  expect_identical(gaps[c(3, 8)], c("a zero cell", "no events"))
+  expect_identical(value_of(plot, count_fits$rate_ratio)$counts[3], "0/67.5 vs 4/44")
 })
 
 test_that("a flagged study is shown by its counts, beside what the others predict", {
@@ -236,7 +235,7 @@ test_that("a common-effect likelihood shows no I^2, which would be 0 whatever th
   fit <- count_fits$common
   expect_false(grepl("I^2", spoken(check_studies(fit, B = 60, seed = 1)), fixed = TRUE))
   expect_false("I2" %in% c(colnames(leave1out(fit)), rownames(refit_without(fit, 1)$heterogeneity)))
-  expect_identical(names(drawn(plot, gosh(fit, subsets = 30, seed = 1))), c("QE", "estimate"))
+  expect_identical(names(value_of(plot, gosh(fit, subsets = 30, seed = 1))), c("QE", "estimate"))
 })
 
 test_that("a linearity test is the larger model's Wald test, or says that it has none", {
@@ -247,8 +246,8 @@ test_that("a linearity test is the larger model's Wald test, or says that it has
   fit <- rare_fit(mods = ~dose, drop00 = FALSE, data = transform(trials, ai = replace(ai, 6, 0)))
   test <- linearity_test(fit)
   expect_match(spoken(test), "not possible: the larger model has no finite estimate")
-  expect_identical(names(drawn(plot, test)), c("points", "linear", "polynomial"))
-  expect_identical(which(is.na(drawn(plot, fit, "bubble")$points$yi)), 8L)
+  expect_identical(names(value_of(plot, test)), c("points", "linear", "polynomial"))
+  expect_identical(which(is.na(value_of(plot, fit, "bubble")$points$yi)), 8L)
 })
 
 test_that("true effects are predicted for a study with a zero cell too", {
@@ -264,7 +263,7 @@ test_that("a measure that a model lacks is refused with the reason and what to u
     expect_refusal(verb(pooled), "unsupported", "one true effect.*rstudent.*UM.FS")
   }
   expect_refusal(linearity_test(pooled), "unsupported", "takes none.*UM.FS")
-  expect_refusal(drawn(plot, pooled, "bubble"), "unsupported", "takes none")
+  expect_refusal(value_of(plot, pooled, "bubble"), "unsupported", "takes none")
   for (fit in list(pooled, count_fits$exact)) {
     expect_refusal(shift_test(fit, "variance"), "unsupported", "fits counts.*mean")
     expect_refusal(rstandard(fit, type = "conditional"), "unsupported", "counts.*marginal")

@@ -2,19 +2,6 @@
 
 skip_if_not_installed("metafor")
 
-# What a plot returns, and the `text` and all coordinates (`numbers`) that reach a PDF file.
-page_of <- function(code) {
-  file <- tempfile(fileext = ".pdf")
-  grDevices::pdf(file, 9, 9, compress = FALSE, useKerning = FALSE)
-  result <- tryCatch(withVisible(suppressMessages(code)), finally = grDevices::dev.off())
-  lines <- readLines(file, warn = FALSE, encoding = "latin1")
-  lines <- lines[seq(match("stream", lines), match("endstream", lines))]
-  text <- sub("^.* Tm \\((.*)\\) Tj$", "\\1", grep(" Tj$", lines, value = TRUE))
-  tokens <- unlist(strsplit(sub(" Tm .*", "", lines, perl = TRUE), " ", fixed = TRUE))
-  numbers <- suppressWarnings(as.numeric(tokens))
-  c(result, list(text = text, numbers = numbers[!is.na(numbers)]))
-}
-
 # Coordinates are rounded to 0.01 points, so their last digit can differ.
 expect_same_page <- function(draw, ours, theirs) {
   ours <- page_of(draw(ours))

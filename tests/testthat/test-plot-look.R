@@ -1,15 +1,5 @@
 # The graphical arguments of the plots, read back from the page that they draw.
 
-# The plot's `value`, the ends of its last axes (`usr`), and the `text` and `lines` of its PDF.
-inked <- function(code) {
-  file <- tempfile(fileext = ".pdf")
-  grDevices::pdf(file, 9, 9, compress = FALSE, useKerning = FALSE, useDingbats = FALSE)
-  result <- tryCatch(list(value = code, usr = graphics::par("usr")), finally = grDevices::dev.off())
-  lines <- readLines(file, warn = FALSE, encoding = "latin1")
-  text <- sub("^.* Tm \\((.*)\\) Tj$", "\\1", grep(" Tj$", lines, value = TRUE))
-  c(result, list(text = text, lines = lines))
-}
-
 has_ink <- function(page, colour) {
   code <- paste(sprintf("%.3f", grDevices::col2rgb(colour) / 255), collapse = " ")
   any(startsWith(page$lines, code))

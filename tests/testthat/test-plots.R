@@ -1,16 +1,3 @@
-# Draws, checks that the graphical parameters are as before, and returns the plot's data.
-drawn <- function(call) {
-  on_null_device({
-    graphics::par(mfrow = c(1, 2), mar = c(2, 2, 1, 1), cex = 0.9)
-    settings <- c("mfrow", "mar", "oma", "cex", "mgp", "las", "bty", "tcl", "xpd")
-    before <- graphics::par(settings)
-    result <- testthat::expect_silent(withVisible(call))
-    testthat::expect_identical(graphics::par(settings), before)
-    testthat::expect_false(result$visible)
-    result$value
-  })
-}
-
 test_that("every plot of a fit draws the numbers of its verb", {
   for (k in c(5, 20, 500)) {
     data <- simulated_studies(k, k)
