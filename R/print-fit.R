@@ -6,7 +6,7 @@ print.metafit <- function(x, digits = x$digits, ...) {
   fit <- x
   check_digits(digits)
   writeLines(c("", model_title(fit), model_words(fit)[["subtitle"]], ""))
-  if (inherits(fit, "summary.metafit")) {
+  if (inherits(fit, "summary.metafit") && !all(is.na(fit$fit.stats))) {
     print_fit_statistics(fit, digits)
   }
   print_heterogeneity(fit, digits)

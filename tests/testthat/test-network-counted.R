@@ -68,3 +68,8 @@ test_that("a trial whose arms are swapped is found among rare events", {
   data$events[1:2] <- c(2, 14)
   expect_equal(find_outliers(fit_of(data), B = 200, seed = 1)$outliers, 1)
 })
+
+test_that("the summary of a model without a likelihood has no row of missing statistics", {
+  expect_false(grepl("logLik|NA", spoken(summary(rare_network("MH")))))
+  expect_match(spoken(summary(rare_network("EE"))), "logLik")
+})
