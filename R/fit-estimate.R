@@ -28,11 +28,29 @@ drop_redundant <- function(model, quietly = FALSE) {
 too_few_rows <- function(model, k, needed) {
   dropped <- length(model[["dropped"]])
   abort(
-    "too_few", "The model needs at least ", count_of(needed, "study"), ", but ",
-    if (has_counts(model)) "the data have " else "`yi` has ", k, " that can be used",
-    if (dropped > 0) c(", besides ", count_of(dropped, "double-zero study")),
-    ".\nUse fewer moderators, or `method = \"EE\"` with `test = \"z\"`."
+    "too_few", "The model needs at least ",
+    count_of(needed, if (has_terms(model)) "effect" else "study"), ", but only ", k, " can be used",
+    if (dropped > 0) c(", besides ", count_of(dropped, "double-zero study")), ".\n",
+    smaller_model_advice(model, k)
   )
+}
+
+# The changes that let `k` rows suffice, in the arguments of the function that made the model.
+smaller_model_advice <- function(model, k) {
+  p <- ncol(model$X)
+  simpler <- if (k < p) {
+    NULL
+  } else if (is_from_meta(model)) {
+    if (p == 1) "the common-effect model, as in `metafit(x, effects = \"common\")`"
+  } else {
+    settings <- c(
+      if (estimates_heterogeneity(model)) setting("method", "EE"),
+      if (model$test != "z") setting("test", "z")
+    )
+    paste0(paste(settings, collapse = " with "), if (has_terms(model)) " without `random`")
+  }
+  ways <- c(if (p > 1) "fewer moderators", simpler)
+  if (length(ways) == 0) "Add studies." else c("Use ", paste(ways, collapse = ", or "), ".")
 }
 
 # An estimate of heterogeneity takes one row more than the coefficients, if it `needs_row`.

@@ -1,0 +1,24 @@
+# The advice in an error must be one that the user of that kind of model can follow.
+
+test_that("too few studies are told only the changes that help", {
+  refused <- function(call, pattern) expect_refusal(call, "too_few", pattern)
+  refused(metafit(1:2, 1, mods = 1:2), "\nUse fewer moderators, or `method = \"EE\"`.$")
+  refused(metafit(1, 1, method = "EE", test = "t"), "\nUse `test = \"z\"`.$")
+  refused(metafit(1:2, 1, mods = cbind(1:2, c(5, 3))), "\nUse fewer moderators.$")
+  refused(rare_fit(subset = 2), "\nUse `method = \"EE\"`.$")
+  refused(
+    metafit(yi, vi, mods = ~ablat, random = ~ 1 | trial, data = bcg[1:2, ]),
+    "3 effects.*`method = \"EE\"` without `random`"
+  )
+})
+
+test_that("too few studies of an object of meta are told its other model", {
+  objects <- readRDS(test_path("fixtures", "meta-8.rds"))$objects
+  for (object in objects[c("HK", "proportions")]) {
+    fit <- suppressMessages(metafit(object))
+    expect_refusal(
+      refit_without(fit, fit$ids[-2]), "too_few",
+      "only 1 can be used.\nUse the common-effect model, as in .*effects = \"common\"\\)`.$"
+    )
+  }
+})
