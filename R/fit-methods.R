@@ -174,7 +174,8 @@ call_with_moderators <- function(fit, changes) {
     bad_argument("formula", "a formula such as `~ . + year`", changes)
   }
   if (is.null(fit[["recipe"]]) && !fit$int.only) {
-    abort("argument", "This fit has no formula to change.\nGive new moderators as `mods`.")
+    advice <- if (has_moderators(fit)) "Give new moderators as `mods`." else moderator_advice(fit)
+    abort("argument", "This fit has no formula to change.\n", advice)
   }
   call <- fit$call
   if (is_call_to(call$yi, "~")) {

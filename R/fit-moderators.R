@@ -22,12 +22,25 @@ numeric_moderators <- function(fit) {
   if (length(variables) > 0) variables else lapply(names, function(name) fit$X[, name])
 }
 
+# How the user gets a model with moderators.
+moderator_advice <- function(fit) {
+  if (compares_treatments(fit)) {
+    "A network takes no moderators. Fit one comparison with `metafit()` and `mods`."
+  } else if (sums_tables(fit)) {
+    random_effects_advice(fit$measure)
+  } else if (is_from_meta(fit)) {
+    "Hand over `metareg(x, ~ moderator)`."
+  } else {
+    "Add one with `mods`."
+  }
+}
+
 choose_moderators <- function(fit, moderator, count) {
   values <- if (has_moderators(fit)) numeric_moderators(fit)
   if (length(values) < min(count)) {
     abort(
       "model", "This needs ", count_of(min(count), "numeric moderator"), ", but the model has ",
-      length(values), ".\nAdd one with `mods`."
+      length(values), ".\n", moderator_advice(fit)
     )
   }
   if (is.null(moderator)) {

@@ -109,8 +109,18 @@ numbered_rows <- function(x) {
   list(x = x, units = list(slab = if (nrow(x) == 1) "" else seq_len(nrow(x))))
 }
 
+check_has_moderators <- function(fit, name) {
+  if (fit$int.only) {
+    abort(
+      "argument", ticked(name), " gives values of moderators, but the model has none.",
+      "\nLeave it out."
+    )
+  }
+}
+
 read_newdata <- function(fit, newdata) {
   if (!isTRUE(fit[["recipe"]]$rowwise)) {
+    check_has_moderators(fit, "newdata")
     abort(
       "argument", "`newdata` needs a formula whose terms follow from each row's own variables.",
       "\nUse `newmods`."
@@ -132,9 +142,10 @@ read_newmods <- function(fit, newmods, intercept) {
   names <- setdiff(colnames(fit$X), "intrcpt")
   newmods <- if (is.null(dim(newmods)) && length(names) != 1) t(newmods) else as.matrix(newmods)
   if (!is.numeric(newmods) || ncol(newmods) != length(names) || any(is.infinite(newmods))) {
+    check_has_moderators(fit, "newmods")
     abort(
-      "argument", "`newmods` must be finite numbers in ", count_of(length(names), "column"),
-      if (length(names) > 0) c(": ", enumerate(ticked(names), 10)), "."
+      "argument", "`newmods` must be finite numbers in ", count_of(length(names), "column"), ": ",
+      enumerate(ticked(names), 10), "."
     )
   }
   if (sum(nzchar(colnames(newmods))) == max(2, length(names))) {

@@ -22,3 +22,17 @@ test_that("too few studies of an object of meta are told its other model", {
     )
   }
 })
+
+test_that("a fit without moderators is told how its kind gets them", {
+  expect_refusal(linearity_test(metafit(yi, vi, data = bcg)), "model", "Add one with `mods`")
+  expect_refusal(linearity_test(hypertension()), "model", "network takes no moderators")
+  expect_refusal(update(hypertension(), ~year), "argument", "network takes no moderators")
+  object <- readRDS(test_path("fixtures", "meta-8.rds"))$objects$plain
+  expect_refusal(suppressMessages(linearity_test(object)), "model", "Hand over `metareg")
+})
+
+test_that("a prediction at moderators that the model lacks says so", {
+  fit <- metafit(yi, vi, data = bcg)
+  expect_refusal(predict(fit, newmods = 30), "argument", "`newmods`.*model has none")
+  expect_refusal(predict(fit, newdata = bcg), "argument", "`newdata`.*model has none")
+})
