@@ -11,20 +11,9 @@ join_sentences <- function(...) {
 
 # What every print and report of the fit says of its origin.
 meta_note <- function(x, studies, model) {
-  excluded <- take_rows(studies, studies$excluded & in_chosen_subgroup(x))
-  silent <- take_rows(studies, studies$ids %in% model[["double.zero"]])
   join_sentences(
-    c("Source: ", meta_model_name(x), "."),
-    if (length(excluded$ids) > 0) {
-      c("As `exclude` asks, it leaves out ", name_rows(excluded$ids, excluded$slab, "study"), ".")
-    },
-    if (length(silent$ids) > 0) {
-      counts <- take_counts(meta_counts(x), match(silent$ids, studies$ids))
-      c(
-        "It leaves out ", name_rows(silent$ids, silent$slab, "study"), ", with ",
-        double_zero_phrase(counts), "."
-      )
-    },
+    c("Source: ", meta_model_name(x), "."), excluded_sentence(x, studies),
+    double_zero_sentence(x, studies, model),
     if (x$sm %in% c("PFT", "IRFT") && any(studies$excluded | is.na(x$TE))) {
       c(
         "Results are transformed back with the sizes of the fitted studies. meta also counts ",
@@ -32,6 +21,24 @@ meta_note <- function(x, studies, model) {
       )
     }
   )
+}
+
+excluded_sentence <- function(x, studies) {
+  excluded <- take_rows(studies, studies$excluded & in_chosen_subgroup(x))
+  if (length(excluded$ids) > 0) {
+    c("As `exclude` asks, it leaves out ", name_rows(excluded$ids, excluded$slab, "study"), ".")
+  }
+}
+
+double_zero_sentence <- function(x, studies, model) {
+  silent <- take_rows(studies, studies$ids %in% model[["double.zero"]])
+  if (length(silent$ids) > 0) {
+    counts <- take_counts(meta_counts(x), match(silent$ids, studies$ids))
+    c(
+      "It leaves out ", name_rows(silent$ids, silent$slab, "study"), ", with ",
+      double_zero_phrase(counts), "."
+    )
+  }
 }
 
 other_effects <- function(effects) setdiff(c("common", "random"), effects)

@@ -18,8 +18,14 @@ adopt_metareg <- function(object) {
   }
   fit <- adopt_metafor(res)
   fit$reporting <- meta_reporting(x, fit$measure)
-  fit$source.counts <- if (!has_counts(fit)) counts_by_data_row(x, studies)
+  if (!has_counts(fit)) {
+    fit$source.counts <- counts_by_data_row(x, studies)
+    fit$double.zero <- meta_double_zeros(x, studies, !studies$excluded & !is.finite(x$TE + x$seTE))
+  }
   fit[c("source.package", "call")] <- list("meta", res$.meta[["call"]])
-  fit$source.note <- paste0("Source: a metareg() of a ", x$maker, "() object.")
+  fit$source.note <- join_sentences(
+    c("Source: a metareg() of a ", x$maker, "() object."), excluded_sentence(x, studies),
+    double_zero_sentence(x, studies, fit)
+  )
   fit
 }

@@ -161,6 +161,23 @@ test_that("a meta-regression keeps the labels, the measure and the excluded stud
   expect_identical(leave1out(res, coef = "ablat"), leave1out(fit, coef = "ablat"))
 })
 
+# What `metareg(x)` gives for an object with subgroups: metafor's fit, with the object beside it.
+subgroup_regression <- function(x) {
+  data <- cbind(x$data, TE = x$TE, seTE = x$seTE)
+  res <- suppressWarnings(metafor::rma(data$TE, sei = data$seTE, mods = ~.subgroup, data = data))
+  structure(c(unclass(res), list(.meta = list(x = x))), class = c("metareg", class(res)))
+}
+
+test_that("a meta-regression says why it leaves a study out", {
+  skip_if_not_installed("metafor")
+  expect_match(spoken(adopt(recorded$regression)), "`exclude` asks, it leaves out study 2")
+  x <- objects$OR
+  x$data$.subgroup <- rep_len(c("a", "b"), length(x$TE))
+  said <- spoken(quick_check(adopt(subgroup_regression(x))))
+  expect_match(said, "It leaves out stud.* with no events in either group")
+  expect_false(grepl("missing", said))
+})
+
 test_that("every verb takes the objects as they are", {
   verbs <- c(
     fit_verbs[names(fit_verbs) != "write_report"], influence, rstudent, rstandard, cooks.distance,
