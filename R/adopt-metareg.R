@@ -22,10 +22,22 @@ adopt_metareg <- function(object) {
     fit$source.counts <- counts_by_data_row(x, studies)
     fit$double.zero <- meta_double_zeros(x, studies, !studies$excluded & !is.finite(x$TE + x$seTE))
   }
+  fit$subgroup.name <- if (is_text(x[["subgroup.name"]])) x$subgroup.name
   fit[c("source.package", "call")] <- list("meta", res$.meta[["call"]])
   fit$source.note <- join_sentences(
     c("Source: a metareg() of a ", x$maker, "() object."), excluded_sentence(x, studies),
     double_zero_sentence(x, studies, fit)
   )
   fit
+}
+
+# `metareg()` calls the subgroups of its object `.subgroup`, or `.byvar` in earlier releases. The
+# coefficients keep those names, so that they match the source's, but sentences use the user's own.
+moderator_labels <- function(fit, names) {
+  if (!is_from_meta(fit)) {
+    return(names)
+  }
+  own <- c(setdiff(fit[["subgroup.name"]], ""), "subgroup")[1]
+  rest <- sub("^[.](subgroup|byvar)", "", names)
+  ifelse(rest == names, names, paste0(own, rest))
 }

@@ -47,7 +47,7 @@ inestimable_text.layout_rows <- function(fit, units, positions) {
   }
   explain <- function(position) {
     estimable <- find_aliasing(fit$X, weighed & !in_units(units, position))$estimable
-    lost <- colnames(fit$X)[setdiff(seq_len(fit$p), estimable)]
+    lost <- moderator_labels(fit, colnames(fit$X))[setdiff(seq_len(fit$p), estimable)]
     if (length(lost) == 0) {
       return(status_text(1))
     }
@@ -59,7 +59,9 @@ inestimable_text.layout_rows <- function(fit, units, positions) {
 
 has_moderators.layout_rows <- function(fit) !fit$int.only
 
-coefficient_labels.layout_rows <- function(fit) if (fit$int.only) "estimate" else colnames(fit$X)
+coefficient_labels.layout_rows <- function(fit) {
+  if (fit$int.only) "estimate" else moderator_labels(fit, colnames(fit$X))
+}
 
 coefficient_heterogeneity.layout_rows <- function(fit, j) {
   by_row <- prediction_variance(fit, list(), list(x = fit$X, fitted = TRUE)) %||% NA

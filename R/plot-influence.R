@@ -58,9 +58,10 @@ plot.metafit_influence <- function(
     grDevices::dev.new()
   }
   draw_pages(coefficients, page, function(name, ...) {
+    at <- match(name, colnames(x$fit$X))
     index_panel(
-      x$dfbs[[match(name, colnames(x$fit$X))]], x$units, influence_marks(x),
-      paste("DFBETAS:", shorten(name)), 0, c(-1, 1), ...
+      x$dfbs[[at]], x$units, influence_marks(x),
+      paste("DFBETAS:", shorten(coefficient_labels(x$fit)[at])), 0, c(-1, 1), ...
     )
   })
   invisible(as.data.frame(x))

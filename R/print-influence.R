@@ -24,7 +24,7 @@ rule_details <- function(x, rows) {
     values <- c(x$inf$dffits[row], x$inf$cook.d[row], x$inf$hat[row], dfbs[largest])
     names <- replace(
       rule_names, 4,
-      paste0("DFBETAS", if (x$p > 1) paste(" of", shorten(colnames(x$fit$X)[largest])))
+      paste0("DFBETAS", if (x$p > 1) paste(" of", shorten(coefficient_labels(x$fit)[largest])))
     )
     if (isTRUE(x[["largest.dfbs"]][row] > abs(values[4]))) {
       values[4] <- x$largest.dfbs[row]

@@ -178,6 +178,19 @@ test_that("a meta-regression says why it leaves a study out", {
   expect_false(grepl("missing", said))
 })
 
+test_that("a regression on the subgroups calls them by the user's name", {
+  skip_if_not_installed("metafor")
+  fit <- adopt(subgroup_regression(objects$subgroups))
+  expect_named(coef(fit), c("intrcpt", ".subgroupTRUE"))
+  check <- quick_check(fit)
+  said <- c(
+    spoken(check), spoken(refit_without(fit, 2)), spoken(tipping_set(fit)),
+    toString(inked(plot(influence(fit), plotinf = FALSE, plotdfbs = 2))$text)
+  )
+  expect_match(said, "northTRUE")
+  expect_false(any(grepl(".subgroup", c(said, report_of(check)), fixed = TRUE)))
+})
+
 test_that("every verb takes the objects as they are", {
   verbs <- c(
     fit_verbs[names(fit_verbs) != "write_report"], influence, rstudent, rstandard, cooks.distance,
