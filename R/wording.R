@@ -65,11 +65,11 @@ p_text <- function(p, digits = 4, relation = FALSE) {
   ifelse(!is.na(p) & p < smallest, below, paste0(if (relation) "= ", fixed(p, digits)))
 }
 
-# An argument such as `dist = "t"` stays on one line, where it can be copied.
+# An argument such as `dist = "t"` stays on one line, where it can be copied, and so does p = 0.02.
 wrap_to_console <- function(text, indent, exdent) {
-  joined <- gsub("(\\w) = \"", "\\1~=~\"", text)
+  joined <- gsub(" ([=<]) ", "~\\1~", text)
   lines <- strwrap(joined, min(getOption("width"), 100), indent = indent, exdent = exdent)
-  gsub("~=~\"", " = \"", lines, fixed = TRUE)
+  gsub("~([=<])~", " \\1 ", lines)
 }
 
 # Prints one paragraph.

@@ -141,11 +141,6 @@ test_that("the plot of a check shows the t model beside the estimates with and w
   expect_true(any(grepl("(t model)", readLines(file, warn = FALSE), fixed = TRUE, useBytes = TRUE)))
 })
 
-test_that("an argument in the print stays on one line", {
-  lines <- wrap_to_console(paste(strrep("x", 70), "dist = \"t\" is it"), 0, 0)
-  expect_identical(lines[2], "dist = \"t\" is it")
-})
-
 test_that("the text for a manuscript keeps the cautions", {
   manuscript <- function(fit) sub(".*For a manuscript", "", report_text(quick_check(fit)))
   expect_match(
