@@ -23,8 +23,8 @@ treatment_places <- function(net) {
 
 plot_network <- function(net, flagged, main = NULL) {
   edges <- network_edges(net)
-  names <- function(pairs) enumerate(net$trials$slab[intersect(net$pairs$trial[pairs], flagged)], 3)
-  edges$flagged <- vapply(edges$pairs, names, "")
+  held <- lapply(edges$pairs, function(at) net$trials$slab[intersect(net$pairs$trial[at], flagged)])
+  edges$flagged <- vapply(held, enumerate, "", most = 3)
   edges$pairs <- NULL
   treatments <- colnames(net$design)
   places <- treatment_places(net)
@@ -59,12 +59,21 @@ plot_network <- function(net, flagged, main = NULL) {
   }
   along <- function(position) unname(0.6 * position[edges$treat1] + 0.4 * position[edges$treat2])
   if (sum(marked) <= 8 && min(graphics::par("pin")) > 3) {
-    add_labels(along(x), along(y), edges$flagged, which(marked), cex = 0.5)
+    add_labels(along(x), along(y), vapply(held, edge_label, ""), which(marked), cex = 0.5)
   }
   if (any(marked)) {
     add_key("holds a flagged trial", lty = "31", lwd = 2, col = colours[["influential"]])
   }
   edges
+}
+
+# A list that is too long for its edge would be cut in the middle of a name.
+edge_label <- function(trials) {
+  all <- enumerate(trials)
+  if (length(trials) < 2 || nchar(all) <= 20) {
+    return(all)
+  }
+  paste(shorten(trials[1], 14), "and", length(trials) - 1, "more")
 }
 
 plot_treatments <- function(net, transf, main) {

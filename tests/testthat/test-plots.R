@@ -92,3 +92,10 @@ test_that("a forest plot has the common effect before the fit's own estimate", {
   expect_close(pooled$estimate, c(common, fit$beta))
   expect_close(pooled$lower, c(common - qnorm(0.95) / sqrt(sum(1 / bcg$vi)), fit$ci.lb))
 })
+
+test_that("an edge with many flagged trials names one, and counts the others", {
+  data <- transform(lone_arm_network(), label = paste("Trial", LETTERS[study]))
+  net <- netfit(study, treatment, mean = mean, sd = sd, n = n, slab = label, data = data)
+  expect_true("Trial A and 3 more" %in% inked(plot(net, flagged = 1:4))$text)
+  expect_true("Trial A and Trial B" %in% inked(plot(net, flagged = 1:2))$text)
+})
