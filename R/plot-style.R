@@ -35,7 +35,8 @@ local_panels <- function(count, columns = ceiling(sqrt(count)), frame = parent.f
 padded_range <- function(values, share = 0.04) {
   values <- values[is.finite(values)]
   limits <- if (length(values) > 0) range(values) else c(0, 1)
-  width <- if (diff(limits) > 1e-10 * max(abs(limits))) diff(limits) else max(abs(limits), 1e-3) * 4
+  size <- if (all(limits == 0)) 1 else max(abs(limits), 1e-3)
+  width <- if (diff(limits) > 1e-10 * max(abs(limits))) diff(limits) else size * 4
   limits + c(-1, 1) * share * width
 }
 

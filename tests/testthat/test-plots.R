@@ -99,3 +99,8 @@ test_that("an edge with many flagged trials names one, and counts the others", {
   expect_true("Trial A and 3 more" %in% inked(plot(net, flagged = 1:4))$text)
   expect_true("Trial A and Trial B" %in% inked(plot(net, flagged = 1:2))$text)
 })
+
+test_that("a panel in which every value is zero has a plain axis", {
+  page <- inked(plot(rare_fit(model = "MH"), type = "tau2"))
+  expect_true("0.2" %in% page$text)
+})
