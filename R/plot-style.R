@@ -72,8 +72,8 @@ add_grid <- function() {
   if (!is.null(colour)) graphics::grid(col = colour)
 }
 
-add_log_axis <- function() {
-  ticks <- grDevices::axisTicks(graphics::par("usr")[3:4], log = TRUE, nint = 4)
+add_log_axis <- function(intervals = 4) {
+  ticks <- grDevices::axisTicks(graphics::par("usr")[3:4], log = TRUE, nint = intervals)
   graphics::axis(2, log10(ticks), brief(ticks))
 }
 

@@ -1,4 +1,4 @@
-# Draws the figures of a fit whose true effects are not normal.
+# Draws the figures of a fit whose true effects are not normal, and of the test for that.
 
 weighed_down_key <- function(marks) add_mark_key(marks, c(outlying = "weighed down"))
 
@@ -45,4 +45,34 @@ plot_distribution <- function(curves, points, label, xlab, main, aside) {
   add_key(c(label, "Normal random effects"), lty = 1:2, lwd = 2, col = colours[c("ink", "orange")])
   add_aside(aside)
   list(curves = curves, points = points)
+}
+
+# Most simulated ratios are at or near 0, so a histogram would hide the tail that matters. The curve
+# shows the p-value that each ratio would get.
+#' @rdname tails_test
+#' @export
+plot.metafit_tails_test <- function(x, main = NULL, ...) {
+  local_look(list(...))
+  local_style()
+  words <- alternative_words(x$dist)
+  ratios <- c(0, sort(x$simulated))
+  shares <- rev(seq_along(ratios)) / length(ratios)
+  new_panel(
+    c(ratios, x$LR, 1), log10(shares), paste0("Likelihood ratio, ", words$model, " against normal"),
+    "Share of data sets with a ratio as large", main %||% paste("Test for", words$has), log = TRUE,
+    yaxt = "n"
+  )
+  add_log_axis(6)
+  add_guides(h = log10(x$fit$level), lty = 3)
+  graphics::lines(
+    c(ratios, max(ratios, x$LR)), log10(c(shares, min(shares))), type = "s", lwd = 2,
+    col = colours[["plain"]]
+  )
+  add_points(x$LR, log10(x$pval), "influential", cex = 1.6)
+  add_key(
+    c("simulated normal data", paste0("your data", p_clause(x$pval))),
+    lty = c(1, 0), lwd = c(2, 1), pch = c(NA, 23),
+    col = colours[c("plain", "influential")], pt.bg = tint(colours[["influential"]], 0.55)
+  )
+  invisible(as.data.frame(x))
 }

@@ -1,4 +1,4 @@
-# The print and the plot of `tails_test()`.
+# The print of `tails_test()`.
 
 # Below this many studies, the print warns that the test has little power.
 few_for_tails_test <- 20
@@ -94,34 +94,4 @@ print.metafit_tails_test <- function(x, ...) {
   writeLines(c("", tails_test_estimates(x), ""))
   print_notes(tails_test_notes(x))
   invisible(x)
-}
-
-# Most simulated ratios are at or near 0, so a histogram would hide the tail that matters. The curve
-# shows the p-value that each ratio would get.
-#' @rdname tails_test
-#' @export
-plot.metafit_tails_test <- function(x, main = NULL, ...) {
-  check_no_dots(...)
-  local_style()
-  words <- alternative_words(x$dist)
-  ratios <- c(0, sort(x$simulated))
-  shares <- rev(seq_along(ratios)) / length(ratios)
-  new_panel(
-    c(ratios, x$LR, 1), log10(shares), paste0("Likelihood ratio, ", words$model, " against normal"),
-    "Share of data sets with a ratio as large", main %||% paste("Test for", words$has), yaxt = "n"
-  )
-  ticks <- grDevices::axisTicks(graphics::par("usr")[3:4], log = TRUE, nint = 6)
-  graphics::axis(2, log10(ticks), brief(ticks))
-  add_guides(h = log10(x$fit$level), lty = 3)
-  graphics::lines(
-    c(ratios, max(ratios, x$LR)), log10(c(shares, min(shares))), type = "s", lwd = 2,
-    col = colours[["plain"]]
-  )
-  add_points(x$LR, log10(x$pval), "influential", cex = 1.6)
-  add_key(
-    c("simulated normal data", paste0("your data", p_clause(x$pval))),
-    lty = c(1, 0), lwd = c(2, 1), pch = c(NA, 23),
-    col = colours[c("plain", "influential")], pt.bg = tint(colours[["influential"]], 0.55)
-  )
-  invisible(as.data.frame(x))
 }

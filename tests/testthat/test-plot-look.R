@@ -111,3 +111,10 @@ test_that("metafor's arguments for cores are honoured, and the others are answer
   counts <- function(...) countfit(tpos, tneg, cpos, cneg, data = bcg, method = "EE", ...)
   expect_identical(counts(tdist = TRUE, sparse = TRUE)$pval, counts(test = "t")$pval)
 })
+
+test_that("the plot of a test of the tails takes the same arguments as the others", {
+  test <- tails_test(trials_fit, B = 20, seed = 1)
+  page <- inked(plot(test, xlab = "Across", ylim = c(0.01, 1), yaxs = "i"))
+  expect_true("Across" %in% page$text)
+  expect_close(page$usr[3:4], c(-2, 0), floor = 1)
+})
