@@ -80,7 +80,7 @@ adopt_rows <- function(res, class) {
   x <- matrix(as.double(res$X.f), nrow(res$X.f), dimnames = list(NULL, rownames(res$beta)))
   weights <- if (!is.null(res[["weights.f"]])) as.double(res$weights.f)
   rows <- adopted_labels(res)
-  vi <- check_nonnegative(as.double(res$vi.f), "`vi`", rows)
+  vi <- check_nonnegative(as.double(res$vi.f), "`vi`", leave_out(rows, !as.vector(res$not.na)))
   model <- new_model(as.double(res$yi.f), vi, x, weights, rows, as.vector(res$not.na), res$k.all)
   model <- c(
     model,

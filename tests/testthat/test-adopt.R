@@ -151,3 +151,8 @@ test_that("an early stop is forgiven only while it is slight and changes no conc
   expect_difference(stopped(1.02, level = 100 * (1 - 7.5e-5)), "the p-value is")
   expect_difference(replace(stopped(1.02), "I2", 92), "I\\^2 is 92.2 here and 92 in metafor. The")
 })
+
+test_that("an infinite variance in a row that metafor left out does not block the fit", {
+  res <- oracle(yi = c(1, NA, 2, 4), vi = c(1, Inf, 1, 1))
+  expect_close(metafit(res)[c("beta", "se", "k")], unclass(res)[c("beta", "se", "k")])
+})
