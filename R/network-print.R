@@ -11,23 +11,19 @@ print_network_results <- function(fit, digits) {
 }
 
 print_network_q <- function(fit, digits) {
-  tests <- q_test_text(fit$QE, fit[["QE.df"]] %||% (fit$k - fit$p), fit$QEp, digits)
+  line <- function(q, df, p) chi_square_line("Q", q, df, if (df > 0) p, digits)
+  tests <- line(fit$QE, fit[["QE.df"]] %||% (fit$k - fit$p), fit$QEp)
   if (has_design_q(fit)) {
     tests <- paste(
       format(c("Total:", "Within designs:", "Between designs:")),
       c(
-        tests, q_test_text(fit$Q.within, fit$df.within, fit$Qp.within, digits),
-        q_test_text(fit$Q.between, fit$df.between, fit$Qp.between, digits)
+        tests, line(fit$Q.within, fit$df.within, fit$Qp.within),
+        line(fit$Q.between, fit$df.between, fit$Qp.between)
       )
     )
   }
   tested <- if (is_counted(fit)) "Inconsistency Between Designs" else "Heterogeneity"
   writeLines(c(paste0("Test for ", tested, ":"), tests, ""))
-}
-
-q_test_text <- function(q, df, p, digits) {
-  test <- if (df > 0) paste(", p-val", p_text(p, digits, TRUE))
-  paste0("Q(df = ", df, ") = ", fixed(q, digits), test)
 }
 
 print_effect_table <- function(table, heading, digits) {

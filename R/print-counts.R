@@ -1,12 +1,5 @@
 # Fits of counts, in the layouts of metafor's rma.mh, rma.peto and rma.glmm.
 
-print_labelled <- function(labels, values) writeLines(c(paste(format(labels), values), ""))
-
-# "Q(df = 3) = 1.2345, p-val = 0.7448".
-chi_square_line <- function(name, statistic, df, p, digits) {
-  paste0(name, "(df = ", df, ") = ", fixed(statistic, digits), ", p-val ", p_text(p, digits, TRUE))
-}
-
 print_pooled_heterogeneity <- function(fit) {
   if (!is.na(fit$I2)) {
     print_labelled(
@@ -60,8 +53,6 @@ print_table_tests <- function(fit, digits) {
     writeLines(c(lines[shown], ""))
   }
 }
-
-variance_text <- function(value, digits) if (value == 0) "0" else fixed(value, digits)
 
 print_glmm_heterogeneity <- function(fit, digits) {
   if (!has_equal_effects(fit)) {

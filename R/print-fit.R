@@ -25,11 +25,8 @@ test_notes <- c(
 print_linear_results <- function(fit, digits) {
   if (!is.na(fit$QE)) {
     plain <- !has_moderators(fit)
-    cat(
-      "Test for ", if (!plain) "Residual ", "Heterogeneity:\n", if (plain) "Q" else "QE", "(df = ",
-      fit$k - fit$p, ") = ", fixed(fit$QE, digits), ", p-val ", p_text(fit$QEp, digits, TRUE),
-      "\n\n", sep = ""
-    )
+    test <- chi_square_line(if (plain) "Q" else "QE", fit$QE, fit$k - fit$p, fit$QEp, digits)
+    writeLines(c(paste0("Test for ", if (!plain) "Residual ", "Heterogeneity:"), test, ""))
   }
   if (!is.null(fit[["robust"]])) {
     print_clusters(fit)
@@ -86,10 +83,11 @@ print_fit_statistics <- function(fit, digits) {
   cat("\n")
 }
 
+variance_text <- function(value, digits) if (value == 0) "0" else fixed(value, digits)
+
 print_tau2 <- function(fit, digits) {
   plain <- !has_moderators(fit)
   kind <- if (plain) c("total", "total") else c("residual", "unaccounted")
-  size <- function(value) if (fit$tau2 == 0) "0" else fixed(value, digits)
   se <- if (!is.na(fit$se.tau2)) paste0(" (SE = ", fixed(fit$se.tau2, digits), ")")
   origin <- if (isTRUE(fit[["tau2.fix"]])) "specified" else "estimated"
   labels <- c(
@@ -100,8 +98,8 @@ print_tau2 <- function(fit, digits) {
     "R^2 (amount of heterogeneity accounted for):"
   )
   values <- c(
-    paste0(size(fit$tau2), se), size(sqrt(fit$tau2)), paste0(fixed(fit$I2, 2), "%"),
-    fixed(fit$H2, 2), paste0(fixed(fit[["R2"]] %||% NA, 2), "%")
+    paste0(variance_text(fit$tau2, digits), se), variance_text(sqrt(fit$tau2), digits),
+    paste0(fixed(fit$I2, 2), "%"), fixed(fit$H2, 2), paste0(fixed(fit[["R2"]] %||% NA, 2), "%")
   )
   shown <- c(rep(!has_equal_effects(fit), 2), rep(!is.na(fit$I2), 2), !is.null(fit[["R2"]]))
   writeLines(c(paste(format(labels), values)[shown], ""))
@@ -117,8 +115,8 @@ print_clusters <- function(fit) {
       stats::median(sizes), ")"
     )
   }
-  labels <- format(c("Number of estimates:", "Number of clusters:", "Estimates per cluster:"))
-  writeLines(c(paste(labels, c(fit$k, length(sizes), per_cluster)), ""))
+  labels <- c("Number of estimates:", "Number of clusters:", "Estimates per cluster:")
+  print_labelled(labels, c(fit$k, length(sizes), per_cluster))
 }
 
 footnote_mark <- function(x) if (!is.null(x[["robust"]])) "\u00b9" else ""

@@ -68,3 +68,11 @@ print_top <- function(heading, columns, labels, order, flagged, digits, most = 1
   columns <- c(as.list(columns), list(" " = ifelse(flagged, "*", "")))
   print_table(lapply(columns, `[`, shown), shorten(labels[shown], 36), digits)
 }
+
+print_labelled <- function(labels, values) writeLines(c(paste(format(labels), values), ""))
+
+# "Q(df = 3) = 1.2345, p-val = 0.7448", or without its end if `p` is NULL.
+chi_square_line <- function(name, statistic, df, p, digits) {
+  test <- if (!is.null(p)) paste(", p-val", p_text(p, digits, TRUE))
+  paste0(name, "(df = ", df, ") = ", fixed(statistic, digits), test)
+}
