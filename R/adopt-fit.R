@@ -27,6 +27,12 @@ as_metafit <- function(fit, effects = NULL, subgroup = NULL) {
   }
 }
 
+refuse_object <- function(class, ...) {
+  abort(
+    "unsupported", "metainfluence cannot diagnose this object of class ", ticked(class[1]), ...
+  )
+}
+
 # Says which model of an object of meta or netmeta is taken, and how to get the others.
 announce_adoption <- function(text) {
   inform("adopted", paste(wrap_to_console(text, 0, 0), collapse = "\n"))

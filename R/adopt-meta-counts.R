@@ -21,7 +21,7 @@ check_meta_counts <- function(counts, x, studies) {
   counted <- if (counts_over_time(meta_measure(x))) startsWith(names(counts), "events") else TRUE
   broken <- take_rows(studies, rowSums(as.matrix(counts[counted]) %% 1 != 0, na.rm = TRUE) > 0)
   if (length(broken$ids) > 0) {
-    refuse_meta(
+    refuse_object(
       x$maker, " with `method = ", quoted(x$method), "`, because a count is not a whole number in ",
       name_rows(broken$ids, broken$slab, "study"), ".\nRound the counts, or hand over ",
       "`update(x, method = \"Inverse\")`."

@@ -17,10 +17,6 @@ refused_meta_classes <- c(
   netpairwise = "It holds several analyses. Hand over the object from `netmeta()`."
 )
 
-refuse_meta <- function(class, ...) {
-  abort("unsupported", "metainfluence cannot diagnose this object of class ", ticked(class), ...)
-}
-
 check_meta_class <- function(object) {
   other <- setdiff(class(object), c(meta_makers, "meta", "metacr"))
   if (length(other) > 0 || !inherits(object, meta_makers) || !is.numeric(object[["TE"]])) {
@@ -28,7 +24,7 @@ check_meta_class <- function(object) {
     usual <- paste0(
       "Hand over a whole result of ", enumerate(paste0("`", meta_makers, "()`"), 8, "or"), "."
     )
-    refuse_meta(c(other, class(object))[1], ".\n", c(advice, usual)[1])
+    refuse_object(c(other, class(object))[1], ".\n", c(advice, usual)[1])
   }
 }
 
@@ -53,14 +49,14 @@ adopt_meta <- function(object, effects = NULL, subgroup = NULL) {
 choose_meta_effects <- function(x, effects) {
   effects <- effects %||% if (isTRUE(x$common) && !isTRUE(x$random)) "common" else "random"
   if (x$method == "LRP") {
-    refuse_meta(
+    refuse_object(
       x$maker, ", because it uses the penalised logistic regression of `method = \"LRP\"`.\nFor ",
       "rare events, hand over `update(x, method = \"GLMM\")` or `update(x, method = \"MH\")`."
     )
   }
   if (!has_meta_estimate(x, effects)) {
     other <- other_effects(effects)
-    refuse_meta(
+    refuse_object(
       x$maker, ", because meta gives no estimate for its ", effects_name(effects), " model.\n",
       if (has_meta_estimate(x, other)) {
         c("Use `metafit(x, effects = ", quoted(other), ")`.")

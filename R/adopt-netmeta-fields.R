@@ -11,18 +11,12 @@ former_netmeta_names <- c(
   common = "comb.fixed", random = "comb.random", level.ma = "level.comb", df.Q = "df"
 )
 
-refuse_netmeta <- function(object, ...) {
-  abort(
-    "unsupported", "metainfluence cannot diagnose this object of class ", ticked(class(object)[1]),
-    ...
-  )
-}
-
 netmeta_fields <- function(object, effects = NULL) {
   maker <- intersect(netmeta_makers, class(object))[1]
   if (is.na(maker)) {
-    refuse_netmeta(
-      object, ", because a network here has no moderators.\nHand over the object from `netmeta()`."
+    refuse_object(
+      class(object), ", because a network here has no moderators.\nHand over the object from ",
+      "`netmeta()`."
     )
   }
   x <- if (maker == "pairwise") pairwise_fields(object) else fitted_netmeta_fields(object, maker)
@@ -72,8 +66,9 @@ netmeta_columns <- function(x, object) {
 netmetabin_columns <- function(x, object) {
   if (!x[["method"]] %in% names(pooling_names) || isTRUE(x[["cc.pooled"]])) {
     option <- if (isTRUE(x[["cc.pooled"]])) "cc.pooled = TRUE" else c("method = ", quoted(x$method))
-    refuse_netmeta(
-      object, ", because it was made with `", option, "`.\nHand over `netmetabin()` with its ",
+    refuse_object(
+      class(object),
+      ", because it was made with `", option, "`.\nHand over `netmetabin()` with its ",
       "default, `method = \"MH\"` without a continuity correction, or with `method = \"NCH\"`."
     )
   }
@@ -90,16 +85,18 @@ netmetabin_columns <- function(x, object) {
 check_netmeta_parts <- function(object, needed, present) {
   absent <- setdiff(needed, present)
   if (length(absent) > 0) {
-    refuse_netmeta(
-      object, ", because it lacks ", enumerate(ticked(absent)), ".\nHand over the whole object."
+    refuse_object(
+      class(object),
+      ", because it lacks ", enumerate(ticked(absent)), ".\nHand over the whole object."
     )
   }
 }
 
 check_netmeta_estimates <- function(x, object) {
   if (x$counted && x$effects == "random") {
-    refuse_netmeta(
-      object, " with `effects = \"random\"`, because `method = ", quoted(x$method), "` has only a ",
+    refuse_object(
+      class(object),
+      " with `effects = \"random\"`, because `method = ", quoted(x$method), "` has only a ",
       "common effect.\nLeave out `effects`."
     )
   }
