@@ -144,25 +144,13 @@ check_sizes <- function(values, name, rows, timed) {
   check_rows(values >= least, values, name, paste("at least", least), rows, "Use another unit.")
 }
 
-# Stops at the rows where two columns contradict each other. `found(at)` words the first of them.
-check_agreement <- function(valid, rule, found, rows, remedy) {
-  wrong <- among_used(which(!valid), rows)
-  if (length(wrong) > 0) {
-    at <- wrong[1]
-    abort(
-      "value", rule, ", but ", name_rows(rows$ids[at], rows$slab[at]), " has ", found(at), ".",
-      if (length(wrong) > 1) c(" See also ", name_rows(rows$ids[wrong[-1]]), "."), "\n", remedy
-    )
-  }
-}
-
 # The checked `events` and `size` of one group. `values` and `labels` are named as in
 # `count_group()`.
 check_group <- function(values, labels, rows, timed) {
   events <- check_counts(values$events, labels$events, rows)
   size <- if (!is.null(values$size)) check_sizes(values$size, labels$size, rows, timed)
   if (!timed) {
-    check_agreement(
+    check_rule(
       events <= size, c(labels$events, " cannot be larger than ", labels$size),
       function(at) c(count_of(events[at], "event"), " among ", count_of(size[at], "participant")),
       rows, paste(
@@ -182,7 +170,7 @@ size_from_rest <- function(events, rest, size, labels, rows) {
   total <- events + rest
   both <- paste(labels$events, "plus", labels$rest)
   total <- check_sizes(total, both, rows, timed = FALSE)
-  check_agreement(
+  check_rule(
     total == size, c(both, " must equal ", labels$size),
     function(at) {
       c(big_number(events[at]), " + ", big_number(rest[at]), " against ", big_number(size[at]))

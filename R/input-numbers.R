@@ -128,20 +128,26 @@ take_numbers <- function(values, name, rows, argument = NULL) {
   }
 }
 
-# Stops at the rows where `valid` is FALSE; NA passes. So does a row that is left out anyway, whose
-# value is returned as NA.
-check_rows <- function(valid, values, name, rule, rows, remedy = NULL) {
-  invalid <- which(!valid)
-  wrong <- among_used(invalid, rows)
+# Stops at the rows that break a `rule`. `found(at)` words what the first of them has.
+check_rule <- function(valid, rule, found, rows, remedy) {
+  wrong <- among_used(which(!valid), rows)
   if (length(wrong) > 0) {
     at <- wrong[1]
     abort(
-      "value", name, " must be ", rule, ", but ", name_rows(rows$ids[at], rows$slab[at]), " has ",
-      format(values[at]), ".",
-      if (length(wrong) > 1) c(" See also ", name_rows(rows$ids[wrong[-1]]), "."),
-      "\n", remedy %||% "Correct it, or replace it with NA to leave the row out."
+      "value", rule, ", but ", name_rows(rows$ids[at], rows$slab[at]), " has ", found(at), ".",
+      if (length(wrong) > 1) c(" See also ", name_rows(rows$ids[wrong[-1]]), "."), "\n", remedy
     )
   }
+}
+
+# Stops at the rows where `valid` is FALSE; NA passes. So does a row that is left out anyway, whose
+# value is returned as NA.
+check_rows <- function(valid, values, name, rule, rows, remedy = NULL) {
+  check_rule(
+    valid, c(name, " must be ", rule), function(at) format(values[at]), rows,
+    remedy %||% "Correct it, or replace it with NA to leave the row out."
+  )
+  invalid <- which(!valid)
   invisible(if (length(invalid) > 0) replace(values, invalid, NA) else values)
 }
 
