@@ -14,9 +14,6 @@ counts_over_time <- function(measure) measure %in% c("IRR", "IRD", rate_measures
 
 group_count <- function(measure) if (measure %in% two_group_measures) 2 else 1
 
-# "`model = \"MH\"`".
-setting <- function(name, value) ticked(paste(name, "=", quoted(value)))
-
 # The checked options of a model. NULL asks for the default.
 count_options <- function(
   measure, model = NULL, method = NULL,

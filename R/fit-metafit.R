@@ -225,16 +225,19 @@ check_measure <- function(measure) {
   measure
 }
 
+# A `method` that has `equal_effects` takes no other value than zero.
+is_tau2_given <- function(tau2, method, equal_effects) {
+  given <- !is.null(tau2) && !is.na(check_fixed(tau2, "tau2", 1))
+  if (given && equal_effects && tau2 != 0) {
+    abort("argument", setting("method", method), " has no `tau2`.\nLeave one of them out.")
+  }
+  given
+}
+
 with_tau2 <- function(model, tau2) {
   model$kind <- "ordinary"
   equal_effects <- has_equal_effects(model)
-  model$tau2.fix <- !is.null(tau2) && !is.na(check_fixed(tau2, "tau2", 1))
-  if (model$tau2.fix && equal_effects && tau2 != 0) {
-    abort(
-      "argument", "`method = ", quoted(model$method), "` has no `tau2`.\nLeave one of them out."
-    )
-  }
-  model$tau2.fix <- model$tau2.fix && !equal_effects
+  model$tau2.fix <- is_tau2_given(tau2, model$method, equal_effects) && !equal_effects
   if (model$tau2.fix) {
     model$tau2 <- as.double(tau2)
   }

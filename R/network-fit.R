@@ -219,13 +219,10 @@ common_methods <- c("EE", "CE", "FE", "MH", "NCH")
 
 heterogeneity_options <- function(method, struct, tau2, components) {
   method <- check_choice(method, "method", c("REML", "ML", "DL", common_methods))
-  fixed <- !is.null(tau2) && !is.na(check_fixed(tau2, "tau2", 1))
   common <- method %in% common_methods
+  fixed <- is_tau2_given(tau2, method, common)
   if (check_choice(struct, "struct", c("CS", "UN")) == "UN") {
     check_unstructured_options(method, fixed, components)
-  }
-  if (fixed && common && tau2 != 0) {
-    abort("argument", "`method = ", quoted(method), "` has no `tau2`.\nLeave one of them out.")
   }
   c(
     list(method = if (common) "EE" else method, struct = struct, tau2.fix = fixed && !common),

@@ -28,6 +28,9 @@ quoted <- function(text) paste0("\"", shorten(text, 60), "\"")
 
 ticked <- function(name) paste0("`", name, "`")
 
+# "`model = \"MH\"`".
+setting <- function(name, value) ticked(paste(name, "=", quoted(value)))
+
 capitalize <- function(text) paste0(toupper(substring(text, 1, 1)), substring(text, 2))
 
 uncapitalize <- function(text) paste0(tolower(substring(text, 1, 1)), substring(text, 2))
