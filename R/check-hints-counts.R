@@ -43,19 +43,12 @@ chance_tables <- function(at, effects, distinct) {
 }
 
 duplicate_count_hints <- function(effects) {
-  keys <- do.call(paste, unname(data.frame(effects$counts, effects$design)))
-  twins <- which(duplicated(keys))
-  first <- match(keys[twins], keys)
-  stem <- sub("[.][0-9]+$", "", effects$slab)
-  unlikely <- if (length(twins) <= max(2, length(keys) / 10)) {
-    vapply(twins, chance_tables, 0, effects, !duplicated(keys)) * length(keys) / 2 < 0.05
+  twins <- find_twins(effects, data.frame(effects$counts, effects$design))
+  distinct <- !seq_len(twins$count) %in% twins$at
+  unlikely <- if (twins$few) {
+    vapply(twins$at, chance_tables, 0, effects, distinct) * twins$count / 2 < 0.05
   }
-  suspect <- stem[twins] == stem[first] | (unlikely %||% FALSE)
-  originals <- vapply(first[suspect], name_effect, "", effects = effects)
-  hints(
-    twins[suspect], "duplicate",
-    paste0("has the same counts as ", originals, ". Was it entered twice?")
-  )
+  twin_hints(effects, twins, twins$same_label | (unlikely %||% FALSE), "counts")
 }
 
 # The rows whose share of events is far from all others', while their share of non-events is not.

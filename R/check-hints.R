@@ -60,26 +60,39 @@ chance_twins <- function(y, v) {
     max(ties(y), ties(v)) / choose(length(y), 2)
 }
 
+# The effects `at` which the columns of `entries` repeat an earlier effect, that `first` one, and
+# whether both have the `same_label`. `few` says that repeats are the exception.
+find_twins <- function(effects, entries) {
+  keys <- do.call(paste, unname(entries))
+  at <- which(duplicated(keys))
+  first <- match(keys[at], keys)
+  stem <- sub("[.][0-9]+$", "", effects$slab)
+  list(
+    at = at, first = first, same_label = stem[at] == stem[first], count = length(keys),
+    few = length(at) <= max(2, length(keys) / 10)
+  )
+}
+
+twin_hints <- function(effects, twins, suspect, shared) {
+  originals <- vapply(twins$first[suspect], name_effect, "", effects = effects)
+  hints(
+    twins$at[suspect], "duplicate",
+    paste0("has the same ", shared, " as ", originals, ". Was it entered twice?")
+  )
+}
+
 duplicate_hints <- function(effects) {
   entries <- data.frame(effects$y, effects$v, effects$design, effects$sizes[["n"]] %||% 0)
-  keys <- do.call(paste, unname(entries))
-  twins <- which(duplicated(keys))
-  first <- match(keys[twins], keys)
-  stem <- sub("[.][0-9]+$", "", effects$slab)
+  twins <- find_twins(effects, entries)
   distinct <- !duplicated(paste(effects$y, effects$v))
-  unlikely <- length(twins) <= max(2, length(keys) / 10) &&
-    isTRUE(chance_twins(effects$y[distinct], effects$v[distinct]) < 0.02)
+  unlikely <- twins$few && isTRUE(chance_twins(effects$y[distinct], effects$v[distinct]) < 0.02)
   # Tables with a handful of events are few, so two small trials can have the same one, and the more
   # easily the more trials there are.
-  sparse <- effects$v[twins] > min(0.4, 8 / length(keys)) &
+  sparse <- effects$v[twins$at] > min(0.4, 8 / twins$count) &
     effects$measure %in% c("GEN", sparse_measures)
-  suspect <- effects$owner[twins] != effects$owner[first] &
-    (stem[twins] == stem[first] | (unlikely & !sparse))
-  originals <- vapply(first[suspect], name_effect, "", effects = effects)
-  hints(
-    twins[suspect], "duplicate",
-    paste0("has the same effect and variance as ", originals, ". Was it entered twice?")
-  )
+  suspect <- effects$owner[twins$at] != effects$owner[twins$first] &
+    (twins$same_label | (unlikely & !sparse))
+  twin_hints(effects, twins, suspect, "effect and variance")
 }
 
 # Whether the call passes `argument` a column, as it is, whose name matches `pattern`.

@@ -44,8 +44,7 @@ adopt_source_counts <- function(res) {
 
 # The columns of the data that could hold counts or times, over the fit's `ids`.
 possible_columns <- function(fit) {
-  usable <- function(x) is.numeric(x) && is.null(dim(x)) && length(x) == fit$k.all
-  columns <- lapply(Filter(usable, fit[["data"]]), function(x) as.double(x)[fit$ids])
+  columns <- lapply(numeric_columns(fit), function(x) as.double(x)[fit$ids])
   possible <- function(x) {
     x <- x[fit$not.na]
     all(is.finite(x) & x >= 0) && !identical(x, fit$yi) && !identical(x, fit$vi)

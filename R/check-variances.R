@@ -3,11 +3,16 @@
 # The measures of counts on a log scale, whose variances follow the events and not the sample size.
 sparse_measures <- c("OR", "PETO", "RR", "IRR", "PLO", "PLN", "IRLN", "HR")
 
-# The first of `names` that is a numeric column of the fit's data, in the fitted rows.
+# The columns of the fit's data that have a number for each row.
+numeric_columns <- function(fit) {
+  Filter(function(x) is.numeric(x) && is.null(dim(x)) && length(x) == fit$k.all, fit[["data"]])
+}
+
+# The first of `names` that is such a column, in the fitted rows.
 data_column <- function(fit, names) {
-  usable <- function(x) is.numeric(x) && is.null(dim(x)) && length(x) == fit$k.all
-  columns <- Filter(usable, fit[["data"]][intersect(names, names(fit[["data"]]))])
-  if (length(columns) > 0) as.double(columns[[1]])[used_rows(fit)$ids]
+  columns <- numeric_columns(fit)
+  name <- names[names %in% names(columns)][1]
+  if (!is.na(name)) as.double(columns[[name]])[used_rows(fit)$ids]
 }
 
 # The total `n`, the groups' sizes `n1` and `n2` and their events `x1` and `x2`; NULL where unknown.
