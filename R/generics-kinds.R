@@ -41,6 +41,8 @@ kind_of <- function(fit) {
 
 offers <- function(fit, capability) capability %in% kind_of(fit)$offers
 
+compares_treatments <- function(fit) !is.null(ranked_effects(fit))
+
 #' @evalNamespace sub(
 #'   "(.*)[.](.*)", "S3method(\\1, \\2)",
 #'   ls(environment(kind_of), pattern = "[.](kind|layout|engine)_")
