@@ -91,8 +91,6 @@ wanted_effects <- function(y, v, rounded) {
   )
 }
 
-take_each <- function(columns, rows) lapply(columns, `[`, rows)
-
 # How far each row's effect is from the wanted one, in units of the error allowed. Which rows got
 # the correction, and whether in the effect or the variance, is open.
 count_misfit <- function(measure, counts, add, wanted) {

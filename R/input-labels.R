@@ -51,6 +51,8 @@ take_values <- function(values, rows) {
   `mostattributes<-`(unclass(values)[rows], attributes(values))
 }
 
+take_each <- function(columns, rows) lapply(columns, `[`, rows)
+
 take_rows <- function(rows, which) list(ids = rows$ids[which], slab = rows$slab[which])
 
 without_case_or_spaces <- function(names) tolower(gsub("[\\h\u00a0]+", "", names, perl = TRUE))
