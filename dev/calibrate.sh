@@ -5,7 +5,6 @@ set -eu
 . "$(dirname "$0")/setup.sh"
 need R generics metafor
 install_package >&2
-for part in calibrate calibrate-verdict calibrate-hints calibrate-counts calibrate-sparse \
-  calibrate-tails calibrate-strategies calibrate-forward; do
-  Rscript "dev/$part.R" "$@"
+for part in outliers verdict hints counts sparse tails strategies forward; do
+  Rscript "dev/calibrate-$part.R" "$@"
 done
