@@ -89,6 +89,9 @@ funnel.metafit <- function(x, ...) {
 #' @rawNamespace S3method(metafor::regplot, metafit)
 regplot.metafit <- function(x, ...) {
   check_one_effect(x, "regplot")
+  if (x$int.only) {
+    abort("model", "`regplot()` needs a moderator, but the model has none.\n", moderator_advice(x))
+  }
   options <- read_peer_options(x, c("slab", "pch", "psize", "col", "bg", "label"), environment())
   if (inherits(options[["pred"]], "metafit_table")) {
     options$pred <- structure(unclass(options$pred), class = "list.rma")
