@@ -94,9 +94,10 @@ weighted_estimators <- c("GENQ", "GENQM")
 #' @param random Formula or list of formulas: `~ 1 | study`, `~ 1 | study/effect` or
 #'   `~ inner | outer`.
 #' @param struct String for each `~ inner | outer` term: the structure of its covariance matrix,
-#'   which is `"CS"`, `"ID"`, `"DIAG"`, `"HCS"` or `"UN"`. With CS or HCS and three or more levels,
-#'   the estimated correlation can be so negative that no random effects could have it. As in
-#'   metafor, such an estimate is reported if the likelihood has a peak there.
+#'   such as `"CS"` or `"UN"` for outcomes, `"AR"` for visits or `"GEN"` for random slopes. The page
+#'   on [structures][metainfluence-structures] has them all. With CS or HCS and three or more
+#'   levels, the estimated correlation can be so negative that no random effects could have it. As
+#'   in metafor, such an estimate is reported if the likelihood has a peak there.
 #' @param R Named list of known correlation matrices, such as `list(species = phylogeny)`, with the
 #'   levels as row names. A covariance matrix is scaled to correlations.
 #' @param digits Integer: the decimal places to print.
@@ -114,7 +115,8 @@ weighted_estimators <- c("GENQ", "GENQM")
 #'   [check_studies()]. Effects from `escalc()` carry it with them.
 #' @param dist String: the distribution of the true effects. Besides `"normal"` it can be `"t"` or
 #'   `"mixture"`, whose heavy tails weigh outliers down, or `"skew"`. These three are
-#'   fitted by ML; see [true effects that are not normal][metainfluence-distributions].
+#'   fitted by ML; see [true effects that are not normal][metainfluence-distributions]. With a
+#'   [spatial structure][metainfluence-structures], `dist` chooses the distance, as in metafor.
 #' @param W Numeric matrix or vector: the weights of a multilevel or multivariate model.
 #' @param effects String, only for a fit from meta or netmeta: `"common"` or `"random"`, the model
 #'   to take from an object that holds both. By default it is the model that the object prints, and

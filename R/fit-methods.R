@@ -14,7 +14,8 @@
 #' @param ... For `update()`, the arguments to change. Otherwise it must be empty.
 #' @return `as.data.frame()` and `coef(summary(fit))` give the table of coefficients. `anova()`
 #'   gives a list with `QM`, `QMdf` and `QMp`. For a network, `fitted()` has one value for each pair
-#'   of arms. The others give what their generics promise.
+#'   of arms. `logLik()` and `deviance()` are NA for a network that is pooled from its counts, which
+#'   has no likelihood. The others give what their generics promise.
 #' @examples
 #' fit <- metafit(yi, vi, mods = ~ ablat + year, data = bcg)
 #' summary(fit)

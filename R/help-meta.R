@@ -19,6 +19,8 @@
 #'
 #' If the object has subgroups, the fit is that of all studies together. Take one subgroup with
 #' `metafit(x, subgroup = "name")`, or check their differences by handing over `metareg(x)`.
+#' The coefficients of that fit keep meta's names, which begin with `.subgroup`. The check and the
+#' report call them by the name of your own variable.
 #'
 #' To change anything else, update the object in meta and hand that over. `update()` on the fit
 #' changes only its [`dist`][metainfluence-distributions].
@@ -28,12 +30,13 @@
 #'   or a GLMM, as in the object. Its random-effects model pools the studies' own effects, unless it
 #'   is a GLMM. The continuity corrections, `MH.exact`, `allstudies`, `RR.Cochrane` and `Q.Cochrane`
 #'   act as they did in meta.
-#' * **The heterogeneity.** That is the estimator of \eqn{\tau^2}, `tau.preset` and `TE.tau`.
-#'   \eqn{I^2} comes from Q, which for a GLMM is Wald's, unless `method.I2` says otherwise. Only
-#'   `confint()` takes it from \eqn{\tau^2}.
-#' * **The test.** That is Hartung–Knapp with its ad hoc corrections, or Kenward–Roger; [metafit()]
-#'   describes them. It compares the estimate with `null.effect`, and the check judges the
-#'   conclusion against that value. The prediction interval follows `method.predict`.
+#' * **The heterogeneity.** The fit keeps the estimator of \eqn{\tau^2}, and any `tau.preset` or
+#'   `TE.tau`. \eqn{I^2} comes from Q, which for a GLMM is Wald's, unless `method.I2` says
+#'   otherwise. Only `confint()` takes it from \eqn{\tau^2}.
+#' * **The test.** The fit keeps a Hartung–Knapp test with its ad hoc correction, or a
+#'   Kenward–Roger test; [metafit()] describes them. The test compares the estimate with
+#'   `null.effect`, and the check judges the conclusion against that value. The prediction interval
+#'   follows `method.predict`.
 #' * **Three levels.** With `cluster` and `rho` the fit is a multilevel one.
 #' * **The studies.** They keep their labels, and the numbers of their rows in your data. Studies
 #'   outside `subset`, in `exclude` or without an effect are not in the fit.

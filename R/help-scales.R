@@ -5,8 +5,8 @@
 #' show it as people report it. The fit and its other diagnostics stay on the model's scale.
 #'
 #' A fit knows its measure if it comes from metafor, meta or netmeta, if its effects come from
-#' `metafor::escalc()`, or if [metafit()] or [netfit()] is given `measure`. Otherwise the numbers
-#' are shown as fitted.
+#' `metafor::escalc()`, if [countfit()] or [netfit()] computes them from each group's numbers, or if
+#' you give `measure`. Otherwise the numbers are shown as fitted.
 #'
 #' | Shown as | `measure` |
 #' |---|---|

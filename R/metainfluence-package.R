@@ -43,9 +43,9 @@
 #' A script can catch the package's errors by their class `metainfluence_error`, and its warnings by
 #' `metainfluence_warning`. Each error also has a class for its kind, such as
 #' `metainfluence_error_value`. The kinds are `argument`, `column`, `length`, `text`, `value`,
-#' `missing`, `too_few`, `zero_variance`, `network`, `model`, `unsupported`, `limit`, `fit`, `file`,
-#' `format` and `internal`. An error in your own code, such as one that occurs while an argument is
-#' evaluated, reaches you unchanged.
+#' `missing`, `too_few`, `zero_variance`, `network`, `model`, `unsupported`, `limit`, `costly`,
+#' `fit`, `file`, `format` and `internal`. An error in your own code, such as one that occurs while
+#' an argument is evaluated, reaches you unchanged.
 #'
 #' @section Saving results:
 #' You can store any fit or result with `saveRDS()`, and use it with a later release of the package.

@@ -82,8 +82,9 @@
 #' Each deletion pools the remaining counts again, and the bootstrap draws new counts. Residuals,
 #' weights and hat values are those of each arm's log odds, linearized at the full fit as in
 #' logistic regression. With very few events such residuals are far from normal, so judge them by
-#' [boot_influence()] or [check_studies()]. These fits have no likelihood, node splits, mean-shift
-#' test or forward search.
+#' [boot_influence()] or [check_studies()]. The hat values use the covariance of the pooled
+#' estimates, so they add up to the number of coefficients only roughly. These fits have no
+#' likelihood, node splits, mean-shift test or forward search.
 #'
 #' @section Treatments that are combinations:
 #' With `components`, the effect of a treatment is the sum of the effects of its components (Rücker
