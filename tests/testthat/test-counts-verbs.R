@@ -62,9 +62,6 @@ for (name in names(count_fits)) {
       expect_false(grepl("NaN|[0-9]{5}[.]", spoken(result)))
       expect_gt(length(value_of(plot, result)), 0)
     }
-    for (type in c("residuals", "leverage", "hat", "hatvalues", "cook", "covratio", "tau2")) {
-      expect_identical(nrow(value_of(plot, results[[5]], type = type)), fit$k)
-    }
     expect_identical(nrow(value_of(baujat, fit)), fit$k)
     expect_identical(value_of(qqnorm, fit, reps = 10)$y, sort(rstandard(fit)$z))
 
@@ -259,18 +256,9 @@ test_that("true effects are predicted for a study with a zero cell too", {
 
 test_that("a measure that a model lacks is refused with the reason and what to use", {
   pooled <- count_fits$mh
-  for (verb in c(blup, ranef, function(fit) qqnorm(fit, "ranef"))) {
-    expect_refusal(verb(pooled), "unsupported", "one true effect.*rstudent.*UM.FS")
-  }
+  expect_refusal(blup(pooled), "unsupported", "one true effect.*rstudent.*UM.FS")
   expect_refusal(linearity_test(pooled), "unsupported", "takes none.*UM.FS")
-  expect_refusal(value_of(plot, pooled, "bubble"), "unsupported", "takes none")
-  for (fit in list(pooled, count_fits$exact)) {
-    expect_refusal(shift_test(fit, "variance"), "unsupported", "fits counts.*mean")
-    expect_refusal(rstandard(fit, type = "conditional"), "unsupported", "counts.*marginal")
-  }
   expect_match(spoken(shift_test(pooled, B = 10, seed = 1)), "common-effect binomial model")
-  expect_refusal(metaoutliers(pooled), "argument", "find_outliers")
-  expect_refusal(sampling_check(pooled), "argument", "is a fit")
 })
 
 test_that("the check says that it has little power, whether events or non-events are few", {

@@ -180,6 +180,7 @@ figures <- list(
   verb(plot(fit, "outliers"), x$value, fit$outlier.prob, "`type` must be" = all_but("mixture")),
   verb(baujat(fit), sign(x$y[2]), 1),
   verb(qqnorm(fit, reps = 10), range(x$y), range(rstandard(fit)$z)),
+  verb(qqnorm(fit, "rstudent", envelope = FALSE), range(x$y), range(rstudent(fit)$z)),
   verb(
     qqnorm(fit, "ranef", reps = 10), x$y, sort(ranef(fit)$pred),
     "one random effect for each study" = with_random, "predicted only for" = networks,

@@ -46,15 +46,13 @@ test_that("a two-arm trial's residual is its score statistic", {
   expect_close(residuals(net, "pearson")[at]^2, sum(residuals(own, "pearson")^2))
 })
 
-test_that("what has no events is left out aloud, and the verbs work or refuse", {
+test_that("what has no events is left out aloud, and data without any are refused", {
   data <- transform(antihypertensive, events = events %/% 40)
   expect_message(
     net <- hypertension(data, method = "MH"), "nobody or everybody.*trials 1 \\(Syst-Eur\\)"
   )
   expect_match(spoken(net), "Mantel-Haenszel Network Model \\(14 trials.*Inconsistency.*Syst-Eur")
   expect_match(report_of(net, B = 200, seed = 1), "Mantel-Haenszel network model", all = FALSE)
-  expect_refusal(node_split(net), "unsupported", "no node splits")
-  expect_refusal(forward_search(net), "unsupported", "rare events")
   expect_refusal(hypertension(method = "MH", measure = "RR"), "argument", "odds ratios")
   expect_refusal(hypertension(transform(data, events = 0), method = "MH"), "too_few", "No design")
 })

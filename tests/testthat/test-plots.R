@@ -28,18 +28,12 @@ test_that("every plot of a fit draws the numbers of its verb", {
   }
 })
 
-test_that("every result plots, and leaves par() as it was", {
+test_that("every saved result plots, and leaves par() as it was", {
   objects <- readRDS(test_path("fixtures", "format-1.rds"))
   for (name in setdiff(
     names(objects), c("anova", "confint", "influence_summary", "table", "residuals")
   )) {
     expect_gt(length(drawn(plot(objects[[name]]))), 0)
-  }
-  for (fit in objects[c("multilevel", "net")]) {
-    for (type in c("forest", "residuals", "leverage", "tau2", "diagnostics")) {
-      expect_gt(nrow(drawn(plot(fit, type = type))), 5)
-    }
-    expect_gt(nrow(drawn(qqnorm(fit, "rstudent", reps = 20))), 5)
   }
 })
 

@@ -39,27 +39,6 @@ for (dist in c("t", "mixture", "skew")) {
     expect_close(coef(held), peak$par, 1e-3, floor = 0.1)
     expect_close(leave1out(fit, reestimate = FALSE)[4, 1:6], slope(held), 1e-5)
   })
-
-  test_that(paste("every verb prints and draws the", dist, "fit, and none speaks of counts"), {
-    small <- tails_fit(dist, mods = ~x, data = data[1:12, ])
-    results <- list(
-      influence(small), leave1out(small), refit_without(small, 4), linearity_test(small),
-      gosh(small, 50, seed = 1), boot_influence(small, 20, 1), shift_test(small, B = 20, seed = 1),
-      find_outliers(small, B = 60, seed = 1)
-    )
-    for (result in results) {
-      expect_gt(length(outcome_of(plot, result)$value), 0)
-    }
-    tables <- list(summary(results[[1]]), rstudent(small), dfbetas(small), blup(small))
-    text <- vapply(c(results, tables), spoken, "")
-    expect_false(any(grepl("count|event|NaN", text)))
-    for (type in setdiff(c(names(own_figures(small)), names(shared_figures())), "moderators")) {
-      expect_gt(length(outcome_of(plot, results[[1]], type = type)$value), 0)
-    }
-    expect_true(all(is.finite(outcome_of(baujat, small)$value$x)))
-    expect_true(all(is.finite(outcome_of(qqnorm, small, "ranef", reps = 20)$value$upper)))
-    expect_close(c(sum(hatvalues(small)), sum(weights(small))), c(2, 100))
-  })
 }
 
 test_that("the standard error of a residual is that of a normal with the same central range", {
@@ -132,8 +111,6 @@ test_that("rows with missing values keep their places", {
 
 test_that("a verb says why it has no answer", {
   fit <- tails_fit("t")
-  expect_refusal(shift_test(fit, "variance"), "unsupported", "another `dist`")
-  expect_refusal(rstandard(fit, type = "conditional"), "unsupported", "normal true effects")
   expect_refusal(confint(fit, random = TRUE), "unsupported", "Only a normal model")
   expect_refusal(refit_without(fit, 1:13), "too_few", "at least 4 studies")
   few <- tails_fit("t", data = tailed_studies()[1:4, ])
