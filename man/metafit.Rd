@@ -83,9 +83,10 @@ to estimate. \code{sigma2} belongs to the random intercepts, \code{tau2} and \co
 \code{~ inner | outer}.}
 
 \item{struct}{String for each \code{~ inner | outer} term: the structure of its covariance matrix,
-which is \code{"CS"}, \code{"ID"}, \code{"DIAG"}, \code{"HCS"} or \code{"UN"}. With CS or HCS and three or more levels,
-the estimated correlation can be so negative that no random effects could have it. As in
-metafor, such an estimate is reported if the likelihood has a peak there.}
+such as \code{"CS"} or \code{"UN"} for outcomes, \code{"AR"} for visits or \code{"GEN"} for random slopes. The page
+on \link[=metainfluence-structures]{structures} has them all. With CS or HCS and three or more
+levels, the estimated correlation can be so negative that no random effects could have it. As
+in metafor, such an estimate is reported if the likelihood has a peak there.}
 
 \item{R}{Named list of known correlation matrices, such as \code{list(species = phylogeny)}, with the
 levels as row names. A covariance matrix is scaled to correlations.}
@@ -116,7 +117,8 @@ from \code{escalc()} carry their measure with them.}
 
 \item{dist}{String: the distribution of the true effects. Besides \code{"normal"} it can be \code{"t"} or
 \code{"mixture"}, whose heavy tails weigh outliers down, or \code{"skew"}. These three are
-fitted by ML; see \link[=metainfluence-distributions]{true effects that are not normal}.}
+fitted by ML; see \link[=metainfluence-distributions]{true effects that are not normal}. With a
+\link[=metainfluence-structures]{spatial structure}, \code{dist} chooses the distance, as in metafor.}
 
 \item{W}{Numeric matrix or vector: the weights of a multilevel or multivariate model.}
 

@@ -25,6 +25,8 @@ says which, and the print of the fit, its check and its report repeat it.
 
 If the object has subgroups, the fit is that of all studies together. Take one subgroup with
 \code{metafit(x, subgroup = "name")}, or check their differences by handing over \code{metareg(x)}.
+The coefficients of that fit keep meta's names, which begin with \code{.subgroup}. The check and the
+report call them by the name of your own variable.
 
 To change anything else, update the object in meta and hand that over. \code{update()} on the fit
 changes only its \code{\link[=metainfluence-distributions]{dist}}.
@@ -37,12 +39,13 @@ changes only its \code{\link[=metainfluence-distributions]{dist}}.
 or a GLMM, as in the object. Its random-effects model pools the studies' own effects, unless it
 is a GLMM. The continuity corrections, \code{MH.exact}, \code{allstudies}, \code{RR.Cochrane} and \code{Q.Cochrane}
 act as they did in meta.
-\item \strong{The heterogeneity.} That is the estimator of \eqn{\tau^2}, \code{tau.preset} and \code{TE.tau}.
-\eqn{I^2} comes from Q, which for a GLMM is Wald's, unless \code{method.I2} says otherwise. Only
-\code{confint()} takes it from \eqn{\tau^2}.
-\item \strong{The test.} That is Hartung–Knapp with its ad hoc corrections, or Kenward–Roger; \code{\link[=metafit]{metafit()}}
-describes them. It compares the estimate with \code{null.effect}, and the check judges the
-conclusion against that value. The prediction interval follows \code{method.predict}.
+\item \strong{The heterogeneity.} The fit keeps the estimator of \eqn{\tau^2}, and any \code{tau.preset} or
+\code{TE.tau}. \eqn{I^2} comes from Q, which for a GLMM is Wald's, unless \code{method.I2} says
+otherwise. Only \code{confint()} takes it from \eqn{\tau^2}.
+\item \strong{The test.} The fit keeps a Hartung–Knapp test with its ad hoc correction, or a
+Kenward–Roger test; \code{\link[=metafit]{metafit()}} describes them. The test compares the estimate with
+\code{null.effect}, and the check judges the conclusion against that value. The prediction interval
+follows \code{method.predict}.
 \item \strong{Three levels.} With \code{cluster} and \code{rho} the fit is a multilevel one.
 \item \strong{The studies.} They keep their labels, and the numbers of their rows in your data. Studies
 outside \code{subset}, in \code{exclude} or without an effect are not in the fit.

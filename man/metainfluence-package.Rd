@@ -52,9 +52,9 @@ set the option \code{metainfluence.progress} to \code{FALSE}.
 A script can catch the package's errors by their class \code{metainfluence_error}, and its warnings by
 \code{metainfluence_warning}. Each error also has a class for its kind, such as
 \code{metainfluence_error_value}. The kinds are \code{argument}, \code{column}, \code{length}, \code{text}, \code{value},
-\code{missing}, \code{too_few}, \code{zero_variance}, \code{network}, \code{model}, \code{unsupported}, \code{limit}, \code{fit}, \code{file},
-\code{format} and \code{internal}. An error in your own code, such as one that occurs while an argument is
-evaluated, reaches you unchanged.
+\code{missing}, \code{too_few}, \code{zero_variance}, \code{network}, \code{model}, \code{unsupported}, \code{limit}, \code{costly},
+\code{fit}, \code{file}, \code{format} and \code{internal}. An error in your own code, such as one that occurs while
+an argument is evaluated, reaches you unchanged.
 }
 
 \section{Saving results}{

@@ -10,8 +10,8 @@ show it as people report it. The fit and its other diagnostics stay on the model
 }
 \details{
 A fit knows its measure if it comes from metafor, meta or netmeta, if its effects come from
-\code{metafor::escalc()}, or if \code{\link[=metafit]{metafit()}} or \code{\link[=netfit]{netfit()}} is given \code{measure}. Otherwise the numbers
-are shown as fitted.\tabular{ll}{
+\code{metafor::escalc()}, if \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}} computes them from each group's numbers, or if
+you give \code{measure}. Otherwise the numbers are shown as fitted.\tabular{ll}{
    Shown as \tab \code{measure} \cr
    Odds ratio \tab OR, PETO, MPOR, MPORC, MPORM, MPPETO, D2ORN, D2ORL \cr
    Risk, rate or hazard ratio \tab RR, MPRR, IRR, HR \cr

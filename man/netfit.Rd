@@ -214,8 +214,9 @@ trial, or a treatment within a design, in which nobody or everybody has the even
 Each deletion pools the remaining counts again, and the bootstrap draws new counts. Residuals,
 weights and hat values are those of each arm's log odds, linearized at the full fit as in
 logistic regression. With very few events such residuals are far from normal, so judge them by
-\code{\link[=boot_influence]{boot_influence()}} or \code{\link[=check_studies]{check_studies()}}. These fits have no likelihood, node splits, mean-shift
-test or forward search.
+\code{\link[=boot_influence]{boot_influence()}} or \code{\link[=check_studies]{check_studies()}}. The hat values use the covariance of the pooled
+estimates, so they add up to the number of coefficients only roughly. These fits have no
+likelihood, node splits, mean-shift test or forward search.
 }
 
 \section{Treatments that are combinations}{
