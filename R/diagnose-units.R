@@ -35,7 +35,14 @@ read_units <- function(fit, frame = parent.frame()) {
     return(deletion_units(fit, NULL))
   }
   collect_readings(frame, fit)
-  deletion_units(fit, read_column("cluster", frame, fit[["data"]]))
+  # A network keeps no data, and its refusal of any `cluster` says more than an absent column.
+  cluster <- withCallingHandlers(
+    read_column("cluster", frame, fit[["data"]]),
+    metainfluence_error_column = function(error) {
+      if (compares_treatments(fit)) deletion_units(fit, cluster = TRUE)
+    }
+  )
+  deletion_units(fit, cluster)
 }
 
 # Under "na.exclude" and "na.pass", results also show the rows that were left out.

@@ -1,13 +1,12 @@
 # Every verb on every model of `kind_calls`.
 
-# What the table may use of a model: its `fit`, `diagnostics` and `pairs` of rows; the fresh fit of
-# the `rest` without unit 2, with the `change` in the coefficients and the Cook's distance that
-# follow; and a `regression` on two moderators, which is the fit itself if its kind takes none.
+# What the table may use of a model: its `fit` and `diagnostics`; the fresh fit of the `rest`
+# without unit 2, with the `change` in the coefficients and the Cook's distance that follow; and a
+# `regression` on two moderators, which is the fit itself if its kind takes none.
 case_setup <- quote({
   fit <- eval(kind_calls[[name]])
   is_network <- name %in% networks
   diagnostics <- influence(fit)
-  pairs <- (seq_len(fit$k.all) + 1) %/% 2
   rest <- update(fit, subset = id != 2)
   change <- coef(fit) - coef(rest)
   model_based <- if (name == "robust") update(fit, cluster = NULL) else fit
@@ -84,7 +83,7 @@ verbs <- list(
     c(rest$beta[1], rest$ci.lb[1], rest$pval[1])
   ),
   verb(
-    leave1out(fit, cluster = pairs), x$estimate[1], coef(update(fit, subset = id > 2)),
+    leave1out(fit, cluster = (id + 1) %/% 2), x$estimate[1], coef(update(fit, subset = id > 2)),
     "trial by trial" = networks
   ),
   verb(refit_without(fit, 2), x$fit[c("beta", "se")], rest[c("beta", "se")]),
