@@ -19,7 +19,7 @@
 #' A fit from [countfit()] has only the test of the mean, which uses the likelihood of the counts.
 #' The Mantel–Haenszel and Peto methods have no likelihood, so they get the test of the
 #' common-effect binomial or Poisson model with one baseline for each study. With few events, rely
-#' on `pval.boot` and not on `pval`.
+#' on `pval.boot` and not on `pval`. A network that is pooled from its counts has neither test.
 #'
 #' @inheritParams boot_influence
 #' @param shift String: `"mean"` or `"variance"`.
@@ -89,6 +89,12 @@ check_shift_model <- function(fit, units, of_mean, reestimate) {
     abort(
       "unsupported", "A likelihood ratio test has no place for `weights`, `W` or ",
       "`weighted = FALSE`.\nRefit without them."
+    )
+  }
+  if (is_counted(fit)) {
+    abort(
+      "unsupported", "The ", model_phrase(fit), " has no likelihood, which this test needs.",
+      "\nUse `boot_influence()` or `find_outliers()`."
     )
   }
   if (!of_mean) {

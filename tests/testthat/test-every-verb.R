@@ -103,12 +103,12 @@ verbs <- list(
   verb(boot_influence(fit, 20, seed = 1), x$ratios$cov.r, diagnostics$inf$cov.r),
   verb(
     shift_test(fit, B = 10, seed = 1), qchisq(1 - x$tests$pval[2], 1), x$tests$LR[2],
-    "no likelihood" = "counted_network"
+    "no likelihood.*boot_influence" = "counted_network"
   ),
   verb(
     shift_test(fit, "variance", B = 10, seed = 1), which.max(x$tests$LR), 4,
-    "of an ordinary model" = c("equal", with_random, networks), "fits counts" = of_counts,
-    "another `dist`" = with_tails
+    "of an ordinary model" = c("equal", with_random, "network", "unstructured_network"),
+    "no likelihood" = "counted_network", "fits counts" = of_counts, "another `dist`" = with_tails
   ),
   verb(
     find_outliers(fit, B = 60, seed = 1), x$path$z[1],
