@@ -10,7 +10,8 @@
 #' same `type`.
 #'
 #' A network has no `"bubble"`, `"moderators"` or `"hat"` plot, and only a network has the type
-#' `"network"`.
+#' `"network"`. An argument that the chosen type does not use, such as `transf` outside a forest
+#' plot, gets a warning.
 #'
 #' For a fit from [countfit()], the forest plot gives each study's counts, and sizes its square by
 #' the weight that it has in the model. A hollow square marks a study with a zero count, whose
@@ -83,11 +84,12 @@ show_figure <- function(
 ) {
   local_look(list(...))
   figures <- c(own_figures(fit), shared_figures())
-  type <- check_choice(type %||% names(figures)[1], "type", names(figures))
+  type <- check_figure_type(type %||% names(figures)[1], names(figures), fit)
   options <- list(
     moderator = moderator, without = without, by = by, flagged = flagged, transf = transf,
     main = main
   )
+  warn_of_idle_options(options, type)
   local_style()
   invisible(figures[[type]](fit, diagnostics, options))
 }
@@ -97,9 +99,11 @@ shared_figures <- function() {
   measures <- c(hatvalues = "hat", cook = "cook.d", covratio = "cov.r", tau2 = "tau2.del")
   c(
     list(residuals = show_residuals, leverage = show_leverage), lapply(measures, measure_figure),
-    list(diagnostics = function(fit, diagnostics, options) plot(diagnostics))
+    list(diagnostics = show_diagnostics)
   )
 }
+
+show_diagnostics <- function(fit, diagnostics, options) plot(diagnostics, main = options$main)
 
 measure_figure <- function(name) {
   function(fit, diagnostics, options) {

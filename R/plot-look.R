@@ -64,8 +64,14 @@ local_look <- function(given, frame = parent.frame()) {
 end_look <- function(before, drawn) {
   unused <- current_look$unused
   list2env(before, current_look)
-  if (drawn && length(unused) > 0) {
-    warn("argument", "This plot has no use for ", enumerate(ticked(unused), last = "or"), ".")
+  if (drawn) {
+    warn_of_no_use(unused)
+  }
+}
+
+warn_of_no_use <- function(names) {
+  if (length(names) > 0) {
+    warn("argument", "This plot has no use for ", enumerate(ticked(names), last = "or"), ".")
   }
 }
 

@@ -158,25 +158,25 @@ figures <- list(
   verb(plot(fit, "covratio"), x$value, diagnostics$inf$cov.r),
   verb(plot(fit, "tau2"), x$value[2], total_heterogeneity(rest)),
   verb(plot(fit, "diagnostics"), x$cook.d[2], cook),
-  verb(plot(fit, "hat"), diag(x), hatvalues(fit), "`type` must be" = networks),
+  verb(plot(fit, "hat"), diag(x), hatvalues(fit), "needs single effects" = networks),
   verb(
     plot(regression, "bubble", "x"), diff(x$curve$fitted[1:2]) / diff(x$curve$x[1:2]),
     coef(regression)[2],
-    "`type` must be" = networks, "takes none" = "pooled"
+    "needs moderators" = networks, "takes none" = "pooled"
   ),
   verb(
     plot(regression, "moderators"), x$hat, hatvalues(regression),
-    "`type` must be" = networks, "takes none" = "pooled"
+    "needs moderators" = networks, "takes none" = "pooled"
   ),
-  verb(plot(fit, "network"), x$trials, c(5, 5, 4), "`type` must be" = all_but(networks)),
+  verb(plot(fit, "network"), x$trials, c(5, 5, 4), "needs a network" = all_but(networks)),
   verb(
     plot(fit, "distribution"), max(x$curves$fitted) > 0, TRUE,
-    "`type` must be" = all_but(with_tails)
+    "needs a `dist`" = all_but(with_tails)
   ),
   verb(
-    plot(fit, "weights"), x$value, fit$weight.kept, "`type` must be" = all_but("t", "mixture")
+    plot(fit, "weights"), x$value, fit$weight.kept, "needs `dist" = all_but("t", "mixture")
   ),
-  verb(plot(fit, "outliers"), x$value, fit$outlier.prob, "`type` must be" = all_but("mixture")),
+  verb(plot(fit, "outliers"), x$value, fit$outlier.prob, "needs `dist" = all_but("mixture")),
   verb(baujat(fit), sign(x$y[2]), 1),
   verb(qqnorm(fit, reps = 10), range(x$y), range(rstandard(fit)$z)),
   verb(qqnorm(fit, "rstudent", envelope = FALSE), range(x$y), range(rstudent(fit)$z)),

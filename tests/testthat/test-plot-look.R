@@ -118,3 +118,12 @@ test_that("the plot of a test of the tails takes the same arguments as the other
   expect_true("Across" %in% page$text)
   expect_close(page$usr[3:4], c(-2, 0), floor = 1)
 })
+
+test_that("an argument that belongs to another type of plot gets a warning", {
+  idle <- function(call, name) expect_warning(inked(call), paste0("no use for `", name, "`[.]"))
+  idle(plot(trials_fit, type = "cook", transf = exp), "transf")
+  idle(plot(trials_fit, without = 2), "without")
+  idle(plot(hypertension(), type = "forest", flagged = 2), "flagged")
+  idle(plot(influence(trials_fit), type = "leverage", by = bcg$year), "by")
+  expect_true("Top" %in% expect_silent(inked(plot(trials_fit, "diagnostics", main = "Top")))$text)
+})

@@ -79,7 +79,6 @@ test_that("each study's weight and probability of being an outlier follow from B
 
   heavy <- tails_fit("t")
   expect_identical(order(blup(heavy)$weight.kept)[1:2], c(4L, 11L))
-  expect_refusal(outcome_of(plot, heavy, type = "outliers"), "argument", "`type` must be")
 })
 
 test_that("the figure of the distribution has the fitted density and the normal one", {
