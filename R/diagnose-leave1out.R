@@ -63,12 +63,18 @@ leave1out.metafit <- function(
   full <- list(
     estimate = fit$beta[j], ci.lb = fit$ci.lb[j], ci.ub = fit$ci.ub[j], pval = fit$pval[j]
   )
+  label <- coefficient_labels(fit)[j]
+  axis <- list(
+    label = if (fit$int.only) effect_label(fit, transf, targs) else label,
+    log = identical(transf, exp), noun = units$noun
+  )
   extra <- list(
+    axis = axis,
     status = pad_units(deletion_status(out$status, fit, units), units),
     full = transform_columns(full, transf, targs), null = transformer(transf, targs)(null),
     level = fit$level, coef = colnames(fit$X)[j], covariance = fit[["robust"]] %||% "model-based",
     notes = c(
-      if (fit$p > 1) paste0("Coefficient: ", colnames(fit$X)[j], "."),
+      if (fit$p > 1) paste0("Coefficient: ", label, "."),
       if (!is.null(fit[["robust"]])) {
         paste0("Tests and intervals use the ", fit$robust, " covariance.")
       },

@@ -4,7 +4,9 @@ row_marks <- function(diagnostics, marks = influence_marks(diagnostics)) {
   marks[diagnostics$units$codes %||% TRUE]
 }
 
-effect_label <- function(fit, transf = NULL) capitalize(measure_scale(fit, transf %||% FALSE)$name)
+effect_label <- function(fit, transf = NULL, targs = NULL) {
+  capitalize(measure_scale(fit, transf %||% FALSE, targs)$name)
+}
 
 interval_rows <- function(label, estimate, lower, upper, transf, mark = "plain") {
   columns <- transform_columns(

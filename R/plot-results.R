@@ -5,6 +5,9 @@
 plot.metafit_leave1out <- function(x, xlab = NULL, main = "Leave-one-out estimates", ...) {
   local_look(list(...))
   full <- x$full
+  # A result of an earlier release does not describe its axis.
+  axis <- x[["axis"]] %||%
+    list(label = if (x$coef == "intrcpt") "Estimate" else x$coef, log = FALSE, noun = "study")
   changed <- ((x$pval < x$level) != (full$pval < x$level)) %in% TRUE
   rows <- interval_rows(
     sub("^-", "", x$slab), x$estimate, x$ci.lb, x$ci.ub, NULL,
@@ -15,13 +18,15 @@ plot.metafit_leave1out <- function(x, xlab = NULL, main = "Leave-one-out estimat
   rows$gap <- gap_texts(x$status, rows$estimate)
   key <- function() {
     add_key(
-      c("all studies", if (any(changed)) "significance changes"), pch = c(15, 23),
-      pt.bg = colours[["influential"]],
+      c(paste("all", plural(axis$noun)), if (any(changed)) "significance changes"),
+      pch = c(15, 23), pt.bg = colours[["influential"]],
       col = c(tint(colours[["sky"]], 0.5), colours[["influential"]])
     )
   }
-  xlab <- xlab %||% paste(if (x$coef == "intrcpt") "Estimate" else x$coef, "without each")
-  forest_panel(rows, xlab, main, x$null, unlist(full[c("estimate", "ci.lb", "ci.ub")]), key = key)
+  forest_panel(
+    rows, xlab %||% paste(axis$label, "without each", axis$noun), main, x$null,
+    unlist(full[c("estimate", "ci.lb", "ci.ub")]), axis$log, key
+  )
 }
 
 # What a forest plot writes for each deletion that has no estimate; NULL if all have one.

@@ -98,3 +98,12 @@ test_that("a panel in which every value is zero has a plain axis", {
   page <- inked(plot(rare_fit(model = "MH"), type = "tau2"))
   expect_true("0.2" %in% page$text)
 })
+
+test_that("the plot of leave1out() names its scale and its units, as the check's does", {
+  page <- inked(plot(leave1out(rare_fit(model = "MH"), transf = exp)))
+  expect_true("Odds ratio without each study" %in% page$text)
+  expect_lt(page$usr[1], -0.5)
+  each <- suppressWarnings(leave1out(hypertension(), coef = "DD"))
+  expect_match(spoken(each), "Coefficient: DD vs Placebo")
+  expect_true(all(c("DD vs Placebo without each trial", "all trials") %in% inked(plot(each))$text))
+})
