@@ -111,7 +111,8 @@
 #' @param better String: whether `"lower"` or `"higher"` effects are better. A network's treatments
 #'   are ranked only if this is given.
 #' @param x A result of `check_studies()`.
-#' @param ... Ignored.
+#' @param ... For `plot()`, [graphical arguments][metainfluence-graphics]. `check_studies()`
+#'   takes no further argument, and the other methods ignore any.
 #' @return A list with these fields:
 #'   * `outlying`, `unusual`, `decisive` and `influential` are data frames of the flagged studies.
 #'     Each has the study's number `id`, its label `study` and the `reason`. `influential` holds the
@@ -161,8 +162,9 @@
 #' @export
 check_studies <- function(
   fit, alpha = 0.05, B = NULL, seed = NULL, coef = NULL, cluster = NULL, progbar = NULL,
-  threads = NULL, cl = NULL, transf = NULL, targs = NULL, threshold = NULL, better = NULL
+  threads = NULL, cl = NULL, transf = NULL, targs = NULL, threshold = NULL, better = NULL, ...
 ) {
+  check_no_dots(...)
   fit <- as_metafit(fit)
   units <- read_units(fit)
   scale <- measure_scale(fit, transf, targs)

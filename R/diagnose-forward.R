@@ -94,8 +94,9 @@
 #' @export
 forward_search <- function(
   fit, seed = NULL, B = NULL, envelope = TRUE, alpha = 0.05, cluster = NULL, better = NULL,
-  progbar = NULL, threads = NULL, cl = NULL
+  progbar = NULL, threads = NULL, cl = NULL, ...
 ) {
+  check_no_dots(...)
   fit <- as_metafit(fit)
   units <- read_units(fit)
   run <- run_options(progbar, threads, cl)

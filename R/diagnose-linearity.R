@@ -31,7 +31,8 @@
 #' test
 #' plot(test)
 #' @export
-linearity_test <- function(fit, moderator = NULL, degree = 2) {
+linearity_test <- function(fit, moderator = NULL, degree = 2, ...) {
+  check_no_dots(...)
   fit <- as_metafit(fit)
   check_takes_moderators(fit)
   check_count(degree, "degree", least = 2, most = 6)

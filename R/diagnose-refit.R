@@ -22,7 +22,8 @@
 #' @param transf Function that takes the place of the measure's own back-transformation, such as
 #'   `exp`; or `FALSE` for the scale of the model.
 #' @param x A result of `refit_without()`.
-#' @param ... Ignored.
+#' @param ... For `plot()`, [graphical arguments][metainfluence-graphics]. `refit_without()`
+#'   takes no further argument, and the other methods ignore any.
 #' @param main String: the title.
 #' @return A list with these fields:
 #'   * `fit` is the fit without the studies, and `full` is the original fit.
@@ -40,8 +41,9 @@
 #' plot(comparison)
 #' @export
 refit_without <- function(
-  fit, studies, cluster = NULL, reestimate = TRUE, transf = NULL, targs = NULL, better = NULL
+  fit, studies, cluster = NULL, reestimate = TRUE, transf = NULL, targs = NULL, better = NULL, ...
 ) {
+  check_no_dots(...)
   fit <- as_metafit(fit)
   units <- read_units(fit)
   if (missing(studies)) {

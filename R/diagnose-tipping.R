@@ -31,7 +31,8 @@
 #' @param budget Number: the most refits to spend on trying all sets. By default a million for a
 #'   small ordinary model, and fewer where refits cost more.
 #' @param x A result of `tipping_set()`.
-#' @param ... Ignored.
+#' @param ... For `plot()`, [graphical arguments][metainfluence-graphics]. `tipping_set()`
+#'   takes no further argument, and the other methods ignore any.
 #' @return A list with these fields:
 #'   * `studies` has the row numbers of the set, or the numbers of its clusters or trials. It is
 #'     empty if no set was found. `labels` has their labels, and `size` their number.
@@ -48,8 +49,9 @@
 #' @export
 tipping_set <- function(
   fit, coef = NULL, criterion = NULL, threshold = NULL, max_size = NULL, budget = NULL,
-  cluster = NULL, progbar = NULL, threads = NULL, transf = NULL, targs = NULL
+  cluster = NULL, progbar = NULL, threads = NULL, transf = NULL, targs = NULL, ...
 ) {
+  check_no_dots(...)
   fit <- as_metafit(fit)
   units <- read_units(fit)
   criterion <- criterion %||% if (is.null(threshold)) "significance" else "threshold"

@@ -9,6 +9,7 @@
 #' @param better String: whether `"lower"` or `"higher"` effects are better. Lower suits harmful
 #'   events. By default it is the `better` of `netfit()` or netmeta's `small.values`, or else
 #'   `"lower"`.
+#' @param ... Must be empty.
 #' @return A data frame, best first, with `treatment`, `rank`, the `estimate` against the reference
 #'   with `se`, `ci.lb` and `ci.ub`, and `p.score`.
 #' @references Rücker, G., & Schwarzer, G. (2015). Ranking treatments in frequentist network
@@ -16,7 +17,8 @@
 #' @examples
 #' rank_treatments(netfit(id, treatment, events, n, data = antihypertensive))
 #' @export
-rank_treatments <- function(net, better = NULL) {
+rank_treatments <- function(net, better = NULL, ...) {
+  check_no_dots(...)
   net <- check_network(net)
   direction <- if (check_better(better %||% usual_direction(net)) == "lower") -1 else 1
   contrasts <- unname(ranked_effects(net))

@@ -15,6 +15,7 @@
 #'
 #' @param net A fit from [netfit()], or an object of netmeta.
 #' @inheritParams influence.metafit
+#' @param ... Must be empty.
 #' @return A data frame with `treat1`, `treat2`, the number of `trials`, the `direct` and `indirect`
 #'   estimates of `treat1` less `treat2` and their `difference`, each with its standard error, and
 #'   `zval`, `pval` and `status`. Its attribute `left.out` is a data frame of all the other pairs,
@@ -23,7 +24,8 @@
 #' @examples
 #' node_split(netfit(id, treatment, events, n, data = antihypertensive))
 #' @export
-node_split <- function(net, progbar = NULL, threads = NULL) {
+node_split <- function(net, progbar = NULL, threads = NULL, ...) {
+  check_no_dots(...)
   net <- check_network(net)
   check_splittable(net)
   edges <- network_edges(net)

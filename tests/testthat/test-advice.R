@@ -36,3 +36,14 @@ test_that("a prediction at moderators that the model lacks says so", {
   expect_refusal(predict(fit, newmods = 30), "argument", "`newmods`.*model has none")
   expect_refusal(predict(fit, newdata = bcg), "argument", "`newdata`.*model has none")
 })
+
+test_that("every function that takes a fit answers a misspelt argument alike", {
+  fit <- metafit(yi, vi, data = bcg)
+  functions <- lapply(getNamespaceExports("metainfluence"), getExportedValue, ns = "metainfluence")
+  takes_fit <- function(f) names(formals(f))[1] %in% c("fit", "net")
+  expect_length(Filter(takes_fit, functions), 11)
+  for (f in Filter(takes_fit, functions)) {
+    expect_refusal(f(fit, sead = 1), "argument", "There is no argument `sead`")
+  }
+  expect_refusal(check_studies(fit, ncpus = 2), "argument", "as `threads`")
+})
