@@ -3,8 +3,6 @@
 
 has_counts <- function(fit) !is.null(fit[["counts"]])
 
-count_columns_of <- function(groups) paste0(c("events", "size"), rep(seq_len(groups), each = 2))
-
 # `counts` and `x` cover the `rows` that `subset` keeps of `k`, and `complete` marks those to fit.
 # `options` come from `count_options()`.
 count_model <- function(counts, options, x = NULL, rows = NULL, k = nrow(counts), complete = NULL) {
@@ -30,8 +28,6 @@ count_model <- function(counts, options, x = NULL, rows = NULL, k = nrow(counts)
   c(model, options)
 }
 
-take_counts <- function(counts, rows) list2DF(take_each(counts, rows))
-
 check_count_table <- function(counts, options, rows) {
   groups <- group_count(options$measure)
   check <- function(group) {
@@ -45,15 +41,6 @@ check_count_table <- function(counts, options, rows) {
     check_group(stats::setNames(values, names(labels)), labels, rows, timed)
   }
   list2DF(stats::setNames(do.call(c, lapply(seq_len(groups), check)), count_columns_of(groups)))
-}
-
-# Studies in which both groups have no event, or in which every participant has one.
-is_double_zero <- function(counts, measure) {
-  if (group_count(measure) == 1) {
-    return(logical(length(counts$events1)))
-  }
-  events <- total_events(counts)
-  events == 0 | (!counts_over_time(measure) & events == total_size(counts))
 }
 
 # What the core needs to know of the counts and of their observed effects. `variants` are flags for

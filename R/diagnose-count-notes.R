@@ -33,12 +33,6 @@ residual_table_notes <- function(fit) {
 # The fitted rows that say nothing about a ratio.
 silent_positions <- function(fit) if (fits_counts(fit)) which(!is.na(silence_reasons(fit)))
 
-double_zero_phrase <- function(counts) {
-  phrases <- c("no events" = "no events in either group", "only events" = "the event in everyone")
-  reasons <- double_zero_reasons(counts)
-  enumerate(phrases[names(phrases) %in% reasons | "double-zero" %in% reasons], last = "or")
-}
-
 silent_studies_note <- function(fit) {
   positions <- silent_positions(fit)
   if (length(positions) > 0) {

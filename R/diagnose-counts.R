@@ -10,18 +10,8 @@ measures_i2 <- function(fit) {
   has_i2(fit) && !(has_equal_effects(fit) && fits_counts(fit) && !sums_tables(fit))
 }
 
-total_events <- function(counts) counts$events1 + (counts[["events2"]] %||% 0)
-
-total_size <- function(counts) counts$size1 + (counts[["size2"]] %||% 0)
-
 # For these measures a study's residual and its simulated counts keep its total of events.
 keeps_totals <- function(fit) fit$measure %in% c("OR", "IRR")
-
-# A fit from metafor may have lost the counts of the studies that it left out.
-double_zero_reasons <- function(counts) {
-  reasons <- ifelse(total_events(counts) == 0, "no events", "only events")
-  replace(reasons, is.na(reasons), "double-zero")
-}
 
 # For each fitted row, why it says nothing about the fit's ratio; NA if it says something.
 silence_reasons <- function(fit) {
@@ -34,20 +24,6 @@ silence_reasons <- function(fit) {
 }
 
 has_zero_count <- function(fit) smallest_cell(fit$measure, fit$counts) == 0
-
-# "0/120 against 9/118".
-counts_text <- function(counts, between = "against") {
-  group <- function(events, size) {
-    shown <- ifelse(size == round(size), size, signif(size, pmax(3, ceiling(log10(size)))))
-    paste0(sprintf("%.0f", events), "/", sprintf("%.15g", shown), recycle0 = TRUE)
-  }
-  first <- group(counts$events1, counts$size1)
-  if (is.null(counts[["events2"]])) {
-    return(first)
-  }
-  both <- paste(first, between, group(counts$events2, counts$size2), recycle0 = TRUE)
-  replace(both, is.na(counts$events1), "counts unknown")
-}
 
 # What a figure shows of each fitted row beside its effect: its `counts`, whether it has a `zero`
 # count, and the `gap` that stands in place of an effect that it does not have, or NA.
@@ -105,15 +81,6 @@ eventless_clause <- function(fit, units, positions) {
   }
   cause <- paste(unlist(cause %||% "every study has a zero cell"), collapse = "")
   paste0(cause, ", so ", subject, " cannot be estimated")
-}
-
-check_takes_moderators <- function(fit) {
-  if (sums_tables(fit)) {
-    abort(
-      "unsupported", "This needs a moderator, and the ", model_phrase(fit), " takes none.\n",
-      random_effects_advice(fit$measure)
-    )
-  }
 }
 
 # Which of all the fit's `ids` it left out as double-zero studies.

@@ -35,6 +35,15 @@ moderator_advice <- function(fit) {
   }
 }
 
+check_takes_moderators <- function(fit) {
+  if (sums_tables(fit)) {
+    abort(
+      "unsupported", "This needs a moderator, and the ", model_phrase(fit), " takes none.\n",
+      moderator_advice(fit)
+    )
+  }
+}
+
 choose_moderators <- function(fit, moderator, count) {
   values <- if (has_moderators(fit)) numeric_moderators(fit)
   if (length(values) < min(count)) {
