@@ -29,9 +29,10 @@
 #' A proportion, mean or rate has no natural null value. Without a `threshold` there is then no
 #' conclusion to change, and the check only says how far the estimate and its interval can move.
 #'
-#' Flags can come from a skewed distribution as well as from a faulty study. The check says so when
-#' several lie on one side. When raw proportions, rates, correlations or means have an outlier, it
-#' repeats the search on the logit, log or Fisher's z scale, and says whether the outlier remains.
+#' Flags can come from a skewed distribution as well as from a faulty study. The line "Shape" says
+#' so when several lie on one side, or when the model allows for no heterogeneity and the data have
+#' some. When raw proportions, rates, correlations or means have an outlier, the check repeats the
+#' search on the logit, log or Fisher's z scale, and says whether the outlier remains.
 #'
 #' @section Heavy tails and skew:
 #' When an ordinary fit has an outlying or unusual study, the check also gives the estimate of a
@@ -109,7 +110,7 @@
 #' @param threshold Number on the shown scale, such as 0.8 for a risk ratio or 0.1 for a prevalence
 #'   of 10%, that takes the place of the null value; or one number for each of `coef`.
 #' @param better String: whether `"lower"` or `"higher"` effects are better. A network's treatments
-#'   are ranked only if this is given.
+#'   are ranked only if this is given, here or in the fit. Other models do not use it.
 #' @param x A result of `check_studies()`.
 #' @param ... For `plot()`, [graphical arguments][metainfluence-graphics]. `check_studies()`
 #'   takes no further argument, and the other methods ignore any.

@@ -12,7 +12,8 @@
 #' @section Clusters, trials and robust fits:
 #' A cluster or a trial can hold several effects. Its `rstudent` and `dffits` are then those of its
 #' most extreme effect, while its `hat` and `weight` are the sums over its effects. The cut-offs use
-#' the number of clusters or trials where they would use the number of studies.
+#' the number of clusters or trials where they would use the number of studies. [check_studies()]
+#' and [find_outliers()] judge all effects of a cluster together, so their deleted residual differs.
 #'
 #' In a network, the table `dfbs` shows the comparisons with the reference treatment. The rule for
 #' the asterisk looks at every pair of treatments, so that it gives the same answer whichever

@@ -20,7 +20,8 @@
 #' @param transf Function to apply to estimates and limits, such as `exp`.
 #' @param targs Any further argument for `transf`.
 #' @param xlab,main Strings: the axis label and the title.
-#' @param ... Passed on for other classes; otherwise it must be empty.
+#' @param ... For `plot()`, [graphical arguments][metainfluence-graphics]. `leave1out()` passes it
+#'   on for other classes, and otherwise it must be empty.
 #' @return A [table][metafit_table] with metafor's columns, and one row for each study that is left
 #'   out. Its field `status` says why a row is NA, and `iterations` counts the steps of each refit's
 #'   search, as in [influence.metafit()]. `plot()` draws the table as a forest plot around the

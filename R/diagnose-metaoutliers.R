@@ -15,7 +15,7 @@
 #'   heterogeneity that outliers affect little, is below 30%. A message then says which was chosen.
 #' @param x A result of `metaoutliers()`.
 #' @param main String: the title.
-#' @param ... Ignored.
+#' @param ... For `plot()`, [graphical arguments][metainfluence-graphics]. Otherwise it is not used.
 #' @return A list with the `model` that was used and the measure `Ir2`. `std.res` has the deleted
 #'   residual of each row, and `is.outlier` says whether that row is an outlier. `outliers` has the
 #'   row numbers of the outliers, or a sentence if there is none.
