@@ -23,7 +23,8 @@ check_studies(
   transf = NULL,
   targs = NULL,
   threshold = NULL,
-  better = NULL
+  better = NULL,
+  ...
 )
 
 \method{as.data.frame}{metafit_check}(x, ...)
@@ -33,7 +34,8 @@ check_studies(
 \arguments{
 \item{x}{A result of \code{check_studies()}.}
 
-\item{...}{Ignored.}
+\item{...}{For \code{plot()}, \link[=metainfluence-graphics]{graphical arguments}. \code{check_studies()}
+takes no further argument, and the other methods ignore any.}
 
 \item{fit}{A fit from \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}}, or one from
 \link[=metainfluence-metafor]{metafor}, \link[=metainfluence-meta]{meta or netmeta}.}
@@ -75,7 +77,7 @@ do not depend on the number of threads or nodes.}
 of 10\%, that takes the place of the null value; or one number for each of \code{coef}.}
 
 \item{better}{String: whether \code{"lower"} or \code{"higher"} effects are better. A network's treatments
-are ranked only if this is given.}
+are ranked only if this is given, here or in the fit. Other models do not use it.}
 }
 \value{
 A list with these fields:
@@ -147,9 +149,10 @@ of thumb, and many analyses with nothing wrong have a study that passes one.}
 A proportion, mean or rate has no natural null value. Without a \code{threshold} there is then no
 conclusion to change, and the check only says how far the estimate and its interval can move.
 
-Flags can come from a skewed distribution as well as from a faulty study. The check says so when
-several lie on one side. When raw proportions, rates, correlations or means have an outlier, it
-repeats the search on the logit, log or Fisher's z scale, and says whether the outlier remains.
+Flags can come from a skewed distribution as well as from a faulty study. The line "Shape" says
+so when several lie on one side, or when the model allows for no heterogeneity and the data have
+some. When raw proportions, rates, correlations or means have an outlier, the check repeats the
+search on the logit, log or Fisher's z scale, and says whether the outlier remains.
 }
 
 \section{Heavy tails and skew}{

@@ -18,7 +18,8 @@ forward_search(
   better = NULL,
   progbar = NULL,
   threads = NULL,
-  cl = NULL
+  cl = NULL,
+  ...
 )
 
 \method{plot}{metafit_forward}(x, which = NULL, ...)
@@ -57,13 +58,13 @@ on each node of \code{cl}.}
 \item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}}, whose nodes then share the work. The results
 do not depend on the number of threads or nodes.}
 
+\item{...}{For a plot, \link[=metainfluence-graphics]{graphical arguments}. Otherwise it is not used.}
+
 \item{x}{A result of \code{forward_search()}.}
 
 \item{which}{Strings: the panels to draw, from \code{"residual"}, \code{"estimates"}, \code{"heterogeneity"},
 \code{"cook.d"}, \code{"cov.r"}, \code{"Q"}, \code{"all.residuals"} and, for a network, \code{"ranking"}. By default the
 first five, with the ranking for a network and all residuals otherwise.}
-
-\item{...}{For a plot, \link[=metainfluence-graphics]{graphical arguments}. Otherwise it is not used.}
 
 \item{digits}{Integer: the decimal places to print.}
 }

@@ -119,7 +119,8 @@ NA, and how many deleted residuals are beyond 1.96.
 
 A cluster or a trial can hold several effects. Its \code{rstudent} and \code{dffits} are then those of its
 most extreme effect, while its \code{hat} and \code{weight} are the sums over its effects. The cut-offs use
-the number of clusters or trials where they would use the number of studies.
+the number of clusters or trials where they would use the number of studies. \code{\link[=check_studies]{check_studies()}}
+and \code{\link[=find_outliers]{find_outliers()}} judge all effects of a cluster together, so their deleted residual differs.
 
 In a network, the table \code{dfbs} shows the comparisons with the reference treatment. The rule for
 the asterisk looks at every pair of treatments, so that it gives the same answer whichever

@@ -28,7 +28,8 @@ leave1out(x, ...)
 \item{x}{A fit from \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}}; other classes go on to metafor. For
 \code{plot()}, a result of \code{leave1out()}.}
 
-\item{...}{Passed on for other classes; otherwise it must be empty.}
+\item{...}{For \code{plot()}, \link[=metainfluence-graphics]{graphical arguments}. \code{leave1out()} passes it
+on for other classes, and otherwise it must be empty.}
 
 \item{digits}{Integer: the decimal places to print.}
 

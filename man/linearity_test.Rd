@@ -7,7 +7,7 @@
 \alias{plot.metafit_linearity}
 \title{Test whether a moderator's effect is linear}
 \usage{
-linearity_test(fit, moderator = NULL, degree = 2)
+linearity_test(fit, moderator = NULL, degree = 2, ...)
 
 \method{print}{metafit_linearity}(x, digits = x$digits, ...)
 
@@ -24,11 +24,11 @@ than two values.}
 
 \item{degree}{Integer: the highest power of the polynomial.}
 
+\item{...}{For a plot, \link[=metainfluence-graphics]{graphical arguments}. Otherwise it is not used.}
+
 \item{x}{A result of \code{linearity_test()}.}
 
 \item{digits}{Integer: the decimal places to print.}
-
-\item{...}{For a plot, \link[=metainfluence-graphics]{graphical arguments}. Otherwise it is not used.}
 }
 \value{
 A list with the statistic \code{QM}, the degrees of freedom \code{df} and the \code{pval} of the

@@ -28,7 +28,7 @@ heterogeneity that outliers affect little, is below 30\%. A message then says wh
 
 \item{x}{A result of \code{metaoutliers()}.}
 
-\item{...}{Ignored.}
+\item{...}{For \code{plot()}, \link[=metainfluence-graphics]{graphical arguments}. Otherwise it is not used.}
 
 \item{main}{String: the title.}
 }

@@ -4,7 +4,7 @@
 \alias{node_split}
 \title{Node splitting}
 \usage{
-node_split(net, progbar = NULL, threads = NULL)
+node_split(net, progbar = NULL, threads = NULL, ...)
 }
 \arguments{
 \item{net}{A fit from \code{\link[=netfit]{netfit()}}, or an object of netmeta.}
@@ -16,6 +16,8 @@ and removes that line when it ends. Work on the nodes of \code{cl} shows no prog
 \item{threads}{Integer: the number of threads to use. The default is
 \code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one
 on each node of \code{cl}.}
+
+\item{...}{Must be empty.}
 }
 \value{
 A data frame with \code{treat1}, \code{treat2}, the number of \code{trials}, the \code{direct} and \code{indirect}

@@ -57,7 +57,8 @@ same \code{type}.
 }
 \details{
 A network has no \code{"bubble"}, \code{"moderators"} or \code{"hat"} plot, and only a network has the type
-\code{"network"}.
+\code{"network"}. An argument that the chosen type does not use, such as \code{transf} outside a forest
+plot, gets a warning.
 
 For a fit from \code{\link[=countfit]{countfit()}}, the forest plot gives each study's counts, and sizes its square by
 the weight that it has in the model. A hollow square marks a study with a zero count, whose

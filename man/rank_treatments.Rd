@@ -4,7 +4,7 @@
 \alias{rank_treatments}
 \title{Rank the treatments of a network}
 \usage{
-rank_treatments(net, better = NULL)
+rank_treatments(net, better = NULL, ...)
 }
 \arguments{
 \item{net}{A fit from \code{\link[=netfit]{netfit()}}, or an object of netmeta.}
@@ -12,6 +12,8 @@ rank_treatments(net, better = NULL)
 \item{better}{String: whether \code{"lower"} or \code{"higher"} effects are better. Lower suits harmful
 events. By default it is the \code{better} of \code{netfit()} or netmeta's \code{small.values}, or else
 \code{"lower"}.}
+
+\item{...}{Must be empty.}
 }
 \value{
 A data frame, best first, with \code{treatment}, \code{rank}, the \code{estimate} against the reference

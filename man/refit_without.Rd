@@ -15,7 +15,8 @@ refit_without(
   reestimate = TRUE,
   transf = NULL,
   targs = NULL,
-  better = NULL
+  better = NULL,
+  ...
 )
 
 \method{as.data.frame}{metafit_refit}(x, ...)
@@ -46,9 +47,10 @@ keeps the variance components of the full fit.}
 \item{better}{String: for a network's ranking, whether \code{"lower"} or \code{"higher"} effects are
 better. By default it is what the fit says, or else \code{"lower"}.}
 
-\item{x}{A result of \code{refit_without()}.}
+\item{...}{For \code{plot()}, \link[=metainfluence-graphics]{graphical arguments}. \code{refit_without()}
+takes no further argument, and the other methods ignore any.}
 
-\item{...}{Ignored.}
+\item{x}{A result of \code{refit_without()}.}
 
 \item{main}{String: the title.}
 

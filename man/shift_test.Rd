@@ -102,7 +102,7 @@ p-value of 1.
 A fit from \code{\link[=countfit]{countfit()}} has only the test of the mean, which uses the likelihood of the counts.
 The Mantel–Haenszel and Peto methods have no likelihood, so they get the test of the
 common-effect binomial or Poisson model with one baseline for each study. With few events, rely
-on \code{pval.boot} and not on \code{pval}.
+on \code{pval.boot} and not on \code{pval}. A network that is pooled from its counts has neither test.
 }
 \examples{
 fit <- metafit(yi, vi, data = dose)

@@ -19,7 +19,8 @@ tipping_set(
   progbar = NULL,
   threads = NULL,
   transf = NULL,
-  targs = NULL
+  targs = NULL,
+  ...
 )
 
 \method{as.data.frame}{metafit_tipping}(x, ...)
@@ -65,9 +66,10 @@ and the plot; or \code{FALSE} for the scale of the model.}
 
 \item{targs}{Any further argument for \code{transf}.}
 
-\item{x}{A result of \code{tipping_set()}.}
+\item{...}{For \code{plot()}, \link[=metainfluence-graphics]{graphical arguments}. \code{tipping_set()}
+takes no further argument, and the other methods ignore any.}
 
-\item{...}{Ignored.}
+\item{x}{A result of \code{tipping_set()}.}
 }
 \value{
 A list with these fields:
