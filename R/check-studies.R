@@ -29,9 +29,10 @@
 #' A proportion, mean or rate has no natural null value. Without a `threshold` there is then no
 #' conclusion to change, and the check only says how far the estimate and its interval can move.
 #'
-#' Flags can come from a skewed distribution as well as from a faulty study. The check says so when
-#' several lie on one side. When raw proportions, rates, correlations or means have an outlier, it
-#' repeats the search on the logit, log or Fisher's z scale, and says whether the outlier remains.
+#' Flags can come from a skewed distribution as well as from a faulty study. The line "Shape" says
+#' so when several lie on one side, or when the model allows for no heterogeneity and the data have
+#' some. When raw proportions, rates, correlations or means have an outlier, the check repeats the
+#' search on the logit, log or Fisher's z scale, and says whether the outlier remains.
 #'
 #' @section Heavy tails and skew:
 #' When an ordinary fit has an outlying or unusual study, the check also gives the estimate of a
@@ -109,9 +110,10 @@
 #' @param threshold Number on the shown scale, such as 0.8 for a risk ratio or 0.1 for a prevalence
 #'   of 10%, that takes the place of the null value; or one number for each of `coef`.
 #' @param better String: whether `"lower"` or `"higher"` effects are better. A network's treatments
-#'   are ranked only if this is given.
+#'   are ranked only if this is given, here or in the fit. Other models do not use it.
 #' @param x A result of `check_studies()`.
-#' @param ... Ignored.
+#' @param ... For `plot()`, [graphical arguments][metainfluence-graphics]. `check_studies()`
+#'   takes no further argument, and the other methods ignore any.
 #' @return A list with these fields:
 #'   * `outlying`, `unusual`, `decisive` and `influential` are data frames of the flagged studies.
 #'     Each has the study's number `id`, its label `study` and the `reason`. `influential` holds the
@@ -144,8 +146,9 @@
 #'     together.
 #'
 #'   `as.data.frame()` gives one row for each study. Its columns `unusual` and `decisive` are NA for
-#'   a study that could not be judged. A model of counts adds the column `essential`. `plot()` draws
-#'   an overview.
+#'   a study that could not be judged. A model of counts adds the column `essential`. `status` and
+#'   `iterations` describe each study's refit, as in [influence.metafit()]. `plot()` draws an
+#'   overview.
 #' @references Noma, H., Gosho, M., Ishii, R., Oba, K., & Furukawa, T. A. (2020). Outlier detection
 #'   and influence diagnostics in network meta-analysis. *Research Synthesis Methods*, 11, 891–902.
 #' @seealso [write_report()]
@@ -159,9 +162,10 @@
 #' check_studies(fit, seed = 1, threshold = 0.7)
 #' @export
 check_studies <- function(
-  fit, alpha = 0.05, B = NULL, seed = NULL, coef = NULL, cluster = NULL, progbar = FALSE,
-  threads = NULL, cl = NULL, transf = NULL, targs = NULL, threshold = NULL, better = NULL
+  fit, alpha = 0.05, B = NULL, seed = NULL, coef = NULL, cluster = NULL, progbar = NULL,
+  threads = NULL, cl = NULL, transf = NULL, targs = NULL, threshold = NULL, better = NULL, ...
 ) {
+  check_no_dots(...)
   fit <- as_metafit(fit)
   units <- read_units(fit)
   scale <- measure_scale(fit, transf, targs)

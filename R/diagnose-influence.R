@@ -12,7 +12,8 @@
 #' @section Clusters, trials and robust fits:
 #' A cluster or a trial can hold several effects. Its `rstudent` and `dffits` are then those of its
 #' most extreme effect, while its `hat` and `weight` are the sums over its effects. The cut-offs use
-#' the number of clusters or trials where they would use the number of studies.
+#' the number of clusters or trials where they would use the number of studies. [check_studies()]
+#' and [find_outliers()] judge all effects of a cluster together, so their deleted residual differs.
 #'
 #' In a network, the table `dfbs` shows the comparisons with the reference treatment. The rule for
 #' the asterisk looks at every pair of treatments, so that it gives the same answer whichever
@@ -38,7 +39,9 @@
 #' @param reestimate Logical: whether each refit estimates the heterogeneity again. With `FALSE`, it
 #'   keeps the variance components of the full fit.
 #' @param digits Integer: the decimal places to print.
-#' @param progbar Logical: whether to show a progress bar.
+#' @param progbar Logical: `TRUE` shows a progress bar, and `FALSE` shows nothing. By default, a
+#'   call in an interactive session that has taken two seconds shows a line with its time so far,
+#'   and removes that line when it ends. Work on the nodes of `cl` shows no progress.
 #' @param threads Integer: the number of threads to use. The default is
 #'   `getOption("metainfluence.threads")`. If that is not set, all available cores are used, or one
 #'   on each node of `cl`.
@@ -57,6 +60,9 @@
 #'     data.
 #'   * `reason` names the cut-offs that each study passes, and `cutoffs` gives their values.
 #'   * `status` is `"ok"` for a study whose refit worked. Otherwise it says why values are NA.
+#'   * `iterations` counts the steps of the search for each refit, over all its starting points. It
+#'     is 0 where the estimates need no search, as with `method = "DL"`. What a step is depends on
+#'     the model, so compare the counts only within one result.
 #'   * `tau2.change` is the percentage by which the heterogeneity *falls* without the study. The
 #'     heterogeneity is \eqn{\tau^2}, or the sum of the variance components.
 #'   * `psi.r` is each study's PSIRATIO.
@@ -73,7 +79,7 @@
 #' cooks.distance(fit, cluster = author)
 #' @export
 influence.metafit <- function(
-  model, cluster = NULL, reestimate = TRUE, digits = model$digits, progbar = FALSE, threads = NULL,
+  model, cluster = NULL, reestimate = TRUE, digits = model$digits, progbar = NULL, threads = NULL,
   cl = NULL, ..., parallel = "no", ncpus = NULL
 ) {
   check_no_dots(...)
@@ -169,7 +175,7 @@ influence_result <- function(out, fit, units, reestimate, digits) {
       list(
         cutoffs = stats::setNames(out$cutoffs, names(rule_names)), tau2 = fit$tau2, QE = fit$QE,
         k = fit$k, p = fit$p, digits = digits, covariance = "model-based", reestimate = reestimate,
-        units = units, fit = fit
+        units = units, fit = fit, iterations = deletion_iterations(out, units)
       )
     )
   )
@@ -187,7 +193,7 @@ covariance_note <- function(fit) {
 #' @rdname influence.metafit
 #' @export
 cooks.distance.metafit <- function(
-  model, cluster = NULL, reestimate = TRUE, progbar = FALSE, threads = NULL, cl = NULL, ...,
+  model, cluster = NULL, reestimate = TRUE, progbar = NULL, threads = NULL, cl = NULL, ...,
   parallel = "no", ncpus = NULL
 ) {
   check_no_dots(...)
@@ -205,7 +211,7 @@ cooks.distance.metafit <- function(
 #' @rdname influence.metafit
 #' @export
 dfbetas.metafit <- function(
-  model, cluster = NULL, reestimate = TRUE, digits = model$digits, progbar = FALSE, threads = NULL,
+  model, cluster = NULL, reestimate = TRUE, digits = model$digits, progbar = NULL, threads = NULL,
   cl = NULL, ..., parallel = "no", ncpus = NULL
 ) {
   check_no_dots(...)
@@ -225,7 +231,7 @@ as.data.frame.metafit_influence <- function(x, ...) {
   measures <- table_columns(x$inf)
   columns <- c(
     measures[names(measures) != "inf"], dfbs, measures["inf"],
-    x[c("tau2.change", "reason", "status")]
+    x[c("tau2.change", "reason", "status")], list(iterations = stored_iterations(x))
   )
   as_frame(columns, x$inf$slab)
 }
@@ -239,5 +245,6 @@ without_padding <- function(x) {
   for (name in c("ids", "is.infl", "reason", "status", "tau2.change", "psi.r")) {
     x[[name]] <- x[[name]][rows]
   }
+  x$iterations <- x[["iterations"]][rows]
   x
 }

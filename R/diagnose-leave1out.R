@@ -20,10 +20,12 @@
 #' @param transf Function to apply to estimates and limits, such as `exp`.
 #' @param targs Any further argument for `transf`.
 #' @param xlab,main Strings: the axis label and the title.
-#' @param ... Passed on for other classes; otherwise it must be empty.
+#' @param ... For `plot()`, [graphical arguments][metainfluence-graphics]. `leave1out()` passes it
+#'   on for other classes, and otherwise it must be empty.
 #' @return A [table][metafit_table] with metafor's columns, and one row for each study that is left
-#'   out. Its field `status` says why a row is NA. `plot()` draws the table as a forest plot around
-#'   the estimate from all studies, and marks the studies whose removal changes its significance.
+#'   out. Its field `status` says why a row is NA, and `iterations` counts the steps of each refit's
+#'   search, as in [influence.metafit()]. `plot()` draws the table as a forest plot around the
+#'   estimate from all studies, and marks the studies whose removal changes its significance.
 #' @examples
 #' results <- leave1out(metafit(yi, vi, data = bcg, slab = paste(author, year)), transf = exp)
 #' results
@@ -36,7 +38,7 @@ leave1out <- function(x, ...) UseMethod("leave1out")
 #' @rawNamespace S3method(metafor::leave1out, metafit)
 leave1out.metafit <- function(
   x, digits = x$digits, transf = NULL, targs = NULL, cluster = NULL, coef = NULL, reestimate = TRUE,
-  progbar = FALSE, threads = NULL, cl = NULL, ...
+  progbar = NULL, threads = NULL, cl = NULL, ...
 ) {
   check_no_dots(...)
   fit <- x
@@ -62,18 +64,25 @@ leave1out.metafit <- function(
   full <- list(
     estimate = fit$beta[j], ci.lb = fit$ci.lb[j], ci.ub = fit$ci.ub[j], pval = fit$pval[j]
   )
+  label <- coefficient_labels(fit)[j]
+  axis <- list(
+    label = if (fit$int.only) effect_label(fit, transf, targs) else label,
+    log = identical(transf, exp), noun = units$noun
+  )
   extra <- list(
+    axis = axis,
     status = pad_units(deletion_status(out$status, fit, units), units),
     full = transform_columns(full, transf, targs), null = transformer(transf, targs)(null),
     level = fit$level, coef = colnames(fit$X)[j], covariance = fit[["robust"]] %||% "model-based",
     notes = c(
-      if (fit$p > 1) paste0("Coefficient: ", colnames(fit$X)[j], "."),
+      if (fit$p > 1) paste0("Coefficient: ", label, "."),
       if (!is.null(fit[["robust"]])) {
         paste0("Tests and intervals use the ", fit$robust, " covariance.")
       },
       count_q_note(fit, "Q"), if (fits_counts(fit)) eventless_notes(fit, units, out$status),
       counted_q_note(fit), null_note(fit), profile_note(fit), parameter_note(fit)
-    )
+    ),
+    iterations = deletion_iterations(out, units)
   )
   units$slab <- paste0("-", units$slab)
   if (!is.null(units[["all"]])) {

@@ -35,13 +35,17 @@
 #' all available cores, but no more than the environment variable `OMP_THREAD_LIMIT` allows. The
 #' option `metainfluence.memory` sets how many bytes of memory one call may take.
 #'
+#' In an interactive session, a fit or a diagnostic that has taken two seconds shows a line with its
+#' time so far, and you can interrupt it as you would any R code. To hide that line in all calls,
+#' set the option `metainfluence.progress` to `FALSE`.
+#'
 #' @section Conditions:
 #' A script can catch the package's errors by their class `metainfluence_error`, and its warnings by
 #' `metainfluence_warning`. Each error also has a class for its kind, such as
 #' `metainfluence_error_value`. The kinds are `argument`, `column`, `length`, `text`, `value`,
-#' `missing`, `too_few`, `zero_variance`, `network`, `model`, `unsupported`, `limit`, `fit`, `file`,
-#' `format` and `internal`. An error in your own code, such as one that occurs while an argument is
-#' evaluated, reaches you unchanged.
+#' `missing`, `too_few`, `zero_variance`, `network`, `model`, `unsupported`, `limit`, `costly`,
+#' `fit`, `file`, `format` and `internal`. An error in your own code, such as one that occurs while
+#' an argument is evaluated, reaches you unchanged.
 #'
 #' @section Saving results:
 #' You can store any fit or result with `saveRDS()`, and use it with a later release of the package.

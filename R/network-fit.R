@@ -82,8 +82,9 @@
 #' Each deletion pools the remaining counts again, and the bootstrap draws new counts. Residuals,
 #' weights and hat values are those of each arm's log odds, linearized at the full fit as in
 #' logistic regression. With very few events such residuals are far from normal, so judge them by
-#' [boot_influence()] or [check_studies()]. These fits have no likelihood, node splits, mean-shift
-#' test or forward search.
+#' [boot_influence()] or [check_studies()]. The hat values use the covariance of the pooled
+#' estimates, so they add up to the number of coefficients only roughly. These fits have no
+#' likelihood, node splits, mean-shift test or forward search.
 #'
 #' @section Treatments that are combinations:
 #' With `components`, the effect of a treatment is the sum of the effects of its components (Rücker
@@ -219,13 +220,10 @@ common_methods <- c("EE", "CE", "FE", "MH", "NCH")
 
 heterogeneity_options <- function(method, struct, tau2, components) {
   method <- check_choice(method, "method", c("REML", "ML", "DL", common_methods))
-  fixed <- !is.null(tau2) && !is.na(check_fixed(tau2, "tau2", 1))
   common <- method %in% common_methods
+  fixed <- is_tau2_given(tau2, method, common)
   if (check_choice(struct, "struct", c("CS", "UN")) == "UN") {
     check_unstructured_options(method, fixed, components)
-  }
-  if (fixed && common && tau2 != 0) {
-    abort("argument", "`method = ", quoted(method), "` has no `tau2`.\nLeave one of them out.")
   }
   c(
     list(method = if (common) "EE" else method, struct = struct, tau2.fix = fixed && !common),

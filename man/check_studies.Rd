@@ -17,13 +17,14 @@ check_studies(
   seed = NULL,
   coef = NULL,
   cluster = NULL,
-  progbar = FALSE,
+  progbar = NULL,
   threads = NULL,
   cl = NULL,
   transf = NULL,
   targs = NULL,
   threshold = NULL,
-  better = NULL
+  better = NULL,
+  ...
 )
 
 \method{as.data.frame}{metafit_check}(x, ...)
@@ -33,7 +34,8 @@ check_studies(
 \arguments{
 \item{x}{A result of \code{check_studies()}.}
 
-\item{...}{Ignored.}
+\item{...}{For \code{plot()}, \link[=metainfluence-graphics]{graphical arguments}. \code{check_studies()}
+takes no further argument, and the other methods ignore any.}
 
 \item{fit}{A fit from \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}}, or one from
 \link[=metainfluence-metafor]{metafor}, \link[=metainfluence-meta]{meta or netmeta}.}
@@ -55,7 +57,9 @@ choose with its argument \code{btt}.}
 \item{cluster}{Vector, or the name of a column of the fit's data, that says which rows belong
 together. The rows of one cluster are left out together.}
 
-\item{progbar}{Logical: whether to show a progress bar.}
+\item{progbar}{Logical: \code{TRUE} shows a progress bar, and \code{FALSE} shows nothing. By default, a
+call in an interactive session that has taken two seconds shows a line with its time so far,
+and removes that line when it ends. Work on the nodes of \code{cl} shows no progress.}
 
 \item{threads}{Integer: the number of threads to use. The default is
 \code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one
@@ -73,7 +77,7 @@ do not depend on the number of threads or nodes.}
 of 10\%, that takes the place of the null value; or one number for each of \code{coef}.}
 
 \item{better}{String: whether \code{"lower"} or \code{"higher"} effects are better. A network's treatments
-are ranked only if this is given.}
+are ranked only if this is given, here or in the fit. Other models do not use it.}
 }
 \value{
 A list with these fields:
@@ -110,8 +114,9 @@ together.
 }
 
 \code{as.data.frame()} gives one row for each study. Its columns \code{unusual} and \code{decisive} are NA for
-a study that could not be judged. A model of counts adds the column \code{essential}. \code{plot()} draws
-an overview.
+a study that could not be judged. A model of counts adds the column \code{essential}. \code{status} and
+\code{iterations} describe each study's refit, as in \code{\link[=influence.metafit]{influence.metafit()}}. \code{plot()} draws an
+overview.
 }
 \description{
 \code{check_studies()} says which studies are outlying, which are unusual and which are decisive. It
@@ -144,9 +149,10 @@ of thumb, and many analyses with nothing wrong have a study that passes one.}
 A proportion, mean or rate has no natural null value. Without a \code{threshold} there is then no
 conclusion to change, and the check only says how far the estimate and its interval can move.
 
-Flags can come from a skewed distribution as well as from a faulty study. The check says so when
-several lie on one side. When raw proportions, rates, correlations or means have an outlier, it
-repeats the search on the logit, log or Fisher's z scale, and says whether the outlier remains.
+Flags can come from a skewed distribution as well as from a faulty study. The line "Shape" says
+so when several lie on one side, or when the model allows for no heterogeneity and the data have
+some. When raw proportions, rates, correlations or means have an outlier, the check repeats the
+search on the logit, log or Fisher's z scale, and says whether the outlier remains.
 }
 
 \section{Heavy tails and skew}{

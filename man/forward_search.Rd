@@ -16,9 +16,10 @@ forward_search(
   alpha = 0.05,
   cluster = NULL,
   better = NULL,
-  progbar = FALSE,
+  progbar = NULL,
   threads = NULL,
-  cl = NULL
+  cl = NULL,
+  ...
 )
 
 \method{plot}{metafit_forward}(x, which = NULL, ...)
@@ -46,7 +47,9 @@ together. The rows of one cluster are left out together.}
 \item{better}{String: for a network, whether \code{"lower"} or \code{"higher"} effects rank first. By
 default it is what the fit says, or else \code{"lower"}.}
 
-\item{progbar}{Logical: whether to show a progress bar.}
+\item{progbar}{Logical: \code{TRUE} shows a progress bar, and \code{FALSE} shows nothing. By default, a
+call in an interactive session that has taken two seconds shows a line with its time so far,
+and removes that line when it ends. Work on the nodes of \code{cl} shows no progress.}
 
 \item{threads}{Integer: the number of threads to use. The default is
 \code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one
@@ -55,13 +58,13 @@ on each node of \code{cl}.}
 \item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}}, whose nodes then share the work. The results
 do not depend on the number of threads or nodes.}
 
+\item{...}{For a plot, \link[=metainfluence-graphics]{graphical arguments}. Otherwise it is not used.}
+
 \item{x}{A result of \code{forward_search()}.}
 
 \item{which}{Strings: the panels to draw, from \code{"residual"}, \code{"estimates"}, \code{"heterogeneity"},
 \code{"cook.d"}, \code{"cov.r"}, \code{"Q"}, \code{"all.residuals"} and, for a network, \code{"ranking"}. By default the
 first five, with the ranking for a network and all residuals otherwise.}
-
-\item{...}{For a plot, \link[=metainfluence-graphics]{graphical arguments}. Otherwise it is not used.}
 
 \item{digits}{Integer: the decimal places to print.}
 }

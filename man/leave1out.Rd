@@ -16,7 +16,7 @@ leave1out(x, ...)
   cluster = NULL,
   coef = NULL,
   reestimate = TRUE,
-  progbar = FALSE,
+  progbar = NULL,
   threads = NULL,
   cl = NULL,
   ...
@@ -28,7 +28,8 @@ leave1out(x, ...)
 \item{x}{A fit from \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}}; other classes go on to metafor. For
 \code{plot()}, a result of \code{leave1out()}.}
 
-\item{...}{Passed on for other classes; otherwise it must be empty.}
+\item{...}{For \code{plot()}, \link[=metainfluence-graphics]{graphical arguments}. \code{leave1out()} passes it
+on for other classes, and otherwise it must be empty.}
 
 \item{digits}{Integer: the decimal places to print.}
 
@@ -45,7 +46,9 @@ intercept.}
 \item{reestimate}{Logical: whether each refit estimates the heterogeneity again. With \code{FALSE}, it
 keeps the variance components of the full fit.}
 
-\item{progbar}{Logical: whether to show a progress bar.}
+\item{progbar}{Logical: \code{TRUE} shows a progress bar, and \code{FALSE} shows nothing. By default, a
+call in an interactive session that has taken two seconds shows a line with its time so far,
+and removes that line when it ends. Work on the nodes of \code{cl} shows no progress.}
 
 \item{threads}{Integer: the number of threads to use. The default is
 \code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one
@@ -58,8 +61,9 @@ do not depend on the number of threads or nodes.}
 }
 \value{
 A \link[=metafit_table]{table} with metafor's columns, and one row for each study that is left
-out. Its field \code{status} says why a row is NA. \code{plot()} draws the table as a forest plot around
-the estimate from all studies, and marks the studies whose removal changes its significance.
+out. Its field \code{status} says why a row is NA, and \code{iterations} counts the steps of each refit's
+search, as in \code{\link[=influence.metafit]{influence.metafit()}}. \code{plot()} draws the table as a forest plot around the
+estimate from all studies, and marks the studies whose removal changes its significance.
 }
 \description{
 \code{leave1out()} leaves out one study at a time, and gives the estimate, its test and the

@@ -41,6 +41,10 @@ pages on the \link[=metainfluence-scales]{scales on which results are shown}, on
 The option \code{metainfluence.threads} sets the number of threads. If it is not set, the package uses
 all available cores, but no more than the environment variable \code{OMP_THREAD_LIMIT} allows. The
 option \code{metainfluence.memory} sets how many bytes of memory one call may take.
+
+In an interactive session, a fit or a diagnostic that has taken two seconds shows a line with its
+time so far, and you can interrupt it as you would any R code. To hide that line in all calls,
+set the option \code{metainfluence.progress} to \code{FALSE}.
 }
 
 \section{Conditions}{
@@ -48,9 +52,9 @@ option \code{metainfluence.memory} sets how many bytes of memory one call may ta
 A script can catch the package's errors by their class \code{metainfluence_error}, and its warnings by
 \code{metainfluence_warning}. Each error also has a class for its kind, such as
 \code{metainfluence_error_value}. The kinds are \code{argument}, \code{column}, \code{length}, \code{text}, \code{value},
-\code{missing}, \code{too_few}, \code{zero_variance}, \code{network}, \code{model}, \code{unsupported}, \code{limit}, \code{fit}, \code{file},
-\code{format} and \code{internal}. An error in your own code, such as one that occurs while an argument is
-evaluated, reaches you unchanged.
+\code{missing}, \code{too_few}, \code{zero_variance}, \code{network}, \code{model}, \code{unsupported}, \code{limit}, \code{costly},
+\code{fit}, \code{file}, \code{format} and \code{internal}. An error in your own code, such as one that occurs while
+an argument is evaluated, reaches you unchanged.
 }
 
 \section{Saving results}{

@@ -16,10 +16,11 @@ tipping_set(
   max_size = NULL,
   budget = NULL,
   cluster = NULL,
-  progbar = FALSE,
+  progbar = NULL,
   threads = NULL,
   transf = NULL,
-  targs = NULL
+  targs = NULL,
+  ...
 )
 
 \method{as.data.frame}{metafit_tipping}(x, ...)
@@ -52,7 +53,9 @@ small ordinary model, and fewer where refits cost more.}
 \item{cluster}{Vector, or the name of a column of the fit's data, that says which rows belong
 together. The rows of one cluster are left out together.}
 
-\item{progbar}{Logical: whether to show a progress bar.}
+\item{progbar}{Logical: \code{TRUE} shows a progress bar, and \code{FALSE} shows nothing. By default, a
+call in an interactive session that has taken two seconds shows a line with its time so far,
+and removes that line when it ends. Work on the nodes of \code{cl} shows no progress.}
 
 \item{threads}{Integer: the number of threads to use. The default is
 \code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one
@@ -63,9 +66,10 @@ and the plot; or \code{FALSE} for the scale of the model.}
 
 \item{targs}{Any further argument for \code{transf}.}
 
-\item{x}{A result of \code{tipping_set()}.}
+\item{...}{For \code{plot()}, \link[=metainfluence-graphics]{graphical arguments}. \code{tipping_set()}
+takes no further argument, and the other methods ignore any.}
 
-\item{...}{Ignored.}
+\item{x}{A result of \code{tipping_set()}.}
 }
 \value{
 A list with these fields:

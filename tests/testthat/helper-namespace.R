@@ -20,15 +20,6 @@ registered_methods <- function() {
   unique(data.frame(generic = unlist(table[, 1]), class = unlist(table[, 2])))
 }
 
-# What calling `f` gives and prints, with a fixed seed and no graphics.
-outcome_of <- function(f, ...) {
-  set.seed(1)
-  text <- utils::capture.output(
-    value <- on_null_device(suppressWarnings(suppressMessages(f(...))))
-  )
-  list(value = value, text = text)
-}
-
 # Each function that takes any fit, with arguments that keep it quick.
 fit_verbs <- list(
   metafit = function(fit) metafit(fit),
@@ -41,3 +32,14 @@ fit_verbs <- list(
   tipping_set = function(fit) tipping_set(fit, budget = 100),
   write_report = function(fit) report_of(fit, B = 200)
 )
+
+# What these lines print in a new R session.
+run_r <- function(...) {
+  script <- tempfile(fileext = ".R")
+  on.exit(unlink(script))
+  writeLines(c(deparse1(call(".libPaths", .libPaths())), ...), script)
+  system2(
+    file.path(R.home("bin"), "Rscript"), c("--vanilla", shQuote(script)), stdout = TRUE,
+    stderr = FALSE, timeout = 120
+  )
+}

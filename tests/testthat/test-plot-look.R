@@ -1,15 +1,5 @@
 # The graphical arguments of the plots, read back from the page that they draw.
 
-# The plot's `value`, the ends of its last axes (`usr`), and the `text` and `lines` of its PDF.
-inked <- function(code) {
-  file <- tempfile(fileext = ".pdf")
-  grDevices::pdf(file, 9, 9, compress = FALSE, useKerning = FALSE, useDingbats = FALSE)
-  result <- tryCatch(list(value = code, usr = graphics::par("usr")), finally = grDevices::dev.off())
-  lines <- readLines(file, warn = FALSE, encoding = "latin1")
-  text <- sub("^.* Tm \\((.*)\\) Tj$", "\\1", grep(" Tj$", lines, value = TRUE))
-  c(result, list(text = text, lines = lines))
-}
-
 has_ink <- function(page, colour) {
   code <- paste(sprintf("%.3f", grDevices::col2rgb(colour) / 255), collapse = " ")
   any(startsWith(page$lines, code))
@@ -120,4 +110,20 @@ test_that("metafor's arguments for cores are honoured, and the others are answer
   expect_error(gosh(trials_fit, control = list()), "Leave it out")
   counts <- function(...) countfit(tpos, tneg, cpos, cneg, data = bcg, method = "EE", ...)
   expect_identical(counts(tdist = TRUE, sparse = TRUE)$pval, counts(test = "t")$pval)
+})
+
+test_that("the plot of a test of the tails takes the same arguments as the others", {
+  test <- tails_test(trials_fit, B = 20, seed = 1)
+  page <- inked(plot(test, xlab = "Across", ylim = c(0.01, 1), yaxs = "i"))
+  expect_true("Across" %in% page$text)
+  expect_close(page$usr[3:4], c(-2, 0), floor = 1)
+})
+
+test_that("an argument that belongs to another type of plot gets a warning", {
+  idle <- function(call, name) expect_warning(inked(call), paste0("no use for `", name, "`[.]"))
+  idle(plot(trials_fit, type = "cook", transf = exp), "transf")
+  idle(plot(trials_fit, without = 2), "without")
+  idle(plot(hypertension(), type = "forest", flagged = 2), "flagged")
+  idle(plot(influence(trials_fit), type = "leverage", by = bcg$year), "by")
+  expect_true("Top" %in% expect_silent(inked(plot(trials_fit, "diagnostics", main = "Top")))$text)
 })

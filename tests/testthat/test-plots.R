@@ -1,16 +1,3 @@
-# Draws, checks that the graphical parameters are as before, and returns the plot's data.
-drawn <- function(call) {
-  on_null_device({
-    graphics::par(mfrow = c(1, 2), mar = c(2, 2, 1, 1), cex = 0.9)
-    settings <- c("mfrow", "mar", "oma", "cex", "mgp", "las", "bty", "tcl", "xpd")
-    before <- graphics::par(settings)
-    result <- testthat::expect_silent(withVisible(call))
-    testthat::expect_identical(graphics::par(settings), before)
-    testthat::expect_false(result$visible)
-    result$value
-  })
-}
-
 test_that("every plot of a fit draws the numbers of its verb", {
   for (k in c(5, 20, 500)) {
     data <- simulated_studies(k, k)
@@ -41,18 +28,12 @@ test_that("every plot of a fit draws the numbers of its verb", {
   }
 })
 
-test_that("every result plots, and leaves par() as it was", {
+test_that("every saved result plots, and leaves par() as it was", {
   objects <- readRDS(test_path("fixtures", "format-1.rds"))
   for (name in setdiff(
     names(objects), c("anova", "confint", "influence_summary", "table", "residuals")
   )) {
     expect_gt(length(drawn(plot(objects[[name]]))), 0)
-  }
-  for (fit in objects[c("multilevel", "net")]) {
-    for (type in c("forest", "residuals", "leverage", "tau2", "diagnostics")) {
-      expect_gt(nrow(drawn(plot(fit, type = type))), 5)
-    }
-    expect_gt(nrow(drawn(qqnorm(fit, "rstudent", reps = 20))), 5)
   }
 })
 
@@ -104,4 +85,25 @@ test_that("a forest plot has the common effect before the fit's own estimate", {
   common <- weighted.mean(bcg$yi, 1 / bcg$vi)
   expect_close(pooled$estimate, c(common, fit$beta))
   expect_close(pooled$lower, c(common - qnorm(0.95) / sqrt(sum(1 / bcg$vi)), fit$ci.lb))
+})
+
+test_that("an edge with many flagged trials names one, and counts the others", {
+  data <- transform(lone_arm_network(), label = paste("Trial", LETTERS[study]))
+  net <- netfit(study, treatment, mean = mean, sd = sd, n = n, slab = label, data = data)
+  expect_true("Trial A and 3 more" %in% inked(plot(net, flagged = 1:4))$text)
+  expect_true("Trial A and Trial B" %in% inked(plot(net, flagged = 1:2))$text)
+})
+
+test_that("a panel in which every value is zero has a plain axis", {
+  page <- inked(plot(rare_fit(model = "MH"), type = "tau2"))
+  expect_true("0.2" %in% page$text)
+})
+
+test_that("the plot of leave1out() names its scale and its units, as the check's does", {
+  page <- inked(plot(leave1out(rare_fit(model = "MH"), transf = exp)))
+  expect_true("Odds ratio without each study" %in% page$text)
+  expect_lt(page$usr[1], -0.5)
+  each <- suppressWarnings(leave1out(hypertension(), coef = "DD"))
+  expect_match(spoken(each), "Coefficient: DD vs Placebo")
+  expect_true(all(c("DD vs Placebo without each trial", "all trials") %in% inked(plot(each))$text))
 })

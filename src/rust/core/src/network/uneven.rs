@@ -90,8 +90,9 @@ fn moment_estimate(
     (probe, misfit): (f64, f64),
     out: &mut Fit,
 ) -> Option<f64> {
+    let held = [probe];
     let probing = Refit {
-        hold: Some(&[probe]),
+        hold: Some(&held),
         heterogeneity: true,
         ..request
     };
@@ -135,6 +136,9 @@ impl Refitter for Corrector<'_> {
         let tau2 = self.tau2(request, misfit, out);
         let hold = tau2.as_ref().map(std::slice::from_ref);
         self.inner.refit(Refit { hold, ..request }, out);
+        if let (None, Some((_, estimated))) = (request.hold, &self.estimator) {
+            out.iterations += estimated.iterations;
+        }
         if !out.usable {
             return;
         }

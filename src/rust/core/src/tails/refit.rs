@@ -30,7 +30,7 @@ impl<'a> Fitter<'a> {
         }
     }
 
-    fn problem(&self, request: Refit, out: &mut Fit) -> Result<Problem, Status> {
+    fn problem(&self, request: Refit, out: &mut Fit) -> Result<Problem<'a>, Status> {
         let (model, design) = (self.data.model, &self.data.model.design);
         let kept = design.kept(request.without);
         let rows = self
@@ -63,6 +63,7 @@ impl<'a> Fitter<'a> {
             v: rows.map(|row| model.v[row]).collect(),
             shifted: shifted.map(|&row| model.v[row]).collect(),
             held: (0..design.p).map(|j| aliased.contains(&j)).collect(),
+            control: model.control,
         })
     }
 
@@ -94,6 +95,7 @@ impl<'a> Fitter<'a> {
             search.thorough(&vec![0.0; problem.p()]);
         }
         let peaks = search.finish(Some(&mut out.covariance));
+        out.iterations = search.steps();
         let peaks = peaks.ok_or(Status::NotConverged)?;
         self.covariance.clone_from(&out.covariance);
         model.record(&peaks[0], out);
@@ -115,7 +117,7 @@ impl<'a> Fitter<'a> {
 
 impl Refitter for Fitter<'_> {
     fn refit(&mut self, request: Refit, out: &mut Fit) {
-        self.latest = None;
+        (self.latest, out.iterations) = (None, 0);
         let outcome = self.estimate(request, out);
         out.conclude(outcome.map(|landscape| self.latest = Some(landscape)));
     }

@@ -20,7 +20,7 @@ pub struct Fixed {
 }
 
 pub struct Search<'a> {
-    problem: &'a Problem,
+    problem: &'a Problem<'a>,
     law: &'a dyn Law,
     fixed: Option<Fixed>,
     /// For the law, and for the normal model.
@@ -44,6 +44,10 @@ impl<'a> Search<'a> {
             climbers: [climber(law), climber(&NormalLaw)],
             peaks: Vec::new(),
         }
+    }
+
+    pub fn steps(&self) -> usize {
+        self.climbers.iter().map(|climber| climber.steps).sum()
     }
 
     pub fn best(&self) -> Option<&Peak> {
@@ -70,7 +74,7 @@ impl<'a> Search<'a> {
         let variances = || problem.v.iter().chain(&problem.shifted);
         let lowest = 0.02 * variances().fold(f64::INFINITY, |least, v| v.min(least));
         let (mut tau2, mut before, mut rises) = (lowest, None::<Peak>, true);
-        while tau2.is_finite() {
+        while tau2.is_finite() && !problem.is_stopped() {
             let q = regression.normal(&mut beta, tau2);
             let value = -0.5 * (q + sum_of_logs(variances().map(|v| v + tau2)));
             if let Some(before) = before.take() {
@@ -194,15 +198,16 @@ impl<'a> Search<'a> {
         tied.min_by(|a, b| misfit(a).total_cmp(&misfit(b)))
     }
 
-    /// Puts the highest peak first, at full precision. One that turns out to be no peak is dropped.
-    pub fn finish(mut self, mut covariance: Option<&mut [f64]>) -> Option<Vec<Peak>> {
+    /// Hands over the peaks with the highest first, at full precision. One that turns out to be no
+    /// peak is dropped.
+    pub fn finish(&mut self, mut covariance: Option<&mut [f64]>) -> Option<Vec<Peak>> {
         loop {
             let at = self.preferred()?;
             if self.polish(at, covariance.as_deref_mut()).is_some() {
                 let best = self.peaks.remove(at);
                 self.peaks.sort_by(|a, b| b.value.total_cmp(&a.value));
                 self.peaks.insert(0, best);
-                return Some(self.peaks);
+                return Some(std::mem::take(&mut self.peaks));
             }
             self.peaks.remove(at);
         }
