@@ -20,7 +20,10 @@ if [ -n "$target" ]; then
   # Rtools has no libgcc_eh, which rustc asks the linker for without using it.
   mkdir -p "$target_dir/stub"
   : >"$target_dir/stub/libgcc_eh.a"
-  LIBRARY_PATH="${LIBRARY_PATH:-};$(cd "$target_dir/stub" && pwd)"
+  stub=$(cd "$target_dir/stub" && pwd)
+  # The linker is a Windows program, and does not know the shell's /c/... paths.
+  if command -v cygpath >/dev/null 2>&1; then stub=$(cygpath -m "$stub"); fi
+  LIBRARY_PATH="${LIBRARY_PATH:+$LIBRARY_PATH;}$stub"
   export LIBRARY_PATH
   set -- "$@" --target "$target"
 fi
