@@ -181,7 +181,7 @@ impl<'a> Subtraction<'a> {
         sums.copy_from_slice(&full.values[..length]);
         let (without, k) = (self.request.without, model.design.k);
         // Where many rows go at once, as in GOSH, a table of their terms soon pays for itself.
-        if p <= SMALL && k <= MOST_TABLED_ROWS && without.len() > 2.max(k / 8) {
+        if p <= SMALL && k <= MOST_TABLED_ROWS && 3 * without.len() > k {
             let table = totals.negated_rows(weighting);
             for &row in without {
                 let terms = &table[row * sums_length(p, 2)..][..length];

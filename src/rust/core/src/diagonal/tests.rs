@@ -342,3 +342,21 @@ fn the_median_of_equally_weighted_equal_studies_is_that_of_a_chi_square() {
         assert_relative(tau2("GENQM"), tau2("PMM"), 1e-8);
     }
 }
+
+#[test]
+fn tabled_rows_give_the_refit_without_many_rows() {
+    for p in 1..=4 {
+        let (data, without) = (example(3, 15, p, 1.0, 0.9), [0, 2, 3, 7, 8, 11, 14]);
+        let (model, rest) = (data.model(settings("DL")), data.without(&without));
+        let totals = Totals::new(&model, model.design.y.clone());
+        let mut fit = Fit::empty(p, 1);
+        fit.k = 8;
+        let request = Refit::without(&without);
+        let outcome = DiagonalRefitter::new(&totals).try_subtraction(request, &[], &mut fit);
+        assert_eq!(outcome, Some(Ok(())));
+        let fresh = rest.model(settings("DL"));
+        let tau2 = fresh.fit().full().theta[0];
+        assert!(tau2 > 0.0);
+        assert_relative(fit.theta[0], tau2, 1e-10);
+    }
+}
