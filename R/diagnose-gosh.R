@@ -27,7 +27,8 @@
 #'   * `fit` says whether each subset could be fitted. The rows of those that could not are NA.
 #'   * `inestimable` is the number of subsets that could not be fitted.
 #'
-#'   With very many subsets, `incl` takes its memory only when you first read it.
+#'   With very many subsets, `incl` and the columns that follow from others take their memory only
+#'   when you first read them. Saving the result, or changing it, works as for any list.
 #'
 #'   `summary()` gives a data frame with one row for each study. `without` and `with` are the means
 #'   of a `statistic` among the subsets without and with that study. `split` is the distance between

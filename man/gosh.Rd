@@ -78,7 +78,8 @@ A list with these fields, of which the first three are as in metafor:
 \item \code{inestimable} is the number of subsets that could not be fitted.
 }
 
-With very many subsets, \code{incl} takes its memory only when you first read it.
+With very many subsets, \code{incl} and the columns that follow from others take their memory only
+when you first read them. Saving the result, or changing it, works as for any list.
 
 \code{summary()} gives a data frame with one row for each study. \code{without} and \code{with} are the means
 of a \code{statistic} among the subsets without and with that study. \code{split} is the distance between
