@@ -168,8 +168,9 @@ impl Starter<'_, '_> {
     fn pilot(&mut self) -> Candidate {
         self.peel();
         let (theta, p) = (&self.subset.anchor.theta, self.subset.anchor.beta.len());
+        let theta = theta.clone();
         let held = Refit {
-            hold: Some(&theta.clone()),
+            hold: Some(&theta),
             ..Refit::default()
         };
         let mut best = self.concentrate(held);
