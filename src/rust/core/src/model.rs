@@ -202,6 +202,17 @@ pub trait Fitted: Sync {
     /// work. It changes no answer beyond the tolerance of a search.
     fn expect_deletions(&self, _groups: &Groups, _reestimate: bool, _crew: Crew) {}
 
+    /// The same for groups that are each to follow the rows `gone`, whose estimates are `near`. The
+    /// result serves only such refits, which must name those rows first and be [`Refit::near`].
+    fn expect_further_deletions(
+        &self,
+        _groups: &Groups,
+        (_gone, _near): (&[usize], &[f64]),
+        _crew: Crew,
+    ) -> Option<Box<dyn Fitted + '_>> {
+        None
+    }
+
     fn linear(&self) -> Option<Linear<'_>> {
         None
     }

@@ -122,7 +122,7 @@ impl Downdates {
     /// The sheet at `point`. The record of a deletion that has no answer there has a deviance of NaN.
     pub fn sheet(&self, fitted: &BlockFit, point: &Point) -> Option<Vec<f64>> {
         let model = fitted.model;
-        let mut entries = Entries::new(&model.tree, point, &model.kept(&[]))?;
+        let mut entries = Entries::new(&model.tree, point, &model.kept(&fitted.gone))?;
         let (mut sheet, mut scratch) = (vec![0.0; self.sheet_length()], Scratch::default());
         let (tree, width, mut full) = (&model.tree, self.p + 1, Evaluation::default());
         entries

@@ -27,6 +27,8 @@ pub struct BlockFit<'a> {
     pub peaks: Vec<Minimum>,
     pub full: Fit,
     pub is_simulated: bool,
+    /// Rows that `peaks` and `shared` leave out already.
+    pub gone: Vec<usize>,
     /// For the first groups whose deletion was announced.
     pub shared: OnceLock<Shared>,
 }
@@ -50,6 +52,7 @@ impl<'a> BlockFit<'a> {
             peaks: Vec::new(),
             full: Fit::empty(design.p, model.parameters.fixed.len()),
             is_simulated: false,
+            gone: Vec::new(),
             shared: OnceLock::new(),
         }
     }
@@ -106,6 +109,26 @@ impl Fitted for BlockFit<'_> {
 
     fn expect_deletions(&self, groups: &Groups, reestimate: bool, crew: Crew) {
         (self.shared).get_or_init(|| Shared::new(self, groups, reestimate, crew));
+    }
+
+    fn expect_further_deletions(
+        &self,
+        groups: &Groups,
+        (gone, near): (&[usize], &[f64]),
+        crew: Crew,
+    ) -> Option<Box<dyn Fitted + '_>> {
+        // Entries of the inverse across a rotated leaf are known only while it is whole.
+        let is_plain =
+            groups.count() == self.y.len() || self.model.tree.rotated_leaves().next().is_none();
+        (is_plain && self.shared.get()?.has_one_table()).then_some(())?;
+        let further = Self {
+            peaks: vec![Search::new(self).peak_without(gone, near)?],
+            full: self.full.clone(),
+            gone: gone.to_vec(),
+            ..Self::unfitted(self.model, self.y.clone())
+        };
+        further.expect_deletions(groups, true, crew);
+        Some(Box::new(further))
     }
 
     fn linear(&self) -> Option<Linear<'_>> {

@@ -41,24 +41,19 @@ impl<T: Scalar> Leaves<T> {
         self.dummy_runs.clear();
         self.dummies.clear();
         if tree.has_diagonals {
-            let mut regular = true;
-            for ((pivot, kept), eigenvalue) in
-                self.pivots.iter_mut().zip(kept).zip(&tree.eigenvalues)
-            {
-                *pivot = if *kept > 0.0 {
-                    eigenvalue + identity
-                } else {
-                    1.0
-                };
-                regular &= *pivot > 0.0;
+            let (mut regular, given) = (true, (&tree.eigenvalues[..k], &tree.ones[..k]));
+            let (pivots, weights, ones) = (
+                &mut self.pivots[..k],
+                &mut self.diagonal[..k],
+                &mut self.ones[..k],
+            );
+            for at in 0..k {
+                let pivot = kept[at] * (given.0[at] + identity) + (1.0 - kept[at]);
+                let weight = T::of(kept[at]) / T::of(pivot);
+                (pivots[at], weights[at], ones[at]) = (pivot, weight, weight * T::of(given.1[at]));
+                regular &= pivot > 0.0;
             }
             regular.then_some(())?;
-            for ((weight, pivot), kept) in self.diagonal.iter_mut().zip(&self.pivots).zip(kept) {
-                *weight = T::of(*kept) / T::of(*pivot);
-            }
-            for ((one, weight), given) in self.ones.iter_mut().zip(&self.diagonal).zip(&tree.ones) {
-                *one = *weight * T::of(*given);
-            }
         }
         self.fill_matrices(tree, point);
         for leaf in &tree.blocks {

@@ -266,6 +266,7 @@ impl<T: Scalar> Workspace<T> {
         let wanted = Slopes {
             traces: terms.determinant,
             form: &self.form,
+            width,
             tables: inputs.tables,
         };
         self.pass.add_slopes(tree, wanted, slopes);

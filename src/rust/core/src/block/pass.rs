@@ -8,7 +8,9 @@ use super::mixed::{Loss, Mixed, Predicted};
 use super::point::{Point, Tabled};
 use super::tree::{Cell, Tree, IDENTITY};
 use crate::linalg::packed::triangle;
-use crate::linalg::packs::{add_gram, multiply_square, sum_of_products, sum_over, Pack};
+use crate::linalg::packs::{
+    add_gram, multiply_square, sum_of_products, sum_over, trace_form, Pack,
+};
 use crate::linalg::real::{vectorized, Scalar};
 
 #[derive(Default)]
@@ -21,8 +23,6 @@ pub struct Pass<T> {
     predicted: Predicted,
     /// The two parts of `product`, times `K`.
     weighted: [Vec<Pack<T>>; 2],
-    /// By position, `κ D1`.
-    doubts: Vec<T>,
     /// `W` within the dense leaves.
     cells: Vec<T>,
     sums: Vec<T>,
@@ -35,6 +35,7 @@ pub struct Slopes<'a, T> {
     pub traces: bool,
     /// `K`, as [`multiply_square`] takes it.
     pub form: &'a [Pack<T>],
+    pub width: usize,
     pub tables: &'a [Vec<Tabled>],
 }
 
@@ -190,13 +191,15 @@ impl<T: Scalar> Pass<T> {
             },
             sums,
         ) = (&self.factor, &mut self.sums[..]);
-        self.doubts.resize(leaves.ones.len(), T::of(0.0));
-        let mut identity = T::of(-self.loss.of_diagonal.iter().sum::<f64>());
-        let rows = leaves.ones.iter().zip(&leaves.diagonal).zip(&tree.level_at);
-        for (doubt, ((&one, &weight), &level)) in self.doubts.iter_mut().zip(rows) {
-            *doubt = intercepts[level].uncertainty * one;
-            identity = identity + (weight - *doubt * one);
-        }
+        let (ones, diagonal, level_at) =
+            (&leaves.ones[..], &leaves.diagonal[..], &tree.level_at[..]);
+        let doubt = |at: usize| intercepts[level_at[at]].uncertainty * ones[at];
+        let lost = T::of(self.loss.of_diagonal.iter().sum());
+        let mut identity = sum_over(
+            ones.len(),
+            #[inline(always)]
+            |at| diagonal[at] - doubt(at) * ones[at],
+        ) - lost;
         for (_, dummy, scaled) in leaves.dummies() {
             identity = identity - sum_of_products(dummy, |a| scaled[a]);
         }
@@ -205,7 +208,7 @@ impl<T: Scalar> Pass<T> {
         if !tree.tiers.is_empty() {
             for (run, at) in tree.dense_leaves() {
                 let lines = self.cells[at..].chunks_exact_mut(run.len());
-                for (&doubt, line) in self.doubts[run.clone()].iter().zip(lines) {
+                for (doubt, line) in run.clone().map(doubt).zip(lines) {
                     for (cell, &one) in line.iter_mut().zip(&leaves.ones[run.clone()]) {
                         *cell = *cell - doubt * one;
                     }
@@ -239,6 +242,15 @@ impl<T: Scalar> Pass<T> {
             },
             [weighted, of_levels],
         ) = (&self.product, &mut self.weighted);
+        if rows.len() == k && tree.known.is_empty() {
+            // No entry needs `RK` itself, so it need not be stored.
+            let of = |rows| trace_form(rows, wanted.form, wanted.width <= 2);
+            sums[IDENTITY] = sums[IDENTITY] - of(rows);
+            for (slope, levels) in &tree.tiers {
+                sums[*slope] = sums[*slope] - of(&totals[levels.clone()]);
+            }
+            return;
+        }
         multiply_square(rows, wanted.form, rows.len() / k, weighted);
         sums[IDENTITY] = sums[IDENTITY] - inner(rows, weighted);
         for (rows, weighted) in rows.chunks_exact(k).zip(weighted.chunks_exact(k)) {

@@ -4,6 +4,7 @@
 //! changes none of the old ones. The terms of the highest degrees then measure the error.
 
 use crate::linalg::add_scaled;
+use crate::linalg::packs::{combine, Pack, PACK};
 use std::ops::Range;
 
 /// The points of an axis are chosen among this many.
@@ -16,6 +17,8 @@ struct Term {
     axis: usize,
     /// The point of `axis` at which that factor is zero.
     root: f64,
+    /// 1 where a pack of a [`Basis`] has the derivative along `axis`.
+    lane: Pack<f64>,
 }
 
 pub struct Polynomial {
@@ -27,11 +30,34 @@ pub struct Polynomial {
     ends: Vec<usize>,
 }
 
-/// The terms of a polynomial at one point.
+/// The terms of a polynomial at one point, in panels. A term's pack holds its value and then its
+/// derivatives along three of the axes.
 #[derive(Default)]
 pub struct Basis {
-    pub values: Vec<f64>,
-    adjoints: Vec<f64>,
+    jets: Vec<Pack<f64>>,
+    count: usize,
+}
+
+const AXES_IN_PANEL: usize = PACK - 1;
+
+impl Basis {
+    pub fn value(&self, term: usize) -> f64 {
+        self.jets[term].0[0]
+    }
+
+    /// The sum of some `terms` with these coefficients, and its gradient unless that is empty.
+    #[inline(always)]
+    pub fn sum(&self, coefficients: &[f64], terms: Range<usize>, gradient: &mut [f64]) -> f64 {
+        let mut value = 0.0;
+        for (number, panel) in self.jets.chunks_exact(self.count).enumerate() {
+            let jets = &panel[terms.clone()];
+            let Pack(sum) = combine(&coefficients[terms.clone()], |term| jets[term]);
+            let own = gradient.iter_mut().skip(number * AXES_IN_PANEL);
+            own.zip(&sum[1..]).for_each(|(out, slope)| *out = *slope);
+            value = sum[0];
+        }
+        value
+    }
 }
 
 /// From `centre` on, each point lies as far from the earlier ones as `span` allows.
@@ -63,6 +89,7 @@ impl Polynomial {
                 parent: 0,
                 axis: 0,
                 root: 0.0,
+                lane: Pack::default(),
             }],
             ends: vec![1],
         }
@@ -88,6 +115,9 @@ impl Polynomial {
                     parent,
                     axis,
                     root,
+                    lane: Pack(std::array::from_fn(|at| {
+                        f64::from(at == 1 + axis % AXES_IN_PANEL)
+                    })),
                 });
             }
         }
@@ -106,42 +136,31 @@ impl Polynomial {
     pub fn fit_next(&self, earlier: &[Vec<f64>], values: &mut [f64], basis: &mut Basis) {
         let term = earlier.len();
         self.evaluate(&self.node(term), term + 1, basis);
-        for (coefficients, &value) in earlier.iter().zip(&basis.values) {
-            if value != 0.0 {
-                add_scaled(values, -value, coefficients);
+        for (at, coefficients) in earlier.iter().enumerate() {
+            if basis.value(at) != 0.0 {
+                add_scaled(values, -basis.value(at), coefficients);
             }
         }
-        let scale = 1.0 / basis.values[term];
+        let scale = 1.0 / basis.value(term);
         values.iter_mut().for_each(|value| *value *= scale);
     }
 
     /// Writes the first `count` terms at `x`.
     #[inline(always)]
     pub fn evaluate(&self, x: &[f64], count: usize, basis: &mut Basis) {
-        basis.values.resize(count, 1.0);
-        for (at, term) in self.terms[..count].iter().enumerate().skip(1) {
-            basis.values[at] = basis.values[term.parent] * (x[term.axis] - term.root);
+        basis.count = count;
+        (basis.jets).resize(x.len().div_ceil(AXES_IN_PANEL) * count, Pack::default());
+        for (number, jets) in basis.jets.chunks_exact_mut(count).enumerate() {
+            jets[0] = Pack([1.0, 0.0, 0.0, 0.0]);
+            for (at, term) in self.terms[..count].iter().enumerate().skip(1) {
+                let (parent, own) = (
+                    jets[term.parent],
+                    f64::from(term.axis / AXES_IN_PANEL == number),
+                );
+                jets[at] =
+                    parent.times(x[term.axis] - term.root) + term.lane.times(own * parent.0[0]);
+            }
         }
-    }
-
-    /// The sum of some `terms` with these coefficients, and its gradient. `basis` is that of `x`.
-    #[inline(always)]
-    pub fn sum(
-        &self,
-        (coefficients, terms): (&[f64], Range<usize>),
-        (x, basis): (&[f64], &mut Basis),
-        gradient: &mut [f64],
-    ) -> f64 {
-        let adjoints = &mut basis.adjoints;
-        adjoints.clear();
-        adjoints.resize(terms.start, 0.0);
-        adjoints.extend_from_slice(&coefficients[terms.clone()]);
-        gradient.fill(0.0);
-        for (at, term) in self.terms[..terms.end].iter().enumerate().skip(1).rev() {
-            gradient[term.axis] += adjoints[at] * basis.values[term.parent];
-            adjoints[term.parent] += adjoints[at] * (x[term.axis] - term.root);
-        }
-        adjoints[0]
     }
 }
 
@@ -168,8 +187,7 @@ mod tests {
         }
         let (x, coefficients, mut gradient) = ([0.13, 0.94, -0.25], fitted.concat(), [0.0; 3]);
         polynomial.evaluate(&x, count, &mut basis);
-        let mut sum =
-            |terms| polynomial.sum((&coefficients, terms), (&x, &mut basis), &mut gradient);
+        let mut sum = |terms| basis.sum(&coefficients, terms, &mut gradient);
         assert!(sum(polynomial.shell(8)).abs() < 1e-10);
         assert_close(sum(0..count), f(&x), 1.0, 1e-11);
         for (found, factor) in gradient.into_iter().zip([1.0, -0.5, -x[2].tan()]) {

@@ -34,10 +34,11 @@ impl<'a> BlockRefitter<'a> {
     fn select(&mut self, request: Refit, aliased: &[usize]) {
         (self.search.likelihood).select(request.without, aliased, request.shifted);
         let shared = self.fitted.shared.get();
-        self.shared = match request.without {
+        self.shared = match request.without.strip_prefix(&self.fitted.gone[..]) {
             _ if request.shifted || !aliased.is_empty() => None,
-            [] => shared.map(|_| None),
-            without => shared.and_then(|shared| shared.group_of(without)).map(Some),
+            None => None,
+            Some([]) => shared.map(|_| None),
+            Some(without) => shared.and_then(|shared| shared.group_of(without)).map(Some),
         };
     }
 

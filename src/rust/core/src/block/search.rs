@@ -129,7 +129,8 @@ impl<'a> Search<'a> {
 
     fn search_afresh(&mut self) {
         for (at, start) in self.fresh_starts().iter().enumerate() {
-            if at == 2 && self.undisputed_peak().is_some_and(is_sharp) {
+            let is_enough = |peak| self.largest_matrix() > COSTLY_MATRIX / 2 || is_sharp(peak);
+            if at == 2 && self.undisputed_peak().is_some_and(is_enough) {
                 return;
             }
             self.explore(start);
@@ -170,6 +171,18 @@ impl<'a> Search<'a> {
             self.search_afresh();
         }
         self.peaks.truncate(4);
+        self.with_exact_curvatures()
+    }
+
+    /// The peak without some rows, whose estimates `theta` are known.
+    pub fn peak_without(mut self, rows: &[usize], theta: &[f64]) -> Option<Minimum> {
+        let (fitted, x) = (self.fitted, self.fitted.model.parameters.point_of(theta));
+        self.likelihood.select(rows, &[], false);
+        self.descend((&x, Some(&fitted.peaks.first()?.curvature)));
+        self.with_exact_curvatures().pop()
+    }
+
+    fn with_exact_curvatures(mut self) -> Vec<Minimum> {
         let mut deviance = |x: &[f64], gradient: &mut [f64]| self.likelihood.deviance(x, gradient);
         for peak in self.peaks.iter_mut().filter(|peak| !peak.x.is_empty()) {
             let mut gradient = peak.x.clone();
@@ -189,29 +202,33 @@ impl<'a> Search<'a> {
         near: Option<&[f64]>,
     ) -> Option<&[f64]> {
         let (fitted, model) = (self.fitted, self.fitted.model);
-        if rows == model.design.k {
+        let near = near.map(|theta| model.parameters.point_of(theta));
+        if rows == model.design.k && fitted.gone.is_empty() {
             return Some(&fitted.peaks.first()?.x);
         }
-        let near = near.map(|theta| model.parameters.point_of(theta));
         self.descent.minimizer.wants_lowest_only = true;
         self.peaks.clear();
+        let mut first_gain = None;
         for (at, peak) in fitted.peaks.iter().enumerate() {
+            let start = near.as_ref().filter(|_| at == 0).unwrap_or(&peak.x);
             match group.and_then(|group| fitted.shared.get()?.solution(at, group)) {
                 Some(solution) => {
                     self.descent.minimizer.iterations += solution.iterations;
                     self.record(solution.minimum.clone());
                 }
-                None if at == 0 => {
-                    self.descend((near.as_ref().unwrap_or(&peak.x), Some(&peak.curvature)))
-                }
-                None => self.descend((&peak.x, Some(&peak.curvature))),
+                None => self.descend((start, Some(&peak.curvature))),
             }
+            first_gain = first_gain.or(self.peaks.first().map(|found| found.gain));
         }
-        if self
-            .peaks
-            .first()
-            .is_none_or(|best| self.is_doubtful(best, rows))
-        {
+        let is_doubtful = |best: &Minimum| {
+            // The estimates `near` were themselves found with care, so only what is new counts.
+            let gain = first_gain.filter(|_| near.is_some()).unwrap_or(best.gain);
+            let was_trapped = near.as_ref().is_some_and(|x| self.is_trapped(x));
+            rows <= FEW_ROWS * best.x.len()
+                || gain > LONG_WAY
+                || (self.is_trapped(&best.x) && !was_trapped)
+        };
+        if (self.peaks.first()).is_none_or(|best| self.is_cheap() && is_doubtful(best)) {
             self.search_afresh();
         } else if self.is_cheap() {
             self.scan_rates();
@@ -219,12 +236,11 @@ impl<'a> Search<'a> {
         Some(&self.peaks.first()?.x)
     }
 
-    fn is_doubtful(&self, best: &Minimum, rows: usize) -> bool {
+    /// At a variance of zero its correlations lose their gradient, and can trap a search.
+    fn is_trapped(&self, x: &[f64]) -> bool {
         let free = self.descent.free;
-        // At a variance of zero its correlations lose their gradient, and can trap the search.
-        let trapped = free.iter().any(Parameter::is_correlation)
-            && (free.iter().zip(&best.x)).any(|(p, &x)| p.is_variance() && x == 0.0);
-        self.is_cheap() && (rows <= FEW_ROWS * free.len() || best.gain > LONG_WAY || trapped)
+        free.iter().any(Parameter::is_correlation)
+            && (free.iter().zip(x)).any(|(p, &x)| p.is_variance() && x == 0.0)
     }
 }
 

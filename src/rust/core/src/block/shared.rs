@@ -39,6 +39,10 @@ impl Shared {
         }
     }
 
+    pub fn has_one_table(&self) -> bool {
+        matches!(self.tables[..], [Some(_)])
+    }
+
     pub fn group_of(&self, rows: &[usize]) -> Option<usize> {
         self.downdates.group_of(rows)
     }

@@ -14,9 +14,9 @@ use super::minimize::{Minimum, CONVERGED};
 use super::point::Point;
 use super::polynomial::{term_count, Basis, Polynomial};
 use crate::control::Crew;
+use crate::linalg::bilinear;
 use crate::linalg::dense::invert;
 use crate::linalg::real::vectorized;
-use crate::linalg::{add_scaled, bilinear};
 
 const MOST_DEGREE: usize = 12;
 /// The most numbers in all sheets together.
@@ -212,20 +212,20 @@ impl Table {
         error.resize(peak.x.len(), 0.0);
         let mut deviance = |x: &[f64], gradient: &mut [f64]| {
             self.is_near(x).then_some(())?;
-            polynomial.evaluate(x, count, basis);
-            let gradient = if gradient.is_empty() {
-                &mut error[..]
-            } else {
-                gradient
-            };
-            Some(polynomial.sum((own, 0..count), (x, basis), gradient))
+            Some(vectorized(
+                #[inline(always)]
+                || {
+                    polynomial.evaluate(x, count, basis);
+                    basis.sum(own, 0..count, gradient)
+                },
+            ))
         };
         descent.minimizer.iterations = 0;
         let found = descent.run(&mut deviance, (&peak.x, Some(&peak.curvature)), &[])?;
         polynomial.evaluate(&found.x, count, basis);
         let mut is_settled = |below: usize, most: f64| {
             let shell = polynomial.shell(polynomial.degree() - below);
-            polynomial.sum((own, shell), (&found.x, basis), error);
+            basis.sum(own, shell, error);
             bilinear(error, &self.spread, error) < most
         };
         (is_settled(0, CONVERGED) && is_settled(1, NEARLY_SETTLED)).then(|| Solution {
@@ -250,14 +250,15 @@ impl Table {
         self.polynomial
             .evaluate(x, self.coefficients.len(), &mut reader.basis);
         let (basis, top) = (
-            &reader.basis.values,
+            &reader.basis,
             self.polynomial.shell(self.polynomial.degree()),
         );
         let add = |of: Option<usize>, terms: std::ops::Range<usize>, sum: &mut Vec<f64>| {
             let entries = downdates.record(of);
             sum.resize(entries.len(), 0.0);
-            for (&value, sheet) in basis[terms.clone()].iter().zip(&self.coefficients[terms]) {
-                add_scaled(sum, value, &sheet[entries.clone()]);
+            for (sum, entry) in sum.iter_mut().zip(entries) {
+                let term = |at: usize| basis.value(at) * self.coefficients[at][entry];
+                *sum += terms.clone().map(term).sum::<f64>();
             }
         };
         reader.records.iter_mut().for_each(Vec::clear);

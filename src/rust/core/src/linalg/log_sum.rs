@@ -15,13 +15,18 @@ impl Default for LogSum {
 }
 
 impl LogSum {
-    /// Taking the factors in pairs halves the time for which each product waits on the last.
+    /// The factors go eight at a time, so that few products have to wait for the last one.
     #[inline(always)]
     pub fn of(factors: &[f64]) -> Self {
-        let (mut sum, pairs) = (Self::default(), factors.chunks_exact(2));
-        pairs.remainder().iter().for_each(|&last| sum.add(last));
-        for pair in pairs {
-            sum.add(pair[0] * pair[1]);
+        let (mut sum, eights) = (Self::default(), factors.chunks_exact(8));
+        eights.remainder().iter().for_each(|&last| sum.add(last));
+        for f in eights {
+            let halves = [(f[0] * f[4]) * (f[1] * f[5]), (f[2] * f[6]) * (f[3] * f[7])];
+            if halves.iter().all(|half| (1e-100..1e100).contains(half)) {
+                sum.add(halves[0] * halves[1]);
+            } else {
+                f.iter().for_each(|&factor| sum.add(factor));
+            }
         }
         sum
     }

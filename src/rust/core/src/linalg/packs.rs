@@ -117,18 +117,50 @@ pub fn sum_of_products<T: Scalar>(a: &[T], b: impl Fn(usize) -> T) -> T {
     )
 }
 
+/// The first `N` rows of `A'B`, for one panel of each.
+#[inline(always)]
+fn column_sums<T: Scalar, const N: usize>(a: &[Pack<f64>], b: &[Pack<T>]) -> [Pack<T>; PACK] {
+    let mut sums = [Pack::default(); PACK];
+    for (a, &b) in a.iter().zip(b) {
+        for (sum, &factor) in sums[..N].iter_mut().zip(&a.0) {
+            *sum = *sum + b.times(T::of(factor));
+        }
+    }
+    sums
+}
+
+/// `tr(K A'A)` for one panel, of which only the first two columns count if it `is_narrow`.
+#[inline(always)]
+pub fn trace_form<T: Scalar>(a: &[Pack<T>], k: &[Pack<T>], is_narrow: bool) -> T {
+    let k = [k[0], k[1], k[2], k[3]];
+    let half = |row: &Pack<T>, i: usize| k[i].times(row.0[i]) + k[i + 1].times(row.0[i + 1]);
+    match is_narrow {
+        true => sum_over(
+            a.len(),
+            #[inline(always)]
+            |i| half(&a[i], 0) * a[i],
+        )
+        .sum(),
+        false => sum_over(
+            a.len(),
+            #[inline(always)]
+            |i| (half(&a[i], 0) + half(&a[i], 2)) * a[i],
+        )
+        .sum(),
+    }
+}
+
 /// Adds the lower triangle of `A'B` to a packed matrix of order `width`.
 #[inline(always)]
 pub fn add_gram<T: Scalar>(packed: &mut [T], a: &[Pack<f64>], b: &[Pack<T>], width: usize) {
     let rows = a.len() / width.div_ceil(PACK);
     for (first, a) in (0..).step_by(PACK).zip(a.chunks_exact(rows)) {
         for (other, b) in (0..=first).step_by(PACK).zip(b.chunks_exact(rows)) {
-            let mut sums = [Pack::default(); PACK];
-            for (a, &b) in a.iter().zip(b) {
-                for (sum, &factor) in sums.iter_mut().zip(&a.0) {
-                    *sum = *sum + b.times(T::of(factor));
-                }
-            }
+            let sums = match width - first {
+                1 => column_sums::<T, 1>(a, b),
+                2 => column_sums::<T, 2>(a, b),
+                _ => column_sums::<T, PACK>(a, b),
+            };
             for (i, sum) in (first..width).zip(sums) {
                 let line = &mut packed[triangle(i)..][other..=i];
                 for (entry, value) in line.iter_mut().zip(sum.0) {

@@ -3,6 +3,7 @@
 use super::combinations::{advance, choose, unrank};
 use super::inference::Test;
 use super::{Analysis, Deleter, Refusal};
+use crate::control::Crew;
 use crate::model::Refit;
 use crate::quantile::critical_value;
 
@@ -96,8 +97,9 @@ impl Best {
 }
 
 impl<'a> Judge<'a> {
-    fn new(analysis: &'a Analysis, question: &'a Question) -> Self {
-        let mut judge = Self {
+    /// A judge who is told the `verdict` on all the data.
+    fn knowing(analysis: &'a Analysis, question: &'a Question, verdict: f64) -> Self {
+        Self {
             analysis,
             question,
             working: analysis.model.basis().working_contrasts(question.contrast),
@@ -105,8 +107,12 @@ impl<'a> Judge<'a> {
             rows: Vec::new(),
             near: None,
             critical: (f64::NAN, f64::NAN),
-            verdict: 0.0,
-        };
+            verdict,
+        }
+    }
+
+    fn new(analysis: &'a Analysis, question: &'a Question) -> Self {
+        let mut judge = Self::knowing(analysis, question, 0.0);
         if let Some((distance, needed)) = judge.distance(&[]) {
             judge.verdict = if distance.abs() >= needed {
                 distance.signum()
@@ -222,12 +228,21 @@ fn grow(
     // Candidates are only ranked by their quicker refits; a full one decides on the set.
     while judge.margin(&set, side)? >= 0.0 {
         (set.len() < question.largest).then_some(())?;
-        let near = Some(&judge.deleter.fit.theta[..]);
+        let (theta, control) = (&judge.deleter.fit.theta[..], analysis.control);
+        let (mut rows, verdict) = (Vec::new(), judge.verdict);
+        let (near, gone) = (Some(theta), analysis.groups.rows_of(&set, &mut rows));
+        let crew = Crew {
+            control,
+            alone: false,
+        };
+        let further =
+            (analysis.fitted).expect_further_deletions(analysis.groups, (gone, theta), crew);
+        let analysis = &analysis.with(further.as_deref().unwrap_or(analysis.fitted));
         let state = || {
             (
                 Judge {
                     near,
-                    ..Judge::new(analysis, question)
+                    ..Judge::knowing(analysis, question, verdict)
                 },
                 Best::default(),
             )
