@@ -30,6 +30,7 @@ impl<'a> Known<'a> {
         }
     }
 
+    #[inline]
     pub fn entry(&self, i: usize, j: usize) -> f64 {
         match (self.places[i], self.places[j]) {
             _ if i == j => self.variances[i],

@@ -154,11 +154,14 @@ impl<'a> Block<'a> {
 
     fn fill_covariance(&self, multipliers: &[f64], rows: &[usize], out: &mut [f64]) {
         let n = rows.len();
+        for (a, line) in out.chunks_exact_mut(n).take(n).enumerate() {
+            (0..=a).for_each(|b| line[b] = self.known.entry(rows[a], rows[b]));
+        }
+        for (at, pattern) in self.patterns.iter().enumerate() {
+            pattern.add_covariances(&multipliers[at..], rows, out);
+        }
         for a in 0..n {
-            for b in 0..=a {
-                let entry = self.entry(multipliers, rows[a], rows[b]);
-                (out[a * n + b], out[b * n + a]) = (entry, entry);
-            }
+            (0..a).for_each(|b| out[b * n + a] = out[a * n + b]);
         }
     }
 

@@ -100,9 +100,11 @@ impl<'a> Search<'a> {
     }
 
     /// Searches from a point that may be far from every peak. A known peak's curvature gives the first
-    /// steps their size, except in the full fit of correlations, whose peaks differ too much.
+    /// steps their size, except in the observed fit of correlations, which takes no risk.
     fn explore(&mut self, start: &[f64]) {
-        let is_guided = self.descent.minimizer.wants_lowest_only || self.has_only_variances();
+        let is_guided = self.descent.minimizer.wants_lowest_only
+            || self.fitted.is_simulated
+            || self.has_only_variances();
         let guide = self.fitted.peaks.first().or(self.peaks.first());
         let curvature = guide.filter(|_| is_guided).map(|peak| {
             let mut curvature = peak.curvature.clone();
@@ -135,15 +137,19 @@ impl<'a> Search<'a> {
             }
             self.explore(start);
         }
-        if self.undisputed_peak().is_some() {
-            return;
-        }
         self.scan_rates();
+    }
+
+    /// Other peaks mostly differ from the best in one component: jumps there, until none is higher.
+    fn search_by_jumps(&mut self) {
         let free = self.descent.free;
-        if !self.is_cheap() || free.len() < 2 || free.len() > MOST_JUMPING {
+        if !self.is_cheap()
+            || free.len() < 2
+            || free.len() > MOST_JUMPING
+            || self.undisputed_peak().is_some()
+        {
             return;
         }
-        // Other peaks mostly differ from the best in one component: jump there, until none is higher.
         let even = self.fitted.even_start(0.0);
         for _ in 0..3 {
             let Some(best) = self.peaks.first().cloned() else {
@@ -169,6 +175,7 @@ impl<'a> Search<'a> {
         }
         if self.peaks.is_empty() || self.is_cheap() {
             self.search_afresh();
+            self.search_by_jumps();
         }
         self.peaks.truncate(4);
         self.with_exact_curvatures()
@@ -224,12 +231,16 @@ impl<'a> Search<'a> {
             // The estimates `near` were themselves found with care, so only what is new counts.
             let gain = first_gain.filter(|_| near.is_some()).unwrap_or(best.gain);
             let was_trapped = near.as_ref().is_some_and(|x| self.is_trapped(x));
+            let rows = if near.is_some() { model.design.k } else { rows };
             rows <= FEW_ROWS * best.x.len()
                 || gain > LONG_WAY
                 || (self.is_trapped(&best.x) && !was_trapped)
         };
         if (self.peaks.first()).is_none_or(|best| self.is_cheap() && is_doubtful(best)) {
             self.search_afresh();
+            if near.is_none() || model.design.k <= FEW_ROWS * self.descent.free.len() {
+                self.search_by_jumps();
+            }
         } else if self.is_cheap() {
             self.scan_rates();
         }

@@ -95,6 +95,26 @@ impl Pattern<'_> {
         }
     }
 
+    /// Adds the same to the lower triangle of the covariance matrix of some rows.
+    #[inline]
+    pub fn add_covariances(&self, multipliers: &[f64], rows: &[usize], out: &mut [f64]) {
+        for (a, line) in out
+            .chunks_exact_mut(rows.len())
+            .take(rows.len())
+            .enumerate()
+        {
+            let (i, cells) = (rows[a], line.iter_mut().zip(&rows[..=a]));
+            // Intercepts are the commonest patterns, so they get a loop without branches.
+            if let Self::Shared(codes) = self {
+                cells.for_each(|(cell, &j)| {
+                    *cell += multipliers[0] * f64::from(codes[i] == codes[j])
+                });
+            } else {
+                cells.for_each(|(cell, &j)| *cell += self.covariance(multipliers, i, j));
+            }
+        }
+    }
+
     /// The part of an entry that no component changes.
     pub fn entry(&self, i: usize, j: usize) -> f64 {
         match *self {
