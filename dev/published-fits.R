@@ -53,21 +53,25 @@ peer_versions <- function() {
   vapply(installed, function(name) format(utils::packageVersion(name)), "")
 }
 
+example_fits <- function(cores) {
+  pages <- tools::Rd_db("metadat")
+  names(pages) <- sub("[.]Rd$", "", basename(names(pages)))
+  pages <- pages[startsWith(names(pages), "dat.")]
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  fits <- parallel::mclapply(
+    names(pages), function(name) fits_of_page(pages[[name]], name), mc.preschedule = FALSE,
+    mc.cores = if (.Platform$OS.type == "unix") cores else 1
+  )
+  do.call(c, Filter(is.list, fits))
+}
+
 # The fits take some minutes to make, so they are kept in `folder`.
 published_fits <- function(folder = ".build") {
   versions <- paste(peer_versions(), collapse = "-")
   cache <- file.path(folder, paste0("published-fits-", versions, ".rds"))
   if (!file.exists(cache)) {
-    pages <- tools::Rd_db("metadat")
-    names(pages) <- sub("[.]Rd$", "", basename(names(pages)))
-    pages <- pages[startsWith(names(pages), "dat.")]
-    grDevices::pdf(NULL)
-    on.exit(grDevices::dev.off())
-    fits <- parallel::mclapply(
-      names(pages), function(name) fits_of_page(pages[[name]], name), mc.preschedule = FALSE,
-      mc.cores = if (.Platform$OS.type == "unix") 2 else 1
-    )
-    saveRDS(do.call(c, Filter(is.list, fits)), cache)
+    saveRDS(example_fits(cores = 2), cache)
   }
   readRDS(cache)
 }

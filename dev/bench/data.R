@@ -22,29 +22,56 @@ nested_data <- function(copies = 1) {
   list(data = data.frame(yi, study, effect = seq_along(study)), blocks = unname(blocks))
 }
 
-# 100 studies of 3 effects each.
-three_level_data <- function() {
+# Studies of `size` effects each.
+three_level_data <- function(studies = 100, size = 3) {
   set.seed(4)
-  data <- data.frame(study = rep(1:100, 3), effect = 1:300, vi = stats::runif(300, 0.01, 0.1))
-  data$yi <- stats::rnorm(100, 0.3, 0.2)[data$study] + stats::rnorm(300, 0, sqrt(data$vi + 0.04))
+  k <- studies * size
+  data <- data.frame(
+    study = rep(seq_len(studies), size), effect = seq_len(k), vi = stats::runif(k, 0.01, 0.1)
+  )
+  data$yi <- stats::rnorm(studies, 0.3, 0.2)[data$study] + stats::rnorm(k, 0, sqrt(data$vi + 0.04))
   data
 }
 
-# 500 effects from 100 studies of 80 related species.
-phylogenetic_data <- function() {
+# `k` effects from k / 5 studies, each of any of k / 4 related species.
+phylogenetic_data <- function(k) {
   set.seed(2)
-  distances <- as.matrix(stats::cophenetic(stats::hclust(stats::dist(matrix(
-    stats::rnorm(160), 80
-  )))))
-  related <- 1 - distances / max(distances)
+  count <- k / 4
+  tree <- stats::hclust(stats::dist(matrix(stats::rnorm(2 * count), count)))
+  related <- 1 - as.matrix(stats::cophenetic(tree)) / max(tree$height)
   data <- data.frame(
-    study = rep(1:100, 5), species = sample(80, 500, TRUE), vi = stats::runif(500, 0.01, 0.1)
+    study = rep(seq_len(k / 5), 5), effect = seq_len(k), species = sample(count, k, TRUE),
+    vi = stats::runif(k, 0.01, 0.1)
   )
-  ancestry <- drop(stats::rnorm(80, 0, 0.3) %*% chol(related))
-  data$yi <- stats::rnorm(100, 0.3, 0.3)[data$study] +
-    ancestry[data$species] +
-    stats::rnorm(500, 0, sqrt(data$vi))
+  data$lineage <- data$species
+  of_species <- stats::rnorm(count, 0, 0.2) + drop(stats::rnorm(count, 0, 0.3) %*% chol(related))
+  data$yi <- stats::rnorm(k / 5, 0.3, 0.3)[data$study] + of_species[data$species] +
+    stats::rnorm(k, 0, sqrt(data$vi + 0.04))
   list(data = data, related = related)
+}
+
+# Calls `fitter`, which is `metafit()` or `rma.mv()`.
+fit_phylogeny <- function(fitter, given) {
+  fitter(
+    given$data$yi, given$data$vi, data = given$data, R = list(lineage = given$related),
+    random = list(~ 1 | study, ~ 1 | effect, ~ 1 | species, ~ 1 | lineage)
+  )
+}
+
+# 50,000 effects, each from any of 5,000 studies and of 1,000 species.
+crossed_data <- function(k = 5e4) {
+  set.seed(5)
+  data <- data.frame(
+    study = sample(5000, k, TRUE), species = sample(1000, k, TRUE), effect = seq_len(k),
+    vi = stats::runif(k, 0.01, 0.1)
+  )
+  data$yi <- stats::rnorm(5000, 0.3, 0.3)[data$study] + stats::rnorm(1000, 0, 0.2)[data$species] +
+    stats::rnorm(k, 0, sqrt(data$vi + 0.02))
+  data
+}
+
+fit_crossed <- function(data) {
+  metafit(data$yi, data$vi, random = list(~ 1 | study, ~ 1 | species, ~ 1 | effect), data = data)
 }
 
 # 1,000 trials of two to four of 50 treatments.

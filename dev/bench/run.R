@@ -135,53 +135,7 @@ parts$gosh <- function() {
   )
 }
 
-parts$multilevel <- function() {
-  given <- nested_data()
-  v <- Matrix::bdiag(given$blocks)
-  peer <- seconds(function() {
-    rma.mv(yi, v, random = ~ 1 | study / effect, data = given$data, sparse = TRUE)
-  })
-  fit <- metafit(yi, given$blocks, random = ~ 1 | study / effect, data = given$data)
-  work <- paste("`influence()`,", number(fit$k), "nested effects, against one `rma.mv()` fit")
-  report_speed(work, seconds(function() influence(fit)), peer)
-  used <- memory(
-    given <- nested_data(),
-    influence(metafit(yi, given$blocks, random = ~ 1 | study / effect, data = given$data))
-  )
-  report("The same, peak memory of the R process", paste(number(used$peak), "MB"))
-  time <- system.time(
-    used <- memory(
-      given <- nested_data(10),
-      influence(metafit(yi, given$blocks, random = ~ 1 | study / effect, data = given$data))
-    )
-  )
-  report(
-    "Ten times as many: data, fit and `influence()`",
-    paste0(duration(time[["elapsed"]]), ", ", number(used$peak), " MB")
-  )
-
-  res <- rma.mv(yi, vi, random = ~ 1 | district / school, data = metadat::dat.konstantopoulos2011)
-  fit <- metafit(res)
-  peer <- seconds(function() list(rstudent(res), cooks.distance(res), dfbetas(res)))
-  report_speed(
-    "`influence()`, `dat.konstantopoulos2011`, against three deletion methods",
-    seconds(function() influence(fit)), peer
-  )
-}
-
-parts$phylogeny <- function() {
-  given <- phylogenetic_data()
-  res <- rma.mv(
-    yi, vi, random = list(~ 1 | study, ~ 1 | species), R = list(species = given$related),
-    data = given$data
-  )
-  fit <- metafit(res)
-  ours <- seconds(function() cooks.distance(fit, cluster = given$data$study))
-  peer <- seconds(function() cooks.distance(res, cluster = given$data$study))
-  report_speed(
-    "`cooks.distance()` by study, 500 effects, study crossed with phylogeny", ours, peer
-  )
-}
+source("dev/bench/multilevel.R")
 
 parts$check <- function() {
   res <- rma(yi, vi, data = regression_data(20))
@@ -298,7 +252,6 @@ parts$forward <- function() {
 parts$cost <- function() {
   rows <- regression_data(5000)
   levels <- three_level_data()
-  species <- phylogenetic_data()
   fits <- list(
     "Ordinary, no moderator" = metafit(yi, vi, data = rows),
     "Ordinary, nine moderators" = metafit(yi, vi, mods = ~ poly(x1, x2, degree = 3), data = rows),
@@ -307,10 +260,7 @@ parts$cost <- function() {
     "Three levels, 21 effects" = metafit(
       yi, vi, random = ~ 1 | study / effect, data = levels[levels$study <= 7, ]
     ),
-    "Phylogeny, 200 effects" = metafit(
-      yi, vi, random = list(~ 1 | study, ~ 1 | species), R = list(species = species$related),
-      data = species$data[1:200, ]
-    ),
+    "Phylogeny, 200 effects" = fit_phylogeny(metafit, phylogenetic_data(200)),
     "UM.FS, 200 studies" = fit_tables(countfit, count_data(200), "UM.FS"),
     "UM.RS, 20 studies" = fit_tables(countfit, dose, "UM.RS"),
     "t, 100 studies" = metafit(yi, vi, data = tailed_data(100), dist = "t")
