@@ -21,8 +21,12 @@ use crate::linalg::real::vectorized;
 const MOST_DEGREE: usize = 12;
 /// The most numbers in all sheets together.
 const MOST_NUMBERS: f64 = 6e7;
-/// The nodes reach this many times as far as a typical deletion moves, within these bounds.
-const REACH: (f64, (f64, f64)) = (3.0, (0.005, 0.4));
+/// The nodes reach this many times as far as a typical deletion moves.
+const REACH: f64 = 3.0;
+const MOST_REACH: f64 = 0.4;
+/// Closer nodes would magnify rounding error. The bound is the first number, or if that is smaller
+/// the second's share of the standard error, as for a tiny variance between a few large clusters.
+const LEAST_REACH: (f64, f64) = (0.005, 0.1);
 /// No polynomial is used further out than this many times the reach of its nodes.
 const FARTHEST: f64 = 5.0;
 /// What the second highest degree may still gain, lest the highest be small by accident.
@@ -76,10 +80,12 @@ impl Table {
         let mut spread = peak.curvature.clone();
         invert(&mut spread, n)?;
         // The squared moves of all deletions add up to about the variance of the estimate.
-        let reach = |i: usize| REACH.0 * (2.0 * spread[i * n + i] / groups).sqrt();
-        let reaches: Vec<f64> = (0..n)
-            .map(|i| reach(i).clamp(REACH.1 .0, REACH.1 .1))
-            .collect();
+        let reach = |i: usize| {
+            let se = (2.0 * spread[i * n + i]).sqrt();
+            let least = LEAST_REACH.0.min(LEAST_REACH.1 * se);
+            (REACH * se / groups.sqrt()).clamp(least, MOST_REACH)
+        };
+        let reaches: Vec<f64> = (0..n).map(reach).collect();
         let span = |i: usize| {
             let (low, high) = model.parameters.free[i].bounds();
             (

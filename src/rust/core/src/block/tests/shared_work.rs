@@ -290,3 +290,13 @@ fn deletions_that_follow_others_equal_refits() {
         }
     }
 }
+
+#[test]
+fn a_tiny_variance_between_a_few_large_clusters_is_tabled_too() {
+    // With no other heterogeneity, the deviance bends within a tiny range of that variance.
+    let mut data = Data::new(0.0, 0.0);
+    (0..ROWS).for_each(|row| data.y[row] += 0.03 * f64::from(row % 3 == 0));
+    let covariance = covariance(vec![intercept(|row| row % 3)], true);
+    let model = Block::new(&data.x, &data.y, &data.v, &covariance, None, control()).unwrap();
+    assert!(compare(&model, &groups_by(|row| row)) > 0.95);
+}
