@@ -309,9 +309,11 @@ fn invert_by_packs<T: Scalar>(
             panel[j] = line;
         }
     }
-    for (a, line) in out.chunks_exact_mut(n).enumerate() {
-        for (b, entry) in line.iter_mut().enumerate() {
-            *entry = rows[b / PACK * n + a].0[b % PACK];
+    // In a nearly singular matrix the errors cancel only over both triangles, so both must count.
+    for a in 0..n {
+        for b in 0..=a {
+            let both = rows[b / PACK * n + a].0[b % PACK] + rows[a / PACK * n + b].0[a % PACK];
+            (out[a * n + b], out[b * n + a]) = (both * T::of(0.5), both * T::of(0.5));
         }
     }
     Some(())

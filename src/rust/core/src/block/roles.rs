@@ -5,6 +5,8 @@ use super::known::Known;
 use super::term::Pattern;
 use crate::partition::Partition;
 
+const SMALL_LEAF: usize = 200;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Role {
     /// The pattern is the identity matrix.
@@ -55,7 +57,7 @@ pub fn level_count(levels: &[usize]) -> usize {
 /// Joins the rows that the pattern correlates.
 pub fn join_pattern(rows: &mut Partition, pattern: &Pattern) {
     match pattern {
-        Pattern::Shared(codes) => rows.join_alike(codes),
+        Pattern::Shared(codes, _) => rows.join_alike(codes),
         Pattern::Between(term, ..) | Pattern::Decaying(term, _) => rows.join_alike(&term.outer),
         Pattern::Rate => {}
         Pattern::Correlated {
@@ -81,10 +83,11 @@ fn first_crossed(leaves: &Partition, nested: &[(usize, Vec<usize>)]) -> Option<u
     })
 }
 
-fn lies_within(codes: &[usize], leaves: &mut Partition) -> bool {
+/// Whether all rows with the same of `codes` have the same of `coarser`.
+fn refines(codes: &[usize], coarser: &[usize]) -> bool {
     let mut own = Partition::new(codes.len());
     own.join_alike(codes);
-    own.nests_in(&leaves.roots())
+    own.nests_in(coarser)
 }
 
 /// The number of the factor with these levels, which is added if it is new.
@@ -105,6 +108,13 @@ impl Roles {
             return roles;
         }
         let joined = Self::new(known, patterns, Allowed::Nested);
+        // Crossed effects need the rest to be a covariance matrix without them. Small data sets can
+        // have their peak where it is not.
+        if joined.largest_leaf() <= most.min(SMALL_LEAF)
+            && patterns.iter().any(Pattern::can_be_invalid)
+        {
+            return joined;
+        }
         let rank = |roles: &Self| (roles.largest_matrix().max(most), roles.cost());
         match rank(&roles) < rank(&joined) {
             true => roles,
@@ -118,7 +128,7 @@ impl Roles {
         let mut of_pattern = vec![Role::Inside; patterns.len()];
         for (at, pattern) in patterns.iter().enumerate() {
             match pattern {
-                Pattern::Shared(codes) => match levels(codes) {
+                Pattern::Shared(codes, _) => match levels(codes) {
                     levels if level_count(&levels) == k => of_pattern[at] = Role::Identity,
                     levels if allowed != Allowed::LeavesOnly => nested.push((at, levels)),
                     _ => join_pattern(&mut leaves, pattern),
@@ -132,15 +142,27 @@ impl Roles {
                 | Pattern::Rate => join_pattern(&mut leaves, pattern),
             }
         }
+        let may_cross = |at: usize| allowed == Allowed::Crossed && !patterns[at].can_be_invalid();
+        let staying: Vec<_> = nested
+            .iter()
+            .filter(|(at, _)| !may_cross(*at))
+            .cloned()
+            .collect();
         nested.retain(|(at, levels)| {
-            let factor = factors.iter().position(|factor| factor == levels);
-            of_pattern[*at] = factor.map_or(Role::Inside, Role::Crossed);
-            factor.is_none()
+            let clashes = |(_, other): &(usize, Vec<usize>)| {
+                !refines(levels, other) && !refines(other, levels)
+            };
+            let crosses =
+                may_cross(*at) && (factors.contains(levels) || staying.iter().any(clashes));
+            if crosses {
+                of_pattern[*at] = factor_of(&mut factors, levels.clone());
+            }
+            !crosses
         });
         nested.sort_by_cached_key(|(_, levels)| std::cmp::Reverse(level_count(levels)));
         while let Some(position) = first_crossed(&leaves, &nested) {
             let (at, levels) = nested.remove(position);
-            match allowed == Allowed::Crossed && !lies_within(&levels, &mut leaves) {
+            match may_cross(at) && !refines(&levels, &leaves.roots()) {
                 true => of_pattern[at] = factor_of(&mut factors, levels),
                 false => leaves.join_alike(&levels),
             }

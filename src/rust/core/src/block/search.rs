@@ -61,8 +61,13 @@ impl<'a> Search<'a> {
     }
 
     fn descend(&mut self, start: Start) {
+        let known = if self.may_hurry() {
+            &self.peaks[..]
+        } else {
+            &[]
+        };
         let mut deviance = |x: &[f64], gradient: &mut [f64]| self.likelihood.deviance(x, gradient);
-        if let Some(found) = self.descent.run(&mut deviance, start, &self.peaks) {
+        if let Some(found) = self.descent.run(&mut deviance, start, known) {
             self.record(found);
         }
     }
@@ -99,14 +104,18 @@ impl<'a> Search<'a> {
         starts
     }
 
+    /// Whether searches may learn from the peaks that are known. Those of the observed fit do not if it
+    /// has correlations, since all that follows rests on its peaks.
+    fn may_hurry(&self) -> bool {
+        let is_refit = self.descent.minimizer.wants_lowest_only;
+        is_refit || self.fitted.is_simulated || self.has_only_variances()
+    }
+
     /// Searches from a point that may be far from every peak. A known peak's curvature gives the first
-    /// steps their size, except in the observed fit of correlations, which takes no risk.
+    /// steps their size.
     fn explore(&mut self, start: &[f64]) {
-        let is_guided = self.descent.minimizer.wants_lowest_only
-            || self.fitted.is_simulated
-            || self.has_only_variances();
         let guide = self.fitted.peaks.first().or(self.peaks.first());
-        let curvature = guide.filter(|_| is_guided).map(|peak| {
+        let curvature = guide.filter(|_| self.may_hurry()).map(|peak| {
             let mut curvature = peak.curvature.clone();
             let diagonal = curvature.iter_mut().step_by(start.len() + 1);
             diagonal.for_each(|entry| *entry += LEAST_CURVATURE);

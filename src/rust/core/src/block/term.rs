@@ -64,9 +64,16 @@ pub struct Term<'a> {
     pub fixed: Vec<f64>,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Multiplier {
+    Variance,
+    /// One of the two parts of a compound symmetry, which is a covariance matrix only as a whole.
+    Part,
+}
+
 pub enum Pattern<'a> {
     /// 1 for two rows with the same code.
-    Shared(Vec<usize>),
+    Shared(Vec<usize>, Multiplier),
     Correlated {
         codes: &'a [usize],
         matrix: &'a [f64],
@@ -89,7 +96,7 @@ impl Pattern<'_> {
                 multipliers[0] * decay.at(term.spread(decay, i, j), multipliers[1]).0
             }
             Self::Decaying(..) | Self::Rate => 0.0,
-            Self::Shared(_) | Self::Correlated { .. } | Self::Between(..) => {
+            Self::Shared(..) | Self::Correlated { .. } | Self::Between(..) => {
                 multipliers[0] * self.entry(i, j)
             }
         }
@@ -105,7 +112,7 @@ impl Pattern<'_> {
         {
             let (i, cells) = (rows[a], line.iter_mut().zip(&rows[..=a]));
             // Intercepts are the commonest patterns, so they get a loop without branches.
-            if let Self::Shared(codes) = self {
+            if let Self::Shared(codes, _) = self {
                 cells.for_each(|(cell, &j)| {
                     *cell += multipliers[0] * f64::from(codes[i] == codes[j])
                 });
@@ -115,11 +122,22 @@ impl Pattern<'_> {
         }
     }
 
+    /// Whether it belongs to a shared correlation, which may fall below what a covariance allows.
+    pub fn can_be_invalid(&self) -> bool {
+        match self {
+            Self::Shared(_, multiplier) => *multiplier == Multiplier::Part,
+            Self::Between(term, ..) => {
+                term.structure == Structure::HeteroscedasticCompoundSymmetric
+            }
+            Self::Correlated { .. } | Self::Decaying(..) | Self::Rate => false,
+        }
+    }
+
     /// The part of an entry that no component changes.
     pub fn entry(&self, i: usize, j: usize) -> f64 {
         match *self {
             Self::Decaying(..) | Self::Rate => 0.0,
-            Self::Shared(ref codes) => f64::from(codes[i] == codes[j]),
+            Self::Shared(ref codes, _) => f64::from(codes[i] == codes[j]),
             Self::Correlated {
                 codes,
                 matrix,
@@ -252,27 +270,32 @@ impl Term<'_> {
         }
     }
 
-    fn cells(&self) -> Pattern<'_> {
+    fn cells(&self, multiplier: Multiplier) -> Pattern<'_> {
         let mut codes = HashMap::new();
         let code = |cell| {
             let next = codes.len();
             *codes.entry(cell).or_insert(next)
         };
-        Pattern::Shared(self.outer.iter().zip(&self.inner).map(code).collect())
+        Pattern::Shared(
+            self.outer.iter().zip(&self.inner).map(code).collect(),
+            multiplier,
+        )
     }
 
     pub fn patterns(&self) -> Vec<Pattern<'_>> {
-        let outer = || Pattern::Shared(self.outer.clone());
+        let outer = |multiplier| Pattern::Shared(self.outer.clone(), multiplier);
         let own = (0..self.levels).map(|a| Pattern::Between(self, a, a));
         match (self.structure, self.correlation) {
-            (Structure::Intercept, None) => vec![outer()],
+            (Structure::Intercept, None) => vec![outer(Multiplier::Variance)],
             (Structure::Intercept, Some(matrix)) => vec![Pattern::Correlated {
                 codes: &self.outer,
                 matrix,
                 order: matrix.len().isqrt(),
             }],
-            (Structure::Identity, _) => vec![self.cells()],
-            (Structure::CompoundSymmetric, _) => vec![outer(), self.cells()],
+            (Structure::Identity, _) => vec![self.cells(Multiplier::Variance)],
+            (Structure::CompoundSymmetric, _) => {
+                vec![outer(Multiplier::Part), self.cells(Multiplier::Part)]
+            }
             (Structure::Decaying(decay), _) => vec![Pattern::Decaying(self, decay), Pattern::Rate],
             (Structure::Diagonal | Structure::IndependentSlopes, _) => own.collect(),
             (

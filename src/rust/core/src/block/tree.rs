@@ -162,7 +162,7 @@ impl Tree {
             .map(|at| (slope_of_pattern[at], &patterns[at]))
             .collect();
         let nested = roles.nested.iter().filter_map(|&at| {
-            let Pattern::Shared(codes) = &patterns[at] else {
+            let Pattern::Shared(codes, _) = &patterns[at] else {
                 return None;
             };
             Some((slope_of_pattern[at], &codes[..]))
