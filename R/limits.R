@@ -19,8 +19,8 @@
 #' | Effects and moderators | at most 1e30 in size |
 #' | Variances and weights | 0, or between 1e-60 and 1e60 |
 #'
-#' Rows are *joined* when the model needs one full covariance matrix for them. Random intercepts join
-#' no rows, so only memory limits the rows of such a model. Nested ones, such as
+#' Rows are *joined* when the model needs one full covariance matrix for them. Random intercepts
+#' join no rows, so only memory limits the rows of such a model. Nested ones, such as
 #' `~ 1 | study/effect`, may also have any number of levels. The *crossed levels* are those of the
 #' other intercepts, such as the species of studies that share species. The grouping with the most
 #' levels does not count unless it has an `R`, and species with and without a phylogeny count once.

@@ -66,7 +66,7 @@ slips <- list(
     replace(d, cbind(1, c(1, 3)), unlist(d[1, c(2, 4)] - d[1, c(1, 3)]))
   }
 )
-print_header("Hints for counts (Mantel-Haenszel)", "Slip", "Any hint", "Right")
+print_header("Hints for counts (Mantel-Haenszel)", "Slip", "Any hint", "The right answer")
 for (slip in names(slips)) {
   found <- shares(function() {
     d <- slips[[slip]](as.data.frame(draw_counts(2)[-1]))

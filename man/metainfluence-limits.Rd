@@ -14,7 +14,8 @@ and the other clusters get their values.
    What \tab Limit \cr
    Memory for one call \tab 4 GB, or \code{options(metainfluence.memory = bytes)} \cr
    Coefficients \tab 500 \cr
-   Rows joined by \code{V}, by crossed effects, by \code{R} or within an outer level \tab 4,000 \cr
+   Rows joined by \code{V}, or within an outer level of \verb{~ inner \| outer} \tab 4,000 \cr
+   Crossed levels \tab 4,000 \cr
    Inner levels with \code{struct = "UN"}, \code{"HCS"}, \code{"HAR"} or \code{"DIAG"} \tab 20 \cr
    Rows in one cluster, for its chi-square or for CR2 \tab 2,000 \cr
    Bootstrap replicates or simulated draws \tab 10,000,000 \cr
@@ -25,9 +26,13 @@ and the other clusters get their values.
 }
 
 
-Rows are \emph{joined} when the model needs one full covariance matrix for them. Nested random
-intercepts, such as \code{~ 1 | study/effect}, need none, so only memory limits their size. A call is
-also refused if your system cannot give it the memory that it needs.
+Rows are \emph{joined} when the model needs one full covariance matrix for them. Random intercepts
+join no rows, so only memory limits the rows of such a model. Nested ones, such as
+\code{~ 1 | study/effect}, may also have any number of levels. The \emph{crossed levels} are those of the
+other intercepts, such as the species of studies that share species. The grouping with the most
+levels does not count unless it has an \code{R}, and species with and without a phylogeny count once.
+
+A call is also refused if your system cannot give it the memory that it needs.
 }
 \examples{
 fit <- metafit(yi, vi, data = commitment)

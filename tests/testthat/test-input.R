@@ -170,8 +170,10 @@ test_that("requests past the limits are refused with their size and an alternati
   expect_refusal(hatvalues(fit, type = "matrix"), "limit", "200,000 rows.*GB.*diagonal")
   expect_refusal(plot(fit, type = "hat"), "limit", "200,000 rows")
   expect_refusal(boot_influence(fit, B = 1e9), "limit", "`B`")
-  crossed <- transform(large[1:5000, ], a = 1:5000 %% 70, b = 1:5000 %% 71)
-  expect_refusal(metafit(yi, vi, random = list(~ 1 | a, ~ 1 | b), data = crossed), "limit", "5,000")
+  joined <- transform(large[1:5000, ], a = 1:5000 %% 2, b = 1)
+  expect_refusal(
+    metafit(yi, vi, random = ~ a | b, struct = "DIAG", data = joined), "limit", "joined.*5,000"
+  )
   with_options(
     list(metainfluence.memory = 1e6), expect_refusal(influence(fit), "limit", "limit is 0.001 GB")
   )

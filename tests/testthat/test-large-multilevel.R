@@ -42,7 +42,8 @@ test_that("deletions from a large nested model equal fits from scratch", {
   data$yi[11] <- 8
   for (method in c("REML", "ML")) {
     fit_rows <- function(rows) {
-      metafit(yi, vi, mods = ~x, random = ~ 1 | study / effect, data = data[rows, ], method = method)
+      kept <- data[rows, ]
+      metafit(yi, vi, mods = ~x, random = ~ 1 | study / effect, data = kept, method = method)
     }
     for (codes in data[c("effect", "study", "species")]) {
       expect_fresh_deletions(fit_rows(TRUE), fit_rows, codes)
@@ -110,7 +111,7 @@ test_that("a tipping set from shared work is the one that plain refits choose", 
     gone <- c(gone, left[which.min(leave1out(fit_rows(left))$estimate)])
   }
   threshold <- mean(c(coef(fit_rows(-gone)), coef(fit_rows(-gone[1:2]))))
-  found <- tipping_set(fit, criterion = "sign", threshold = threshold, budget = 400)
+  found <- tipping_set(fit, criterion = "threshold", threshold = threshold, budget = 400)
   expect_setequal(found$studies, gone)
 })
 
