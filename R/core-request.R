@@ -7,7 +7,7 @@ core_request <- function(fit, units = NULL) {
     working_memory(
       length(fit$yi), p, max(0, fit[["largest.dense"]]), length(fit[["theta"]]),
       max(0, fit[["crossed.levels"]])
-    ),
+    ) + if (is.null(fit[["largest.dense"]])) 0 else table_memory(length(fit$yi), p),
     c("A model of ", count_of(length(fit$yi), "row"), " and ", count_of(p, "coefficient")),
     "Use fewer rows or moderators."
   )

@@ -49,8 +49,8 @@ check_limit <- function(size, limit, what, alternative) {
 
 check_dense_rows <- function(rows) {
   check_limit(
-    rows, "dense_rows", "Rows joined into one covariance matrix by `V`, `random` and `R`",
-    "Use nested random intercepts, which join no rows, or split the data."
+    rows, "dense_rows", "Rows joined into one covariance matrix by `V` and `random`",
+    "Use random intercepts and positive variances, which join no rows, or split the data."
   )
 }
 
@@ -80,3 +80,6 @@ working_memory <- function(k, p, dense_rows = 0, patterns = 0, crossed_levels = 
   8 * k * (8 * p + 40) + 4096 * (p + 1)^2 + 8 * dense_rows * (k * (patterns + 2) + 8 * dense_rows) +
     8 * 12 * crossed_levels^2
 }
+
+# The tables that the deletions of a block model share, which the core keeps to 60 million numbers.
+table_memory <- function(k, p) 8 * min(6e7, 200 * k * (p + 2))

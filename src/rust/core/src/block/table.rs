@@ -19,7 +19,7 @@ use crate::linalg::dense::invert;
 use crate::linalg::real::vectorized;
 
 const MOST_DEGREE: usize = 12;
-/// The most numbers in all sheets together.
+/// The most numbers in the sheets of all peaks together. `R/limits.R` allows for them.
 const MOST_NUMBERS: f64 = 6e7;
 /// The nodes reach this many times as far as a typical deletion moves.
 const REACH: f64 = 3.0;
@@ -103,7 +103,10 @@ impl Table {
             reaches,
             spread,
         };
-        let (pass, length) = (model.pass_cost(), downdates.sheet_length() as f64);
+        let (pass, length) = (
+            model.pass_cost(),
+            (fitted.peaks.len() * downdates.sheet_length()) as f64,
+        );
         let sheet = model.sheet_cost(downdates);
         let mut open: Vec<usize> = (0..downdates.count()).collect();
         while degree <= MOST_DEGREE && term_count(n, degree) * length <= MOST_NUMBERS {
