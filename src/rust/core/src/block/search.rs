@@ -140,7 +140,11 @@ impl<'a> Search<'a> {
 
     fn search_afresh(&mut self) {
         for (at, start) in self.fresh_starts().iter().enumerate() {
-            let is_enough = |peak| self.largest_matrix() > COSTLY_MATRIX / 2 || is_sharp(peak);
+            // A refit's own peak may come from a table, which gives it no curvature.
+            let is_enough = |own| {
+                self.largest_matrix() > COSTLY_MATRIX / 2
+                    || is_sharp(self.fitted.peaks.first().unwrap_or(own))
+            };
             if at == 2 && self.undisputed_peak().is_some_and(is_enough) {
                 return;
             }
