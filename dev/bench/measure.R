@@ -18,18 +18,27 @@ seconds <- function(call, budget = 2) {
   stats::median(replicate(if (first > budget) 3 else 5, time(repeats)))
 }
 
-# For a large result, what counts is whether R's heap has room. It has after an earlier call, and
-# has not after several full collections.
+# For a large result, what counts is whether R's heap has room, as it has after an earlier call.
 seconds_in_a_row <- function(call) {
   stats::median(replicate(11, system.time(call(), gcFirst = FALSE)[["elapsed"]]))
 }
 
-seconds_with_small_heap <- function(call) {
-  time <- function() {
-    for (i in 1:10) gc()
-    system.time(call())[["elapsed"]]
-  }
-  stats::median(replicate(5, time()))
+# The numbers that some code prints in a new R process.
+in_new_process <- function(code) {
+  script <- tempfile(fileext = ".R")
+  writeLines(deparse(code), script)
+  scan(text = system2("Rscript", script, stdout = TRUE), quiet = TRUE)
+}
+
+# The median time of `work` after `setup`, each time in a new R process that has loaded metafor.
+first_seconds <- function(setup, work) {
+  code <- substitute({
+    loadNamespace("metafor")
+    library(metainfluence)
+    setup
+    cat(system.time(work)[["elapsed"]])
+  })
+  stats::median(replicate(5, in_new_process(code)))
 }
 
 # The mean time of `call(i)` for `count` values of i, to be scaled up to many more.
@@ -46,7 +55,6 @@ seconds_each <- function(call, count) {
 # Runs `setup` and `work` in a new R process. Gives in MB its peak memory, how much of that `work`
 # added, and the size of the result. Needs Linux.
 memory <- function(setup, work) {
-  script <- tempfile(fileext = ".R")
   code <- substitute({
     library(metainfluence)
     source("dev/bench/data.R")
@@ -59,9 +67,7 @@ memory <- function(setup, work) {
     result <- work
     cat(status("VmHWM"), status("VmHWM") - before, utils::object.size(result) / 1e6)
   })
-  writeLines(deparse(code), script)
-  figures <- scan(text = system2("Rscript", script, stdout = TRUE), quiet = TRUE)
-  stats::setNames(as.list(figures), c("peak", "added", "result"))
+  stats::setNames(as.list(in_new_process(code)), c("peak", "added", "result"))
 }
 
 number <- function(x) format(signif(x, 3), big.mark = ",", scientific = FALSE)

@@ -112,15 +112,14 @@ parts$gosh <- function() {
     work <- paste0("`gosh()`, all subsets of `dose`, ", case[[1]], ", `", deparse(case[[2]]), "`")
     report_speed(work, seconds_in_a_row(function() gosh(fit)), peer, TRUE)
     if (fit$method == "EE") {
-      growing <- seconds_with_small_heap(function() gosh(fit))
-      report_speed("The same, when R must first grow its heap", growing, peer, TRUE)
+      first <- first_seconds(fit <- metafit(yi, vi, data = dose, method = "EE"), gosh(fit))
+      report_speed("The same, as the first call of a new R process", first, peer, TRUE)
     }
   }
   used <- memory(fit <- metafit(yi, vi, data = dose), gosh(fit))
-  share <- used$added / used$result
   report(
-    "Memory that `gosh()` adds", paste(number(used$added), "MB"),
-    result = paste(number(share), "times the result")
+    "Memory that `gosh()` adds, and the size of its result once all of it has been read",
+    paste(number(used$added), "and", number(used$result), "MB")
   )
   subsets <- gosh(fit)
   file <- tempfile(fileext = ".pdf")
