@@ -21,8 +21,9 @@ block_search <- list(
   simulated_starts = 3 # with correlations, the steps of a simulated search often start afresh
 )
 
-# A check is made by effect and again by cluster, and should still answer at once.
-block_shares <- list(share = 1 / 5, search_share = 1 / 10)
+# A check is made by effect and again by cluster, and should still answer at once. So it gets a
+# share of each budget, and for the search in a model of variances alone a smaller one.
+block_shares <- list(usual = 1 / 5, plain_search = 1 / 10)
 
 block_pass_cost <- function(fit) {
   costs <- block_unit_costs
@@ -44,5 +45,13 @@ block_cost <- function(fit) {
     max(1, count / search$many_components)
   scans <- sum(vapply(fit$terms.random, function(term) !is.null(term[["places"]]), TRUE))
   refit <- block_pass_cost(fit) * (passes + search$passes_per_scan * scans)
-  c(list(refit = refit, starts = if (correlated) search$simulated_starts else 1), block_shares)
+  list(
+    refit = refit, starts = if (correlated) search$simulated_starts else 1,
+    # Simulated data sets get no robust tests, but those are most of the cost of a tipping search.
+    simulated_refit = refit, share = block_shares$usual,
+    shares = c(
+      if (!correlated) list(outliers = block_shares$plain_search),
+      if (!is.null(fit[["robust"]])) list(tipping = 1, check_tipping = 1)
+    )
+  )
 }

@@ -67,7 +67,7 @@ refit_cost <- function(fit) {
 # What a check of this fit may spend on the `work` that `budgets` names.
 check_budget <- function(fit, work) {
   cost <- engine_cost(fit)
-  budgets[[work]] * ((if (work == "outliers") cost[["search_share"]]) %||% cost[["share"]] %||% 1)
+  budgets[[work]] * (cost[["shares"]][[work]] %||% cost[["share"]] %||% 1)
 }
 
 # One refit of a simulated data set, with the residuals of this many `rows`.

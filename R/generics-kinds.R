@@ -77,7 +77,7 @@ engine_words <- function(fit) UseMethod("engine_words", kind_of(fit))
 
 # The microseconds of one `refit`, and the `starts` from which a simulated data set is searched.
 # Where they differ from the usual, also those of a `simulated_refit` and of a simulated `row`, and
-# the `share` of the budgets that a check gets.
+# the `share` of the budgets that a check gets, with any other `shares` by the name of their budget.
 engine_cost <- function(fit) UseMethod("engine_cost", kind_of(fit))
 
 estimates_heterogeneity <- function(fit) UseMethod("estimates_heterogeneity", kind_of(fit))

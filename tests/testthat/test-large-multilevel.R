@@ -123,3 +123,13 @@ test_that("a fit that was saved without its crossed levels still gives its delet
   expect_identical(cooks.distance(older), cooks.distance(fit))
   expect_identical(check_studies(older, seed = 1)$estimate, check_studies(fit, seed = 1)$estimate)
 })
+
+test_that("simulated deletions that move far are searched again after their table", {
+  data <- metadat_table("dat.crede2010")
+  data <- data[data$criterion == "grade", ]
+  fit <- metafit(atanh(ri), 1 / (ni - 3), random = ~ 1 | studyid / sampleid, data = data)
+  check <- check_studies(fit, seed = 1)
+  expect_gte(min(check$limits$B, check$by.cluster$limits$B), 200)
+  robust <- check_studies(update(fit, cluster = studyid), seed = 1)
+  expect_identical(robust$limits$B, check$limits$B)
+})

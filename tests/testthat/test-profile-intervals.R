@@ -111,7 +111,7 @@ test_that("an unstructured network has intervals, unless they are too slow for a
     diff(data$yi)[c(TRUE, FALSE)], rowsum(data$vi, data$study)[, 1], random = ~ 1 | seq_len(12)
   )
   expect_close(confint(net)$random, confint(pairs)$random, 1e-5)
-  copies <- do.call(rbind, lapply(0:3, function(i) transform(antihypertensive, id = id + 100 * i)))
+  copies <- do.call(rbind, lapply(0:7, function(i) transform(antihypertensive, id = id + 100 * i)))
   large <- confint(suppressWarnings(netfit(id, treatment, events, n, data = copies, struct = "UN")))
   expect_null(large$random)
   expect_match(spoken(large), "28 variance components could take minutes.*`tau2 = 1`")
