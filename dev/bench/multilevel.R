@@ -1,5 +1,8 @@
 # The parts of the benchmark on multilevel and multivariate models.
 
+# A column that the fits look up in their data.
+yi <- NULL
+
 parts$nested <- function() {
   times <- vapply(
     c(1e3, 1e4, 1e5),
@@ -27,7 +30,7 @@ parts$multilevel <- function() {
   given <- nested_data()
   v <- Matrix::bdiag(given$blocks)
   peer <- seconds(function() {
-    rma.mv(yi, v, random = ~ 1 | study / effect, data = given$data, sparse = TRUE)
+    metafor::rma.mv(yi, v, random = ~ 1 | study / effect, data = given$data, sparse = TRUE)
   })
   fit <- metafit(yi, given$blocks, random = ~ 1 | study / effect, data = given$data)
   work <- paste("`influence()`,", number(fit$k), "nested effects with `V`, against one fit")
@@ -48,7 +51,8 @@ parts$multilevel <- function() {
     paste0(duration(time[["elapsed"]]), ", ", number(used$peak), " MB")
   )
 
-  res <- rma.mv(yi, vi, random = ~ 1 | district / school, data = metadat::dat.konstantopoulos2011)
+  schools <- metadat::dat.konstantopoulos2011
+  res <- metafor::rma.mv(yi, vi, random = ~ 1 | district / school, data = schools)
   fit <- metafit(res)
   peer <- seconds(function() list(rstudent(res), cooks.distance(res), dfbetas(res)))
   report_speed(
@@ -63,11 +67,12 @@ parts$phylogeny <- function() {
     ours <- seconds(function() {
       cooks.distance(fit_phylogeny(metafit, given), cluster = given$data$study)
     })
+    peer <- seconds(function() suppressWarnings(fit_phylogeny(metafor::rma.mv, given)), 1)
     work <- paste(
       "Study, effect, species and phylogeny,", number(k),
       "effects: the fit and `cooks.distance()` by study, against one `rma.mv()` fit"
     )
-    report_speed(work, ours, seconds(function() fit_phylogeny(rma.mv, given), 1))
+    report_speed(work, ours, peer)
   }
 }
 

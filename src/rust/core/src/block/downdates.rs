@@ -153,19 +153,30 @@ impl Downdates {
             entries.pass.mixed.complete(crossed);
         }
         let (whole, records) = sheet.split_at_mut(self.starts[0]);
-        let mut deleted = Evaluation::default();
-        for group in (0..self.count()).filter(|&group| self.ways[group] != Way::OneRow) {
+        let records_of = |group| {
             let own = self.record(Some(group));
-            let record = &mut records[own.start - whole.len()..own.end - whole.len()];
-            if self.ways[group] == Way::Rows {
-                self.write_rows(group, &entries, &weighted, record, &mut scratch);
-            }
+            own.start - whole.len()..own.end - whole.len()
+        };
+        for group in (0..self.count()).filter(|&group| self.ways[group] == Way::Rows) {
+            self.write_rows(
+                group,
+                &entries,
+                &weighted,
+                &mut records[records_of(group)],
+                &mut scratch,
+            );
+        }
+        let mut deleted = Evaluation::default();
+        with_small_size!(self.p, |p| for group in
+            (0..self.count()).filter(|&group| self.ways[group] != Way::OneRow)
+        {
+            let record = &mut records[records_of(group)];
             deleted.log_determinant = full.log_determinant + record[0];
-            record[0] = match self.solve((whole, record), &mut deleted, &mut scratch) {
+            record[0] = match solve((whole, record), p, &mut deleted, &mut scratch) {
                 Some(()) => deleted.deviance(model.restricted) - whole[0],
                 None => f64::NAN,
             };
-        }
+        });
         Some(sheet)
     }
 
@@ -255,32 +266,6 @@ impl Downdates {
         }
     }
 
-    /// Sets all of `out` but its determinant, from the records of the full fit and of a group.
-    fn solve(
-        &self,
-        (whole, record): (&[f64], &[f64]),
-        out: &mut Evaluation,
-        Scratch { gram, column, .. }: &mut Scratch,
-    ) -> Option<()> {
-        let p = self.p;
-        whole[1..].clone_into(gram);
-        match record.get(1..).unwrap_or_default() {
-            f if f.len() == p + 1 => add_outer(gram, -1.0, f),
-            loss => add_scaled(gram, -1.0, loss),
-        }
-        out.solve(gram, p, &[], column)?;
-        let kept = |j: usize| {
-            if j < p {
-                1.0 / out.covariance[j * p + j]
-            } else {
-                out.q
-            }
-        };
-        (0..=p)
-            .all(|j| kept(j) > CANCELLED * whole[1 + index(j, j)])
-            .then_some(())
-    }
-
     /// Sets `out` from the records of the full fit and of a group, which is empty to delete nothing.
     pub fn evaluate(
         &self,
@@ -289,9 +274,37 @@ impl Downdates {
         out: &mut Evaluation,
         scratch: &mut Scratch,
     ) -> Option<()> {
-        self.solve((whole, record), out, scratch)?;
+        solve((whole, record), self.p, out, scratch)?;
         out.log_determinant = 0.0;
         out.log_determinant = whole[0] + record.first().unwrap_or(&0.0) - out.deviance(restricted);
         out.log_determinant.is_finite().then_some(())
     }
+}
+
+/// Sets all of `out` but its determinant, from the records of the full fit and of a group.
+#[inline(always)]
+fn solve(
+    (whole, record): (&[f64], &[f64]),
+    p: usize,
+    out: &mut Evaluation,
+    Scratch { gram, column, .. }: &mut Scratch,
+) -> Option<()> {
+    gram.resize(triangle(p + 1), 0.0);
+    let gram = &mut gram[..triangle(p + 1)];
+    gram.copy_from_slice(&whole[1..][..triangle(p + 1)]);
+    match record.get(1..).unwrap_or_default() {
+        f if f.len() == p + 1 => add_outer(gram, -1.0, &f[..p + 1]),
+        loss => add_scaled(gram, -1.0, loss),
+    }
+    out.solve(gram, p, &[], column)?;
+    let kept = |j: usize| {
+        if j < p {
+            1.0 / out.covariance[j * p + j]
+        } else {
+            out.q
+        }
+    };
+    (0..=p)
+        .all(|j| kept(j) > CANCELLED * whole[1 + index(j, j)])
+        .then_some(())
 }

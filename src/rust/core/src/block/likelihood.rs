@@ -316,8 +316,8 @@ impl Evaluation {
         let mut information = LogSum::default();
         column.resize(p + 1, T::of(0.0));
         // Until they are known, the coefficients' place holds the diagonal.
-        self.beta.clear();
-        self.beta.extend((0..p).map(|j| gram[index(j, j)].value()));
+        self.beta.resize(p, 0.0);
+        (0..p).for_each(|j| self.beta[j] = gram[index(j, j)].value());
         for j in 0..p {
             if aliased.contains(&j) {
                 clear(gram, j, p + 1);
@@ -330,9 +330,10 @@ impl Evaluation {
         self.log_information = information.value();
         self.q = gram[index(p, p)].value().max(0.0);
         (0..p).for_each(|j| self.beta[j] = gram[index(p, j)].value());
-        self.covariance.clear();
-        self.covariance
-            .extend((0..p * p).map(|i| -gram[index(i / p, i % p)].value()));
+        self.covariance.resize(p * p, 0.0);
+        for (i, line) in self.covariance.chunks_exact_mut(p).enumerate() {
+            (0..p).for_each(|j| line[j] = -gram[index(i, j)].value());
+        }
         Some(())
     }
 }
