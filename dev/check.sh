@@ -10,6 +10,10 @@ NOT_CRAN=true
 export LANG NOT_CRAN
 install_package
 
+# Compiling the Rust tests keeps only one core busy, so lintr runs beside it.
+Rscript dev/lint.R >.build/lint.log 2>&1 &
+linter=$!
+
 echo "== Rust"
 (
   cd src/rust
@@ -20,7 +24,10 @@ echo "== Rust"
 )
 
 echo "== lintr"
-Rscript dev/lint.R
+linted=0
+wait $linter || linted=$?
+cat .build/lint.log
+[ $linted -eq 0 ]
 
 echo "== R CMD check"
 rm -rf .build/check
