@@ -114,8 +114,12 @@ parts$published <- function() {
     opening <- stats::na.omit(work[match(at, ranks)])
     report_speed(paste(c(opening, name), collapse = " "), times[at], peers[at])
   }
+  ishak <- fits[["dat.ishak2007#1"]]
   checked <- list(
-    "`dat.ishak2007`, HCS with `V`" = update(metafit(fits[["dat.ishak2007#1"]]), struct = "HCS"),
+    "`dat.ishak2007`, HCS with `V`" = metafit(
+      ishak$yi, ishak$V, mods = ~ 0 + factor(time), random = ~ time | study, struct = "HCS",
+      data = ishak$data[ishak$not.na, ]
+    ),
     "`dat.lim2014`, with its phylogeny" = metafit(fits[["dat.lim2014#1"]])
   )
   for (name in names(checked)) {
