@@ -22,7 +22,7 @@ design_q <- function(net, deleting = FALSE) {
   }
   out <- call_core(rs_design_q, list(
     x = net$X, y = rows_from_baselines(net), v = net$vi, trial = net$trial,
-    designs = network_designs(net), deleting = deleting
+    designs = network_designs(net), deleting = deleting, heterogeneous = FALSE
   ))
   test <- function(q, df) list(q, as.integer(df), replace(heterogeneity_p(q, df), df == 0, NA))
   columns <- c(test(out$within, out$within_df), test(out$between, out$between_df))

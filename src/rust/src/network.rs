@@ -16,7 +16,7 @@ use metainfluence_core::model::{Model, Refit};
 use metainfluence_core::network::arms::{self, Binary};
 use metainfluence_core::network::counted::strata::{each_informative, Arm};
 use metainfluence_core::network::counted::{pearson_residuals, Counted, CountedTrial, Pooling};
-use metainfluence_core::network::designs::{decompose, Design, Rows};
+use metainfluence_core::network::designs::{allowing_for_heterogeneity, decompose, Design, Rows};
 use metainfluence_core::network::node_split::Split;
 use metainfluence_core::network::ranking::p_scores;
 use metainfluence_core::network::rotation::Trial;
@@ -174,7 +174,8 @@ fn rs_network_heterogeneity(request: Request) {
     })
 }
 
-/// Q within and between designs: of all trials, and then without each if `deleting`.
+/// Q within and between designs: of all trials, and then without each if `deleting`. If they
+/// are `heterogeneous`, it is that of all trials under the τ² within designs.
 #[extendr]
 fn rs_design_q(request: Request) {
     guarded(&request, |input, control| {
@@ -184,14 +185,17 @@ fn rs_design_q(request: Request) {
             trials: design.positions("trials"),
             x: design.numbers("x"),
         });
-        let parts = decompose(
-            Rows { x, y, v },
-            &Groups::new(&input.positions("trial")),
-            &designs.collect::<Vec<_>>(),
+        let (rows, designs) = (Rows { x, y, v }, designs.collect::<Vec<_>>());
+        let (trials, deleting) = (
+            Groups::new(&input.positions("trial")),
             input.flag("deleting"),
-            control,
         );
+        let (tau2, parts) = match input.flag("heterogeneous") {
+            true => allowing_for_heterogeneity(rows, &trials, &designs, control),
+            false => (0.0, decompose(rows, &trials, &designs, deleting, control)),
+        };
         Ok(record!(
+            tau2 = tau2,
             within = numbers(&parts, |part| part.within.value),
             within_df = numbers(&parts, |part| part.within.df as f64),
             between = numbers(&parts, |part| part.between.value),

@@ -8,6 +8,7 @@ use crate::diagonal::estimator::Estimator;
 use crate::diagonal::{Diagonal, Settings};
 use crate::groups::Groups;
 use crate::model::{ChiSquare, Model, Refit};
+use crate::root::solve;
 
 /// Independent rows, with a column-major model matrix.
 #[derive(Clone, Copy)]
@@ -88,6 +89,29 @@ fn difference(whole: ChiSquare, part: ChiSquare) -> ChiSquare {
     }
 }
 
+/// Q within designs for all trials, and then if `deleting` without each trial.
+fn q_within(
+    data: Rows,
+    trials: &Groups,
+    designs: &[Design],
+    deleting: bool,
+    control: &Control,
+) -> Vec<ChiSquare> {
+    let mut within = vec![ZERO; deleted_sets(trials, deleting).len()];
+    for design in designs.iter().filter(|design| design.trials.len() > 1) {
+        let own = design_q(data, trials, design, deleting, control);
+        let mut terms = vec![own[0]; within.len()];
+        for (&trial, &without) in design.trials.iter().zip(&own[1..]) {
+            terms[trial + 1] = without;
+        }
+        for (sum, term) in within.iter_mut().zip(terms) {
+            sum.value += term.value;
+            sum.df += term.df;
+        }
+    }
+    within
+}
+
 /// The parts of Q for all trials, and then if `deleting` without each trial.
 pub fn decompose(
     data: Rows,
@@ -97,21 +121,40 @@ pub fn decompose(
     control: &Control,
 ) -> Vec<Parts> {
     let totals = q_without(data, &deleted_sets(trials, deleting), control);
-    let mut within = vec![ZERO; totals.len()];
-    for design in designs.iter().filter(|design| design.trials.len() > 1) {
-        let own = design_q(data, trials, design, deleting, control);
-        let mut terms = vec![own[0]; totals.len()];
-        for (&trial, &without) in design.trials.iter().zip(&own[1..]) {
-            terms[trial + 1] = without;
-        }
-        for (sum, term) in within.iter_mut().zip(terms) {
-            sum.value += term.value;
-            sum.df += term.df;
-        }
-    }
+    let within = q_within(data, trials, designs, deleting, control);
     let parts = |(total, within)| Parts {
         within,
         between: difference(total, within),
     };
     totals.into_iter().zip(within).map(parts).collect()
+}
+
+/// The τ² at which Q within designs equals its degrees of freedom, as in Paule and Mandel's method,
+/// and the parts of Q with that τ² added to each variance. Inconsistency cannot inflate this τ².
+pub fn allowing_for_heterogeneity(
+    data: Rows,
+    trials: &Groups,
+    designs: &[Design],
+    control: &Control,
+) -> (f64, Vec<Parts>) {
+    let widened = |tau2: f64| Vec::from_iter(data.v.iter().map(|v| v + tau2));
+    // Nearly linear in τ², and negative below the root.
+    let miss = |tau2: f64| {
+        let v = &widened(tau2)[..];
+        let q = q_within(Rows { v, ..data }, trials, designs, false, control)[0];
+        q.df as f64 / q.value - 1.0
+    };
+    let smallest = data.v.iter().copied().fold(f64::INFINITY, f64::min);
+    let tau2 = match miss(0.0) {
+        at_zero if at_zero < 0.0 => solve(miss, (0.0, at_zero), smallest, 1e-10),
+        _ => Some(0.0),
+    };
+    let Some(tau2) = tau2 else {
+        return (f64::NAN, Vec::new());
+    };
+    let v = &widened(tau2)[..];
+    (
+        tau2,
+        decompose(Rows { v, ..data }, trials, designs, false, control),
+    )
 }
