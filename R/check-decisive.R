@@ -24,10 +24,10 @@ focus_without_each <- function(fit, units, focus, estimate, run) {
 
 # The same for one deletion, of all the units at `positions`.
 focus_without_set <- function(fit, units, positions, focus, estimate) {
-  question <- contrast_request(focus$contrasts, NULL, fit$level, focus$thresholds)
+  question <- deletion_request(fit, focus$contrasts, focus$thresholds, focus$omnibus)
   request <- c(core_request(fit), question)
   request$groups <- 2L - in_units(units, positions)
-  out <- call_core(rs_leave_one_out, c(request, list(reestimate = TRUE, from = 1, to = 1)))
+  out <- call_core(rs_leave_one_out, c(request, list(from = 1, to = 1)))
   out <- rapply(out, utils::head, how = "replace", n = 1)
   c(shown_deletions(out, fit, focus, estimate), list(positions = positions))
 }

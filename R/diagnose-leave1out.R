@@ -92,8 +92,16 @@ leave1out.metafit <- function(
 }
 
 # `estimate`, `se` and `df` are lists, with one vector for each row of `contrasts`. Each row is
-# tested against its value of `nulls`.
-estimate_without_each <- function(fit, units, contrasts, nulls, reestimate, run) {
-  options <- c(contrast_request(contrasts, NULL, fit$level, nulls), list(reestimate = reestimate))
+# tested against its value of `nulls`. Each of `omnibus` has coefficients to test together.
+estimate_without_each <- function(fit, units, contrasts, nulls, reestimate, run, omnibus = NULL) {
+  options <- deletion_request(fit, contrasts, nulls, omnibus, reestimate)
   delete_each(rs_leave_one_out, fit, units, options, run)
+}
+
+deletion_request <- function(fit, contrasts, nulls, omnibus, reestimate = TRUE) {
+  tested <- lapply(unname(omnibus), function(at) as.double(diag(fit$p)[, at]))
+  c(
+    contrast_request(contrasts, NULL, fit$level, nulls),
+    list(omnibus = tested, reestimate = reestimate)
+  )
 }

@@ -96,7 +96,7 @@ search_tipping_set <- function(fit, units, question, run) {
       core_request(fit, units),
       list(
         contrast = diag(fit$p)[j, ], alpha = if (question$criterion == "significance") fit$level,
-        threshold = question$threshold, largest = largest, budget = question$budget
+        threshold = question$threshold, largest = largest, budget = question$budget, omnibus = FALSE
       )
     )
   )

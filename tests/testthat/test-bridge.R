@@ -160,7 +160,7 @@ test_that("results survive a garbage collection at every allocation", {
     plan <- list(group_count = 6, smallest = 1, from = 1, to = 63, dimnames = list(NULL, 1:6))
     plan$wanted <- rep(TRUE, 6)
     request <- c(core$core_request(fit), plan, list(alpha = 0.05, contrast = 1, threshold = 0))
-    request <- c(request, list(largest = 2, budget = 100, threads = 1))
+    request <- c(request, list(largest = 2, budget = 100, omnibus = FALSE, threads = 1))
     entries <- c(core$rs_gosh, core$rs_gosh_membership, core$rs_tipping_set, core$rs_influence)
     run <- function(entry) tryCatch(core$call_core(entry, request), error = conditionMessage)
     expected <- lapply(entries, run)

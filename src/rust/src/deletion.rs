@@ -2,7 +2,7 @@
 
 use crate::call::with_analysis;
 use crate::input::Input;
-use crate::output::record;
+use crate::output::{list_of, record};
 use crate::session::Request;
 use crate::specification::test;
 use extendr_api::{extendr, extendr_module};
@@ -54,8 +54,10 @@ fn rs_influence(request: Request) {
 #[extendr]
 fn rs_leave_one_out(request: Request) {
     with_analysis(&request, |input, analysis| {
-        let (contrasts, reestimate) = (input.numbers("contrasts"), input.flag("reestimate"));
-        let out = leave_one_out(analysis, &test(input), contrasts, reestimate, input.range())?;
+        let (tested, reestimate) = (input.vectors("omnibus"), input.flag("reestimate"));
+        let question = (input.numbers("contrasts"), &tested[..]);
+        let out = leave_one_out(analysis, &test(input), question, reestimate, input.range())?;
+        let omnibus = out.omnibus.into_iter();
         let answers = out
             .profile
             .into_iter()
@@ -70,6 +72,7 @@ fn rs_leave_one_out(request: Request) {
             root = root,
             lower = lower,
             upper = upper,
+            omnibus = list_of(omnibus.map(|of| record!(f = of.f, count = of.count, df = of.df))),
             qe = out.qe,
             qe_df = out.qe_df,
             i2 = out.i2,

@@ -11,7 +11,7 @@ use metainfluence_core::aliasing::Aliasing;
 use metainfluence_core::model::{Fit, Refit, Status};
 use metainfluence_core::partition::Partition;
 use metainfluence_core::verbs::inference::Test;
-use metainfluence_core::verbs::profile::joint_ratio;
+use metainfluence_core::verbs::profile::with_all_rows;
 use metainfluence_core::verbs::residuals::{standardized, whitened};
 use metainfluence_core::verbs::Analysis;
 
@@ -25,35 +25,31 @@ fn inference(input: &Input, analysis: &Analysis) -> Outcome {
         .uncertainty(analysis, fit, &[])
         .ok_or(Failure::Unfitted(Status::TooFewRows))?;
     let contrasts = basis.working_contrasts(input.numbers("contrasts"));
-    let tested = basis.working_contrasts(input.numbers("tested"));
-    let estimates = |contrasts: &[f64]| {
-        numbers(contrasts.chunks_exact(basis.p), |c| {
-            basis.estimate(c, &fit.beta)
-        })
-    };
-    let joint = (!tested.is_empty()).then(|| match test {
+    let tested = input.numbers("tested");
+    let joint = match test {
+        _ if tested.is_empty() => None,
         Test::Profile(_) => {
-            let ratio = joint_ratio(analysis, &tested).unwrap_or(f64::NAN);
-            (ratio / (tested.len() / basis.p) as f64, f64::INFINITY)
+            let deleter = with_all_rows(analysis);
+            test.omnibus(basis, deleter.with_profile(), &uncertainty, tested)
         }
         Test::Z | Test::T(..) | Test::Robust(..) => {
-            let (f, df) = uncertainty.f_test(&tested, &estimates(&tested));
-            (f, uncertainty.own_df(input.numbers("tested")).unwrap_or(df))
+            test.omnibus(basis, (fit, None), &uncertainty, tested)
         }
-    });
+    };
     let profile = test.wanted().of_full_fit(analysis, &contrasts);
     let pairs =
         (input.numbers("contrasts").chunks_exact(basis.p)).zip(contrasts.chunks_exact(basis.p));
     Ok(record!(
-        estimate = estimates(&contrasts),
+        estimate = numbers(contrasts.chunks_exact(basis.p), |c| basis
+            .estimate(c, &fit.beta)),
         se = numbers(contrasts.chunks_exact(basis.p), |c| uncertainty
             .standard_error(c)),
         df = numbers(pairs, |(original, working)| uncertainty
             .contrast_df(original, working)),
         factor = uncertainty.factor,
         vb = basis.original_covariance(&uncertainty.covariance),
-        joint_f = joint.map(|test| test.0),
-        joint_df = joint.map(|test| test.1),
+        joint_f = joint.map(|test| test.f),
+        joint_df = joint.map(|test| test.df),
         root = profile.root,
         lower = profile.lower,
         upper = profile.upper,

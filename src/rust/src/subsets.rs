@@ -86,6 +86,9 @@ fn rs_tipping_set(request: Request) {
             test: &test(input),
             contrast: input.numbers("contrast"),
             criterion: match input.optional("alpha") {
+                Some(_) if input.flag("omnibus") => Criterion::Omnibus {
+                    alpha: input.number("alpha"),
+                },
                 Some(_) => Criterion::Significance {
                     alpha: input.number("alpha"),
                 },

@@ -1,4 +1,4 @@
-//! The estimates of some contrasts, and the heterogeneity, without each group in turn.
+//! The estimates of some contrasts, some omnibus tests and the heterogeneity, without each group in turn.
 
 use super::inference::Test;
 use super::profile::Answers;
@@ -15,6 +15,7 @@ pub struct LeaveOneOut {
     pub se: Vec<Column>,
     pub df: Vec<Column>,
     pub profile: Vec<Answers>,
+    pub omnibus: Vec<OmnibusColumns>,
     pub qe: Column,
     pub qe_df: Column,
     pub i2: Column,
@@ -22,11 +23,19 @@ pub struct LeaveOneOut {
     pub theta: Vec<Column>,
 }
 
-/// `contrasts` weigh the original coefficients, one a row.
+/// The fields of [`super::inference::Omnibus`], with one entry a group.
+pub struct OmnibusColumns {
+    pub f: Column,
+    pub count: Column,
+    pub df: Column,
+}
+
+/// `contrasts` weigh the original coefficients, one a row. So does each of `tested`, whose rows are
+/// tested together.
 pub fn leave_one_out(
     analysis: &Analysis,
     test: &Test,
-    contrasts: &[f64],
+    (contrasts, tested): (&[f64], &[&[f64]]),
     reestimate: bool,
     which: Range<usize>,
 ) -> Result<LeaveOneOut, Refusal> {
@@ -38,6 +47,11 @@ pub fn leave_one_out(
     );
     let (working, p) = (basis.working_contrasts(contrasts), basis.p);
     let width = contrasts.len() / p;
+    let omnibus_columns = |_| OmnibusColumns {
+        f: Column::new(count),
+        count: Column::new(count),
+        df: Column::new(count),
+    };
     let out = LeaveOneOut {
         status: Column::new(count),
         iterations: Column::new(count),
@@ -45,6 +59,7 @@ pub fn leave_one_out(
         se: Column::several(width, count),
         df: Column::several(width, count),
         profile: (0..width).map(|_| test.wanted().room(count)).collect(),
+        omnibus: tested.iter().map(omnibus_columns).collect(),
         qe: Column::new(count),
         qe_df: Column::new(count),
         i2: Column::new(count),
@@ -68,7 +83,7 @@ pub fn leave_one_out(
             out.status.set(group, fit.status as u8 as f64);
             out.iterations.set(group, fit.iterations as f64);
             let estimable = |&c: &usize| fit.aliasing.can_estimate(|j| contrasts[c * p + j]);
-            if !fit.usable || !(0..width).any(|c| estimable(&c)) {
+            if !fit.usable || (tested.is_empty() && !(0..width).any(|c| estimable(&c))) {
                 return;
             }
             out.qe.set(group, fit.qe);
@@ -98,6 +113,14 @@ pub fn leave_one_out(
                     if se.is_nan() || se == 0.0 {
                         status = Status::Degenerate;
                     }
+                }
+            }
+            for (tested, columns) in tested.iter().zip(&out.omnibus) {
+                let omnibus = |known| test.omnibus(basis, deleter.with_profile(), known, tested);
+                if let Some(found) = uncertainty.as_ref().and_then(omnibus) {
+                    columns.f.set(group, found.f);
+                    columns.count.set(group, found.count as f64);
+                    columns.df.set(group, found.df);
                 }
             }
             out.status.set(group, status as u8 as f64);

@@ -21,7 +21,7 @@ pub mod unusual;
 #[cfg(test)]
 mod tests;
 
-use crate::capabilities::Blups;
+use crate::capabilities::{Blups, Profile};
 use crate::control::{Control, Crew};
 use crate::groups::Groups;
 use crate::leverage::{HatMatrix, Leverage};
@@ -112,5 +112,10 @@ impl Deleter<'_> {
     pub fn refit(&mut self, request: Refit) -> &Fit {
         self.refitter.refit(request, &mut self.fit);
         &self.fit
+    }
+
+    /// The latest fit, with its profile likelihood if the model has one.
+    pub fn with_profile(&self) -> (&Fit, Option<&dyn Profile>) {
+        (&self.fit, self.refitter.profile())
     }
 }

@@ -83,15 +83,9 @@ impl Wanted {
     }
 }
 
-fn with_all_rows<'a>(analysis: &Analysis<'a>) -> Deleter<'a> {
+/// A deleter whose latest fit is the full one, so that its profile is that fit's.
+pub fn with_all_rows<'a>(analysis: &Analysis<'a>) -> Deleter<'a> {
     let mut deleter = analysis.deleter();
     deleter.refit(Refit::default());
     deleter
-}
-
-/// The full fit's likelihood ratio statistic for the hypothesis that all working `contrasts` are zero.
-pub fn joint_ratio(analysis: &Analysis, contrasts: &[f64]) -> Option<f64> {
-    let zeros = vec![0.0; contrasts.len() / analysis.model.basis().p];
-    let deleter = with_all_rows(analysis);
-    deleter.refitter.profile()?.ratio(contrasts, &zeros)
 }

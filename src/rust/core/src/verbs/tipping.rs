@@ -1,7 +1,7 @@
-//! The fewest groups whose removal changes the verdict on a contrast.
+//! The fewest groups whose removal changes the verdict on a contrast or an omnibus test.
 
 use super::combinations::{advance, choose, unrank};
-use super::inference::Test;
+use super::inference::{Omnibus, Test};
 use super::{Analysis, Deleter, Refusal};
 use crate::control::Crew;
 use crate::model::Refit;
@@ -13,11 +13,13 @@ pub enum Criterion {
     Significance { alpha: f64 },
     /// On which side of the threshold the estimate lies.
     Side,
+    /// Whether the omnibus test of several contrasts is significant at this `alpha`.
+    Omnibus { alpha: f64 },
 }
 
 pub struct Question<'a> {
     pub test: &'a Test,
-    /// Weights on the original coefficients.
+    /// Weights on the original coefficients; for an omnibus test, one contrast a row.
     pub contrast: &'a [f64],
     pub criterion: Criterion,
     pub threshold: f64,
@@ -132,7 +134,14 @@ impl<'a> Judge<'a> {
             partial: !matches!(question.test, Test::Robust(..)),
             ..Refit::without(rows)
         });
-        (fit.usable && fit.aliasing.can_estimate(|j| question.contrast[j])).then_some(())?;
+        fit.usable.then_some(())?;
+        if let Criterion::Omnibus { alpha } = question.criterion {
+            let uncertainty = question.test.uncertainty(self.analysis, fit, rows)?;
+            let (basis, fit) = (self.analysis.model.basis(), self.deleter.with_profile());
+            let test = (question.test).omnibus(basis, fit, &uncertainty, question.contrast)?;
+            return Some((evidence(test)?, -alpha.ln()));
+        }
+        (fit.aliasing.can_estimate(|j| question.contrast[j])).then_some(())?;
         let distance = self
             .analysis
             .model
@@ -169,6 +178,14 @@ impl<'a> Judge<'a> {
     }
 }
 
+/// `-log p`, which goes on growing with the statistic where p is too small to be held.
+fn evidence(test: Omnibus) -> Option<f64> {
+    Some(match test.p_value()? {
+        p if p < f64::MIN_POSITIVE => test.f - f64::MIN_POSITIVE.ln(),
+        p => -p.ln(),
+    })
+}
+
 pub fn tipping_set(analysis: &Analysis, question: &Question) -> Result<Answer, Refusal> {
     question.test.require_support(analysis)?;
     let (count, mut budget) = (analysis.groups.count(), question.budget);
@@ -201,7 +218,8 @@ pub fn tipping_set(analysis: &Analysis, question: &Question) -> Result<Answer, R
         }
     }
     if answer.enumerated < question.largest {
-        let undecided = Judge::new(analysis, question).verdict == 0.0;
+        let has_sides = !matches!(question.criterion, Criterion::Omnibus { .. });
+        let undecided = has_sides && Judge::new(analysis, question).verdict == 0.0;
         let mut starts = vec![(closest, None)];
         if undecided {
             starts.extend([(Vec::new(), Some(1.0)), (Vec::new(), Some(-1.0))]);

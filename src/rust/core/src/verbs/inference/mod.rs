@@ -4,9 +4,11 @@
 //! Economic Statistics 36, 672–683.
 
 mod coefficient_df;
+mod omnibus;
 mod small_sample;
 
 pub use coefficient_df::DfRule;
+pub use omnibus::Omnibus;
 pub use small_sample::Variant;
 
 use super::profile::Wanted;

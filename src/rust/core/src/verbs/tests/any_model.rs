@@ -111,7 +111,7 @@ fn a_deletion_without_a_fit_keeps_its_status() {
 fn leave_one_out_pools_the_other_groups() {
     let groups = Groups::new(&[0, 1, 2, 3, 0, 1, 2, 3]);
     let out = by_group(&model(), &groups, |a| {
-        leave_one_out(a, &Test::Z, &[1.0], true, 0..4)
+        leave_one_out(a, &Test::Z, (&[1.0], &[]), true, 0..4)
     })
     .unwrap();
     for (group, rows) in groups.iter().enumerate() {
@@ -256,7 +256,7 @@ fn a_verb_that_needs_a_capability_says_so() {
             shift::variance_shift_estimates(a).err(),
             envelope(a, Quantity::Standardized, K, &few).err(),
             envelope(a, Quantity::RandomEffects, K, &few).err(),
-            leave_one_out(a, &robust, &[1.0], true, 0..K).err(),
+            leave_one_out(a, &robust, (&[1.0], &[]), true, 0..K).err(),
             tipping_set(a, &question(&robust)).err(),
         ]
     });

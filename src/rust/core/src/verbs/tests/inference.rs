@@ -123,7 +123,7 @@ fn leave_one_out_is_the_fit_of_the_other_rows() {
         leave_one_out(
             a,
             &Test::T(Variant::Plain, DfRule::Residual),
-            &contrast,
+            (&contrast, &[]),
             true,
             0..10,
         )
@@ -155,7 +155,7 @@ fn a_robust_leave_one_out_drops_the_cluster_from_the_sandwich() {
     let (data, groups) = (example(3, 15, 1, 1.0, 0.9), Groups::new(&CODES));
     let test = Test::Robust(Correction::Cr2, Groups::new(&CODES));
     let out = by_group(&data.model(settings("DL")), &groups, |a| {
-        leave_one_out(a, &test, &[1.0], true, 6..7)
+        leave_one_out(a, &test, (&[1.0], &[]), true, 6..7)
     })
     .unwrap();
     let rest = data.without(groups.rows(6));
