@@ -3,6 +3,7 @@
 rs_absolute_heterogeneity <- function(request) .Call(wrap__rs_absolute_heterogeneity, request)
 rs_available_threads <- function(request) .Call(wrap__rs_available_threads, request)
 rs_boot_influence <- function(request) .Call(wrap__rs_boot_influence, request)
+rs_cluster_shifts <- function(request) .Call(wrap__rs_cluster_shifts, request)
 rs_component_limits <- function(request) .Call(wrap__rs_component_limits, request)
 rs_connected_parts <- function(request) .Call(wrap__rs_connected_parts, request)
 rs_decayed <- function(request) .Call(wrap__rs_decayed, request)

@@ -2,10 +2,11 @@
 
 use crate::call::with_analysis;
 use crate::input::Input;
-use crate::output::{list_of, record};
+use crate::output::{list_of, numbers, record};
 use crate::session::Request;
 use crate::specification::test;
 use extendr_api::{extendr, extendr_module};
+use metainfluence_core::verbs::cluster_shifts::cluster_shifts;
 use metainfluence_core::verbs::influence::{influence, Options};
 use metainfluence_core::verbs::leave_one_out::leave_one_out;
 
@@ -82,8 +83,22 @@ fn rs_leave_one_out(request: Request) {
     })
 }
 
+/// The shift and the scatter of the groups `judged`, against the fit without the groups `without`.
+#[extendr]
+fn rs_cluster_shifts(request: Request) {
+    with_analysis(&request, |input, analysis| {
+        let (judged, without) = (input.positions("judged"), input.positions("without"));
+        let parts = cluster_shifts(analysis, &judged, &without);
+        Ok(record!(
+            shift = numbers(&parts, |part| part.shift),
+            scatter = numbers(&parts, |part| part.scatter),
+        ))
+    })
+}
+
 extendr_module! {
     mod deletion;
+    fn rs_cluster_shifts;
     fn rs_influence;
     fn rs_leave_one_out;
 }

@@ -207,6 +207,12 @@ impl<'a> LinearResiduals<'a> {
         }
     }
 
+    /// The residuals of rows that `fit` left out, and their covariance matrix.
+    pub fn deleted_with_covariance(&mut self, rows: &[usize], fit: &Fit) -> (Vec<f64>, Vec<f64>) {
+        self.load_covariance(rows, fit, Source::Deleted);
+        (self.values.clone(), self.matrix.clone())
+    }
+
     /// The multivariate residual `Var(e)^-½ e`.
     pub fn multivariate(&mut self, rows: &[usize], fit: &Fit, source: Source) -> Option<Vec<f64>> {
         self.load_covariance(rows, fit, source);

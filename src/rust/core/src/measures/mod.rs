@@ -7,6 +7,7 @@
 //! - Noma et al. (2020), Research Synthesis Methods 11, 891–902.
 
 pub mod baujat;
+pub mod cluster_shift;
 pub mod cooks_distance;
 pub mod covratio;
 pub mod deleted_residual;

@@ -1,6 +1,7 @@
 //! The diagnostics. Each is written once, on the operations of [`crate::model::Model`].
 
 pub mod bootstrap;
+pub mod cluster_shifts;
 pub mod combinations;
 pub mod envelope;
 pub mod forward;
