@@ -42,7 +42,15 @@ read_units <- function(fit, frame = parent.frame()) {
       if (compares_treatments(fit)) deletion_units(fit, cluster = TRUE)
     }
   )
-  deletion_units(fit, cluster)
+  units <- deletion_units(fit, cluster)
+  units$name <- if (!is.null(cluster)) variable_name(eval(quote(substitute(cluster)), frame))
+  units
+}
+
+# The one variable in `study`, `dat$study`, `~study` or `factor(study)`; NULL if there are more.
+variable_name <- function(expression) {
+  wrapped <- is_call_to(expression, c("~", "factor", "as.factor")) && length(expression) == 2
+  if (is_text(expression)) expression else column_name(if (wrapped) expression[[2]] else expression)
 }
 
 # Under "na.exclude" and "na.pass", results also show the rows that were left out.
@@ -80,12 +88,47 @@ unit_sizes <- function(units) {
 # Which fitted rows belong to the units at these positions.
 in_units <- function(units, positions) (units$codes %||% seq_along(units$ids)) %in% positions
 
-name_units <- function(units, positions, most = 6, width = 32) {
+# What a sentence calls one of `units`. Clusters take the word of the user's variable, which is
+# "study" for `study_id` or `StudyNo`.
+unit_word <- function(units) {
+  if (units$noun != "cluster") {
+    return(units$noun)
+  }
+  spaced <- gsub("([a-z])([A-Z])", "\\1 \\2", units[["name"]] %||% "")
+  words <- tolower(strsplit(spaced, "[._ ]+")[[1]])
+  words <- sub("(?<=study|paper|trial)id$", "", words, perl = TRUE)
+  words <- words[grepl("^[[:alpha:]]{3,}$", words) & !words %in% identifier_words]
+  if (length(words) %in% 1:2) sub("^studlab$", "study", paste(words, collapse = " ")) else "cluster"
+}
+
+identifier_words <- c("num", "number", "code", "name", "label", "index", "key", "ids")
+
+# A sentence lists no more units than this.
+most_named <- 5
+
+name_units <- function(units, positions, most = most_named, width = 32) {
   if (units$noun == "cluster") {
     labels <- shorten(units$slab[positions], width)
-    return(paste(plural("cluster", length(positions)), enumerate(labels, most)))
+    return(paste(plural(unit_word(units), length(positions)), enumerate(labels, most)))
   }
   name_rows(units$ids[positions], units$slab[positions], units$noun, most, width)
+}
+
+# The units by their labels alone, as a review names them: "Hart 1977 and Stein 1953". Labels that
+# would not read as names follow the units' word: "studies 4 and 7".
+name_by_label <- function(units, positions, most = most_named, opening = FALSE, width = 40) {
+  labels <- as.character(units[["titles"]] %||% units$slab)[positions]
+  listed <- enumerate(shorten(labels, width), most)
+  if (all(reads_as_name(labels))) {
+    return(listed)
+  }
+  word <- plural(unit_word(units), length(positions))
+  paste(if (opening) capitalize(word) else word, listed)
+}
+
+# Numbers do not, nor do codes such as "C" or "s_33".
+reads_as_name <- function(labels) {
+  nchar(label_stems(labels)) > 3 & !grepl("^[A-Za-z]{0,2}([_.-]?[0-9][0-9 .,:_/-]*)$", labels)
 }
 
 # A logical vector has one entry for each unit, or for each row of the data.
@@ -116,20 +159,18 @@ match_units <- function(wanted, units, name) {
   if (!by_number) {
     positions[is.na(positions)] <- match(wanted[is.na(positions)], units[["keys"]])
   }
-  if (anyNA(positions)) {
-    wrong <- wanted[is.na(positions)][1]
-    numbered <- labels[sub("[.][0-9]+$", "", labels) %in% wrong]
+  # A label that stands on several rows means all of them.
+  stems <- if (!by_number && is.null(units$codes)) label_stems(labels)
+  unknown <- wanted[is.na(positions) & !wanted %in% stems]
+  if (length(unknown) > 0) {
     abort(
-      "argument", ticked(name), " has ", describe_value(wrong), ", which is no ", units$noun,
+      "argument", ticked(name), " has ", describe_value(unknown[1]), ", which is no ", units$noun,
       " of this fit.",
-      if (length(numbered) > 0) {
-        c("\nThat label is repeated: choose from ", enumerate(quoted(numbered)), ".")
-      } else {
-        (if (!by_number) suggestion(wrong, labels, quoted)) %||%
-          c("\nGive labels, or numbers from ", min(units$ids), " to ", max(units$ids), ".")
-      }
+      (if (!by_number) suggestion(unknown[1], c(labels, stems), quoted)) %||%
+        c("\nGive labels, or numbers from ", min(units$ids), " to ", max(units$ids), ".")
     )
   }
+  positions <- c(positions, which(stems %in% wanted[is.na(positions)]))
   if (by_number) {
     warn_of_numbered_labels(wanted, positions, units, name)
   }

@@ -28,6 +28,9 @@ number_repeats <- function(labels) {
   make.unique(labels)
 }
 
+# The labels without those numbers.
+label_stems <- function(labels) sub("(?<=.)[.][1-9][0-9]*$", "", labels, perl = TRUE)
+
 # The row numbers and unique labels of `k` rows.
 read_labels <- function(slab, k) {
   ids <- seq_len(k)

@@ -8,8 +8,11 @@ kinds$multilevel <- new_kind(
 # nolint start: object_name_linter, object_length_linter.
 
 model_words.kind_multilevel <- function(fit) {
+  structs <- vapply(fit$terms.random, `[[`, "", "struct")
+  multilevel <- length(structs) > 0 && all(structs == "intercept")
   list(
-    name = "Multivariate Meta-Analysis Model", phrase = "multilevel or multivariate model",
+    name = "Multivariate Meta-Analysis Model",
+    phrase = if (multilevel) "multilevel model" else "multivariate model",
     size = paste("k =", fit$k), heading = "Model Results:",
     simplify = "Simplify `random`, or fix some components."
   )

@@ -12,7 +12,12 @@ enumerate <- function(items, most = 6, last = "and") {
   paste(paste(items[-length(items)], collapse = ", "), last, items[length(items)])
 }
 
-plural <- function(noun, n = 2) if (n == 1) noun else sub("ys$", "ies", paste0(noun, "s"))
+plural <- function(noun, n = 2) {
+  if (n == 1) noun else sub("([^aeiou])ys$", "\\1ies", sub("(ss|x|[cs]h)s$", "\\1es", add_s(noun)))
+}
+
+# A word such as "species" is its own plural.
+add_s <- function(noun) ifelse(grepl("[^s]s$", noun), noun, paste0(noun, "s"))
 
 with_article <- function(noun) paste(if (grepl("^([aeiou]|R\\^)", noun)) "an" else "a", noun)
 
@@ -68,11 +73,12 @@ p_text <- function(p, digits = 4, relation = FALSE) {
   ifelse(!is.na(p) & p < smallest, below, paste0(if (relation) "= ", fixed(p, digits)))
 }
 
-# An argument such as `dist = "t"` stays on one line, where it can be copied, and so does p = 0.02.
+# An argument such as `dist = "t"` stays on one line, where it can be copied, and so do p = 0.02
+# and an interval.
 wrap_to_console <- function(text, indent, exdent) {
-  joined <- gsub(" ([=<]) ", "~\\1~", text)
+  joined <- gsub("([0-9]) to (-?[0-9])", "\\1~to~\\2", gsub(" ([=<]) ", "~\\1~", text))
   lines <- strwrap(joined, min(getOption("width"), 100), indent = indent, exdent = exdent)
-  gsub("~([=<])~", " \\1 ", lines)
+  gsub("~([=<]|to)~", " \\1 ", lines)
 }
 
 # Prints one paragraph.

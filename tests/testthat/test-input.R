@@ -18,8 +18,8 @@ test_that("bad input names the argument, the row and the fix", {
   expect_refusal(metafit(yi, vi, sei = vi, data = bcg), "argument", "exactly one")
   expect_refusal(metafit(yi, vi, data = bcg, subset = 14), "argument", "from 1 to 13")
   expect_refusal(
-    refit_without(metafit(yi, vi, data = bcg, slab = author), "Comstock et al."), "argument",
-    "repeated"
+    refit_without(metafit(yi, vi, data = bcg, slab = author), "Comstok et al."), "argument",
+    "Did you mean \"Comstock et al.\""
   )
   expect_warning(metafit(yi, vi, mods = ~ ablat + I(2 * ablat), data = bcg), "`I\\(2 \\* ablat\\)`")
 })
