@@ -11,7 +11,7 @@ count_hints <- function(x, effects, deletions) {
   swapped <- swapped_outcomes(effects)
   reversed <- setdiff(swapped_groups(x, effects, deletions), swapped)
   rbind(
-    duplicate_count_hints(effects),
+    duplicate_count_hints(effects), mirror_hints(effects),
     hints(
       reversed, "sign",
       "would fit the others with its groups the other way round. Are they swapped?"

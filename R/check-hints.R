@@ -24,6 +24,7 @@ normal_hints <- function(x, effects, deletions) {
   vouched <- isTRUE(x[["sparse"]]$recovered)
   rbind(
     if (!vouched) column_hints(x$fit, variances), duplicate_hints(effects),
+    mirror_hints(effects),
     if (!vouched) variance_hints(effects, variances),
     effect_hints(effects, predictions_for_hints(x, effects, deletions))
   )
@@ -66,7 +67,7 @@ find_twins <- function(effects, entries) {
   keys <- do.call(paste, unname(entries))
   at <- which(duplicated(keys))
   first <- match(keys[at], keys)
-  stem <- sub("[.][0-9]+$", "", effects$slab)
+  stem <- label_stems(effects$slab)
   list(
     at = at, first = first, same_label = stem[at] == stem[first], count = length(keys),
     few = length(at) <= max(2, length(keys) / 10)
@@ -86,13 +87,44 @@ duplicate_hints <- function(effects) {
   twins <- find_twins(effects, entries)
   distinct <- !duplicated(paste(effects$y, effects$v))
   unlikely <- twins$few && isTRUE(chance_twins(effects$y[distinct], effects$v[distinct]) < 0.02)
-  # Tables with a handful of events are few, so two small trials can have the same one, and the more
-  # easily the more trials there are.
-  sparse <- effects$v[twins$at] > min(0.4, 8 / twins$count) &
-    effects$measure %in% c("GEN", sparse_measures)
   suspect <- effects$owner[twins$at] != effects$owner[twins$first] &
-    (twins$same_label | (unlikely & !sparse))
+    (twins$same_label | (unlikely & !has_few_events(effects)[twins$at]))
   twin_hints(effects, twins, suspect, "effect and variance")
+}
+
+# Tables with a handful of events are few, so two small trials can have the same one, and the more
+# easily the more trials there are.
+has_few_events <- function(effects) {
+  effects$v > min(0.4, 8 / length(effects$v)) & effects$measure %in% c("GEN", sparse_measures)
+}
+
+# Rows with one variance and opposite effects, as when each comparison is listed both ways round.
+# Pairs that share a variance count once, since effects of one size are then much more likely.
+mirror_hints <- function(effects) {
+  y <- signif(effects$y, 6)
+  v <- signif(effects$v, 6)
+  first <- match(paste(-y, v), paste(y, v))
+  at <- which(first < seq_along(y) & y != 0 & !has_few_events(effects))
+  # The pairs of arms in one trial of a network are no separate entries.
+  at <- at[effects$noun != "trial" | effects$owner[at] != effects$owner[first[at]]]
+  distinct <- !duplicated(paste(abs(y), v))
+  if (length(at) == 0 || sum(distinct) < 2) {
+    return(NULL)
+  }
+  expected <- chance_twins(abs(y)[distinct], v[distinct])
+  chance <- stats::ppois(length(unique(v[at])) - 1, expected, lower.tail = FALSE)
+  same_label <- label_stems(effects$slab[at]) == label_stems(effects$slab[first[at]])
+  if (chance > if (all(same_label)) 0.1 else 0.02) {
+    return(NULL)
+  }
+  question <- "comparison listed both ways round?"
+  if (length(at) > 2) {
+    text <- paste(length(at), "pairs of rows mirror one another, with opposite effects. Is each")
+    return(hints(NA, "mirror", paste(text, question)))
+  }
+  originals <- vapply(first[at], name_effect, "", effects = effects)
+  text <- paste0("mirrors ", originals, ", with the opposite effect. Is one")
+  hints(at, "mirror", paste(text, question))
 }
 
 # Whether the call passes `argument` a column, as it is, whose name matches `pattern`.
@@ -153,7 +185,9 @@ predictions_for_hints <- function(x, effects, deletions) {
     out <- estimate_contrasts(reduced$fit, effects$contrasts)
     list(mean = out$estimate, se = sqrt(out$se^2 + effects$v + total_heterogeneity(reduced$fit)))
   }
-  z <- abs(effects$y - predicted$mean) / predicted$se
+  # The variance of a very small study may be far too low.
+  doubt <- effects$v * (1 / variance_quantile(effects, 0.05) - 1)
+  z <- abs(effects$y - predicted$mean) / sqrt(predicted$se^2 + doubt)
   outlying <- effects$unit %in% flagged_positions(x, "outlying")
   c(predicted, list(gross = is_gross(x, z, outlying)))
 }

@@ -80,6 +80,20 @@ judge_variances <- function(effects) {
   )
 }
 
+# The measures whose variances come from the groups' SDs, and the largest study in which those are
+# too rough to be taken at their word.
+sd_measures <- c("ROM", "ROMC", "MD", "MC", "MN", "MNLN")
+most_rough_size <- 20
+
+# The ratio of each variance to its true value that chance leaves with the probability `tail`. It is
+# 1 for all but small studies.
+variance_quantile <- function(effects, tail) {
+  n <- effects$sizes[["n"]] %||% Inf
+  df <- pmax(1, pmin(n, most_rough_size) - 2)
+  rough <- effects$measure %in% sd_measures & n <= most_rough_size
+  rep_len(ifelse(rough %in% TRUE, stats::qchisq(tail, df) / df, 1), length(effects$v))
+}
+
 # The variances that lie far from the pattern and from all that follow it, and the `ordinary` gaps.
 lone_variances <- function(variances) {
   gap <- variances$gap
@@ -108,7 +122,12 @@ variance_hints <- function(effects, variances) {
   if (is.null(gap)) {
     return(NULL)
   }
+  # A handful of observations can give a tiny SD, or a large one.
+  by_chance <- lapply(c(0.01, 0.99), function(tail) log(variance_quantile(effects, tail)))
+  excess <- gap - pmin(pmax(gap, by_chance[[1]]), by_chance[[2]])
   lone <- lone_variances(variances)
+  beyond <- lone_variances(replace(variances, "gap", list(excess)))
+  lone$at <- intersect(lone$at, beyond$at)
   # The log of the square is twice the log.
   mended <- gap + variances$logs
   room <- if (variances$confirmed) {

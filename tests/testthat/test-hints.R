@@ -96,3 +96,26 @@ test_that("small tables that agree by chance are neither duplicates nor too alik
   expect_identical(check$skew, character(0))
   expect_no_match(spoken(check), "missing values|normal approximation")
 })
+
+test_that("rows that mirror one another get a hint, and chance alone gives none", {
+  data <- simulated_studies(12, 3)
+  kinds <- function(rows, signs) {
+    hints <- quick_check(metafit(signs * data$yi[rows], data$vi[rows]))$hints
+    as.list(hints[hints$kind == "mirror", c("id", "kind")])
+  }
+  expect_identical(kinds(rep(1:12, each = 2), c(1, -1)), list(id = NA_integer_, kind = "mirror"))
+  expect_identical(kinds(c(1:12, 4), rep(c(1, -1), c(12, 1))), list(id = 13L, kind = "mirror"))
+  # Rounded correlations from samples of one size have such pairs by chance.
+  rounded <- quick_check(metafit(round(qnorm(ppoints(20), 0, 0.1), 2), rep(1 / 97, 20)))
+  expect_identical(nrow(rounded$hints), 0L)
+})
+
+test_that("a tiny SD is no slip in a group of three, but it is in a group of thirty", {
+  hinted <- function(n) {
+    vi <- replace(0.01 * exp(0.3 * sin(1:20)), 7, 0.0003)
+    fit <- metafit(0.3 + 0.1 * cos(1:20), vi, ni = rep(2 * n, 20), measure = "ROM")
+    quick_check(fit)$hints$id
+  }
+  expect_identical(hinted(3), integer(0))
+  expect_identical(hinted(30), 7L)
+})
