@@ -55,7 +55,8 @@ rescaled_note <- function(fit, units, outliers, run, sparse) {
     return(NULL)
   }
   again <- search_outliers(
-    fit_to_effects(fit, effects), units, outliers$alpha, outliers$B, outliers$seed, NULL, run
+    searched_fit(fit_to_effects(fit, effects)), units, outliers$alpha, outliers$B, outliers$seed,
+    NULL, run
   )
   stays <- outliers$outliers %in% again$outliers$outliers
   name <- function(ids) name_units(units, match(ids, units$ids), 4)
@@ -66,7 +67,7 @@ rescaled_note <- function(fit, units, outliers, run, sparse) {
   paste0(
     scale, if (any(stays)) paste("only", name(outliers$outliers[stays])) else "none of these",
     " would be outlying. So ", if (any(stays)) "the other flags point" else "this points",
-    " to a skewed scale, not to faulty ", plural(units$noun),
+    " to a skewed scale, not to faulty ", plural(unit_word(units)),
     if (sparse) "." else ": consider fitting on that one."
   )
 }
@@ -97,7 +98,7 @@ crowded_side <- function(z, outlying, flagged) {
 # `outlying` and `flagged` are the positions that count as evidence.
 one_sided_note <- function(x, outlying, flagged) {
   z <- x$influence$inf$rstudent
-  nouns <- plural(x$influence$units$noun)
+  nouns <- plural(unit_word(x$influence$units))
   crowd <- crowded_side(z, outlying, flagged)
   if (!is.null(crowd)) {
     named <- flagged_positions(x, c("outlying", if (crowd$kind == "flagged") "unusual"))

@@ -24,6 +24,10 @@
 #' outlier. One with no events in either group agrees with any odds, risk or rate ratio, and is
 #' never flagged for these measures.
 #'
+#' If a fit has robust tests but no random effect for their clusters, the search is under a model
+#' that has one. Simulated data would otherwise lack the dependence, and most clusters would be
+#' flagged.
+#'
 #' @section The procedure:
 #' The procedure is this package's own, and has four stages.
 #'
@@ -84,9 +88,34 @@ find_outliers <- function(
   fit <- as_metafit(fit)
   units <- read_units(fit)
   run <- run_options(progbar, threads, cl)
-  found <- search_outliers(fit, units, alpha, B, seed, max_outliers, run)$outliers
+  found <- search_outliers(searched_fit(fit), units, alpha, B, seed, max_outliers, run)$outliers
   found["notes"] <- list(c(unsearched_notes(fit, units, run), found$notes))
   found
+}
+
+# Robust tests say that the rows of a cluster are dependent, even where the model does not. Its
+# replicates would then be independent, and most clusters would look outlying. So the search is
+# under a model with a random effect for each cluster, and one for each row if it has no others.
+searched_fit <- function(fit) {
+  spans_clusters <- function(term) is_nested_in(fit$cluster, term$outer)
+  terms <- fit[["terms.random"]]
+  if (is.null(fit[["robust"]]) || !anyDuplicated(fit$cluster) ||
+        any(vapply(terms, spans_clusters, TRUE))) {
+    return(fit)
+  }
+  groupings <- list(cluster = fit$cluster, row = if (length(terms) == 0) seq_len(fit$k))
+  groupings <- Filter(length, groupings)
+  added <- unname(Map(new_term, "intercept", names(groupings), lapply(groupings, factor)))
+  own <- c("robust", "weights", "W.blocks", "dfs", "theta", "I2", "H2", "R2", "method.label")
+  model <- unclass(fit)[setdiff(names(fit), own)]
+  model[c("method", "test", "weighted", "has.added.clusters")] <- list("REML", "z", TRUE, TRUE)
+  suppressWarnings(estimate_fit(with_terms(model, c(added, terms))), "metainfluence_warning")
+}
+
+added_clusters_note <- function(fit) {
+  if (isTRUE(fit[["has.added.clusters"]])) {
+    "The search is under a model with a random effect for each cluster of the robust tests."
+  }
 }
 
 default_steps <- function(units) min(20, max(1, length(units$ids) %/% 5))
@@ -142,7 +171,8 @@ search_outliers <- function(fit, units, alpha, replicates, seed, steps, run, wit
       alpha = alpha, B = replicates, seed = seed, units = units[c("ids", "slab", "noun")],
       notes = c(
         warn_of_oversize(units, "test of"), covariance_note(fit), exact_residual_note(fit, "z"),
-        simulated_counts_note(fit), silent_studies_note(fit), expected_tails_note(fit)
+        simulated_counts_note(fit), silent_studies_note(fit), expected_tails_note(fit),
+        added_clusters_note(fit)
       )
     )
   )

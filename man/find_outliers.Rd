@@ -100,6 +100,10 @@ For a fit from \code{\link[=countfit]{countfit()}}, the residuals come from the 
 counts, and the simulation draws counts. A study with few events can hardly be shown to be an
 outlier. One with no events in either group agrees with any odds, risk or rate ratio, and is
 never flagged for these measures.
+
+If a fit has robust tests but no random effect for their clusters, the search is under a model
+that has one. Simulated data would otherwise lack the dependence, and most clusters would be
+flagged.
 }
 
 \section{The procedure}{
