@@ -137,7 +137,10 @@ netmeta_reference <- function(x) {
   reference <- intersect(trim_spaces(x[["reference.group"]]), treatments)
   unchosen <- length(reference) == 0 || !netmeta_was_given(x, "reference.group")
   reference <- c(reference, choose_reference(NULL, treatments))[1]
-  list(reference = reference, reference.first = unchosen && is_only_first(reference, treatments))
+  list(
+    reference = reference, reference.first = unchosen && is_only_first(reference, treatments),
+    reference.given = !unchosen
+  )
 }
 
 # "desirable" is also what an object holds whose maker never said which effects are better.

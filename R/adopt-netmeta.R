@@ -30,7 +30,7 @@ netfit_of_object <- function(object, call, env) {
     fit <- as_netmeta_shows(fit, x)
   }
   if (!any(c("reference", "reference.group") %in% names(changes))) {
-    fit$reference.first <- x$reference.first
+    fit[reference_fields] <- x[reference_fields]
   }
   fit
 }
@@ -76,6 +76,9 @@ netmeta_rules <- c(
   "i2.from.q", "baselines", "source.reference", "prediction.rule", "source.package", "source.note"
 )
 
+# The call names a reference even where the object's maker chose none.
+reference_fields <- c("reference.first", "reference.given")
+
 as_netmeta_shows <- function(fit, x) {
   baselines <- if (fit$method %in% c("REML", "ML")) netmeta_baselines(fit, x)
   rules <- list(
@@ -84,7 +87,7 @@ as_netmeta_shows <- function(fit, x) {
     source.package = "netmeta", source.note = netmeta_note(x, fit$method, baselines)
   )
   fit <- with_netmeta_rules(fit, rules)
-  fit$reference.first <- x$reference.first
+  fit[reference_fields] <- x[reference_fields]
   fit
 }
 

@@ -252,6 +252,7 @@ fit_whole_network <- function(network, reference, components) {
   network$components <- if (!is.null(components)) read_components(components, treatments)
   chosen <- choose_reference(reference, treatments)
   network$reference.first <- is.null(reference) && is_only_first(chosen, treatments)
+  network$reference.given <- !is.null(reference)
   check_connected(network, chosen)
   fit_network(network, chosen)
 }

@@ -88,6 +88,7 @@ network_without <- function(net, positions) {
   }
   stays <- sum(treatment_bases(network, net$reference) == net$reference) > 1
   network$reference.first <- stays && isTRUE(net[["reference.first"]])
+  network$reference.given <- stays && isTRUE(net[["reference.given"]])
   fit_network(network, if (stays) net$reference else network$pairs$treat1[1])
 }
 
