@@ -15,6 +15,7 @@
 #' @inheritParams boot_influence
 #' @inheritParams leave1out
 #' @param studies Vector: the labels of the studies to leave out, or their row numbers in the data.
+#'   A label that stands on several rows leaves out all of them.
 #'   With `cluster`, give values of the cluster. For a network, give the trials' labels or their
 #'   values of `study`. If those values are text, you can also give the trials' numbers.
 #' @param better String: for a network's ranking, whether `"lower"` or `"higher"` effects are
@@ -105,10 +106,7 @@ compare_without <- function(
     list(
       fit = reduced$fit, full = fit, studies = units$ids[positions], labels = units$slab[positions],
       estimates = data.frame(coef = colnames(fit$X), stored[[1]], stored[[2]]),
-      heterogeneity = data.frame(
-        with = heterogeneity_figures(fit), without = heterogeneity_figures(reduced$fit)
-      ),
-      ranking = ranking,
+      heterogeneity = compared_heterogeneity(fit, reduced$fit), ranking = ranking,
       changes = c(
         coefficient_changes(fit, shown$with, shown$without), heterogeneity_change(fit, reduced$fit),
         ranking_change(ranking)
@@ -141,6 +139,14 @@ heterogeneity_figures <- function(fit) {
   )
 }
 
+# An unstructured network that has lost a treatment has other components, which do not compare.
+compared_heterogeneity <- function(fit, reduced) {
+  if (length(reduced$theta) != length(fit$theta)) {
+    reduced$theta <- NA * fit$theta
+  }
+  data.frame(with = heterogeneity_figures(fit), without = heterogeneity_figures(reduced))
+}
+
 p_change <- function(before, after) {
   paste0(" (p from ", p_text(before, 3), " to ", p_text(after, 3), ")")
 }
@@ -164,7 +170,7 @@ coefficient_changes <- function(fit, with, without) {
 }
 
 heterogeneity_change <- function(fit, reduced) {
-  if (isTRUE((fit$QEp < fit$level) != (reduced$QEp < fit$level))) {
+  if (reduced$k > reduced$p && isTRUE((fit$QEp < fit$level) != (reduced$QEp < fit$level))) {
     paste0(
       "The test for heterogeneity ",
       if (reduced$QEp < fit$level) "now finds some" else "no longer finds any",

@@ -68,6 +68,10 @@ print.metafit_refit <- function(x, digits = min(x$full$digits, 3), ...) {
   cat("\n")
   print_notes(comparison_notes(x, decimals))
   figures <- as.data.frame(t(x$heterogeneity))
+  # One study that remains has no heterogeneity.
+  if (x$fit$k <= x$fit$p) {
+    figures["without", -1] <- NA
+  }
   figures$Qp <- p_text(figures$Qp, 3)
   print_cells(format_cells(figures, row.names(figures), digits), gap = 2)
   print_design_comparison(list(with = x$full, without = x$fit), digits)

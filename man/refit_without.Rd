@@ -30,6 +30,7 @@ refit_without(
 \link[=metainfluence-metafor]{metafor}, \link[=metainfluence-meta]{meta or netmeta}.}
 
 \item{studies}{Vector: the labels of the studies to leave out, or their row numbers in the data.
+A label that stands on several rows leaves out all of them.
 With \code{cluster}, give values of the cluster. For a network, give the trials' labels or their
 values of \code{study}. If those values are text, you can also give the trials' numbers.}
 
