@@ -1,23 +1,45 @@
-# The *focus* of a check is the user's question: some combinations of the coefficients, one a row of
-# `contrasts`, each with a scale and a threshold. `at` is the coefficient that a row is, or NA.
+# The *focus* of a check is the user's question. It has some combinations of the coefficients, one a
+# row of `contrasts`, each with a scale and a threshold. `at` is the coefficient that a row is, or
+# NA. The conclusions are those on the rows `judged`, and on the sets of coefficients in `omnibus`.
 # The rows of a `ranked` focus have no order, so the check leads with those that change.
 
 read_focus <- function(fit, coef, threshold, scale) {
-  at <- if (is.null(coef)) {
-    default_focus(fit)
-  } else {
-    unique(match_positions(coef, "coef", colnames(fit$X)))
-  }
-  focus <- list(
-    contrasts = diag(fit$p)[at, , drop = FALSE], at = at, names = colnames(fit$X)[at],
-    labels = coefficient_labels(fit)[at], scales = coefficient_scales(fit, scale)[at],
-    chosen = !is.null(coef), ranked = FALSE
-  )
+  focus <- if (is.null(coef)) coefficient_focus(fit, default_focus(fit)) else named_focus(fit, coef)
+  focus[c("judged", "chosen", "ranked")] <- list(seq_along(focus$at), !is.null(coef), FALSE)
   if (is.null(coef)) {
-    focus <- whole_focus(fit, focus, both_ways = !is.null(threshold))
+    focus <- whole_focus(fit, focus, thresholded = !is.null(threshold))
   }
+  focus$scales <- coefficient_scales(fit, scale)[replace(focus$at, is.na(focus$at), 1)]
   focus$thresholds <- read_thresholds(threshold, focus$scales)
   focus
+}
+
+coefficient_focus <- function(fit, at) {
+  list(
+    contrasts = diag(fit$p)[at, , drop = FALSE], at = at, names = colnames(fit$X)[at],
+    labels = coefficient_labels(fit)[at]
+  )
+}
+
+take_focus <- function(focus, rows) {
+  by_row <- intersect(c("at", "names", "labels", "scales", "thresholds"), names(focus))
+  focus[by_row] <- take_each(focus[by_row], rows)
+  focus$contrasts <- focus$contrasts[rows, , drop = FALSE]
+  focus$judged <- which(rows %in% focus$judged)
+  focus
+}
+
+# The focus in the order of the `estimate` of the check `x`.
+focus_in_order <- function(focus, x) {
+  if (focus$ranked) take_focus(focus, match(x$estimate$coef, focus$names)) else focus
+}
+
+# The focus on the first conclusion alone.
+leading_focus <- function(focus) {
+  if (length(focus$omnibus) == 0) {
+    return(take_focus(focus, focus$judged[1]))
+  }
+  replace(take_focus(focus, 1), c("judged", "omnibus"), list(integer(0), focus$omnibus[1]))
 }
 
 # The coefficients of the omnibus test. Unless the user chose those, it leaves out the ones that
@@ -32,18 +54,24 @@ default_focus <- function(fit) {
   as.integer(if (length(shared) > 0) shared else fit$btt)
 }
 
-# The columns of a factor whose many levels have only a few rows each, such as the trial in a model
-# of arms. A factor is a run of indicators of which no row has two.
-study_indicators <- function(x) {
-  factor <- integer(ncol(x))
+# Numbers the runs of columns that could code one factor: indicators of which no row has two.
+indicator_runs <- function(x) {
+  runs <- integer(ncol(x))
   taken <- TRUE
   for (j in seq_len(ncol(x))) {
     indicator <- is_indicator(x[, j])
     starts <- !indicator || any(taken & x[, j] != 0)
-    factor[j] <- max(factor) + starts
+    runs[j] <- max(runs) + starts
     taken <- !indicator | x[, j] != 0 | (taken & !starts)
   }
-  which(tabulate(factor)[factor] >= max(5, nrow(x) / 4))
+  runs
+}
+
+# The columns of a factor whose many levels have only a few rows each, such as the trial in a model
+# of arms.
+study_indicators <- function(x) {
+  runs <- indicator_runs(x)
+  which(tabulate(runs)[runs] >= max(5, nrow(x) / 4))
 }
 
 # The thresholds on the model's scale: NA where there is none. One value for effects and slopes
@@ -88,6 +116,13 @@ focal_estimates <- function(fit, focus) {
   }
   rows <- bind_rows(lapply(seq_along(focus$at), row))
   list2DF(c(list(coef = focus$names, label = focus$labels), rows))
+}
+
+# The tables `estimate` and, if the focus has such tests, `omnibus`.
+focal_results <- function(fit, focus) {
+  results <- list(estimate = focal_estimates(fit, focus))
+  results$omnibus <- omnibus_rows(fit, focus)
+  results
 }
 
 # A slope has no prediction interval, so a meta-regression gives that of its average study.

@@ -99,9 +99,11 @@ estimate_without_each <- function(fit, units, contrasts, nulls, reestimate, run,
 }
 
 deletion_request <- function(fit, contrasts, nulls, omnibus, reestimate = TRUE) {
-  tested <- lapply(unname(omnibus), function(at) as.double(diag(fit$p)[, at]))
   c(
     contrast_request(contrasts, NULL, fit$level, nulls),
-    list(omnibus = tested, reestimate = reestimate)
+    list(omnibus = omnibus_contrasts(fit, omnibus), reestimate = reestimate)
   )
 }
+
+# For each set of coefficients, the weights that pick each of them, one after the other.
+omnibus_contrasts <- function(fit, sets) lapply(unname(sets), function(at) c(diag(fit$p)[, at]))

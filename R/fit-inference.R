@@ -85,8 +85,12 @@ omnibus_test <- function(inference, m) {
   df <- inference$joint_df
   list(
     QM = if (is.infinite(df)) m * f else f, QMdf = c(m, if (is.finite(df)) df else NA),
-    QMp = if (isTRUE(df > 0)) stats::pf(f, m, df, lower.tail = FALSE) else NA_real_
+    QMp = f_test_p(f, m, df)
   )
+}
+
+f_test_p <- function(f, count, df) {
+  stats::pf(f, count, ifelse(df > 0, df, NA_real_), lower.tail = FALSE)
 }
 
 heterogeneity_p <- function(q, df) {

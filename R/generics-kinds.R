@@ -142,8 +142,12 @@ coefficient_labels <- function(fit) UseMethod("coefficient_labels", kind_of(fit)
 # contrast that `whole_focus()` added. It is NA if there is no single one.
 coefficient_heterogeneity <- function(fit, j) UseMethod("coefficient_heterogeneity", kind_of(fit))
 
-# The default focus of a check, with the contrasts that belong to it besides the coefficients.
-whole_focus <- function(fit, focus, both_ways) UseMethod("whole_focus", kind_of(fit))
+# The default focus of a check, with the conclusions that its users draw. It is `thresholded` if
+# they gave a threshold.
+whole_focus <- function(fit, focus, thresholded) UseMethod("whole_focus", kind_of(fit))
+
+# The focus on what the argument `coef` names.
+named_focus <- function(fit, coef) UseMethod("named_focus", kind_of(fit))
 
 # The ranks of its treatments beside those of the fit `reduced`; NULL if it has none to rank.
 compare_rankings <- function(fit, reduced, better) UseMethod("compare_rankings", kind_of(fit))

@@ -69,7 +69,14 @@ coefficient_heterogeneity.layout_rows <- function(fit, j) {
   if (length(variances) == 1) variances else NA
 }
 
-whole_focus.layout_rows <- function(fit, focus, both_ways) focus
+# A threshold is a value of one coefficient.
+whole_focus.layout_rows <- function(fit, focus, thresholded) {
+  if (thresholded || fit$p < 2) focus else with_omnibus_tests(fit, focus)
+}
+
+named_focus.layout_rows <- function(fit, coef) {
+  coefficient_focus(fit, unique(match_positions(coef, "coef", colnames(fit$X))))
+}
 
 compare_rankings.layout_rows <- function(fit, reduced, better) NULL
 

@@ -27,9 +27,22 @@ shown_span <- function(lower, upper, row) {
 
 p_clause <- function(pval) ifelse(is.na(pval), "", paste0(", p ", p_text(pval, 3, TRUE)))
 
+# An omnibus test has a row like an estimate's, with this in place of a scale.
+omnibus_scale <- "omnibus test"
+
+is_omnibus <- function(row) row$scale == omnibus_scale
+
+p_words <- function(pval) paste("p", p_text(pval, 3, TRUE))
+
+# Whether a deletion, whose numbers are `values`, still gives what `row` is about.
+is_estimated <- function(row, values) {
+  !is.na(values$estimate) | is_omnibus(row) & !is.na(values$pval)
+}
+
 shown_result <- function(row, values = row) {
   ifelse(
-    is.na(values$estimate), "cannot be estimated",
+    is.na(values$estimate),
+    ifelse(is_estimated(row, values), p_words(values$pval), "cannot be estimated"),
     paste0(shown_interval(row, values), p_clause(values$pval))
   )
 }
@@ -43,6 +56,7 @@ subject_of <- function(label, scale, effect) {
   label <- shorten(label, 40)
   named <- ifelse(effect, label, paste("the effect of", label))
   named <- ifelse(label == "intrcpt", "the intercept", named)
+  named <- ifelse(scale == omnibus_scale, paste("the test of", label), named)
   ifelse(label == "estimate", paste("the", scale), named)
 }
 
@@ -54,12 +68,20 @@ significance_text <- function(row, side) {
   ifelse(plain, "significant", paste("significantly", side_word(side), brief(row$threshold)))
 }
 
-# "is no longer significantly below 1", for a change from the row's own side to `side`.
+# "is no longer significant", for a change from the row's own side to `side`.
 side_change <- function(row, side) {
+  at_null <- row$threshold == as.double(row$log)
+  lost <- ifelse(at_null, "significant", significance_text(row, row$side))
   ifelse(
-    side == 0, paste("is no longer", significance_text(row, row$side)),
+    side == 0, paste("is no longer", lost),
     paste(ifelse(row$side == 0, "becomes", "turns"), significance_text(row, side))
   )
+}
+
+# The same, or "is still significant" or "is still not significant".
+side_outcome <- function(row, side) {
+  kept <- paste0("is still", ifelse(row$side == 0, " not", ""), " significant")
+  ifelse(side == row$side, kept, side_change(row, side))
 }
 
 no_null_text <- function(name) paste(with_article(name), "has no natural null value")
