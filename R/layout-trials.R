@@ -1,16 +1,29 @@
 # The layout of a network: trials that compare treatments. Its units are the trials, and its effects
 # are the pairs of arms within them.
 
-# A network of more treatments is judged on the pairs that its trials compare, and not on all pairs.
-most_paired_treatments <- 30
+# The comparisons with the reference that the user gave, or else those that some trial makes. Only
+# the null value means the same for A against B as for B against A.
+concluded_pairs <- function(fit, both_ways) {
+  if (isTRUE(fit[["reference.given"]])) {
+    return(data.frame(treat1 = setdiff(fit$treatments, fit$reference), treat2 = fit$reference))
+  }
+  pairs <- network_edges(fit)[c("treat1", "treat2")]
+  turned <- stats::setNames(pairs[2:1], names(pairs))
+  pairs <- rbind(pairs, turned)
+  first <- rep(turned$treat2 != fit$reference, 2) == rep(c(TRUE, FALSE), each = nrow(turned))
+  pairs[both_ways | first, ]
+}
 
-# In an additive model some comparisons with the reference are no coefficient, and two treatments
-# can be the same by assumption.
-pairs_beside_coefficients <- function(fit, pairs, both_ways) {
-  pairs <- pairs[pairs$treat2 != fit$reference & (both_ways | pairs$treat1 != fit$reference), ]
-  others <- setdiff(fit$treatments, c(fit$free, fit$reference))
-  pairs <- rbind(data.frame(treat1 = others, treat2 = rep(fit$reference, length(others))), pairs)
-  pairs[rowSums(pair_contrasts(fit, pairs) != 0) > 0, ]
+pair_labels <- function(pairs) paste(pairs$treat1, "vs", pairs$treat2, recycle0 = TRUE)
+
+# The focus with those of `pairs` that it lacks. An additive model can make two treatments the same.
+with_pairs <- function(fit, focus, pairs) {
+  new <- !pair_labels(pairs) %in% focus$labels & rowSums(pair_contrasts(fit, pairs) != 0) > 0
+  focus$contrasts <- rbind(focus$contrasts, pair_contrasts(fit, pairs[new, ]))
+  focus$at <- c(focus$at, rep(NA, sum(new)))
+  named <- c("names", "labels")
+  focus[named] <- lapply(focus[named], c, pair_labels(pairs[new, ]))
+  focus
 }
 
 # What the core needs to follow netmeta where a trial's contrasts add up only roughly, or where
@@ -47,7 +60,7 @@ deletion_units.layout_trials <- function(fit, cluster = NULL) {
 
 effect_rows.layout_trials <- function(fit, units) {
   pairs <- fit$pairs
-  within <- paste(pairs$treat1, "vs", pairs$treat2)
+  within <- pair_labels(pairs)
   list(
     units = list(ids = units$ids[pairs$trial], slab = seq_along(pairs$trial)), unit = pairs$trial,
     labels = paste0(pairs$study, ": ", within), within = within,
@@ -84,25 +97,31 @@ coefficient_heterogeneity.layout_trials <- function(fit, j) {
   if (length(variances) == 1) variances else variances[as.integer(j)]
 }
 
-# Adds the comparisons that do not involve the reference, so that no flag depends on which that is.
-# Only the null value means the same for A against B as for B against A.
-whole_focus.layout_trials <- function(fit, focus, both_ways) {
-  pairs <- if (length(fit$treatments) <= most_paired_treatments) {
-    stats::setNames(as.data.frame(t(utils::combn(fit$treatments, 2))), c("treat1", "treat2"))
-  } else {
-    network_edges(fit)[c("treat1", "treat2")]
-  }
-  if (both_ways) {
-    pairs <- rbind(pairs, stats::setNames(pairs[2:1], names(pairs)))
-  }
-  pairs <- pairs_beside_coefficients(fit, pairs, both_ways)
-  labels <- paste(pairs$treat1, "vs", pairs$treat2, recycle0 = TRUE)
-  focus$contrasts <- rbind(focus$contrasts, pair_contrasts(fit, pairs))
-  focus$at <- c(focus$at, rep(NA, nrow(pairs)))
-  focus[c("names", "labels")] <- lapply(focus[c("names", "labels")], c, labels)
-  focus$scales <- rep(focus$scales[1], length(focus$at))
-  focus$ranked <- TRUE
+whole_focus.layout_trials <- function(fit, focus, thresholded) {
+  pairs <- concluded_pairs(fit, both_ways = thresholded)
+  focus <- with_pairs(fit, focus, pairs)
+  focus[c("judged", "ranked")] <- list(which(focus$labels %in% pair_labels(pairs)), TRUE)
   focus
+}
+
+named_focus.layout_trials <- function(fit, coef) {
+  focus <- coefficient_focus(fit, seq_len(fit$p))
+  if (!is.character(coef) || length(coef) == 0) {
+    return(take_focus(focus, unique(match_positions(coef, "coef", focus$names))))
+  }
+  pairs <- expand.grid(treat1 = fit$treatments, treat2 = fit$treatments, stringsAsFactors = FALSE)
+  wanted <- ifelse(coef %in% focus$names, coef, sub(" (vs[.]|versus) ", " vs ", trim_spaces(coef)))
+  focus <- with_pairs(fit, focus, pairs[pair_labels(pairs) %in% wanted, ])
+  rows <- ifelse(wanted %in% focus$names, match(wanted, focus$names), match(wanted, focus$labels))
+  if (anyNA(rows)) {
+    wrong <- coef[is.na(rows)][1]
+    bad_argument(
+      "coef", paste("a comparison of two different treatments, such as", quoted(focus$labels[1])),
+      wrong, suggestion(wrong, setdiff(c(focus$names, pair_labels(pairs)), wrong), quoted) %||%
+        c("\nThe treatments are ", enumerate(quoted(fit$treatments), 20), ".")
+    )
+  }
+  take_focus(focus, unique(rows))
 }
 
 compare_rankings.layout_trials <- function(fit, reduced, better) {
@@ -130,7 +149,7 @@ canonical_rows.layout_trials <- function(fit, units) {
 own_figures.layout_trials <- function(fit) list(network = show_network, forest = show_treatments)
 
 overview_panel.layout_trials <- function(fit, check, marks) {
-  plot_network(fit, flagged_positions(check, c("outlying", "unusual")))
+  plot_network(fit, found_positions(check, c("outlying", "unusual")))
 }
 
 overview_figure.layout_trials <- function(fit, check) network_figure(check)
