@@ -55,8 +55,8 @@ exact_counterpart <- function(fit, focus, found, kept) {
   if (exact$p < fit$p) {
     return(without("the studies with events do not determine every coefficient"))
   }
-  estimate <- focal_estimates(exact, exact_focus(fit, focus, found$measure, exact, choice$same))
-  list(choice = choice, fit = exact, estimate = estimate)
+  results <- focal_results(exact, exact_focus(fit, focus, found$measure, exact, choice$same))
+  c(list(choice = choice, fit = exact), results)
 }
 
 # Up to here the exact fit takes about a tenth of the check's time, and at most a second or two.

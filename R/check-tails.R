@@ -35,7 +35,7 @@ tails_counterpart <- function(fit, dist, focus) {
     tryCatch(
       suppressWarnings(classes = "metainfluence_warning", {
         other <- with_distribution(fit, dist)
-        list(fit = other, estimate = focal_estimates(other, focus))
+        c(list(fit = other), focal_results(other, focus))
       }),
       metainfluence_error_fit = function(error) NULL
     )

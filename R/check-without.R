@@ -1,5 +1,47 @@
 # What a check says of the fit without some units.
 
+result_clause <- function(row, values) {
+  verb <- ifelse(is_estimated(row, values), linking_verb(row), " ")
+  paste0(focal_subject(row), verb, shown_result(row, values))
+}
+
+linking_verb <- function(row) ifelse(is_omnibus(row), " has ", " is ")
+
+# "the odds ratio is no longer significantly above 1, at 1.2 [0.99, 1.4], p = 0.061".
+change_clause <- function(row, values) {
+  paste0(focal_subject(row), " ", side_change(row, values$side), ", at ", shown_result(row, values))
+}
+
+more_changes <- function(count) {
+  paste(count, ifelse(count > 1, "more conclusions change", "more conclusion changes"))
+}
+
+# "0.81 (0.62 to 1.04)".
+bracketed_estimate <- function(row, values = row) {
+  paste0(row_number(values$estimate, row), " (", shown_span(values$ci.lb, values$ci.ub, row), ")")
+}
+
+# "moves from 0.70 to 0.81 (0.62 to 1.04)", for one row.
+move_words <- function(row, values) {
+  if (is_omnibus(row)) {
+    ends <- p_words(c(row$pval, values$pval))
+    to <- ends[2]
+  } else {
+    ends <- row_number(c(row$estimate, values$estimate), row)
+    to <- bracketed_estimate(row, values)
+  }
+  paste(if (ends[1] == ends[2]) "stays at" else paste("moves from", ends[1], "to"), to)
+}
+
+# "the odds ratio moves from 1.80 to 1.97 (1.58 to 2.45), and is still significant".
+move_clause <- function(row, values) {
+  if (!is_estimated(row, values)) {
+    return(paste(focal_subject(row), "cannot be estimated"))
+  }
+  parts <- c(paste(focal_subject(row), move_words(row, values)), side_outcome(row, values$side))
+  paste(stats::na.omit(parts), collapse = ", and ")
+}
+
 # "; tau^2 falls from 0.3 to 0.1 and I^2 from 92% to 70%", or for a `range` the same without a verb.
 heterogeneity_clause <- function(fit, heterogeneity, i2, range = FALSE) {
   span <- function(name, values, words) {
@@ -46,7 +88,7 @@ without_lines <- function(x, kind, name, most) {
   c(
     paste0(
       without_sentence(x$fit, name, clauses, set, 1),
-      if (length(changed) == 0) unchanged_text(compared)
+      if (length(changed) == 0) unchanged_text(compared, rows)
     ),
     if (!is.null(x$refits[[kind]][["ranking"]])) {
       ranking_change(x$refits[[kind]]$ranking) %||% "The ranking of the treatments stays the same."
@@ -55,7 +97,7 @@ without_lines <- function(x, kind, name, most) {
 }
 
 # `compared` is FALSE for a conclusion that stands, and NA for one that can no longer be drawn.
-unchanged_text <- function(compared) {
+unchanged_text <- function(compared, row) {
   if (all(is.na(compared))) {
     return(NULL)
   }
@@ -64,6 +106,8 @@ unchanged_text <- function(compared) {
   } else if (length(compared) > 1) {
     " No conclusion changes."
   } else {
-    " The conclusion holds."
+    paste0(" ", still_text(row))
   }
 }
+
+still_text <- function(row) paste0("The result ", side_outcome(row, row$side), ".")
