@@ -18,6 +18,8 @@
 #'
 #' @inheritParams leave1out
 #' @inheritParams boot_influence
+#' @param coef Integer or string: the coefficient. By default it is the first moderator, or else the
+#'   first coefficient. For a network it can be any comparison, such as `"A vs B"`.
 #' @param criterion String: what counts as the verdict. With `"significance"`, it is whether the
 #'   confidence interval lies above `threshold`, below it or around it. With `"sign"`, it is the
 #'   side of zero on which the estimate lies, and with `"threshold"` the side of `threshold`. The
@@ -62,23 +64,50 @@ tipping_set <- function(
     )
   }
   budget <- budget %||% affordable_refits(fit, budgets$tipping, default_counts$tipping_refits)
+  if (length(coef) > 1) {
+    bad_argument("coef", "one coefficient", coef)
+  }
+  scale <- measure_scale(fit, transf, targs)
   question <- list(
-    coef = choose_coefficient(fit, coef), criterion = criterion,
+    focus = read_focus(fit, coef %||% choose_coefficient(fit, NULL), NULL, scale),
+    criterion = criterion,
     threshold = check_between(
       if (criterion == "threshold") threshold else threshold %||% 0, "threshold", -Inf, Inf
     ),
-    max_size = max_size, scale = measure_scale(fit, transf, targs), better = usual_direction(fit),
+    max_size = max_size, scale = scale, better = usual_direction(fit),
     budget = check_count(budget, "budget", 0, 1e12)
   )
   search_tipping_set(fit, units, question, run_options(progbar, threads))
 }
 
-# -1, 0 or 1: the side of the threshold on which the estimate, or its whole interval, lies.
-verdict_of <- function(estimate, lower, upper, question) {
+# -1, 0 or 1: the side of the threshold on which the estimate, or its whole interval, lies. `values`
+# are on the model's scale.
+verdict_of <- function(values, question) {
   if (question$criterion == "significance") {
-    return((lower > question$threshold) - (upper < question$threshold))
+    return(values$side)
   }
-  if (estimate >= question$threshold) 1 else -1
+  ifelse(values$estimate >= question$threshold, 1, -1)
+}
+
+follows_coefficient <- function(focus) length(focus$omnibus) == 0 && !is.na(focus$at)
+
+# The one conclusion of `focus`, `with` all units and `without` those of `set`, if it has any. A
+# coefficient's is taken from the separate fit `refit`.
+conclusion_sides <- function(fit, units, focus, set = NULL, refit = NULL) {
+  full <- focal_results(fit, focus)
+  with <- conclusion_rows(full, focus$judged)
+  values <- if (length(set) == 0) {
+    NULL
+  } else if (follows_coefficient(focus)) {
+    kept <- !is.na(refit$estimates$estimate.without[focus$at])
+    at <- if (kept) match(focus$names, colnames(refit$fit$X)) else NA_integer_
+    inference <- take_contrasts(coefficient_inference(refit$fit), at)
+    shown_estimates(inference, focus$scales[[1]], focus$thresholds, fit$level)
+  } else {
+    deletion <- focus_without_set(fit, units, set, focus, full)
+    deletion_values(conclusion_columns(deletion, focus$judged), 1, 1)
+  }
+  list(with = with, without = replace(with, names(values), values))
 }
 
 largest_set <- function(count) min(default_counts$largest_tipping_set, count %/% 2)
@@ -89,54 +118,69 @@ search_tipping_set <- function(fit, units, question, run) {
     abort("too_few", "A tipping set needs two or more ", plural(units$noun), ".")
   }
   largest <- check_count(question$max_size %||% largest_set(count), "max_size", most = count - 1)
-  j <- question$coef
+  focus <- replace(question$focus, "thresholds", question$threshold)
   answer <- call_core(
     rs_tipping_set, run = run,
     c(
       core_request(fit, units),
       list(
-        contrast = diag(fit$p)[j, ], alpha = if (question$criterion == "significance") fit$level,
-        threshold = question$threshold, largest = largest, budget = question$budget, omnibus = FALSE
+        contrast = c(omnibus_contrasts(fit, focus$omnibus), list(c(focus$contrasts)))[[1]],
+        alpha = if (question$criterion == "significance") fit$level,
+        omnibus = length(focus$omnibus) > 0, threshold = question$threshold, largest = largest,
+        budget = question$budget
       )
     )
   )
   size <- length(answer$set)
-  verdict <- verdict_of(fit$beta[j], fit$ci.lb[j], fit$ci.ub[j], question)
   refit <- if (size > 0) {
     compare_without(fit, units, answer$set, better = question$better, scale = question$scale)
   }
-  after <- refit$estimates[j, paste0(c("estimate", "ci.lb", "ci.ub"), ".without")]
-  if (size > 0 && !isTRUE(verdict_of(after[[1]], after[[2]], after[[3]], question) != verdict)) {
+  model_scale <- c(unnamed_scale("estimate"), list(effect = FALSE))
+  plain <- conclusion_sides(
+    fit, units, replace(focus, "scales", list(list(model_scale))), answer$set, refit
+  )
+  verdict <- verdict_of(plain$with, question)
+  if (size > 0 && !isTRUE(verdict_of(plain$without, question) != verdict)) {
     abort(
       "fit", "A separate refit without ", name_units(units, answer$set),
       " does not confirm the search.",
       "\nThe estimate is at the threshold, or the likelihood has several peaks."
     )
   }
-  new_result(
+  tipping <- new_result(
     class = "metafit_tipping",
     list(
       studies = units$ids[answer$set], labels = units$slab[answer$set],
       size = if (size > 0) size else NA_integer_,
       exact = answer$enumerated >= if (size > 0) size - 1 else largest,
       enumerated = answer$enumerated, max.size = largest, alternatives = answer$alternatives,
-      unfitted = answer$unfitted, refit = refit, coef = colnames(fit$X)[j],
-      label = if (fit$int.only) "the estimate" else coefficient_labels(fit)[j],
+      unfitted = answer$unfitted, refit = refit, coef = plain$with$coef,
+      label = if (fit$int.only) "the estimate" else plain$with$label,
       criterion = question$criterion, threshold = question$threshold, verdict = verdict,
       count = count, noun = units$noun,
-      shown = shown_threshold(fit, j, question$threshold, question$scale)
+      shown = shown_threshold(focus, plain$with)
     )
   )
+  tipping$name <- units[["name"]]
+  # What is no coefficient is not in `refit`.
+  if (size > 0 && !follows_coefficient(focus)) {
+    tipping$sides <- conclusion_sides(fit, units, focus, answer$set)
+  }
+  tipping
 }
 
-# What the print needs to say of the threshold, even where no set is found.
-shown_threshold <- function(fit, j, threshold, scale) {
-  scale <- coefficient_scales(fit, scale)[[j]]
+# What the print needs to say of the threshold, even where no set is found. `row` is the conclusion
+# of `focus` on the model's scale.
+shown_threshold <- function(focus, row) {
+  scale <- focus$scales[[1]]
+  if (length(focus$omnibus) > 0) {
+    scale <- c(unnamed_scale(omnibus_scale), list(effect = FALSE))
+  }
   list(
-    scale = scale$name, model = scale$model, threshold = scale$to(threshold), null = scale$null,
-    subject = subject_of(coefficient_labels(fit)[j], scale$name, scale$effect),
+    scale = scale$name, model = scale$model, threshold = scale$to(focus$thresholds),
+    null = scale$null, subject = subject_of(row$label, scale$name, scale$effect),
     effect = scale$effect,
-    direction = if (isTRUE(scale$to(fit$ci.lb[j]) > scale$to(fit$ci.ub[j]))) -1 else 1
+    direction = if (isTRUE(scale$to(row$ci.lb) > scale$to(row$ci.ub))) -1 else 1
   )
 }
 

@@ -148,7 +148,8 @@ removed_briefly <- function(x) {
     return(x$removed)
   }
   nouns <- sub(" .*", "", x$removed)
-  paste(nouns, enumerate(if (startsWith(nouns, "cluster")) x$labels else x$studies, 10))
+  numbered <- startsWith(x$removed, paste(nouns, x$studies[1]))
+  paste(nouns, enumerate(if (numbered) x$studies else x$labels, 10))
 }
 
 # Rows of `shown_row()`, or other `values` on their scale, as a forest panel takes them.
@@ -189,6 +190,9 @@ plot.metafit_tipping <- function(x, ...) {
   local_look(list(...))
   if (is.null(x[["refit"]])) {
     abort("argument", "No tipping set was found, so there is nothing to draw.")
+  }
+  if (is_omnibus(x$shown)) {
+    abort("argument", "An omnibus test has no estimate to draw.\nUse `plot(x$refit)`.")
   }
   tipping_panel(x)
 }

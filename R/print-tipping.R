@@ -29,24 +29,34 @@ tipping_goal <- function(x) {
 }
 
 no_set_text <- function(x, tried) {
+  word <- tipping_word(x)
   if (x$enumerated > 0 && x$unfitted == sum(choose(x$count, seq_len(x$enumerated)))) {
-    return(paste0("Nothing can be said, since no fit is left without any one ", x$noun, "."))
+    return(paste0("Nothing can be said, since no fit is left without any one ", word, "."))
   }
   paste0(
     if (x$max.size == 1) "No single " else "No set of up to ",
-    if (x$max.size == 1) x$noun else count_of(x$max.size, x$noun),
+    if (x$max.size == 1) word else count_of(x$max.size, word),
     if (x$unfitted > 0) " that leaves a fit",
     if (x$exact) " changes " else " was found that changes ", tipping_goal(x),
     if (!x$exact) paste0(" (", tried, ")"), "."
   )
 }
 
-tipping_set_name <- function(x) {
-  name_units(numbered_units(x$studies, x$labels, x$noun), seq_len(x$size), Inf, 60)
+tipping_units <- function(x) c(numbered_units(x$studies, x$labels, x$noun), name = x[["name"]])
+
+tipping_word <- function(x) unit_word(tipping_units(x))
+
+# A set that is too long for a sentence follows it as a list.
+long_set_line <- function(x) {
+  if (length(x$studies) > most_named) {
+    paste0("The set: ", paste(shorten(x$labels, 60), collapse = "; "), ".")
+  }
 }
 
-# The coefficient's row `with` and `without` the set.
-tipping_sides <- function(x) lapply(x$refit$shown, function(side) side[match(x$coef, side$coef), ])
+# The conclusion's row `with` and `without` the set.
+tipping_sides <- function(x) {
+  x[["sides"]] %||% lapply(x$refit$shown, function(side) side[match(x$coef, side$coef), ])
+}
 
 tipping_text <- function(x) {
   tried <- if (x$enumerated > 0) {
@@ -58,10 +68,14 @@ tipping_text <- function(x) {
     return(no_set_text(x, tried))
   }
   sides <- tipping_sides(x)
+  number <- function(values) {
+    if (is_omnibus(sides$with)) p_words(values$pval) else shown_interval(sides$with, values)
+  }
   paste0(
-    "Removing ", x$size, " of ", count_of(x$count, x$noun), " changes ", tipping_goal(x),
-    ": without ", tipping_set_name(x), " it goes from ", shown_interval(sides$with), " to ",
-    shown_interval(sides$with, sides$without), ".",
+    "Removing ", x$size, " of ", count_of(x$count, tipping_word(x)), " changes ", tipping_goal(x),
+    ": without ",
+    if (x$size > most_named) "them" else name_units(tipping_units(x), seq_len(x$size), width = 60),
+    " it goes from ", number(sides$with), " to ", number(sides$without), ".",
     if (!x$exact) {
       paste0(" This is an upper bound: ", tried, ".")
     } else if (x$size > 1) {
@@ -73,7 +87,7 @@ tipping_text <- function(x) {
 tipping_scale_notes <- function(x) {
   shown <- x$shown
   c(
-    if (shown$subject != paste("the", shown$scale)) {
+    if (shown$subject != paste("the", shown$scale) && !is_omnibus(shown)) {
       paste0("Here ", shown$subject, " is ", with_article(shown$scale), ".")
     },
     if (lacks_null(x)) {
@@ -96,7 +110,7 @@ tipping_scale_notes <- function(x) {
 print.metafit_tipping <- function(x, ...) {
   cat("\n")
   print_notes(c(
-    tipping_text(x), tipping_scale_notes(x),
+    tipping_text(x), long_set_line(x), tipping_scale_notes(x),
     if (isTRUE(x$alternatives > 1)) {
       paste0("Other sets of this size that do the same: ", big_number(x$alternatives - 1), ".")
     },

@@ -33,8 +33,8 @@ tipping_set(
 \item{fit}{A fit from \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}}, or one from
 \link[=metainfluence-metafor]{metafor}, \link[=metainfluence-meta]{meta or netmeta}.}
 
-\item{coef}{Integer or string: the coefficient to follow. By default the first that is not the
-intercept.}
+\item{coef}{Integer or string: the coefficient. By default it is the first moderator, or else the
+first coefficient. For a network it can be any comparison, such as \code{"A vs B"}.}
 
 \item{criterion}{String: what counts as the verdict. With \code{"significance"}, it is whether the
 confidence interval lies above \code{threshold}, below it or around it. With \code{"sign"}, it is the
