@@ -5,7 +5,7 @@ fit_notes <- function(fit) {
   gaps <- take_rows(fit, !fit$not.na & !double_zero_rows(fit))
   c(
     if (length(gaps$ids) > 0) {
-      paste0("Left out for missing values: ", name_rows(gaps$ids, gaps$slab), ".")
+      paste0("Left out for missing values: ", name_rows(gaps$ids, gaps$slab, "row", 4), ".")
     },
     if (length(fit[["unidentified"]]) > 0) {
       paste0(
@@ -37,8 +37,8 @@ deletion_notes <- function(x) {
 own_limits_note <- function(x) {
   if (!is.null(x[["outliers"]]) && x$limits$B == 0) {
     paste0(
-      "No limits for unusual ", plural(x$influence$units$noun), ": they would take long for this ",
-      "model. Give `B`, or use boot_influence()."
+      "No limits for unusual ", plural(unit_word(x$influence$units)),
+      ": they would take long for this model. Give `B`, or use boot_influence()."
     )
   }
 }

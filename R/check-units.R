@@ -19,10 +19,15 @@ note_taker <- function() {
 
 check_units <- function(fit, units, settings) {
   taker <- note_taker()
+  units <- with_titles(units, fit)
   deletions <- delete_units(fit, units, TRUE, settings$run, detailed = TRUE)
   diagnostics <- without_padding(influence_result(deletions, fit, units, TRUE, fit$digits))
-  search <- taker$attempt("No search for outliers", search_with_limits(fit, units, settings))
-  limits <- own_limits(fit, units, search$statistics, settings$alpha, settings$run)
+  # The rows of one label are independent in the model, so it has no place for an outlying label.
+  search <- if (!is_by_label(units)) {
+    taker$attempt("No search for outliers", search_with_limits(searched_fit(fit), units, settings))
+  }
+  searched <- search$fit %||% fit
+  limits <- own_limits(searched, units, search$statistics, settings$alpha, settings$run)
   influential <- which(diagnostics$is.infl)
   influential <- influential[order(-diagnostics$inf$cook.d[influential])]
   effects <- shown_effects(fit, units, deletions, settings$row_scale)
@@ -38,27 +43,42 @@ check_units <- function(fit, units, settings) {
     )
   )
   x$unusual <- unusual_table(fit, units, limits, against)
-  x <- with_verdict(x, limits, effects, deletions, settings)
+  x$shifts <- outlier_shifts(searched, units, flagged_positions(x, "outlying"), settings$alpha)
+  x <- with_deletions(x, limits, effects, deletions, settings)
   x$essential <- essential_table(fit, units, deletions$status)
   x$refits <- flagged_refits(x, settings, taker$attempt)
-  x["tipping"] <- list(taker$attempt("No tipping set", leading_tipping_set(x, settings)))
-  x["sparse"] <- list(sparse_counts(fit, settings$focus))
+  settings$focus <- focus_in_order(settings$focus, x)
+  if (!is_by_label(units) && !has_too_few_units(x)) {
+    x["tipping"] <- list(taker$attempt("No tipping set", leading_tipping_set(x, settings)))
+  }
+  x["sparse"] <- list(settings$sparse)
   x$hints <- data_hints(x, deletions)
   x$skew <- skew_notes(x, settings$run)
   x["tails"] <- list(other_tails(x, settings))
   x$notes <- c(
-    fit_notes(fit), deletion_notes(x), taker$notes(), own_limits_note(x),
-    if (offers(fit, "beta_risks")) beta_prediction_note(fit)
+    fit_notes(fit), deletion_notes(x), taker$notes(), own_limits_note(x), beta_prediction_note(fit)
   )
-  new_result(x, "metafit_check")
+  x
+}
+
+# Adds what a check finds in the fit as a whole. The `clusters` count as its studies, if it has any.
+with_fit_tests <- function(x, clusters, focus, scale) {
+  tests <- list(
+    small.studies = small_study_test(x$fit, clusters, scale),
+    other.model = if (!is.null(focus)) other_model(x$fit, focus),
+    inconsistency = inconsistency_test(x$fit)
+  )
+  x[names(tests)] <- tests
+  x
 }
 
 search_with_limits <- function(fit, units, settings) {
   replicates <- settings$B %||% affordable_replicates(fit, units, settings$alpha)
-  search_outliers(
+  search <- search_outliers(
     fit, units, settings$alpha, replicates, settings$seed, NULL, settings$run,
     own_limit_replicates(fit, units, replicates, asked = !is.null(settings$B))
   )
+  c(search, list(fit = fit))
 }
 
 flagged_table <- function(units, positions, reasons) {
@@ -91,43 +111,40 @@ shown_effects <- function(fit, units, deletions, scale) {
   ))
 }
 
-# Adds what the check says of the focus, and the numbers that its plots draw.
-with_verdict <- function(x, limits, effects, deletions, settings) {
+# Adds the focus with all units and without some, and the numbers that the plots draw.
+with_deletions <- function(x, limits, effects, deletions, settings) {
   fit <- x$fit
   units <- x$influence$units
   focus <- settings$focus
   sets <- list(
     outlying = flagged_positions(x, "outlying"),
-    unusual = flagged_positions(x, c("outlying", "unusual"))
+    unusual = flagged_positions(x, c("outlying", "unusual")),
+    shifted = if (length(scattered_positions(x)) > 0) sort(shifted_positions(x))
   )
-  estimate <- focal_estimates(fit, focus)
-  each <- focus_without_each(fit, units, focus, estimate, settings$run)
+  full <- focal_results(fit, focus)
+  each <- focus_without_each(fit, units, focus, full, settings$run)
   sets <- lapply(Filter(length, sets), function(set) {
-    focus_without_set(fit, units, set, focus, estimate)
+    focus_without_set(fit, units, set, focus, full)
   })
-  judged <- !is.na(estimate$threshold)
-  unjudged <- which(rowSums(is.na(each$changed[, judged, drop = FALSE])) > 0)
-  rows <- if (focus$ranked) {
-    leading_comparisons(focus, estimate, each, sets)
-  } else {
-    seq_along(focus$at)
+  rows <- seq_along(focus$at)
+  if (focus$ranked) {
+    rows <- leading_comparisons(focus, full$estimate, each, sets)
   }
   x$coef <- if (focus$chosen) focus$at else stats::na.omit(focus$at[rows])[1]
-  estimate <- list2DF(lapply(estimate, `[`, rows))
-  each <- take_focal_columns(each, rows)
+  full$estimate <- list2DF(take_each(full$estimate, rows))
   scale <- settings$scale
-  c(
-    x,
+  x <- c(
+    x, full,
     list(
-      decisive = decisive_table(units, estimate, each), estimate = estimate,
-      average = average_effect(fit, scale), leave.one.out = each, unjudged = unjudged,
-      compared = sum(judged),
+      judged = which(rows %in% focus$judged), average = average_effect(fit, scale),
+      leave.one.out = take_focal_columns(each, rows),
       without = lapply(sets, take_focal_columns, rows), limits = limits, effects = effects,
       baujat = list2DF(list(x = deletions$baujat_x, y = deletions$baujat_y)),
       axis = list(name = scale$name, null = scale$to(scale$null), log = scale$link == "log"),
       padding = shown_units(units)
     )
   )
+  c(x, decisive_fields(by_conclusion(x)))
 }
 
 # A hat value says what a study could do to the fit, not what it does, so it removes none.
@@ -142,7 +159,7 @@ flagged_refits <- function(x, settings, attempt) {
     }
     # The print has nothing on the fit without metafor's asterisks, so its failure needs no note.
     noting <- if (name == "influential") note_taker()$attempt else attempt
-    noting(paste("No fit without the", name, plural(units$noun)), compare())
+    noting(paste("No fit without the", name, plural(unit_word(units))), compare())
   }
   Filter(Negate(is.null), Map(refit, sets, names(sets)))
 }
@@ -150,7 +167,8 @@ flagged_refits <- function(x, settings, attempt) {
 leading_tipping_set <- function(x, settings) {
   fit <- x$fit
   units <- x$influence$units
-  threshold <- settings$focus$thresholds[match(x$coef[1], settings$focus$at)]
+  focus <- leading_focus(settings$focus)
+  threshold <- if (length(focus$omnibus) > 0) 0 else focus$thresholds
   if (is.na(threshold)) {
     return(NULL)
   }
@@ -159,7 +177,7 @@ leading_tipping_set <- function(x, settings) {
   largest <- min(largest_set(count), max(1, refits("tipping", Inf) %/% count))
   budget <- refits("check_tipping", default_counts$check_tipping_refits)
   question <- list(
-    coef = x$coef[1], criterion = "significance", threshold = threshold, max_size = largest,
+    focus = focus, criterion = "significance", threshold = threshold, max_size = largest,
     # A search of one step tries every unit anyway.
     budget = if (largest == 1) count else budget, scale = settings$scale, better = settings$better
   )

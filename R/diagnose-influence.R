@@ -90,7 +90,7 @@ influence.metafit <- function(
 
 delete_each <- function(entry, fit, units, options, run) {
   count <- length(units$ids)
-  if (count < 2) {
+  if (count < 2 && !isTRUE(run[["allows.one"]])) {
     abort(
       "too_few", "Deleting the only ", units$noun,
       " leaves nothing to fit.\nThis needs two or more."

@@ -25,7 +25,7 @@ beta_prediction_limits <- function(fit, estimate, margin, tail) {
 }
 
 beta_prediction_note <- function(fit) {
-  if (group_count(fit$measure) == 2 && !has_equal_effects(fit)) {
+  if (offers(fit, "beta_risks") && group_count(fit$measure) == 2 && !has_equal_effects(fit)) {
     paste(
       "There is no prediction interval: the beta-binomial model treats a study's two groups as",
       "independent, so it does not say how the odds ratio varies. A model such as \"UM.FS\" does."

@@ -123,18 +123,39 @@ glance.metafit_outliers <- function(x, ...) {
 }
 
 #' @rdname tidy.metafit
+#' @section A check in one row:
+#' `glance()` of [check_studies()] has these columns. Those that count studies count the rows of the
+#' fit, or the trials of a network, or the clusters if the check was given `cluster`.
+#' * `nobs` is the number of studies.
+#' * `n.outlying` is the number of outlying studies, and `p.value.outlying` is the p-value of the
+#'   search for them. Both are NA if there was no search.
+#' * `n.influential` is the number of studies with metafor's asterisk.
+#' * `n.hints` is the number of hints about the data.
+#' * `conclusion.changes` is `TRUE` if some conclusion changes without one study or cluster, or
+#'   without the outlying ones. That is when the verdict is `"fragile"`.
+#' * `tipping.size` is the number of studies in the tipping set, or NA if none was found.
+#' * `seed` is the seed of the simulation.
+#' * `n.unusual` is the number of studies beyond their own limits, or NA if there are no limits.
+#' * `n.decisive` is the number of decisive studies, or NA if none could be judged.
+#' * `verdict` is `"fragile"`, `"caution"`, `"stable"` or `"untested"`.
+#' * `n.clusters` and `n.decisive.clusters` count the clusters of `by.cluster`, and the decisive
+#'   ones among them. Both are NA if the check has none.
 #' @export
 glance.metafit_check <- function(x, ...) {
   warn_of_unused(...)
   searched <- !is.null(x[["outliers"]])
-  refits <- x$refits[names(x$refits) != "unusual"]
+  clusters <- x[["by.cluster"]]
+  count_decisive <- function(x) {
+    if (length(x$unjudged) < length(x$influence$ids)) nrow(x$decisive) else NA_integer_
+  }
   data.frame(
     nobs = length(x$influence$ids), n.outlying = if (searched) nrow(x$outlying) else NA_integer_,
     p.value.outlying = x[["outliers"]]$pval %||% NA_real_, n.influential = nrow(x$influential),
-    n.hints = nrow(x$hints),
-    conclusion.changes = any(lengths(lapply(refits, `[[`, "changes")) > 0),
+    n.hints = nrow(x$hints), conclusion.changes = x$verdict == "fragile",
     tipping.size = x[["tipping"]]$size %||% NA_integer_, seed = x$seed,
     n.unusual = if (x$limits$B > 0) nrow(x$unusual) else NA_integer_,
-    n.decisive = if (length(x$unjudged) < length(x$influence$ids)) nrow(x$decisive) else NA_integer_
+    n.decisive = count_decisive(x), verdict = x$verdict,
+    n.clusters = if (is.null(clusters)) NA_integer_ else length(clusters$influence$ids),
+    n.decisive.clusters = count_decisive(clusters)
   )
 }

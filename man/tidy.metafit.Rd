@@ -38,6 +38,28 @@ A data frame.
 \code{tidy()} gives a data frame with one row for each coefficient of a fit, or with one row for each
 study of a diagnostic. \code{glance()} gives a single row that describes the whole fit or result.
 }
+\section{A check in one row}{
+
+\code{glance()} of \code{\link[=check_studies]{check_studies()}} has these columns. Those that count studies count the rows of the
+fit, or the trials of a network, or the clusters if the check was given \code{cluster}.
+\itemize{
+\item \code{nobs} is the number of studies.
+\item \code{n.outlying} is the number of outlying studies, and \code{p.value.outlying} is the p-value of the
+search for them. Both are NA if there was no search.
+\item \code{n.influential} is the number of studies with metafor's asterisk.
+\item \code{n.hints} is the number of hints about the data.
+\item \code{conclusion.changes} is \code{TRUE} if some conclusion changes without one study or cluster, or
+without the outlying ones. That is when the verdict is \code{"fragile"}.
+\item \code{tipping.size} is the number of studies in the tipping set, or NA if none was found.
+\item \code{seed} is the seed of the simulation.
+\item \code{n.unusual} is the number of studies beyond their own limits, or NA if there are no limits.
+\item \code{n.decisive} is the number of decisive studies, or NA if none could be judged.
+\item \code{verdict} is \code{"fragile"}, \code{"caution"}, \code{"stable"} or \code{"untested"}.
+\item \code{n.clusters} and \code{n.decisive.clusters} count the clusters of \code{by.cluster}, and the decisive
+ones among them. Both are NA if the check has none.
+}
+}
+
 \examples{
 fit <- metafit(yi, vi, mods = ~ablat, data = bcg)
 tidy(fit)

@@ -28,9 +28,9 @@ write_report(
 }
 \description{
 \code{write_report()} writes the result of \code{\link[=check_studies]{check_studies()}} as one HTML file that you can send to
-co-authors. The page has the verdict, and a forest plot in which a click on a study shows the
-result without it. It also has further figures and tables, paragraphs on methods and results for
-a manuscript, and the seed and the software versions.
+co-authors. The page opens with the verdict and the findings. In its forest plot, a click on a
+study shows the result without it. It also has further figures and tables, paragraphs on methods
+and results for a manuscript, and the seed and the software versions.
 }
 \details{
 Writing the report needs no graphics device, no pandoc and no network. The page has no scripts.
