@@ -1,12 +1,19 @@
-# The opening of a check, shared by its print and its report: the model and its result.
+# The model of a check and its results, in the words of its print, its summary and its report.
+
+# "16 studies", or "56 effects from 11 districts".
+size_phrase <- function(x) {
+  units <- study_check(x)$influence$units
+  rows <- if (is_by_label(units)) "row" else "effect"
+  paste0(
+    if (units$noun == "cluster") paste(count_of(x$fit$k, rows), "from "),
+    count_of(length(units$ids), unit_word(units))
+  )
+}
 
 model_sentence <- function(x) {
   fit <- x$fit
-  units <- leading_check(x)$influence$units
   paste0(
-    capitalize(model_phrase(fit)), " of ",
-    if (units$noun == "cluster") paste(count_of(fit$k, row_units(fit)$noun), "in "),
-    count_of(length(units$ids), units$noun),
+    capitalize(model_phrase(fit)), " of ", size_phrase(x),
     if (fits_counts(fit)) paste(" with", count_of(sum(total_events(fit$counts)), "event")),
     if (length(fit$theta) %in% 1:4 && !has_equal_effects(fit)) {
       paste0("; ", component_words(fit), " = ", brief(fit$theta), collapse = "")
@@ -15,7 +22,7 @@ model_sentence <- function(x) {
       paste0("; overall heterogeneity = ", brief(total_heterogeneity(fit)))
     },
     if (measures_i2(fit) && !is.na(fit$I2)) paste0("; I^2 = ", round(fit$I2), "%"),
-    if (!is.null(fit[["robust"]])) paste0("; ", fit$robust, " tests, model-based residuals"), "."
+    if (!is.null(fit[["robust"]])) paste0("; ", fit$robust, " tests"), "."
   )
 }
 
@@ -33,23 +40,17 @@ component_words <- function(fit) {
   paste0(c(tau2 = "", sigma2 = "baseline ", rho = rho)[names(fit$theta)], symbols)
 }
 
-leading_check <- function(x) x[["by.cluster"]] %||% x
-
 # The checks in the order in which they are told, each named by its heading if there are two.
 told_levels <- function(x) {
-  if (is.null(x[["by.cluster"]])) {
+  if (identical(leading_check(x), x)) {
     return(list(x))
   }
-  units <- x$by.cluster$influence$units
-  headings <- c(
-    paste0(
-      "By ", shorten(units[["name"]] %||% "cluster"), " (", count_of(length(units$ids), "cluster"),
-      ")"
-    ),
-    paste0("By ", x$influence$units$noun, " (", big_number(x$fit$k), ")")
-  )
   x$notes <- setdiff(x$notes, fit_notes(x$fit))
-  stats::setNames(list(x$by.cluster, x), headings)
+  heading <- function(level) {
+    units <- level$influence$units
+    paste0("By ", unit_word(units), " (", big_number(length(units$ids)), ")")
+  }
+  stats::setNames(check_levels_of(x), vapply(check_levels_of(x), heading, ""))
 }
 
 # Up to `most` rows of `estimate`: the first, and then those whose conclusion some deletion changes.
@@ -58,36 +59,46 @@ leading_rows <- function(x, most) {
   sort(utils::head(order(seq_along(changes) > 1, changes == 0), most))
 }
 
-# "1.24 (95% CI 1.13 to 1.37), p < .001; prediction interval 0.91 to 1.69".
-headline_numbers <- function(row, x) {
+# ", p = 0.031 against 0.8".
+tested_clause <- function(row, x) {
   null <- ifelse(row$effect, x$axis$null, as.double(row$log))
   against <- !is.na(row$threshold) & !(row$threshold == null) %in% TRUE
-  predicted <- paste("; prediction interval", shown_span(row$pi.lb, row$pi.ub, row))
-  paste0(
+  paste0(p_clause(row$pval), ifelse(against, paste(" against", brief(row$threshold)), ""))
+}
+
+prediction_clause <- function(row) {
+  span <- shown_span(row$pi.lb, row$pi.ub, row)
+  ifelse(is.na(row$pi.lb), "", paste("; prediction interval", span))
+}
+
+# "1.24 (95% CI 1.13 to 1.37), p < .001".
+headline_numbers <- function(row, x) {
+  numbers <- paste0(
     row_number(row$estimate, row), " (", percent(1 - x$fit$level), " CI ",
-    shown_span(row$ci.lb, row$ci.ub, row), ")", p_clause(row$pval),
-    ifelse(against, paste(" against", brief(row$threshold)), ""),
-    ifelse(is.na(row$pi.lb), "", predicted)
+    shown_span(row$ci.lb, row$ci.ub, row), ")", tested_clause(row, x)
   )
+  ifelse(is_omnibus(row), p_words(row$pval), numbers)
+}
+
+# The same after what it is: "Odds ratio 1.24 ...", or "dose: ratio of odds ratios per unit ...".
+conclusion_numbers <- function(row, x) {
+  named <- paste0(shorten(row$label, 40), ": ", row$scale, ifelse(is_omnibus(row), ",", ""))
+  paste(ifelse(row$label == "estimate", capitalize(row$scale), named), headline_numbers(row, x))
 }
 
 # The `advice` is for the one who runs R.
 estimate_lines <- function(x, most, advice = TRUE) {
-  fit <- x$fit
-  rows <- x$estimate[leading_rows(leading_check(x), most), ]
-  names <- if (fit$int.only) {
-    capitalize(rows$scale)
-  } else {
-    paste0(shorten(rows$label, 40), ", ", rows$scale)
-  }
+  shown <- leading_rows(leading_check(x), most)
+  rows <- x$estimate[shown, ]
+  verdict <- if (nrow(x$estimate) > 1) paste0("; ", x$conclusions$verdict[shown])
   hidden <- nrow(x$estimate) - nrow(rows)
   c(
-    paste0(names, ": ", headline_numbers(rows, x), "."),
-    if (hidden > 0) paste0("(", hidden, " more", if (advice) " in `$estimate`", ".)"),
+    paste0(conclusion_numbers(rows, x), prediction_clause(rows), verdict, "."),
+    if (hidden > 0) paste0("(", hidden, " more.)"),
     if (!is.null(x[["average"]])) {
       paste0(
         capitalize(x$average$scale), " at the moderators' means: ",
-        headline_numbers(x$average, x), "."
+        headline_numbers(x$average, x), prediction_clause(x$average), "."
       )
     },
     if (advice && x$axis$name == measures$GEN$name) {

@@ -1,53 +1,103 @@
-# The print of a check.
+# The print of a check, which says what was found.
 
-next_calls <- function(x) {
-  flags <- function(level) length(flagged_positions(level, c("outlying", "unusual", "decisive")))
+# "16 studies, random-effects model; I^2 = 68%".
+brief_model_clause <- function(x) {
+  fit <- x$fit
   paste0(
-    if (any(vapply(told_levels(x), flags, 0) > 0)) {
-      "A flag is no reason to drop a study. "
-    },
-    "Next: plot() or write_report()."
+    size_phrase(x), ", ", model_words(fit)$phrase,
+    if (!is.null(fit[["robust"]])) " with robust tests",
+    if (measures_i2(fit) && !is.na(fit$I2) && fit$k > fit$p) paste0("; I^2 = ", round(fit$I2), "%")
   )
 }
 
-statement_lines <- function(statement) {
-  c(paste0(statement$name, ": ", statement$text), paste0("  ", statement$items, recycle0 = TRUE))
-}
+# Without heterogeneity the prediction interval adds nothing, and with two studies it means little.
+is_worth_predicting <- function(x) any(x$fit$theta != 0) && !has_too_few_units(x)
 
-# The lines of a check, with at most `most` entries in each list.
-check_lines <- function(x, most, terse = FALSE) {
-  levels <- told_levels(x)
-  level_lines <- function(level, heading) {
-    lines <- unlist(lapply(check_statements(level, most, terse), statement_lines))
-    c(if (nzchar(heading)) paste0("== ", heading, " =="), lines, "")
+# The one conclusion with its model, or the model and then `most` conclusions with their verdicts.
+conclusion_lines <- function(x, most) {
+  rows <- x$estimate
+  if (nrow(rows) == 1) {
+    return(c(
+      paste0(conclusion_numbers(rows, x), "."),
+      paste0(brief_model_clause(x), if (is_worth_predicting(x)) prediction_clause(rows), ".")
+    ))
   }
-  lead <- levels[[1]]
-  hints <- listing("Possible data errors", x$hints$hint, max(most, 3))
+  verdict <- x$conclusions$verdict
+  worst_first <- order(x$judged > 1, match(verdict, verdicts))
+  shown <- sort(utils::head(worst_first, most + (nrow(rows) == most + 1)))
+  rows <- rows[shown, ]
+  scales <- unique(rows$scale[!is_omnibus(rows)])
+  own_scale <- if (length(scales) > 1) paste0(rows$scale, " ")
+  numbers <- ifelse(
+    is_omnibus(rows), paste0(omnibus_scale, p_clause(rows$pval)),
+    paste0(own_scale, bracketed_estimate(rows), tested_clause(rows, x))
+  )
+  heading <- if (length(scales) > 1) "Estimates" else capitalize(scales)
+  heading <- paste0(" ", heading, " (", percent(1 - x$fit$level), " CI):", recycle0 = TRUE)
   c(
-    model_sentence(x), estimate_lines(x, max(most, 2)), fit_cautions(x$fit),
-    sparse_lines(x, min(most, 2)), "",
-    unlist(Map(level_lines, levels, names(levels) %||% ""), use.names = FALSE),
-    if (!is.null(hints)) statement_lines(hints), asterisk_line(lead),
-    low_power_text(lead), next_calls(x)
+    paste0(brief_model_clause(x), ".", heading),
+    paste0("  ", shorten(rows$label, 40), ": ", numbers, "; ", verdict[shown], "."),
+    if (length(shown) < length(verdict)) paste0("  ", tally_of_verdicts(verdict[-shown]), ".")
   )
 }
 
-wrap_lines <- function(lines) {
-  unlist(Map(wrap_to_console, lines, 2 * startsWith(lines, "  "), 4), use.names = FALSE)
+# "6 more: 1 fragile and 5 stable".
+tally_of_verdicts <- function(rest) {
+  counts <- table(factor(rest, intersect(verdicts, rest)))
+  each <- paste(if (length(counts) == 1) "all" else counts, names(counts))
+  paste(length(rest), "more:", enumerate(each))
+}
+
+# A line that is no item of a list runs on with the indent `hang`.
+wrap_lines <- function(lines, hang = 0) {
+  indent <- 2 * startsWith(lines, "  ")
+  hang <- ifelse(startsWith(lines, "* "), 2, pmax(hang, 2 * indent))
+  unlist(Map(wrap_to_console, lines, indent, hang), use.names = FALSE)
+}
+
+# A stable check fits in the first number of lines. Any other takes the second for all findings, and
+# up to the third for those that make its verdict.
+print_room <- c(stable = 12, usual = 16, most = 24)
+
+# The lines of the print with `most` conclusions, and the findings `shown`.
+verdict_lines <- function(x, most, shown) {
+  left <- nrow(x$findings) - length(shown)
+  closing <- closing_sentences(x)
+  wrap_lines(c(
+    verdict_sentence(x), "", conclusion_lines(x, most), "",
+    paste("*", x$findings$text[shown], recycle0 = TRUE),
+    if (length(shown) > 0 && length(closing) > 0 && x$verdict != "stable") "",
+    if (has_too_few_units(x) || length(closing) == 0) closing else paste(closing, collapse = " "),
+    if (left > 0) {
+      paste("summary() has", count_of(left, "more finding"), "and the details.")
+    } else {
+      "summary() has the details; plot() and write_report() show them."
+    }
+  ))
+}
+
+# The findings for which the print has room beside `most` conclusions. The first reason for the
+# verdict always has. Every type is heard before any is heard again, and none more than thrice.
+printed_findings <- function(x, most) {
+  types <- x$findings$type
+  alert <- type_facts(types, "alert")
+  room <- print_room[ifelse(alert, "most", if (x$verdict == "stable") "stable" else "usual")]
+  turn <- stats::ave(seq_along(types), types, FUN = seq_along)
+  take <- function(shown, at) {
+    wider <- sort(c(shown, at))
+    if (length(verdict_lines(x, most, wider)) <= room[at]) wider else shown
+  }
+  first <- utils::head(which(alert), 1)
+  Reduce(take, setdiff(intersect(order(!alert, turn), which(turn <= 3)), first), first)
 }
 
 #' @rdname check_studies
 #' @export
 print.metafit_check <- function(x, ...) {
-  # Lists are shortened until each level of the check fits a screen.
-  room <- 10 + 20 * length(told_levels(x))
-  for (most in 5:1) {
-    lines <- wrap_lines(check_lines(x, most))
-    if (length(lines) <= room) break
-  }
-  if (length(lines) > room && length(fitted_tails(x)) > 0) {
-    lines <- wrap_lines(check_lines(x, 1, terse = TRUE))
-  }
-  writeLines(c("", lines, ""))
+  view <- by_conclusion(x)
+  # A stable check shows fewer conclusions, if that leaves a line for a finding.
+  fits <- function(most) length(verdict_lines(view, most, NULL)) < print_room[["stable"]]
+  most <- if (x$verdict == "stable") Find(fits, 3:2, nomatch = 1) else 3
+  writeLines(verdict_lines(view, most, printed_findings(view, most)))
   invisible(x)
 }
