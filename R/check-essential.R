@@ -23,22 +23,9 @@ essential_statement <- function(x, most) {
   if (count > 0) {
     statement(
       "Essential", if (x$fit$int.only) "the whole estimate" else "a coefficient", " rests on ",
-      if (count > 1) "each of ", count, " of ", count_of(length(units$ids), units$noun), ". Check ",
-      if (count > 1) "their" else "its", " counts, and report this.",
+      if (count > 1) "each of ", count, " of ", count_of(length(units$ids), unit_word(units)),
+      ". Check ", if (count > 1) "their" else "its", " counts, and report this.",
       items = flagged_lines(x$essential, units, most)
     )
   }
-}
-
-# The same for a manuscript.
-essential_results <- function(x) {
-  units <- x$influence$units
-  sentence <- function(position) {
-    paste0(
-      if (x$fit$int.only) "The estimate" else "A coefficient", " rests on ",
-      name_units(units, position, width = 200), ": without it ",
-      eventless_clause(x$fit, units, position), "."
-    )
-  }
-  vapply(essential_positions(x), sentence, "")
 }

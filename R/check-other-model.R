@@ -5,14 +5,20 @@
 other_estimates_text <- function(x, other, most) {
   differs <- other$side != x$estimate$side
   rows <- other[sort(utils::head(order(seq_along(differs) > 1, !differs %in% TRUE), most)), ]
-  subjects <- paste0(focal_subject(rows), if (!x$fit$int.only) paste0(" (", rows$scale, ")"))
-  paste(subjects, "is", shown_result(rows), collapse = "; ")
+  paste0(scaled_subject(rows), linking_verb(rows), shown_result(rows), collapse = "; ")
 }
 
-# The sentence `same` if no conclusion differs, and NULL if that cannot be told.
-other_conclusion_text <- function(x, other, most, same) {
+# "the effect of dose (ratio of odds ratios per unit)".
+scaled_subject <- function(rows) {
+  plain <- rows$label == "estimate" | is_omnibus(rows)
+  paste0(focal_subject(rows), ifelse(plain, "", paste0(" (", rows$scale, ")")))
+}
+
+# NULL if it cannot be told whether a conclusion differs.
+other_conclusion_text <- function(x, other, most) {
   differs <- other$side != x$estimate$side
   if (!any(differs, na.rm = TRUE)) {
+    same <- if (length(differs) > 1) "No conclusion differs." else still_text(other)
     return(if (!anyNA(differs)) same)
   }
   changed <- utils::head(which(differs), most)

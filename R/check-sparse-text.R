@@ -1,4 +1,4 @@
-# What a check says of sparse counts, in its print and its report.
+# What a check says of sparse counts, in its summary and its report.
 
 # At most `most` estimates are given. The `advice` is for the one who runs R.
 sparse_sentences <- function(x, most, advice = TRUE) {
@@ -83,7 +83,7 @@ exact_sentences <- function(x, most) {
       "By the ", exact_name(sparse), measure_change(sparse) %||% ",", " ",
       other_estimates_text(x, sparse$estimate, most), "."
     ),
-    other_conclusion_text(x, sparse$estimate, most, "The conclusion is the same.")
+    other_conclusion_text(x, sparse$estimate, most)
   )
 }
 

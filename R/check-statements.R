@@ -1,4 +1,4 @@
-# The statements of a check, shared by its print and its report. Each has a `name`, a `text`, and
+# The statements of a check, shared by its summary and its report. Each has a `name`, a `text`, and
 # `items` that stand below it, of which a list shows at most `most`.
 
 statement <- function(name, ..., items = NULL) list(name = name, text = paste0(...), items = items)
@@ -8,7 +8,7 @@ name_briefly <- function(units, positions) {
   if (length(positions) > 4 && units$noun != "cluster") {
     units$slab <- units$ids
   }
-  name_units(units, positions, if (all(nchar(units$slab) <= 5)) 12 else 4, 24)
+  name_units(units, positions, if (all(nchar(units$slab) <= 5)) most_named else 4, 24)
 }
 
 # One line for each of the first `most` rows of `table`, and one that names or counts the rest.
@@ -34,9 +34,10 @@ first_lines <- function(lines, most) {
 flag_count <- function(count, units, left_out, verb) {
   total <- length(units$ids)
   if (count > 0) {
-    paste(count, "of", count_of(total, units$noun))
+    paste(count, "of", count_of(total, unit_word(units)))
   } else if (length(left_out) > 0) {
-    paste("none among the", count_of(total - length(left_out), units$noun), "that could be", verb)
+    others <- count_of(total - length(left_out), unit_word(units))
+    paste("none among the", others, "that could be", verb)
   } else {
     "none"
   }
@@ -50,11 +51,16 @@ outlying_statement <- function(x, most) {
     return(statement("Outlying", "not tested; see below."))
   }
   count <- nrow(x$outlying)
+  found <- flag_count(count, units, untested_positions(x), "tested")
+  scattered <- scattered_positions(x)
   statement(
-    "Outlying", flag_count(count, units, untested_positions(x), "tested"),
+    "Outlying", if (count == 0 && !is.null(powerless_reason(x))) "too few to tell" else found,
     " (p ", p_text(x$outliers$pval, 3, TRUE), " for the whole search).",
     items = c(
       flagged_lines(x$outlying, units, most),
+      if (length(scattered) > 0) {
+        paste0("A wide spread of effects explains ", name_briefly(units, scattered), ".")
+      },
       if (count > 0) without_lines(x, "outlying", pronoun(count), most),
       if (count >= max(2, nrow(x$outliers$path))) "The search ended here, so there may be more.",
       close_verdict_note(x$outliers), expected_tails_note(x$fit)
@@ -74,7 +80,7 @@ also_outlying <- function(outlying, unusual) {
   }
 }
 
-unusual_statement <- function(x, most, terse) {
+unusual_statement <- function(x, most) {
   units <- x$influence$units
   if (x$limits$B == 0) {
     return(statement("Unusual", "not tested; see below."))
@@ -82,7 +88,7 @@ unusual_statement <- function(x, most, terse) {
   count <- nrow(x$unusual)
   others <- x$unusual[!x$unusual$id %in% x$outlying$id, ]
   name <- if (nrow(x$outlying) > 0) {
-    paste("the outlying and unusual", plural(units$noun))
+    paste("the outlying and unusual", plural(unit_word(units)))
   } else {
     pronoun(count)
   }
@@ -90,28 +96,20 @@ unusual_statement <- function(x, most, terse) {
     "Unusual", flag_count(count, units, untested_positions(x), "tested"),
     also_outlying(count - nrow(others), count), "; ", chance_text(x), ".",
     items = if (nrow(others) > 0) {
-      named <- if (terse && nrow(others) > 2) {
-        paste0(capitalize(name_briefly(units, sort(match(others$id, units$ids)))), ".")
-      }
-      c(named %||% flagged_lines(others, units, most), without_lines(x, "unusual", name, most))
+      c(flagged_lines(others, units, most), without_lines(x, "unusual", name, most))
     }
   )
 }
 
 standing_conclusion <- function(x) {
   row <- x$estimate
-  noun <- x$influence$units$noun
+  noun <- unit_word(x$influence$units)
   if (nrow(row) > 1) {
     return(paste0("Removing any one ", noun, " changes no conclusion."))
   }
   paste0(
     "Without any one", if (length(x$unjudged) > 0) " of these" else paste0(" ", noun), ", ",
-    if (row$side == 0) {
-      paste("the interval of", focal_subject(row), "still includes", brief(row$threshold))
-    } else {
-      paste(focal_subject(row), "stays", significance_text(row, row$side))
-    },
-    "."
+    focal_subject(row), " ", side_outcome(row, row$side), "."
   )
 }
 
@@ -123,6 +121,9 @@ decisive_statement <- function(x, most) {
       "Decisive", "not asked, since ", no_null_text(x$estimate$scale[1]),
       ". Give `threshold` to compare it with one."
     ))
+  }
+  if (length(units$ids) < fewest_units) {
+    return(statement("Decisive", "too few to tell."))
   }
   if (count == 0 && length(x$unjudged) == length(units$ids)) {
     where <- if (all(x$unjudged %in% essential_positions(x))) "above" else "below"
@@ -157,6 +158,10 @@ leave_one_out_statement <- function(x, most) {
       values <- ends(each[[name]][, j])
       if (is.null(values)) "unknown" else shown_span(values[1], values[2], row)
     }
+    if (is_omnibus(row) && !is.null(ends(each$pval[, j]))) {
+      pvals <- p_words(ends(each$pval[, j]))
+      return(paste(focal_subject(row), "ranges from", pvals[1], "to", pvals[2]))
+    }
     if (is.null(ends(each$estimate[, j]))) {
       return(paste(focal_subject(row), "cannot be estimated"))
     }
@@ -185,23 +190,51 @@ tipping_statement <- function(tipping, several) {
   statement(
     "Tipping set",
     if (isTRUE(tipping$size == 1)) {
-      paste0(tipping_set_name(tipping), " alone", if (several) subject, ".")
+      paste0(name_units(tipping_units(tipping), 1, width = 60), " alone", if (several) subject, ".")
     } else {
       uncapitalize(tipping_text(tipping))
-    }
+    },
+    items = long_set_line(tipping)
   )
 }
 
-# All that one check says of its units. A `terse` check makes room for the other distributions.
-check_statements <- function(x, most, terse = FALSE) {
+# All that one check says of its units.
+check_statements <- function(x, most) {
+  by_label <- if (!identical(study_check(x), leading_check(x))) {
+    replace(decisive_statement(x$by.cluster, most), "name", "Decisive as whole studies")
+  }
   statements <- list(
     essential_statement(x, most), downweighted_statement(x, most), outlying_statement(x, most),
-    unusual_statement(x, most, terse),
+    unusual_statement(x, most),
     if (length(x$skew) > 0) statement("Shape", paste(x$skew, collapse = " ")),
-    heavy_tails_statement(x, min(most, 2), terse), skewed_statement(x, min(most, 2), terse),
-    decisive_statement(x, most), leave_one_out_statement(x, most),
+    heavy_tails_statement(x, most), skewed_statement(x, most), decisive_statement(x, most),
+    by_label, leave_one_out_statement(x, most),
     if (!is.null(x[["tipping"]])) tipping_statement(x$tipping, nrow(x$estimate) > 1),
-    listing("Not computed", c(x$notes, x[["older"]]), max(most, 2))
+    listing("Not computed", c(x$notes, x[["older"]]), most)
+  )
+  Filter(Negate(is.null), statements)
+}
+
+# What it says of the fit as a whole, whether or not that is a finding.
+fit_statements <- function(x) {
+  small <- x[["small.studies"]]
+  other <- x[["other.model"]]
+  designs <- x[["inconsistency"]]
+  statements <- list(
+    if (!is.null(small)) {
+      statement("Small studies", p_words(small$pval), " for a trend with the ", small$by, ".")
+    },
+    if (!is.null(other)) {
+      name <- if (other$effects == "common") "Common effect" else "Random effects"
+      statement(name, other_estimates_text(x, other$estimate, 3), ".")
+    },
+    if (isTRUE(!is.na(designs$pval))) {
+      statement(
+        "Inconsistency", "Q between designs is ", brief(designs$Q), " on ", designs$df, " df",
+        if (!is_counted(x$fit)) ", allowing for heterogeneity", p_clause(designs$pval), "."
+      )
+    },
+    if (!all(x$hints$hint %in% x$findings$text)) listing("Possible data errors", x$hints$hint, 100)
   )
   Filter(Negate(is.null), statements)
 }
@@ -222,7 +255,7 @@ asterisk_line <- function(x) {
     named <- name_units(units, positions, 3, 20)
     paste0(
       "metafor's asterisk (a rule of thumb): ",
-      if (nchar(named, "width") <= 38) named else count_of(length(positions), units$noun), "."
+      if (nchar(named, "width") <= 38) named else count_of(length(positions), unit_word(units)), "."
     )
   }
 }
@@ -235,7 +268,8 @@ low_power_text <- function(x) {
   count <- length(units$ids)
   c(
     if (count < 10 && !(fits_counts(fit) && has_equal_effects(fit))) {
-      paste0("With only ", count_of(count, units$noun), ", an outlier can pass for heterogeneity.")
+      few <- count_of(count, unit_word(units))
+      paste0("With only ", few, ", an outlier can pass for heterogeneity.")
     },
     if (fits_counts(fit)) c(few_events_text(fit), silent_studies_note(fit))
   )

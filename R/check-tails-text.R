@@ -1,5 +1,5 @@
-# What a check says of heavy tails and skew, in its print and its report: of those models beside an
-# ordinary fit, and of the studies that a fit with heavy tails weighs down.
+# What a check says of heavy tails and skew, in its summary and its report: of those models beside
+# an ordinary fit, and of the studies that a fit with heavy tails weighs down.
 
 # The positions of the rows that are weighed down among the units of a check, if those are rows.
 downweighted_positions <- function(x) {
@@ -24,7 +24,7 @@ downweighted_text <- function(fit, name = name_briefly) {
   )
 }
 
-name_in_full <- function(units, positions) name_units(units, positions, 20, 200)
+name_in_full <- function(units, positions) name_units(units, positions, width = 200)
 
 # The estimates of a `part` of `tails`, and what becomes of the conclusion.
 counterpart_result <- function(x, part, most) {
@@ -37,7 +37,7 @@ counterpart_result <- function(x, part, most) {
 conclusion_by <- function(x, part, most) {
   differs <- any(part$estimate$side != x$estimate$side, na.rm = TRUE)
   c(
-    other_conclusion_text(x, part$estimate, most, "The conclusion holds."),
+    other_conclusion_text(x, part$estimate, most),
     if (differs && part$fit$is.normal) "That comes from ML and its profile interval alone.",
     if (!is.null(second_peak_note(part$fit))) {
       paste0("A quite different estimate fits about as well.", unsettled_weights_text(part$fit))
@@ -122,51 +122,32 @@ lopsided_text <- function(x) {
   }
 }
 
-# "0.18 [0.14, 0.23]" with the remark in `...`, and the conclusion.
-terse_result <- function(x, part, ...) {
-  row <- part$estimate[1, ]
-  c(
-    paste0(if (!x$fit$int.only) paste(focal_subject(row), "is "), shown_interval(row), ..., "."),
-    conclusion_by(x, part, 1)
-  )
-}
-
-heavy_tails_statement <- function(x, most, terse) {
+heavy_tails_statement <- function(x, most) {
   heavy <- x[["tails"]]$heavy
   if (is.null(heavy)) {
     return(NULL)
   }
   sentences <- if (is.null(heavy[["fit"]])) {
     heavy_tails_text(x, most)
-  } else if (terse) {
-    normal <- if (heavy$fit$is.normal) ", where the normal model fits best"
-    remark <- paste0(if (has_no_mean(heavy$fit)) " as a median", " by ", tails_call(heavy$dist))
-    c(terse_result(x, heavy, remark, normal), tails_difference_text(x))
   } else {
     c(heavy_tails_text(x, most), tails_difference_text(x), lopsided_text(x), tails_advice(heavy))
   }
   statement("Heavy tails", paste(sentences, collapse = " "))
 }
 
-skewed_statement <- function(x, most, terse) {
+skewed_statement <- function(x, most) {
   skewed <- x[["tails"]]$skewed
   if (is.null(skewed)) {
     return(NULL)
   }
-  test <- skewed[["test"]]
   sentences <- if (is.null(skewed[["fit"]])) {
     skewed_text(x, most)
-  } else if (terse) {
-    tested <- if (is.null(test)) " not run" else p_clause(test$pval)
-    terse_result(
-      x, skewed, " by dist = \"skew\" (test of skew", tested, "), if the far studies are sound"
-    )
   } else {
     c(skewed_text(x, most), tails_advice(skewed))
   }
   statement(
     "Skewed model", paste(sentences, collapse = " "),
-    items = if (!terse && length(fitted_tails(x)) == 2) one_tail_text
+    items = if (length(fitted_tails(x)) == 2) one_tail_text
   )
 }
 
