@@ -1,10 +1,25 @@
-# The look that all plots share. The colours are Okabe and Ito's, which colour-blind readers can
+# The look that all plots share. The colours follow Okabe and Ito's, which colour-blind readers can
 # tell apart; flagged points also differ in shape.
 
 colours <- c(
-  plain = "#8C8C8C", ink = "#222222", faint = "#DDDDDD", influential = "#D55E00",
-  outlying = "#0072B2", green = "#009E73", orange = "#E69F00", sky = "#56B4E9", purple = "#CC79A7",
-  unusual = "#009E73", decisive = "#D55E00", essential = "#CC79A7", lightened = "#CC79A7"
+  plain = "#8C8C8C", ink = "#222222", faint = "#DDDDDD", influential = "#D55E00", green = "#009E73",
+  orange = "#E69F00", sky = "#56B4E9", purple = "#CC79A7", lightened = "#CC79A7",
+  stats::setNames(finding_types$colour, rownames(finding_types))
+)
+
+# Each symbol as a plot's `pch`, as a character, and as an SVG path from its centre.
+symbols <- data.frame(
+  row.names = c("circle", "square", "diamond", "up", "down"), pch = 21:25,
+  text = c("\u25cf", "\u25a0", "\u25c6", "\u25b2", "\u25bc"),
+  path = c(
+    "m-3 0a3 3 0 1 0 6 0a3 3 0 1 0-6 0", "m-4-4h8v8h-8z", "m0-6l5 6l-5 6l-5-6z", "m0-6l5 9h-10z",
+    "m0 6l5-9h-10z"
+  )
+)
+
+mark_symbols <- c(
+  plain = "circle", influential = "diamond", lightened = "square",
+  stats::setNames(finding_types$symbol, rownames(finding_types))
 )
 
 tint <- function(colour, alpha = 0.25) grDevices::adjustcolor(colour, alpha.f = alpha)
@@ -112,10 +127,7 @@ add_aside <- function(text) {
 # The margins of a panel that has such a remark, if there is one.
 margins_for <- function(aside, mar = c(3.4, 4.2, 2.6, 1)) mar + c(length(aside) > 0, 0, 0, 0)
 
-mark_shapes <- c(
-  plain = 21, outlying = 24, influential = 23, unusual = 25, decisive = 23, essential = 22,
-  lightened = 22
-)
+mark_shapes <- stats::setNames(symbols[mark_symbols, "pch"], names(mark_symbols))
 
 # The `pch`, `col` and `bg` of points. `marks` has a name of `mark_shapes` for each.
 point_style <- function(marks, pch = NULL) {

@@ -2,16 +2,15 @@
 
 figures_html <- function(x) {
   at <- reported_units(x)
-  points <- list(at = at, marks = check_marks(x)[at], labels = x$influence$units$slab[at])
+  points <- list(at = at, marks = check_marks(x)[at], labels = drawn_units(x)$slab[at])
   points$named <- marked_first(points$marks, unit_residuals(x$limits)[at])
   figures <- c(
     overview_figure(x$fit, x), residual_figure(x, points), baujat_figure(x, points),
     leverage_figure(x, points), if (!is.null(x[["outliers"]])) search_figure(x$outliers)
   )
-  symbols <- c(outlying = "\u25b2", unusual = "\u25bc", decisive = "\u25c6", lightened = "\u25a0")
-  kinds <- intersect(names(symbols), points$marks)
+  kinds <- intersect(names(mark_words()), points$marks)
   key <- html_text(
-    "span", paste(symbols[kinds], sub("lightened", "weighed down", kinds), " "), class = kinds,
+    "span", paste(symbols[mark_symbols[kinds], "text"], mark_words()[kinds], " "), class = kinds,
     style = "color:var(--mark)"
   )
   c(if (length(kinds) > 0) html_wrap("p", key), html_wrap("div", figures, class = "figures"))
@@ -26,7 +25,7 @@ residual_figure <- function(x, points) {
   if (all(is.na(residual$observed))) {
     return(NULL)
   }
-  noun <- x$influence$units$noun
+  noun <- unit_word(x$influence$units)
   ends <- c(residual$lower, residual$upper)
   panel <- svg_panel(
     points$at, c(0, residual$observed, ends), paste(capitalize(noun), "in the order of the data"),
@@ -59,7 +58,7 @@ baujat_figure <- function(x, points) {
   svg_figure(
     draw_units(panel, data$x, data$y, points, union(points$named, which.max(data$y))),
     paste0(
-      baujat_title(x$fit, units), ". ", capitalize(with_article(units$noun)),
+      baujat_title(x$fit, units), ". ", capitalize(with_article(unit_word(units))),
       " at the top right fits badly and moves the result.",
       paste0(" ", undrawn_text(x$fit, units, x$baujat), ".", recycle0 = TRUE)
     )
@@ -76,7 +75,7 @@ leverage_figure <- function(x, points) {
   svg_figure(
     draw_units(panel, hat, residual, points),
     paste(
-      "Leverage: the further right, the more", with_article(x$influence$units$noun),
+      "Leverage: the further right, the more", with_article(unit_word(x$influence$units)),
       "can move the fit."
     )
   )
@@ -113,7 +112,7 @@ network_figure <- function(x) {
   places <- treatment_places(x$fit)
   across <- round(panel_box$width / 2 + 105 * places$x, 1)
   up <- round(panel_box$height / 2 - 105 * places$y, 1)
-  flagged <- flagged_positions(x, c("outlying", "unusual"))
+  flagged <- found_positions(x, c("outlying", "unusual"))
   marked <- vapply(edges$pairs, function(pairs) any(x$fit$pairs$trial[pairs] %in% flagged), TRUE)
   sides <- c("end", "middle", "start")[2 + sign(round(places$x, 1))]
   svg_figure(

@@ -156,12 +156,14 @@ without_html <- function(x, position, axis, leading) {
 
 forest_html <- function(x) {
   units <- x$influence$units
+  word <- unit_word(units)
   at <- reported_units(x)
   effects <- x$effects[x$effects$unit %in% at, ]
   pooled <- rbind(x$estimate[pooled_rows(x), names(x[["average"]] %||% x$estimate)], x[["average"]])
   axis <- forest_axis(x, effects, pooled)
   flags <- flag_words(x)[at]
-  names <- paste0(html_text("bdi", units$slab[at]), ifelse(flags == "", "", html_text("em", flags)))
+  labels <- html_text("bdi", drawn_units(x)$slab[at])
+  names <- paste0(labels, ifelse(flags == "", "", html_text("em", flags)))
   whole <- is.null(units$codes)
   counts <- if (!is.null(effects[["counts"]])) html_text("small", effects$counts)
   lines <- forest_line(
@@ -174,14 +176,14 @@ forest_html <- function(x) {
   }
   opened <- vapply(at, without_html, "", x = x, axis = axis, leading = leading_rows(x, 3))
   pooled_names <- c(
-    if (x$fit$int.only) paste("All", plural(units$noun)) else x$estimate$label[pooled_rows(x)],
+    if (x$fit$int.only) paste("All", plural(word)) else x$estimate$label[pooled_rows(x)],
     if (!is.null(x[["average"]])) "At the moderators' means"
   )
   c(
     html_text(
       "p", class = "note screen",
       paste0(
-        "Click ", with_article(units$noun), ", or tab to it and press Enter, to see the result ",
+        "Click ", with_article(word), ", or tab to it and press Enter, to see the result ",
         "without it."
       )
     ),

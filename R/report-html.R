@@ -38,6 +38,7 @@ html_table <- function(cells, corner = "") {
 
 html_page <- function(title, body) {
   style <- readLines(system.file("report.css", package = "metainfluence", mustWork = TRUE))
+  style <- c(style, sprintf(".%s { --mark: %s; }", rownames(finding_types), finding_types$colour))
   c(
     "<!DOCTYPE html>", "<html lang=\"en\">", "<head>", "<meta charset=\"utf-8\">",
     "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">",

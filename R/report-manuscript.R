@@ -2,13 +2,13 @@
 
 methods_text <- function(x) {
   lead <- leading_check(x)
-  noun <- lead$influence$units$noun
+  noun <- unit_word(lead$influence$units)
   one <- with_article(noun)
   conclusion <- !all(is.na(x$estimate$threshold))
   sentences <- c(
     paste0(
       "We checked the ", model_phrase(x$fit), " for outlying and influential ", plural(noun),
-      if (!is.null(x[["by.cluster"]])) {
+      if (!identical(lead, x)) {
         paste(", and for single", plural(x$influence$units$noun), "alike,")
       },
       " with the R package metainfluence ", x$versions[["metainfluence"]], "."
@@ -35,8 +35,7 @@ methods_text <- function(x) {
       "Synthesis Methods 1, 112-125)",
       if (conclusion) paste(", and called", one, "decisive if this changed the conclusion"), "."
     ),
-    if (!is.null(lead[["tipping"]])) "We also sought the fewest removals that would change it.",
-    tails_methods_text(x),
+    fit_methods_text(x), tails_methods_text(x),
     paste0("These checks removed no ", noun, " from the main analysis.")
   )
   paste(sentences, collapse = " ")
@@ -56,57 +55,49 @@ count_methods_text <- function(x) {
   )
 }
 
+# The conclusions, the verdict and the findings, and then what the other models gave.
 results_text <- function(x) {
   rows <- x$estimate[leading_rows(leading_check(x), 6), ]
-  subjects <- paste0(focal_subject(rows), if (!x$fit$int.only) paste0(" (", rows$scale, ")"))
-  estimates <- paste(subjects, "was", headline_numbers(rows, x))
+  estimates <- paste0(
+    scaled_subject(rows), ifelse(is_omnibus(rows), " had ", " was "), headline_numbers(rows, x),
+    prediction_clause(rows)
+  )
+  # The first finding of a fragile check says the same as its verdict, with the numbers.
+  verdict <- if (x$verdict == "fragile") "the result is fragile" else verdict_clause(x)
   sentences <- c(
-    paste0("With all the data, ", paste(estimates, collapse = "; "), "."), fit_notes(x$fit),
-    dropped_results(x$fit), sparse_sentences(x, 6, advice = FALSE), own_tails_results(x$fit),
-    unlist(lapply(told_levels(x), level_results)),
+    paste0("With all the data, ", paste(estimates, collapse = "; "), "."),
+    paste0(capitalize(verdict), "."),
+    utils::head(x$findings$text[x$findings$type != "sparse"], 20), closing_sentences(x),
+    sparse_sentences(x, 6, advice = FALSE), own_tails_results(x$fit), tails_results(x),
     low_power_text(leading_check(x))
   )
   paste(sentences, collapse = " ")
 }
 
-dropped_results <- function(fit) {
-  dropped <- dropped_rows(fit)
-  if (any(dropped)) {
-    paste0(
-      "The model left out ", name_rows(fit$ids[dropped], fit$slab[dropped], "study", 20, 200),
-      ", with ", double_zero_phrase(fit$counts.f[dropped, ]), "."
-    )
-  }
-}
-
-level_results <- function(x) {
-  units <- x$influence$units
-  finding <- function(kind, unjudged, aside = NULL) {
-    positions <- flagged_positions(x, kind)
-    subject <- if (length(positions) > 0) {
-      capitalize(name_units(units, positions, 20, 200))
-    } else {
-      paste0("No ", units$noun, if (length(unjudged) > 0) " that could be assessed")
-    }
-    paste0(subject, if (length(positions) > 1) " were " else " was ", kind, aside, ".")
-  }
-  untested <- untested_positions(x)
-  judged <- !all(is.na(x$estimate$threshold)) && length(x$unjudged) < length(units$ids)
+# How the fit as a whole was examined.
+fit_methods_text <- function(x) {
+  small <- x[["small.studies"]]
+  other <- x[["other.model"]]
   c(
-    essential_results(x),
-    if (is.null(x[["outliers"]])) {
-      paste0("Outlying ", plural(units$noun), " could not be sought.")
-    } else {
-      under <- if (has_other_tails(x$fit)) " under this model's distribution"
-      finding("outlying", untested, paste0(under, " (p ", p_text(x$outliers$pval, 3, TRUE), ")"))
+    if (any(is_omnibus(x$estimate))) "A factor or spline was judged by its omnibus test.",
+    if (!identical(study_check(x), leading_check(x))) {
+      "Studies with several rows were also removed as a whole."
     },
-    if (x$limits$B > 0) finding("unusual", untested, paste0(" (", chance_text(x), ")")),
-    if (!is.null(x$without[["unusual"]])) {
-      nouns <- plural(units$noun, length(x$without$unusual$positions))
-      without_lines(x, "unusual", paste("the flagged", nouns), 6)
+    if (!is.null(small)) {
+      paste0(
+        "Small-study effects were tested by a random-effects regression on the ",
+        if (small$by == "sample size") "inverse root of the ", small$by, "."
+      )
     },
-    tails_results(x), if (judged) finding("decisive", x$unjudged),
-    paste0("Leaving out one ", units$noun, " at a time, ", leave_one_out_statement(x, 6)$text),
-    if (!is.null(x[["tipping"]])) tipping_text(x$tipping)
+    if (!is.null(other)) {
+      model <- if (other$effects == "common") "common-effect" else "random-effects"
+      paste("The result was compared with that of a", model, "model.")
+    },
+    if (isTRUE(!is.na(x[["inconsistency"]]$pval))) {
+      paste0(
+        "Inconsistency was tested by the Q statistic between designs",
+        if (!is_counted(x$fit)) ", allowing for the heterogeneity within designs", "."
+      )
+    }
   )
 }

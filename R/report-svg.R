@@ -47,19 +47,12 @@ svg_panel <- function(x, y, xlab, ylab, whole_x = FALSE) {
   list(frame = frame, x = at_x, y = at_y)
 }
 
-# Flagged points differ in shape as well as in colour.
-svg_shapes <- c(
-  plain = "m-3 0a3 3 0 1 0 6 0a3 3 0 1 0-6 0", outlying = "m0-6l5 9h-10z",
-  unusual = "m0 6l5-9h-10z", decisive = "m0-6l5 6l-5 6l-5-6z", essential = "m-4-4h8v8h-8z",
-  lightened = "m-4-4h8v8h-8z"
-)
-
 # Draws the points, and names the first few of `named` that have room.
 svg_points <- function(x, y, marks, labels, named = which(marks != "plain")) {
   at <- intersect(order(marks != "plain"), which(is.finite(x + y)))
   shape <- function(mark) {
     own <- at[marks[at] == mark]
-    path <- paste0("M", x[own], " ", y[own], svg_shapes[[mark]], collapse = "")
+    path <- paste0("M", x[own], " ", y[own], symbols[mark_symbols[[mark]], "path"], collapse = "")
     html_tag("path", d = path, class = mark, style = "fill:var(--mark);stroke:none;opacity:.8")
   }
   text <- shorten(labels, 22)

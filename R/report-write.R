@@ -1,9 +1,9 @@
 #' Write a report
 #'
 #' `write_report()` writes the result of [check_studies()] as one HTML file that you can send to
-#' co-authors. The page has the verdict, and a forest plot in which a click on a study shows the
-#' result without it. It also has further figures and tables, paragraphs on methods and results for
-#' a manuscript, and the seed and the software versions.
+#' co-authors. The page opens with the verdict and the findings. In its forest plot, a click on a
+#' study shows the result without it. It also has further figures and tables, paragraphs on methods
+#' and results for a manuscript, and the seed and the software versions.
 #'
 #' Writing the report needs no graphics device, no pandoc and no network. The page has no scripts.
 #' It is laid out to work from the keyboard, on a narrow screen and on paper, which is tested in the
@@ -33,7 +33,7 @@ write_report <- function(x, file, overwrite = FALSE, title = "Outlier and influe
   } else {
     x <- check_studies(x, ...)
   }
-  page <- html_page(title, with_symbols(report_body(current_format(x))))
+  page <- html_page(title, with_symbols(report_body(by_conclusion(current_format(x)))))
   failed <- function(condition) {
     abort("file", "`file` cannot be written: ", conditionMessage(condition))
   }
@@ -89,26 +89,29 @@ report_body <- function(x) {
   lead <- leading_check(x)
   versions <- enumerate(paste(names(x$versions), x$versions))
   c(
+    report_section("Verdict", verdict_html(x)),
     report_section(
       "Result", html_text("p", model_sentence(x)),
-      html_text("p", estimate_lines(x, 6, advice = FALSE), class = "result"),
-      html_tag("p", html_text("strong", fit_cautions(x$fit))),
-      html_text("p", sparse_lines(x, 6, advice = FALSE))
+      html_text("p", estimate_lines(x, 30, advice = FALSE), class = "result"),
+      html_tag("p", html_text("strong", fit_cautions(x$fit)))
     ),
+    report_section("Forest plot", for_each_level(x, forest_html)),
     report_section(
-      "Verdict", for_each_level(x, verdict_html),
+      "Details", html_text("p", sparse_lines(x, 6, advice = FALSE)),
+      statements_html(fit_statements(x)),
+      for_each_level(x, function(level) statements_html(check_statements(level, most_listed))),
       html_text("p", c(asterisk_line(lead), low_power_text(lead))),
       html_text("p", terms_text(lead), class = "note")
     ),
-    report_section("Possible data errors", html_list(first_lines(x$hints$hint, 100))),
-    report_section("Forest plot", for_each_level(x, forest_html)),
     report_section("Sensitivity", for_each_level(x, sensitivity_html)),
     report_section("Diagnostic plots", for_each_level(x, figures_html)),
     report_section(
       "For a manuscript", html_text("h3", "Methods"), html_text("p", methods_text(x)),
       html_text("h3", "Results"), html_text("p", results_text(x))
     ),
-    report_section(paste("Every", lead$influence$units$noun), for_each_level(x, study_table)),
+    report_section(
+      paste("Every", unit_word(lead$influence$units)), for_each_level(x, study_table)
+    ),
     report_section(
       "Reproducing this report",
       html_text("p", paste0("Seed ", format(x$seed, scientific = FALSE), "; ", versions, "."))
@@ -116,16 +119,33 @@ report_body <- function(x) {
   )
 }
 
+# The verdict, and each finding behind its type's symbol.
 verdict_html <- function(x) {
+  findings <- utils::head(x$findings, 100)
+  marks <- html_text(
+    "span", symbols[mark_symbols[findings$type], "text"], role = "img",
+    "aria-label" = type_facts(findings$type, "words")
+  )
+  items <- html_tag("li", paste0(marks, escape_html(findings$text)), class = findings$type)
+  left <- nrow(x$findings) - nrow(findings)
+  c(
+    html_text("p", verdict_sentence(x), class = "verdict"),
+    if (nrow(findings) > 0) html_wrap("ul", items, class = "findings"),
+    if (left > 0) html_text("p", paste("There are", left, "more findings.")),
+    html_text("p", closing_sentences(x))
+  )
+}
+
+statements_html <- function(statements) {
   part <- function(statement) {
     opening <- c(html_text("strong", paste0(statement$name, ": ")), escape_html(statement$text))
     c(html_wrap("p", opening), html_list(statement$items))
   }
-  unlist(lapply(check_statements(x, 12), part))
+  unlist(lapply(statements, part))
 }
 
 terms_text <- function(x) {
-  noun <- x$influence$units$noun
+  noun <- unit_word(x$influence$units)
   paste0(
     "An outlying ", noun, " lies too far from the others to be put down to chance. An unusual one ",
     "is beyond its own ", percent(1 - x$alpha), " limits, as some are by chance. A decisive one ",
@@ -173,7 +193,7 @@ reported_units <- function(x) {
 reported_note <- function(x) {
   units <- x$influence$units
   if (length(units$ids) > most_reported_units) {
-    shown <- count_of(most_reported_units, units$noun)
+    shown <- count_of(most_reported_units, unit_word(units))
     html_text("p", paste("Only the flagged and the most influential", shown, "are shown."))
   }
 }
@@ -184,6 +204,11 @@ flag_words <- function(x) {
   kinds <- stats::setNames(nm = c("outlying", "unusual", "decisive"))
   positions <- lapply(kinds, flagged_positions, x = x)
   positions$unusual <- setdiff(positions$unusual, positions$outlying)
+  positions$scattered <- scattered_positions(x)
+  positions$outlying <- shifted_positions(x)
+  positions[[type_facts("shift", "words")]] <- setdiff(
+    found_positions(x, "shift"), essential_positions(x)
+  )
   positions$essential <- essential_positions(x)
   positions[["weighed down"]] <- downweighted_positions(x)
   positions[["not tested"]] <- setdiff(untested_positions(x), positions$essential)
@@ -197,8 +222,10 @@ study_table <- function(x) {
   at <- reported_units(x)
   table <- check_table(x)[at, ]
   row <- x$estimate[1, ]
+  values <- deletion_values(x$leave.one.out, at, 1)
   columns <- list(
-    table$id, flag_words(x)[at], shown_interval(row, deletion_values(x$leave.one.out, at, 1)),
+    table$id, flag_words(x)[at],
+    if (is_omnibus(row)) p_words(values$pval) else shown_interval(row, values),
     fixed(unit_residuals(x$limits)[at], 2), fixed(table$cook.d, 3), fixed(table$hat, 3),
     fixed(table$weight, 1)
   )
@@ -210,5 +237,5 @@ study_table <- function(x) {
       "Cook's distance", "Hat value", "Weight (%)"
     )
   )
-  c(reported_note(x), html_table(cells, capitalize(x$influence$units$noun)))
+  c(reported_note(x), html_table(cells, capitalize(unit_word(x$influence$units))))
 }
