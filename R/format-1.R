@@ -29,7 +29,9 @@ upgrade_tipping <- function(x, fit = x[["refit"]]$full) {
       effect = FALSE, direction = 1
     )
   } else {
-    shown_threshold(fit, match(x$coef, colnames(fit$X)), x$threshold, measure_scale(fit))
+    j <- match(x$coef, colnames(fit$X))
+    focus <- replace(read_focus(fit, j, NULL, measure_scale(fit)), "thresholds", x$threshold)
+    shown_threshold(focus, list(label = focus$labels, ci.lb = fit$ci.lb[j], ci.ub = fit$ci.ub[j]))
   }
   x
 }
@@ -44,7 +46,7 @@ upgrade_check <- function(x) {
   if (!is.null(x[["tipping"]])) {
     x$tipping <- upgrade_tipping(x$tipping, fit)
   }
-  x <- with_verdict(
+  x <- with_deletions(
     x, own_limits(fit, units, NULL, x$alpha, settings$run),
     shown_effects(fit, units, deletions, measure_scale(fit, by_row = TRUE)), deletions, settings
   )

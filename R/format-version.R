@@ -1,6 +1,6 @@
 # Fits and results are plain lists that users store. Step n of `migrations` takes the fields and the
 # class of an object of format n, and gives its fields in format n + 1.
-migrations <- list(from_format_1, from_format_2)
+migrations <- list(from_format_1, from_format_2, from_format_3)
 
 format_version <- length(migrations) + 1L
 

@@ -73,6 +73,7 @@ every_class <- function() {
     given$data$yi, given$V, random = random, data = given$data, cluster = given$data$study
   )
   net <- hypertension()
+  check <- check_studies(fit, B = 200, seed = 1)
   list(
     fit = fit, multilevel = multilevel, net = net, summary = summary(fit), anova = anova(fit),
     confint = confint(fit), influence = influence(fit), influence_summary = summary(influence(fit)),
@@ -82,7 +83,7 @@ every_class <- function() {
     gosh = gosh(fit, 200, seed = 1), linearity = linearity_test(fit),
     sampling = sampling_check("OR", 10, 10, 0.4, 0.2),
     outliers = find_outliers(fit, B = 200, seed = 1), tipping = tipping_set(fit),
-    check = check_studies(fit, B = 200, seed = 1), tails_test = tails_test(fit, B = 50, seed = 1),
+    check = check, check_summary = summary(check), tails_test = tails_test(fit, B = 50, seed = 1),
     forward = forward_search(net, seed = 1, B = 40)
   )
 }

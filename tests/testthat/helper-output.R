@@ -11,6 +11,9 @@ printed <- function(x, ...) {
 # The printed text as one line, whatever the wrapping.
 spoken <- function(x) gsub("\\s+", " ", paste(printed(x), collapse = " "))
 
+# The same for the long form of a check.
+in_full <- function(x) spoken(summary(x))
+
 expect_refusal <- function(call, kind, pattern) {
   testthat::expect_error(call, pattern, class = paste0("metainfluence_error_", kind))
 }

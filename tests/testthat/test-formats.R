@@ -1,8 +1,8 @@
 saved_objects <- function(format) readRDS(test_path("fixtures", paste0("format-", format, ".rds")))
 
 # The objects of `every_class()` whose classes are newer than the fixtures of the formats. Each has
-# a fixture of its own.
-newer_objects <- c("tails_test", "forward")
+# a fixture of its own, of this format.
+newer_objects <- c(tails_test = 3, forward = 3, check_summary = 4)
 
 # The fixtures are older than the iterations of the deletions.
 older_columns <- function(x) {
@@ -12,8 +12,8 @@ older_columns <- function(x) {
 
 test_that("objects of the newer classes load and print", {
   fresh <- every_class()
-  for (name in newer_objects) {
-    saved <- readRDS(test_path("fixtures", paste0(name, "-3.rds")))
+  for (name in names(newer_objects)) {
+    saved <- readRDS(test_path("fixtures", paste0(name, "-", newer_objects[[name]], ".rds")))
     expect_identical(class(saved), class(fresh[[name]]))
     expect_gt(length(printed(saved)), 2)
     expect_equal(as.data.frame(saved), as.data.frame(fresh[[name]]), tolerance = 1e-5)
@@ -23,7 +23,8 @@ test_that("objects of the newer classes load and print", {
 test_that("objects saved in every format load, print and are diagnosed", {
   fresh <- every_class()
   classes <- c(grep("metafit", registered_methods()$class, value = TRUE), "netfit")
-  classes <- setdiff(classes, unlist(lapply(fresh[newer_objects], class)))
+  newer <- vapply(fresh[names(newer_objects)], function(x) class(x)[1], "")
+  classes <- setdiff(classes, newer)
   for (format in seq_len(format_version)) {
     saved <- saved_objects(format)
     expect_setequal(unlist(lapply(saved, class)), classes)
@@ -177,7 +178,34 @@ test_that("results of format 1 gain the shown scale and the verdict", {
   # A slope has no prediction interval.
   expect_close(check$estimate, fresh$check$estimate, 1e-5, missing = 2)
   expect_identical(check$decisive, fresh$check$decisive)
-  expect_match(spoken(saved$check), "Unusual: not tested.*saved by an earlier release")
+  expect_match(in_full(saved$check), "Unusual: not tested.*saved by an earlier release")
   expect_identical(as.data.frame(saved$check)$unusual, rep(NA, 20))
   expect_match(report_of(saved$check), "<details", all = FALSE)
+})
+
+test_that("checks of every format get the findings and the verdict of a new one", {
+  fresh <- every_class()$check
+  fields <- c("conclusions", "findings", "verdict")
+  for (format in 2:format_version) {
+    check <- current_format(saved_objects(format)$check)
+    expect_equal(check[fields], fresh[fields], tolerance = 1e-5)
+  }
+  expect_identical(glance(saved_objects(1)$check)$verdict, fresh$verdict)
+})
+
+test_that("a saved check says what it lacks, and keeps the flags that it had", {
+  saved <- readRDS(test_path("fixtures", "checks-3.rds"))
+  lacks <- c(
+    factor = "its omnibus tests", labels = "its repeated labels", transformed = "another model"
+  )
+  for (name in names(saved)) {
+    check <- current_format(saved[[name]])
+    expect_null(altered_fields(saved[[name]], check))
+    expect_match(printed(saved[[name]])[1], paste0("^", capitalize(check$verdict), ": "))
+    expect_identical(sort(unique(unlist(check$conclusions$decisive))), sort(check$decisive$id))
+    said <- grepl(paste("earlier release, without", lacks[name]), in_full(check))
+    expect_identical(said, name %in% names(lacks))
+    expect_match(report_of(saved[[name]]), "<details", all = FALSE)
+    expect_s3_class(on_null_device(plot(saved[[name]])), "data.frame")
+  }
 })
