@@ -97,7 +97,7 @@ test_that("the user is told which model was taken, and can choose the other", {
     fit <- metafit(objects$plain), "Taking the random-effects model of a metagen.*\"common\""
   )
   expect_match(spoken(fit), "Source: the random-effects model of a metagen\\(\\) object")
-  expect_match(spoken(quick_check(fit)), "Source: the random-effects model")
+  expect_match(in_full(quick_check(fit)), "Source: the random-effects model")
   expect_identical(adopt(objects$common)$method, "CE")
   expect_identical(adopt(objects$plain, effects = "fixed")$beta, adopt(objects$common)$beta)
   expect_refusal(metafit(objects$plain, effects = "both"), "argument", "`effects`")
@@ -174,7 +174,7 @@ test_that("a meta-regression says why it leaves a study out", {
   x <- objects$OR
   x$data$.subgroup <- rep_len(c("a", "b"), length(x$TE))
   said <- spoken(quick_check(adopt(subgroup_regression(x))))
-  expect_match(said, "It leaves out stud.* with no events in either group")
+  expect_match(said, "The fit leaves out stud.* with no events in either group")
   expect_false(grepl("missing", said))
 })
 

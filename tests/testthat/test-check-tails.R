@@ -2,9 +2,6 @@ tailed_fit <- function(..., data = tailed_studies()) {
   metafit(data$yi, data$vi, data = data, slab = data$study, ...)
 }
 
-# What the print says if it has room.
-in_full <- function(x) paste(check_lines(x, 5), collapse = " ")
-
 report_text <- function(x) paste(gsub("<[^>]*>", " ", report_of(x)), collapse = " ")
 
 # Twenty studies, of which three lie far above the others.
@@ -23,8 +20,8 @@ test_that("a flagged study brings the heavy-tailed estimate, on the shown scale"
   expect_null(check$tails$skewed)
   numbers <- do.call(sprintf, c("%s \\[%s, %s\\]", as.list(signif(odds, 3))))
   said <- paste0("weighs down studies 4 .* and 11 .*, the odds ratio is ", numbers)
-  expect_match(spoken(check), paste0("Without them.*Heavy tails: .*", said))
-  expect_match(spoken(check), "metafit(fit, dist = \"t\")", fixed = TRUE)
+  expect_match(in_full(check), paste0("Without them.*Heavy tails: .*", said))
+  expect_match(in_full(check), "metafit(fit, dist = \"t\")", fixed = TRUE)
   expect_match(
     report_text(check),
     paste0("All studies, t model +", numbers, ".*profile-likelihood.*Results.*", said)
@@ -40,7 +37,7 @@ test_that("the heavy-tailed estimate answers the check's own question", {
   between <- (fit$ci.lb + heavy$ci.lb) / 2
   expect_true(heavy$ci.lb < between && between < min(fit$ci.lb, heavy$ci.ub))
   expect_match(
-    spoken(quick_check(fit, threshold = between)),
+    in_full(quick_check(fit, threshold = between)),
     "Heavy tails: .*The conclusion differs: the effect size is no longer significantly above.*Skew"
   )
 })
@@ -55,15 +52,6 @@ test_that("flags on one side bring the skewed model and its test", {
   ratio <- paste("likelihood ratio", fixed(test$LR, 2))
   expect_match(in_full(check), paste0("Skewed model: .*", ratio, ".*If they are faulty"))
   expect_match(report_text(check), paste0("tested for skew.*", ratio))
-})
-
-test_that("a long check still gives both models, in fewer words", {
-  fit <- metafit(yi, vi, data = transform(commitment, yi = replace(yi, 42, 1.6)))
-  numbers <- shown_number(c(update(fit, dist = "t")$beta, update(fit, dist = "skew")$beta))
-  expect_match(
-    spoken(quick_check(fit)),
-    paste0("Heavy tails: ", numbers[1], ".*Skewed model: ", numbers[2], ".*test of skew, p = ")
-  )
 })
 
 test_that("nothing is added without a flag, or for another kind of model", {
@@ -101,7 +89,7 @@ test_that("the other models take no random numbers, and are shown without the co
   expect_identical(check$outliers, find_outliers(fit, B = 400))
   expect_identical(.Random.seed, after)
   with_internals(list(call_core = function(...) stop("the core was called")), {
-    expect_match(spoken(check), "Heavy tails.*Skewed model")
+    expect_match(in_full(check), "Heavy tails.*Skewed model")
     expect_match(report_text(check), "All studies, skew-normal model")
   })
 })
@@ -111,17 +99,18 @@ test_that("the check of a heavy-tailed fit names the studies that it weighs down
   check <- check_studies(fit, B = 100, seed = 1)
   expect_null(check$tails)
   expect_match(
-    spoken(check), "Weighed down: 2 of 16.*Study 4 .*keeps.*Study 11 .*already allows for heavy"
+    in_full(check), "Weighed down: 2 of 16.*Study 4 .*keeps.*Study 11 .*already allows for heavy"
   )
+  expect_match(spoken(check), "The heavy tails weigh down .*4.* and .*11")
   expect_close(check$effects$predicted[4], refit_without(fit, 4)$fit$beta)
   expect_match(report_text(check), "by profile likelihood.*weighed down studies 4 ")
   overall <- brief((1 - fit$share) * fit$tau2 + fit$share * fit$tau2.out)
   expect_match(report_text(check), paste0("heterogeneity = ", overall, ".*both groups together"))
-  expect_identical(grep("weighed down", flag_words(check)), c(4L, 11L))
+  expect_identical(grep("weighed down", flag_words(by_conclusion(check))), c(4L, 11L))
   expect_identical(on_null_device(plot(check)), as.data.frame(check))
   above <- transform(tailed_studies(), yi = replace(yi, 11, 2.5))
   one_sided <- check_studies(tails_fit("mixture", data = above), B = 100, seed = 1)
-  expect_match(spoken(one_sided), "They all lie above the rest")
+  expect_match(in_full(one_sided), "They all lie above the rest")
 })
 
 test_that("the check of a heavy-tailed fit still finds a reversed sign", {

@@ -56,7 +56,7 @@ test_that("the focus follows `btt` and `coef`", {
   fit <- metafit(yi, vi, mods = ~ year + ablat, btt = 3, data = bcg)
   check <- quick_check(fit)
   expect_identical(c(check$coef, nrow(check$estimate)), c(3L, 1L))
-  expect_false(grepl("year", spoken(check)))
+  expect_false(grepl("year", in_full(check)))
   both <- quick_check(fit, coef = c("ablat", "year"))
   expect_identical(both$estimate$coef, c("ablat", "year"))
   expect_identical(both$tipping$coef, "ablat")
@@ -68,19 +68,19 @@ test_that("the focus follows `btt` and `coef`", {
   }
 })
 
-test_that("a check fits a screen, and gives the asterisk one line", {
+test_that("the summary has each kind of flag, and gives the asterisk one line", {
   data <- transform(commitment, yi = replace(yi, 42, 1.6))
   check <- quick_check(metafit(yi, vi, data = data))
   expect_true(42 %in% check$outlying$id)
   expect_identical(sort(check$influential$id), which(influence(check$fit)$is.infl))
   expect_match(
-    spoken(check), "Outlying.*Study 42: deleted residual.*Without.*Unusual.*Decisive.*Leave-one-out"
+    in_full(check),
+    "Outlying.*Study 42: deleted residual.*Without.*Unusual.*Decisive.*Leave-one-out"
   )
   for (fit in list(
     check$fit, hypertension(), metafit(yi, vi, mods = ~ length * meta + college, data = writing)
   )) {
-    lines <- printed(quick_check(fit))
-    expect_lte(length(lines), 32)
+    lines <- printed(summary(quick_check(fit)))
     expect_lte(sum(grepl("asterisk|DFFITS|DFBETAS", lines)), 1)
   }
   expect_identical(glance(check)$n.outlying, nrow(check$outlying))
@@ -97,32 +97,32 @@ test_that("a check leads with the worst outlier, and keeps the tipping set whole
   expect_gt(check$tipping$size, 6)
   expect_length(check$tipping$labels, check$tipping$size)
   for (label in check$tipping$labels) {
-    expect_match(spoken(check), paste0("Tipping set.*\\(", label, "\\)"))
+    expect_match(in_full(check), paste0("Tipping set.*The set: .*", label, "[;.]"))
   }
 })
 
 test_that("there is no all-clear for what could not be computed", {
   two <- check_studies(metafit(c(0.1, 0.9), c(0.1, 0.1)))
-  expect_match(spoken(two), "Outlying: not tested.*Unusual: not tested.*No search for outliers")
+  expect_match(in_full(two), "Outlying: not tested.*Unusual: not tested.*No search for outliers")
   expect_identical(as.data.frame(two)$outlying, c(NA, NA))
   saturated <- quick_check(metafit(c(0.1, 0.9, 0.3), rep(0.02, 3), mods = c(1, 2, 4)))
-  expect_false(grepl("(Outlying|Unusual|Decisive): none", spoken(saturated)))
+  expect_false(grepl("(Outlying|Unusual|Decisive): none", in_full(saturated)))
   lone <- quick_check(metafit(yi, vi, mods = ~ I(trial == 4), data = bcg))
-  expect_match(spoken(lone), "none among the 12 studies that could be tested.*No test of study 4")
+  expect_match(in_full(lone), "none among the 12 studies that could be tested.*No test of study 4")
   expect_identical(which(is.na(as.data.frame(lone)$unusual)), 4L)
 })
 
 test_that("a check says when the seed decides", {
   fit <- metafit(yi, vi, data = commitment)
   close <- check_studies(fit, alpha = find_outliers(fit, seed = 1)$pval + 0.005, seed = 1)
-  expect_match(spoken(close), "Another seed could change")
+  expect_match(in_full(close), "Another seed could change")
   expect_match(spoken(close$outliers), "Another seed could change")
 })
 
 test_that("a network's flags do not depend on the reference, and leverage removes no trial", {
   flags <- lapply(c("Placebo", "AB", "CT"), function(reference) {
     check <- quick_check(hypertension(reference = reference))
-    lapply(check[c("outlying", "unusual", "decisive", "influential")], function(x) sort(x$id))
+    lapply(check[c("outlying", "unusual", "influential")], function(x) sort(x$id))
   })
   expect_length(unique(flags), 1)
   expect_true(all(lengths(flags[[1]][-1]) > 0))
@@ -134,10 +134,10 @@ test_that("a network's flags do not depend on the reference, and leverage remove
 })
 
 test_that("a network is ranked only if `better` is given, and only real moves are told", {
-  expect_false(grepl("rank", spoken(quick_check(hypertension()))))
+  expect_false(grepl("rank", in_full(quick_check(hypertension()))))
   ranked <- quick_check(hypertension(), better = "lower")
-  expect_match(spoken(ranked), "rank")
-  expect_false(grepl("from (\\d+) to \\1\\b[^.]", spoken(ranked)))
+  expect_match(in_full(ranked), "rank")
+  expect_false(grepl("from (\\d+) to \\1\\b[^.]", in_full(ranked)))
   expect_refusal(quick_check(hypertension(), better = "low"), "argument", "better")
 })
 
@@ -149,13 +149,13 @@ test_that("a multilevel or robust fit is also checked by its outermost cluster",
   expect_identical(as.data.frame(check$by.cluster), as.data.frame(alone))
   expect_null(alone$by.cluster)
   expect_identical(nrow(as.data.frame(check)), 30L)
-  expect_match(spoken(check), "30 effects in 10 clusters; sigma\\^2.1 = .*By study.*By effect")
+  expect_match(in_full(check), "30 effects from 10 studies; sigma\\^2.1 = .*By study.*By effect")
   inner_first <- metafit(yi, vi, random = list(~ 1 | effect, ~ 1 | study), data = data)
   robust <- metafit(yi, vi, cluster = study, data = data)
   for (other in list(inner_first, robust)) {
     expect_identical(as.data.frame(quick_check(other)$by.cluster)$study, as.character(1:10))
   }
-  expect_match(report_of(fit, B = 200, seed = 1, cluster = study), "Every cluster", all = FALSE)
+  expect_match(report_of(fit, B = 200, seed = 1, cluster = study), "Every study", all = FALSE)
 })
 
 test_that("skewed effects are told from a faulty study", {

@@ -95,7 +95,9 @@ test_that("the approximate conditional model says when the events are too common
   common <- function(...) fit_tables(dose_tables(), ...)
   caution <- "Caution: The model \"CM.AL\" needs rare events.*`model = \"CM.EL\"`"
   expect_match(spoken(common("OR", "CM.AL")), caution)
-  expect_match(spoken(check_studies(common("OR", "CM.AL"), B = 100, seed = 1)), caution)
+  check <- check_studies(common("OR", "CM.AL"), B = 100, seed = 1)
+  expect_match(spoken(check), "[*] The model \"CM.AL\" needs rare events")
+  expect_match(in_full(check), caution)
   for (fit in list(rare_fit(model = "CM.AL"), common("OR", "CM.EL"), common("IRR", "CM.AL"))) {
     expect_false(grepl("Caution", spoken(fit)))
   }

@@ -75,8 +75,8 @@ for (name in names(count_fits)) {
     check <- with_internals(
       list(affordable_refits = function(...) 100), check_studies(fit, B = 60, seed = 1)
     )
-    expect_match(spoken(check), paste0(capitalize(model_phrase(fit)), " of ", fit$k), fixed = TRUE)
-    expect_only_numbers(printed(check))
+    expect_match(in_full(check), paste(capitalize(model_phrase(fit)), "of", fit$k), fixed = TRUE)
+    expect_only_numbers(c(printed(check), printed(summary(check))))
     expect_identical(value_of(plot, check)$essential, rep(FALSE, fit$k))
     expect_close(check$effects$weight / sum(check$effects$weight), weights(fit) / 100, floor = 1)
     report <- report_of(check)
@@ -127,14 +127,16 @@ test_that("a study with all the events of a group is named, and gets no number",
     fit <- rare_fit(model = model, data = lone_events)
     check <- check_studies(fit, B = 60, seed = 1)
     expect_identical(check$essential$id, 5L)
-    expect_match(spoken(check), paste("Essential: the whole estimate rests on 1 .*", cause))
-    expect_match(spoken(check), "3/150 against 7/155.*does not cover the removal of study 5")
-    expect_false(grepl("No test of", spoken(check)))
+    expect_match(in_full(check), paste("Essential: the whole estimate rests on 1 .*", cause))
+    expect_match(in_full(check), "3/150 against 7/155.*does not cover the removal of study 5")
+    expect_false(grepl("No test of", in_full(check)))
+    expect_match(spoken(check), paste("Without study 5,", cause))
+    expect_false(check$verdict == "stable")
     expect_identical(which(is.na(check$leave.one.out$estimate)), 5L)
     expect_identical(which(value_of(plot, check)$essential), 5L)
     report <- report_of(check)
     expect_only_numbers(report)
-    expect_match(report, paste("The estimate rests on study 5: without it", cause), all = FALSE)
+    expect_match(report, paste("Without study 5,", cause), all = FALSE)
 
     expect_warning(each <- leave1out(fit), "study 5", class = "metainfluence_warning_deletion")
     for (result in list(each, influence(fit), summary(influence(fit)))) {
@@ -153,7 +155,7 @@ test_that("a subgroup's only events make their study essential to its coefficien
   data <- transform(trials, ai = replace(ai, c(2, 4, 6), 0))
   check <- check_studies(rare_fit(mods = ~arm, method = "EE", data = data), B = 60, seed = 1)
   expect_identical(check$essential$id, 10L)
-  expect_match(spoken(check), "a coefficient rests on.*`arm` is \"topical\".*event in group 1")
+  expect_match(in_full(check), "a coefficient rests on.*`arm` is \"topical\".*event in group 1")
 })
 
 test_that("a coefficient that only a study without events would carry is named as lost", {
@@ -168,7 +170,7 @@ test_that("a study with no events is no outlier of a ratio, and the verbs say wh
     expect_within(rstudent(fit)$z[8], 0, 1e-9)
     expect_match(spoken(rstudent(fit)), why)
     expect_match(spoken(influence(fit)), why)
-    expect_match(spoken(check_studies(fit, B = 60, seed = 1)), why)
+    expect_match(in_full(check_studies(fit, B = 60, seed = 1)), why)
     expect_identical(summary(influence(fit))$tested, 9L)
     thresholds <- boot_influence(fit, B = 20, seed = 1)
     expect_false(boot_flags(thresholds)$z[8])
@@ -188,7 +190,7 @@ test_that("na.exclude tells a study without events from one with missing counts"
     expect_identical(generics::glance(diagnostics)$n.failed, 0L)
     check <- check_studies(fit, B = 60, seed = 1)
     expect_identical(as.data.frame(check)$status, diagnostics$status)
-    expect_match(report_of(check), "The model left out study 8, with no events", all = FALSE)
+    expect_match(report_of(check), "Left out, with no events.*: study 8", all = FALSE)
   })
 })
 
@@ -262,7 +264,7 @@ test_that("a measure that a model lacks is refused with the reason and what to u
 })
 
 test_that("the check says that it has little power, whether events or non-events are few", {
-  said <- function(...) spoken(check_studies(countfit(..., data = trials), B = 60, seed = 1))
+  said <- function(...) in_full(check_studies(countfit(..., data = trials), B = 60, seed = 1))
   expect_match(said(xi = ai, ni = n1i), "fewer than 10 events, so")
   expect_match(said(xi = n1i - ai, ni = n1i), "fewer than 10 participants without the event, so")
   expect_false(grepl("fewer than 10", said(xi = n1i - ai, ti = n1i)))

@@ -2,7 +2,7 @@ test_that("a cluster too large for a chi-square is named, with its size and the 
   set.seed(1)
   study <- rep(1:6, c(limits$cluster_rows + 1, 4, 4, 4, 4, 4))
   fit <- metafit(rnorm(length(study), 0, 0.4), 0.1, random = ~ 1 | study)
-  reason <- "cluster 1, with 2,001 rows: the limit for one cluster is 2,000"
+  reason <- "study 1, with 2,001 rows: the limit for one cluster is 2,000"
   for (verb in c(rstudent, rstandard)) {
     expect_warning(residuals <- verb(fit, cluster = study), reason)
     expect_identical(is.na(residuals$cluster$X2), 1:6 == 1)
@@ -41,7 +41,7 @@ test_that("a total is named in the print, the check and the report, until it is 
   caution <- "Caution: Row 5 \\(Total\\) looks like a total"
   fit <- suppressWarnings(metafit(yi, vi, data = sheet))
   expect_match(spoken(fit), caution)
-  expect_match(spoken(quick_check(fit)), caution)
+  expect_match(spoken(quick_check(fit)), "^Caution: .* Row 5 \\(Total\\) looks like a total")
   expect_match(report_of(quick_check(fit)), caution, all = FALSE)
   expect_false(grepl("Caution", spoken(refit_without(fit, 5)$fit)))
   expect_warning(metaoutliers(yi, vi, sheet, "FE"), "Row 5 \\(Total\\)")
@@ -53,7 +53,7 @@ test_that("a difference from the source is named there too, but not in a derived
   res$I2 <- 50
   fit <- suppressWarnings(metafit(res))
   expect_match(spoken(fit), "Caution: .*I\\^2")
-  expect_match(spoken(quick_check(fit)), "Caution: .*metafor")
+  expect_match(spoken(quick_check(fit)), "The refit differs from the metafor fit")
   expect_match(report_of(quick_check(fit)), "<strong>Caution: .*metafor", all = FALSE)
   expect_null(refit_without(fit, 5)$fit$differences)
 })

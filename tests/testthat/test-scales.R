@@ -53,8 +53,8 @@ test_that("every link's two directions undo each other", {
 
 test_that("`transf` takes the place of the measure's scale", {
   fit <- metafit(yi, vi, data = bcg, measure = "RR")
-  expect_match(spoken(quick_check(fit)), "Risk ratio: 0.489 (95% CI 0.344 to 0.696)", fixed = TRUE)
-  expect_match(spoken(quick_check(fit, transf = FALSE)), "Log risk ratio: -0.715")
+  expect_match(spoken(quick_check(fit)), "Risk ratio 0.489 (95% CI 0.344 to 0.696)", fixed = TRUE)
+  expect_match(spoken(quick_check(fit, transf = FALSE)), "Log risk ratio -0.715")
   efficacy <- quick_check(fit, transf = function(y) 1 - exp(y), threshold = 0.3)
   ratio <- quick_check(fit, threshold = 0.7)
   expect_close(efficacy$estimate[c("ci.lb", "ci.ub")], 1 - exp(c(fit$ci.ub, fit$ci.lb)))
@@ -63,10 +63,10 @@ test_that("`transf` takes the place of the measure's scale", {
   expect_refusal(quick_check(fit, transf = format), "argument", "must return one number")
   rates <- metafit(yi, vi, data = bcg, measure = "IRLN")
   thousands <- quick_check(rates, transf = function(y) 1000 * exp(y), threshold = 700)
-  expect_match(spoken(thousands), "Rate times 1,000: 489 (95% CI 344 to 696)", fixed = TRUE)
+  expect_match(spoken(thousands), "Rate times 1,000 489 (95% CI 344 to 696)", fixed = TRUE)
   expect_identical(thousands$decisive$id, ratio$decisive$id)
   bare <- metafit(yi, vi, data = bcg)
-  expect_match(spoken(quick_check(bare)), "names no measure")
+  expect_match(in_full(quick_check(bare)), "names no measure")
   expect_close(quick_check(bare, transf = exp)$estimate$estimate, exp(coef(bare)))
 })
 
@@ -92,7 +92,7 @@ test_that("a threshold is on the shown scale, and a proportion has none by defau
     expect_false(any(grepl("significan", text)))
   }
   expect_null(plain$tipping)
-  expect_match(spoken(plain), "proportion ranges from .* its lower limit from .* its upper from")
+  expect_match(in_full(plain), "proportion ranges from .* its lower limit from .* its upper from")
   bounded <- quick_check(fit, threshold = 0.095)
   expect_close(bounded$estimate$pval, 2 * pnorm(-abs(coef(fit) - qlogis(0.095)) / fit$se))
   above <- function(lower) lower > qlogis(0.095)

@@ -41,12 +41,13 @@ test_that("the check gives the exact estimate beside a poor approximation", {
   expect_identical(check$sparse$studies, setdiff(1:18, c(5L, 14L)))
   weights <- 1 / (check$fit$vi + check$fit$tau2)
   expect_close(check$sparse$share, 1 - sum(weights[c(5, 14)]) / sum(weights))
-  said <- "approximation is poor, since 16 of 18 studies.*CM.EL.*odds ratio is 0.258.*is the same"
-  expect_match(spoken(check), said)
+  said <- "approximation is poor, since 16 of 18 studies.*CM.EL.*odds ratio is 0.258.*still signif"
+  expect_match(in_full(check), said)
   expect_match(paste(report_of(check), collapse = " "), paste0(said, ".*", said))
+  expect_match(spoken(check), "Events are few. An exact model gives 0.258 ")
   expect_s3_class(quick_check(check$sparse$fit), "metafit_check")
   check$sparse <- NULL
-  expect_no_match(spoken(check), "approximation")
+  expect_no_match(in_full(check), "approximation")
 })
 
 test_that("the check is silent on counts that are not sparse, and on other effects", {
@@ -124,7 +125,7 @@ test_that("counts that do not give the effects are never used", {
   check <- quick_check(catheter_fit(data = data))
   expect_false(check$sparse$recovered)
   expect_null(check$sparse[["fit"]])
-  expect_match(spoken(check), "could not be recovered.*countfit\\(measure = \"OR\", ai = ")
+  expect_match(in_full(check), "could not be recovered.*countfit\\(measure = \"OR\", ai = ")
   expect_null(sparse_of(metafit(yi, vi, data = data)))
 })
 
@@ -158,7 +159,7 @@ test_that("the exact model has the fit's rows, moderators and kind of effects", 
 test_that("a change of model or measure is named", {
   skip_if_not_installed("metafor")
   said <- function(measure, ...) {
-    spoken(quick_check(do.call(metafor::rma, c(peer_arguments(measure), list(...)))))
+    in_full(quick_check(do.call(metafor::rma, c(peer_arguments(measure), list(...)))))
   }
   expect_match(said("RR"), "Poisson model.*stands for the risk ratio.*the risk ratio is 0.2")
   expect_match(said("RD", method = "DL"), "place of the risk difference, the odds ratio is 0.258")
@@ -176,15 +177,15 @@ test_that("a threshold and a unit carry over to the exact model of a proportion"
 })
 
 test_that("a different conclusion is said plainly", {
-  expect_match(
-    spoken(quick_check(catheter_fit(method = "EE"), threshold = 0.5)),
-    "The conclusion differs: the odds ratio becomes significantly below 0.5"
-  )
+  check <- quick_check(catheter_fit(method = "EE"), threshold = 0.5)
+  change <- "becomes significantly below 0.5"
+  expect_match(in_full(check), paste("The conclusion differs: the odds ratio", change))
+  expect_match(check$findings$text[check$findings$type == "model"], paste0("exact model.*", change))
 })
 
 test_that("a check survives an exact model that does not exist", {
   check <- quick_check(catheter_fit(data = catheter_effects(data = transform(catheters, ill = 0))))
-  expect_match(spoken(check), "gives no estimate here: .*no study has an event in group 1")
+  expect_match(in_full(check), "gives no estimate here: .*no study has an event in group 1")
   expect_match(sparse_of(catheter_fit(weighted = FALSE))$problem, "weights")
   expect_match(sparse_of(catheter_fit(cluster = rep(1:9, 2)))$problem, "clusters")
   broken <- list(fit_exact = function(...) stop("broken"))

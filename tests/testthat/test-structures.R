@@ -194,7 +194,7 @@ test_that("the check and its report take each kind of term", {
   for (case in structure_cases[c(3, 4, 8)]) {
     fit <- do.call(visit_fit, c(case, list(data = visit_data()[1:28, ])))
     check <- check_studies(fit, B = 200, seed = 1)
-    expect_match(spoken(check), paste("28 effects in 7 clusters.*rho =", brief(fit$rho)))
+    expect_match(in_full(check), paste("28 effects from 7 [a-z]+;.*rho =", brief(fit$rho)))
     expect_match(paste(report_of(check), collapse = ""), "</html>")
   }
 })

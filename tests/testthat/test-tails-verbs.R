@@ -75,9 +75,10 @@ test_that("the band of a bubble plot and a check's focus are by profile likeliho
   data <- transform(tailed_studies(), yi = yi - fit$ci.ub[2] * x)
   pval <- function(rows) tails_fit("mixture", mods = ~x, data = data[-rows, ])$pval[2]
   units <- deletion_units(fit)
-  each <- focus_without_each(fit, units, focus, estimate, run_options())
+  full <- list(estimate = estimate)
+  each <- focus_without_each(fit, units, focus, full, run_options())
   expect_close(each$pval[4], pval(4), 1e-4)
-  expect_close(focus_without_set(fit, units, 1:2, focus, estimate)$pval, pval(1:2), 1e-4)
+  expect_close(focus_without_set(fit, units, 1:2, focus, full)$pval, pval(1:2), 1e-4)
 })
 
 test_that("the tests of linearity and of a shifted mean are likelihood ratios", {
