@@ -5,6 +5,6 @@ set -eu
 . "$(dirname "$0")/setup.sh"
 need R generics metafor
 install_package >&2
-for part in outliers verdict hints counts sparse tails strategies forward; do
+for part in outliers verdict findings hints counts sparse tails strategies forward; do
   Rscript "dev/calibrate-$part.R" "$@"
 done

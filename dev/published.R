@@ -35,22 +35,16 @@ print_share <- function(name, count, of) {
   cat(sprintf("| %s | %d of %d | %.1f%% |\n", name, count, of, 100 * count / of))
 }
 
-# A multilevel fit counts if either of its checks has the finding.
-has <- function(finding) {
-  either <- function(check) {
-    finding(check) || (!is.null(check$by.cluster) && finding(check$by.cluster))
-  }
-  sum(vapply(accepted, either, TRUE))
-}
+has <- function(finding) sum(vapply(accepted, finding, TRUE))
 
-any_of <- function(field) function(check) NROW(check[[field]]) > 0
-findings <- list(
-  "An outlying unit" = any_of("outlying"), "An unusual unit" = any_of("unusual"),
-  "A decisive unit" = any_of("decisive"), "metafor's asterisk" = any_of("influential"),
-  "A note on skewness" = function(check) any(grepl("skew", check$skew)),
-  "A hint about the data" = function(check) NROW(check$hints) > 0,
+of_verdict <- function(verdict) function(check) check$verdict == verdict
+of_type <- function(type) function(check) type %in% check$findings$type
+verdict_names <- c("stable", "caution", "fragile", "untested")
+types <- rownames(metainfluence:::finding_types)
+findings <- c(
+  setNames(lapply(verdict_names, of_verdict), paste0("The verdict \"", verdict_names, "\"")),
+  setNames(lapply(types, of_type), paste0("`", types, "`")),
   "No search for outliers" = function(check) is.null(check$outliers),
-  "A search, but no own limits" = function(check) !is.null(check$outliers) && check$limits$B == 0,
   "No measure named" = function(check) check$fit$measure == "GEN"
 )
 
@@ -64,6 +58,10 @@ print_share("Accepted, and agrees with its source", length(agreeing), length(che
 for (name in names(findings)) {
   print_share(name, has(findings[[name]]), length(accepted))
 }
+
+options(width = 80)
+cat("\nLines of the print:\n")
+print(summary(vapply(accepted, function(check) length(capture.output(print(check))), 0)))
 
 classes <- vapply(fits, function(fit) class(fit)[1], "")
 print(table(classes, agrees = names(fits) %in% agreeing))
