@@ -98,6 +98,9 @@ print.metafit_check <- function(x, ...) {
   # A stable check shows fewer conclusions, if that leaves a line for a finding.
   fits <- function(most) length(verdict_lines(view, most, NULL)) < print_room[["stable"]]
   most <- if (x$verdict == "stable") Find(fits, 3:2, nomatch = 1) else 3
-  writeLines(verdict_lines(view, most, printed_findings(view, most)))
+  lines <- verdict_lines(view, most, printed_findings(view, most))
+  # Long names can leave no room for the blank lines.
+  crowded <- x$verdict == "stable" && length(lines) > print_room[["stable"]]
+  writeLines(if (crowded) lines[nzchar(lines)] else lines)
   invisible(x)
 }

@@ -24,21 +24,20 @@ shifts_and_scatters <- function(fit, codes, judged, without = judged) {
   c(out[c("shift", "scatter")], list(df = tabulate(codes)[judged] - 1))
 }
 
-is_spread <- function(parts) parts$df > 0 & parts$scatter > stats::qchisq(0.95, parts$df)
-
 # With one row for each of several outcomes, say, a shift that they all share is only one of the
 # ways in which a cluster can be off. So only rows that the model takes for alike can scatter.
 cluster_shifts <- function(fit, codes, positions) {
   out <- shifts_and_scatters(fit, codes, positions)
   has_replicates <- function(at) anyDuplicated(fit$X[codes == at, , drop = FALSE]) > 0
-  list(shift = out$shift, spread = is_spread(out) & vapply(positions, has_replicates, NA))
+  wide <- out$scatter > stats::qchisq(0.95, out$df)
+  list(shift = out$shift, spread = wide & vapply(positions, has_replicates, NA))
 }
 
 # The degrees of freedom that the model's variance counts for, beside a cluster's own.
-prior_df <- 6
+prior_df <- 8
 
-# Where the clusters differ in spread even without these rows, each row's residual is a moderated t
-# statistic (Smyth, 2004), whose variance lies between the model's and that of its cluster.
+# Clusters may differ in spread, so a row's residual becomes a moderated t statistic. Its variance
+# lies between the model's and that of the cluster's other rows, if it has any.
 row_shifts <- function(fit, codes, positions) {
   z <- shifts_and_scatters(fit, seq_len(fit$k), positions)$shift
   apart <- replace(codes, positions, 0)
@@ -47,17 +46,6 @@ row_shifts <- function(fit, codes, positions) {
   own <- take_each(rest, match(codes[positions], groups[-1]))
   df <- prior_df + own$df
   t <- z / sqrt((prior_df + own$scatter) / df)
-  spread <- is_spread(own) | (!is.na(own$df) & differ_in_spread(rest))
   moderated <- -sign(t) * stats::qnorm(stats::pt(-abs(t), df, log.p = TRUE), log.p = TRUE)
-  list(shift = ifelse(spread %in% TRUE, moderated, z), spread = spread)
-}
-
-# Whether Bartlett's statistic is above its mean. With a few rows in each cluster its test has
-# little power, so no more is asked.
-differ_in_spread <- function(parts) {
-  parts <- take_each(parts, which(parts$df > 0 & parts$scatter > 0))
-  count <- length(parts$df) - 1
-  total <- sum(parts$df)
-  ratio <- total * log(sum(parts$scatter) / total) - sum(parts$df * log(parts$scatter / parts$df))
-  count > 0 && ratio > count + (sum(1 / parts$df) - 1 / total) / 3
+  list(shift = ifelse(is.na(moderated), z, moderated), spread = !is.na(moderated))
 }

@@ -103,9 +103,6 @@ unit_word <- function(units) {
 
 identifier_words <- c("num", "number", "code", "name", "label", "index", "key", "ids")
 
-# A sentence lists no more units than this.
-most_named <- 5
-
 name_units <- function(units, positions, most = most_named, width = 32) {
   if (units$noun == "cluster") {
     labels <- shorten(units$slab[positions], width)

@@ -79,8 +79,8 @@ shift_finding <- function(x, positions) {
     if (!told) paste0("It ", move_words(row, values), outcome, "."),
     if (length(positions) > 1) {
       paste0(
-        if (length(concerns) > 1) "An estimate also leaves its interval" else "It also does",
-        " without ", name_any_one(units, positions[-1], 3), "."
+        if (length(concerns) > 1) "An estimate" else "It", " also leaves its interval without ",
+        name_any_one(units, positions[-1], 3), "."
       )
     }
   )

@@ -1,8 +1,8 @@
 # Whether the effects follow the studies' sizes. The methods vignette has the test's error rates.
 
-# As Sterne et al. (2011), BMJ 343, d4002, advise, fewer studies are not tested. The test is a
-# little liberal where sizes are very unequal. It is much more so where an unknown measure's
-# standard error depends on its effect, so more is asked of that.
+# With fewer studies the test has next to no power. It is a little liberal where sizes are very
+# unequal. It is much more so where an unknown measure's standard error depends on its effect, so
+# more is asked of that.
 small_study_rule <- list(fewest = 10, alpha = 0.04, alpha_unnamed = 0.01)
 
 # The sizes of the rows' studies, as given or as their effects and variances imply; NULL if unknown.

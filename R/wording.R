@@ -49,8 +49,11 @@ shorten <- function(text, width = 32) {
   text
 }
 
+# A sentence lists no more rows or studies than this.
+most_named <- 5
+
 # "row 7 (Vandiviere 1973)", or "rows 7 and 9" where the labels are only the numbers.
-name_rows <- function(ids, labels = ids, noun = "row", most = 6, width = 32) {
+name_rows <- function(ids, labels = ids, noun = "row", most = most_named, width = 32) {
   shown <- utils::head(seq_along(ids), most)
   labelled <- shown[as.character(labels[shown]) != as.character(ids[shown])]
   ids[labelled] <- paste0(ids[labelled], " (", shorten(labels[labelled], width), ")")
