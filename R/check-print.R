@@ -77,7 +77,8 @@ verdict_lines <- function(x, most, shown) {
 }
 
 # The findings for which the print has room beside `most` conclusions. The first reason for the
-# verdict always has. Every type is heard before any is heard again, and none more than thrice.
+# verdict always has. Every type is heard before any is heard again, and none more than thrice. What
+# was left out or not done goes before what chance alone may have given.
 printed_findings <- function(x, most) {
   types <- x$findings$type
   alert <- type_facts(types, "alert")
@@ -88,7 +89,8 @@ printed_findings <- function(x, most) {
     if (length(verdict_lines(x, most, wider)) <= room[at]) wider else shown
   }
   first <- utils::head(which(alert), 1)
-  Reduce(take, setdiff(intersect(order(!alert, turn), which(turn <= 3)), first), first)
+  queue <- order(!alert, turn, types %in% c("unusual", "skew"))
+  Reduce(take, setdiff(queue[turn[queue] <= 3], first), first)
 }
 
 #' @rdname check_studies
