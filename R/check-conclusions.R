@@ -34,7 +34,7 @@ by_conclusion <- function(x) {
   view$judged <- seq_len(nrow(view$estimate))
   if (!is.null(x[["by.cluster"]])) {
     view$by.cluster <- by_conclusion(x$by.cluster)
-    view$influence$units$noun <- if (is_by_label(x$by.cluster$influence$units)) "row" else "effect"
+    view$influence$units$noun <- if (has_repeated_labels(x)) "row" else "effect"
   }
   view
 }
@@ -42,13 +42,12 @@ by_conclusion <- function(x) {
 # The check of whole studies or clusters, which is `x` itself if its rows are those.
 study_check <- function(x) x[["by.cluster"]] %||% x
 
-# The same, but for the labels of an ordinary fit, among which no outlier is sought.
-leading_check <- function(x) {
-  if (is_by_label(study_check(x)$influence$units)) x else study_check(x)
-}
+has_repeated_labels <- function(x) is_by_label(x[["by.cluster"]]$influence$units)
 
-# The checks that `x` holds, that of clusters first.
-check_levels_of <- function(x) Filter(length, list(x[["by.cluster"]], x))
+# The same as `study_check()`, but for repeated labels, among which no outlier is sought.
+leading_check <- function(x) if (has_repeated_labels(x)) x else study_check(x)
+
+leads_with_clusters <- function(x) !is.null(x[["by.cluster"]]) && !has_repeated_labels(x)
 
 # With fewer units, a deletion leaves no meta-analysis.
 fewest_units <- 3

@@ -42,7 +42,7 @@ component_words <- function(fit) {
 
 # The checks in the order in which they are told, each named by its heading if there are two.
 told_levels <- function(x) {
-  if (identical(leading_check(x), x)) {
+  if (!leads_with_clusters(x)) {
     return(list(x))
   }
   x$notes <- setdiff(x$notes, fit_notes(x$fit))
@@ -50,7 +50,8 @@ told_levels <- function(x) {
     units <- level$influence$units
     paste0("By ", unit_word(units), " (", big_number(length(units$ids)), ")")
   }
-  stats::setNames(check_levels_of(x), vapply(check_levels_of(x), heading, ""))
+  levels <- list(x$by.cluster, x)
+  stats::setNames(levels, vapply(levels, heading, ""))
 }
 
 # Up to `most` rows of `estimate`: the first, and then those whose conclusion some deletion changes.

@@ -122,8 +122,8 @@ unmodelled_note <- function(fit, flagged) {
   homogeneous <- has_equal_effects(fit) || (all(fit$theta == 0) && !estimates_heterogeneity(fit))
   if (length(flagged) > 1 && homogeneous && isTRUE(fit$QEp < fit$level)) {
     paste0(
-      "This model allows for no heterogeneity, but the test for it has p ",
-      p_text(fit$QEp, 3, TRUE), ". That alone can cause flags: compare a random-effects model."
+      "This model allows for no heterogeneity, but the test for it has ",
+      p_words(fit$QEp), ". That alone can cause flags: compare a random-effects model."
     )
   }
 }

@@ -55,7 +55,7 @@ outlying_statement <- function(x, most) {
   scattered <- scattered_positions(x)
   statement(
     "Outlying", if (count == 0 && !is.null(powerless_reason(x))) "too few to tell" else found,
-    " (p ", p_text(x$outliers$pval, 3, TRUE), " for the whole search).",
+    " (", p_words(x$outliers$pval), " for the whole search).",
     items = c(
       flagged_lines(x$outlying, units, most),
       if (length(scattered) > 0) {
@@ -200,7 +200,7 @@ tipping_statement <- function(tipping, several) {
 
 # All that one check says of its units.
 check_statements <- function(x, most) {
-  by_label <- if (!identical(study_check(x), leading_check(x))) {
+  by_label <- if (has_repeated_labels(x)) {
     replace(decisive_statement(x$by.cluster, most), "name", "Decisive as whole studies")
   }
   statements <- list(

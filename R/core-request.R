@@ -45,3 +45,6 @@ find_aliasing <- function(x, kept = rep(1, nrow(x))) {
   check_memory(24 * length(x), "The model matrix", "Use fewer rows or moderators.")
   call_core(rs_redundant_columns, list(x = x, kept = as.double(kept)))
 }
+
+# Whether some combination of the columns is 1 in every row.
+spans_constant <- function(x) length(find_aliasing(cbind(x, 1))$columns) > 0

@@ -64,13 +64,10 @@ tipping_set <- function(
     )
   }
   budget <- budget %||% affordable_refits(fit, budgets$tipping, default_counts$tipping_refits)
-  if (length(coef) > 1) {
-    bad_argument("coef", "one coefficient", coef)
-  }
+  coef <- check_one_coef(coef %||% choose_coefficient(fit, NULL))
   scale <- measure_scale(fit, transf, targs)
   question <- list(
-    focus = read_focus(fit, coef %||% choose_coefficient(fit, NULL), NULL, scale),
-    criterion = criterion,
+    focus = read_focus(fit, coef, NULL, scale), criterion = criterion,
     threshold = check_between(
       if (criterion == "threshold") threshold else threshold %||% 0, "threshold", -Inf, Inf
     ),

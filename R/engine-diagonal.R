@@ -18,7 +18,7 @@ has_r2 <- function(fit) {
   }
   # A network has no moderators. The field is not set before the fit.
   fit$int.only <- FALSE
-  has_moderators(fit) && length(find_aliasing(cbind(fit$X, 1))$columns) > 0
+  has_moderators(fit) && spans_constant(fit$X)
 }
 
 # A fit from meta can have its Q, and so its DL estimate, about a `value` or about the estimate of a

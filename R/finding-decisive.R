@@ -43,14 +43,13 @@ lost_df_clause <- function(fit) {
 }
 
 decisive_findings <- function(x) {
-  changed <- Reduce(`+`, lapply(check_levels_of(x), function(x) changed_counts(x$leave.one.out)))
   of_conclusion <- function(j) {
     for_clusters_and_rows(
       x, function(level) decisive_positions(level, j),
       function(level, positions) decisive_finding(level, positions, j), rows_too = FALSE
     )
   }
-  unlist(lapply(which(changed > 0), of_conclusion), recursive = FALSE, use.names = FALSE)
+  unlist(lapply(x$judged, of_conclusion), recursive = FALSE, use.names = FALSE)
 }
 
 # "Hart 1977", "either Hart 1977 or Stein 1953", or "any one of 7 studies".

@@ -37,7 +37,7 @@ smallness <- function(fit) {
 # the residuals on each of those, with one mean for each cluster. `side` is -1 if the smaller
 # studies lie lower on the shown `scale`.
 small_study_test <- function(fit, clusters, scale) {
-  if (!offers(fit, "signed_residuals") || length(find_aliasing(cbind(fit$X, 1))$columns) == 0) {
+  if (!offers(fit, "signed_residuals") || !spans_constant(fit$X)) {
     return(NULL)
   }
   small <- smallness(fit)

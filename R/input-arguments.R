@@ -118,10 +118,14 @@ choose_coefficient <- function(fit, coef) {
   if (is.null(coef)) {
     return(min(fit$p, 1L + fit$int.incl))
   }
+  match_positions(check_one_coef(coef), "coef", colnames(fit$X))
+}
+
+check_one_coef <- function(coef) {
   if (length(coef) != 1) {
     bad_argument("coef", "one coefficient", coef)
   }
-  match_positions(coef, "coef", colnames(fit$X))
+  coef
 }
 
 # A function that applies `transf` to each value, as metafor does.

@@ -8,7 +8,7 @@ methods_text <- function(x) {
   sentences <- c(
     paste0(
       "We checked the ", model_phrase(x$fit), " for outlying and influential ", plural(noun),
-      if (!identical(lead, x)) {
+      if (leads_with_clusters(x)) {
         paste(", and for single", plural(x$influence$units$noun), "alike,")
       },
       " with the R package metainfluence ", x$versions[["metainfluence"]], "."
@@ -80,7 +80,7 @@ fit_methods_text <- function(x) {
   other <- x[["other.model"]]
   c(
     if (any(is_omnibus(x$estimate))) "A factor or spline was judged by its omnibus test.",
-    if (!identical(study_check(x), leading_check(x))) {
+    if (has_repeated_labels(x)) {
       "Studies with several rows were also removed as a whole."
     },
     if (!is.null(small)) {

@@ -25,7 +25,7 @@ shown_span <- function(lower, upper, row) {
   paste(row_number(lower, row), "to", row_number(upper, row))
 }
 
-p_clause <- function(pval) ifelse(is.na(pval), "", paste0(", p ", p_text(pval, 3, TRUE)))
+p_clause <- function(pval) ifelse(is.na(pval), "", paste(",", p_words(pval)))
 
 # An omnibus test has a row like an estimate's, with this in place of a scale.
 omnibus_scale <- "omnibus test"
