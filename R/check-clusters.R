@@ -45,9 +45,12 @@ cluster_units <- function(grouping) {
 
 # Clusters that are only numbered get the `titles` of their rows, if those of each share a label.
 with_titles <- function(units, fit) {
+  if (units$noun != "cluster") {
+    return(units)
+  }
   stems <- label_stems(as.character(used_rows(fit)$slab))
   titles <- stems[match(seq_along(units$ids), units$codes)]
-  shared <- units$noun == "cluster" && all(stems == titles[units$codes]) && !anyDuplicated(titles)
+  shared <- all(stems == titles[units$codes]) && !anyDuplicated(titles)
   if (shared && !all(reads_as_name(units$slab)) && all(reads_as_name(titles))) {
     units$titles <- titles
   }

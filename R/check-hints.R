@@ -107,8 +107,8 @@ mirror_hints <- function(effects) {
   at <- which(first < seq_along(y) & y != 0 & !has_few_events(effects))
   # The pairs of arms in one trial of a network are no separate entries.
   at <- at[effects$noun != "trial" | effects$owner[at] != effects$owner[first[at]]]
-  distinct <- !duplicated(paste(abs(y), v))
-  if (length(at) == 0 || sum(distinct) < 2) {
+  distinct <- if (length(at) > 0) !duplicated(paste(abs(y), v))
+  if (sum(distinct) < 2) {
     return(NULL)
   }
   expected <- chance_twins(abs(y)[distinct], v[distinct])

@@ -18,8 +18,9 @@ pair_labels <- function(pairs) paste(pairs$treat1, "vs", pairs$treat2, recycle0 
 
 # The focus with those of `pairs` that it lacks. An additive model can make two treatments the same.
 with_pairs <- function(fit, focus, pairs) {
-  new <- !pair_labels(pairs) %in% focus$labels & rowSums(pair_contrasts(fit, pairs) != 0) > 0
-  focus$contrasts <- rbind(focus$contrasts, pair_contrasts(fit, pairs[new, ]))
+  contrasts <- pair_contrasts(fit, pairs)
+  new <- !pair_labels(pairs) %in% focus$labels & rowSums(contrasts != 0) > 0
+  focus$contrasts <- rbind(focus$contrasts, contrasts[new, , drop = FALSE])
   focus$at <- c(focus$at, rep(NA, sum(new)))
   named <- c("names", "labels")
   focus[named] <- lapply(focus[named], c, pair_labels(pairs[new, ]))
