@@ -63,6 +63,7 @@ plot.metafit <- function(
   x, type = NULL, moderator = NULL, without = NULL, by = NULL, flagged = NULL, transf = NULL,
   main = NULL, cluster = NULL, ..., qqplot = FALSE
 ) {
+  check_whole_names(sys.call(), names(formals()), parent.frame())
   local_look(list(...))
   local_panels(1 + check_flag(qqplot, "qqplot"))
   units <- read_units(x)

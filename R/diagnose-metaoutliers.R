@@ -15,7 +15,8 @@
 #'   heterogeneity that outliers affect little, is below 30%. A message then says which was chosen.
 #' @param x A result of `metaoutliers()`.
 #' @param main String: the title.
-#' @param ... For `plot()`, [graphical arguments][metainfluence-graphics]. Otherwise it is not used.
+#' @param ... For `plot()`, [graphical arguments][metainfluence-graphics]. `metaoutliers()` takes no
+#'   further argument, and the other methods ignore any.
 #' @return A list with the `model` that was used and the measure `Ir2`. `std.res` has the deleted
 #'   residual of each row, and `is.outlier` says whether that row is an outlier. `outliers` has the
 #'   row numbers of the outliers, or a sentence if there is none.
@@ -26,7 +27,8 @@
 #' found
 #' plot(found)
 #' @export
-metaoutliers <- function(y, s2, data, model) {
+metaoutliers <- function(y, s2, data, model, ...) {
+  check_no_dots(...)
   frame <- environment()
   call <- match.call()
   data <- if (!missing(data)) read_data(data)

@@ -23,6 +23,8 @@
 #' @param x A result of `sampling_check()`.
 #' @param type Strings: the panels to draw, among `"distribution"`, `"qq"`, `"variance"`,
 #'   `"estimate-variance"`, `"error"` and `"error-density"`.
+#' @param ... For `plot()`, [graphical arguments][metainfluence-graphics]. `sampling_check()` takes
+#'   no further argument, and the other methods ignore any.
 #' @return A list with these fields:
 #'   * `theta` is the true effect, `mean` is the mean of the estimate, and `bias` is their
 #'     difference.
@@ -41,8 +43,12 @@
 #' @export
 sampling_check <- function(
   measure, n1, n2 = n1, p1 = NULL, p2 = NULL, effect = NULL, tau2 = NULL, add = NULL, B = 2e5,
-  seed = NULL, progbar = NULL, threads = NULL
+  seed = NULL, progbar = NULL, threads = NULL, ...
 ) {
+  check_no_dots(...)
+  if (missing(measure)) {
+    abort("argument", "`measure` is missing.\nName the effect size, such as \"OR\" or \"SMD\".")
+  }
   if (inherits(measure, "metafit")) {
     abort(
       "argument", "`measure` is a fit, but this checks the normal approximation for a study ",

@@ -85,8 +85,22 @@ check_choice <- function(value, name, choices) {
 
 # Methods must take `...`; this stops a misspelt argument from vanishing there.
 check_no_dots <- function(...) {
+  known <- names(formals(sys.function(sys.parent())))
   if (...length() > 0) {
-    refuse_argument(c(...names(), "")[1], names(formals(sys.function(sys.parent()))))
+    refuse_argument(c(...names(), "")[1], known)
+  }
+  check_whole_names(sys.call(sys.parent()), known, parent.frame(2))
+}
+
+# Arguments of some functions, which R would take in others for the start of a longer name: `cl` for
+# `cluster`, `subset` for `subsets`, `tau2` for `tau2.levels`.
+whole_names <- c("cl", "subset", "add", "tau2", "gamma2", "R", "n")
+
+# `call` is as it was typed in `env`, to a function with the arguments `known`.
+check_whole_names <- function(call, known, env) {
+  typed <- names(match.call(function(...) NULL, call, envir = env))
+  for (name in typed[typed %in% whole_names & !typed %in% known]) {
+    refuse_argument(name, known)
   }
 }
 

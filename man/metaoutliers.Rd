@@ -7,7 +7,7 @@
 \alias{plot.metafit_metaoutliers}
 \title{Outliers by altmeta's rule}
 \usage{
-metaoutliers(y, s2, data, model)
+metaoutliers(y, s2, data, model, ...)
 
 \method{print}{metafit_metaoutliers}(x, ...)
 
@@ -26,9 +26,10 @@ metaoutliers(y, s2, data, model)
 model with the DerSimonian–Laird estimate. By default it is \code{"FE"} if \eqn{I_r^2}, a measure of
 heterogeneity that outliers affect little, is below 30\%. A message then says which was chosen.}
 
-\item{x}{A result of \code{metaoutliers()}.}
+\item{...}{For \code{plot()}, \link[=metainfluence-graphics]{graphical arguments}. \code{metaoutliers()} takes no
+further argument, and the other methods ignore any.}
 
-\item{...}{For \code{plot()}, \link[=metainfluence-graphics]{graphical arguments}. Otherwise it is not used.}
+\item{x}{A result of \code{metaoutliers()}.}
 
 \item{main}{String: the title.}
 }

@@ -19,7 +19,8 @@ sampling_check(
   B = 2e+05,
   seed = NULL,
   progbar = NULL,
-  threads = NULL
+  threads = NULL,
+  ...
 )
 
 \method{print}{metafit_sampling}(x, digits = 4, ...)
@@ -56,11 +57,12 @@ and removes that line when it ends. Work on the nodes of \code{cl} shows no prog
 \code{getOption("metainfluence.threads")}. If that is not set, all available cores are used, or one
 on each node of \code{cl}.}
 
+\item{...}{For \code{plot()}, \link[=metainfluence-graphics]{graphical arguments}. \code{sampling_check()} takes
+no further argument, and the other methods ignore any.}
+
 \item{x}{A result of \code{sampling_check()}.}
 
 \item{digits}{Integer: the decimal places to print.}
-
-\item{...}{For a plot, \link[=metainfluence-graphics]{graphical arguments}. Otherwise it is not used.}
 
 \item{type}{Strings: the panels to draw, among \code{"distribution"}, \code{"qq"}, \code{"variance"},
 \code{"estimate-variance"}, \code{"error"} and \code{"error-density"}.}
