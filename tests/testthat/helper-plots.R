@@ -28,7 +28,8 @@ inked <- function(code) {
   result <- tryCatch(
     c(withVisible(code), list(usr = graphics::par("usr"))), finally = grDevices::dev.off()
   )
-  lines <- readLines(file, warn = FALSE, encoding = "latin1")
+  # A PDF holds bytes that are no text in any encoding, such as those of its colour profile.
+  lines <- iconv(readLines(file, warn = FALSE, skipNul = TRUE), "latin1", "UTF-8")
   text <- sub("^.* Tm \\((.*)\\) Tj$", "\\1", grep(" Tj$", lines, value = TRUE))
   c(result, list(text = text, lines = lines))
 }
