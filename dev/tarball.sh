@@ -13,6 +13,8 @@ stage_sources "$package"
   cargo vendor --locked --quiet vendor >/dev/null
   Rscript "$root/dev/credit-crates.R" vendor >"$root/inst/AUTHORS"
   cp "$root/inst/AUTHORS" "$package/inst/AUTHORS"
+  # A published crate never changes, and a new date would make cargo compile it again.
+  find vendor -exec touch -t 202001010000 {} +
   tar -cf - vendor | xz -9e >vendor.tar.xz
   rm -rf vendor
 )

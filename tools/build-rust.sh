@@ -7,10 +7,12 @@ set -- --release --locked --manifest-path rust/Cargo.toml --target-dir "$target_
 
 if [ -f rust/vendor.tar.xz ]; then
   # The CRAN tarball: no network, two jobs, and nothing written to the user's home.
-  tar -xJf rust/vendor.tar.xz -C rust
-  mkdir -p .cargo
+  # Cargo keeps a compiled crate only while its sources stay in one place, so they go beside it.
+  rm -rf "$target_dir/vendor"
+  mkdir -p .cargo "$target_dir"
+  tar -xJf rust/vendor.tar.xz -C "$target_dir"
   printf '%s\n' '[source.crates-io]' 'replace-with = "vendored"' \
-    '[source.vendored]' 'directory = "rust/vendor"' >.cargo/config.toml
+    '[source.vendored]' "directory = \"$target_dir/vendor\"" >.cargo/config.toml
   CARGO_HOME=$(pwd)/.cargo
   export CARGO_HOME
   set -- "$@" --offline --jobs 2
