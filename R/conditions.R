@@ -5,7 +5,7 @@ condition <- function(type, kind, parts) {
   classes <- paste0("metainfluence_", type, c(paste0("_", kind), ""))
   structure(
     class = c(classes, type, "condition"),
-    list(message = paste0(unlist(parts), collapse = ""), call = NULL)
+    list(message = with_plain_numbers(paste0(unlist(parts), collapse = "")), call = NULL)
   )
 }
 

@@ -40,7 +40,7 @@ name_quantiles <- function(data, marks, above, naming) {
   }
   at <- at[in_panel(data$x[at], data$y[at])]
   sides <- switch(
-    as.character(naming$pos), "13" = ifelse(above, 3, 1), "24" = ifelse(above, 2, 4),
+    plain_text(naming$pos), "13" = ifelse(above, 3, 1), "24" = ifelse(above, 2, 4),
     rep(naming$pos, nrow(data))
   )
   if (length(at) > 0) {

@@ -8,10 +8,12 @@
 #' Writing the report needs no graphics device, no pandoc and no network. The page has no scripts.
 #' It is laid out to work from the keyboard, on a narrow screen and on paper, which is tested in the
 #' browser Chromium. If there are more than 2,000 studies, the figures and the table show 2,000 of
-#' them: the flagged ones first, and then the most influential.
+#' them: the flagged ones first, and then the most influential. Numbers have a decimal point,
+#' whatever `options(OutDec)` is.
 #'
 #' @param x A result of [check_studies()], or a fit, which is then checked first.
-#' @param file String: the path of the file to write.
+#' @param file String: the path of the file to write. It ends in `.html` or `.htm`, or has no
+#'   extension. For a PDF, print the page from a browser; for Word, open it there.
 #' @param overwrite Logical: whether an existing file may be replaced.
 #' @param title String: the report's heading.
 #' @param ... If `x` is a fit, arguments for [check_studies()].
@@ -33,7 +35,9 @@ write_report <- function(x, file, overwrite = FALSE, title = "Outlier and influe
   } else {
     x <- check_studies(x, ...)
   }
-  page <- html_page(title, with_symbols(report_body(by_conclusion(current_format(x)))))
+  page <- with_plain_numbers(
+    html_page(title, with_symbols(report_body(by_conclusion(current_format(x)))))
+  )
   failed <- function(condition) {
     abort("file", "`file` cannot be written: ", conditionMessage(condition))
   }
@@ -53,10 +57,25 @@ check_destination <- function(file, overwrite) {
   if (dir.exists(file) || !dir.exists(dirname(file))) {
     abort("file", "`file` must name a file in a folder that exists, but it is ", quoted(file), ".")
   }
+  check_html_name(basename(file))
   if (file.exists(file) && !overwrite) {
     abort(
       "file", "The file ", quoted(file),
       " exists already.\nChoose another name, or use `overwrite = TRUE`."
+    )
+  }
+}
+
+# Programs go by a file's extension. Digits alone, as in "draft-1.2", are none, and Windows drops
+# final points and spaces.
+check_html_name <- function(name) {
+  extension <- "[.]([0-9]*[[:alpha:]][[:alnum:]_+~-]*)[. ]*$"
+  ending <- regmatches(name, regexec(extension, name))[[1]][2]
+  if (!is.na(ending) && !tolower(ending) %in% c("html", "htm")) {
+    abort(
+      "file", "`file` ends in ", quoted(paste0(".", ending)), ", but the report is an HTML page.",
+      "\nName it ", quoted(sub(extension, ".html", name)), ". A browser can print that as a PDF, ",
+      "and Word can open its text and tables."
     )
   }
 }

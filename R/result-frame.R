@@ -31,9 +31,9 @@ dimnames.metafit_result <- function(x) if (!is.null(names(x))) dimnames(as.data.
 as.matrix.metafit_result <- function(x, ...) {
   frame <- as.data.frame(x)
   if (!all(vapply(frame, is.numeric, TRUE) | vapply(frame, is.logical, TRUE))) {
-    frame[] <- lapply(frame, function(values) {
+    frame[] <- with_plain_numbers(lapply(frame, function(values) {
       if (is.numeric(values)) replace(format(values, digits = 15), is.na(values), NA) else values
-    })
+    }))
   }
   cells <- unlist(lapply(frame, as.vector), use.names = FALSE)
   matrix(cells %||% numeric(0), nrow(frame), ncol(frame), dimnames = dimnames(frame))

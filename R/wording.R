@@ -1,10 +1,20 @@
 # Small pieces of English for messages and summaries.
 
+# Evaluates `code` with R's default options for numbers as text. The user's may turn 1.5 into "1,5"
+# and 2 into "2e+00", which spoils a label, a list, a coordinate or a line of code.
+with_plain_numbers <- function(code) {
+  before <- options(OutDec = ".", scipen = 0, digits = 7)
+  on.exit(options(before))
+  code
+}
+
+plain_text <- function(x) if (is.double(x)) with_plain_numbers(as.character(x)) else as.character(x)
+
 # "a, b and c", cut short after `most` items.
 enumerate <- function(items, most = 6, last = "and") {
-  items <- as.character(items)
+  items <- plain_text(items)
   if (length(items) > most) {
-    items <- c(items[seq_len(most - 1)], paste(length(items) - most + 1, "more"))
+    items <- c(items[seq_len(most - 1)], paste(length(items) - as.integer(most) + 1L, "more"))
   }
   if (length(items) < 2) {
     return(paste(items, collapse = ""))
@@ -42,7 +52,7 @@ uncapitalize <- function(text) paste0(tolower(substring(text, 1, 1)), substring(
 
 # Cuts from the middle, because labels often differ only in their last word, the year.
 shorten <- function(text, width = 32) {
-  text <- gsub("[\r\n\t]+", " ", as.character(text))
+  text <- gsub("[\r\n\t]+", " ", plain_text(text))
   long <- which(nchar(text, "width", allowNA = TRUE) > width)
   ending <- substring(text[long], nchar(text[long]) - max(5, width %/% 6) + 1)
   text[long] <- paste0(strtrim(text[long], width - 3 - nchar(ending, "width")), "...", ending)
@@ -54,8 +64,9 @@ most_named <- 5
 
 # "row 7 (Vandiviere 1973)", or "rows 7 and 9" where the labels are only the numbers.
 name_rows <- function(ids, labels = ids, noun = "row", most = most_named, width = 32) {
+  ids <- plain_text(ids)
   shown <- utils::head(seq_along(ids), most)
-  labelled <- shown[as.character(labels[shown]) != as.character(ids[shown])]
+  labelled <- shown[plain_text(labels[shown]) != ids[shown]]
   ids[labelled] <- paste0(ids[labelled], " (", shorten(labels[labelled], width), ")")
   paste(plural(noun, length(ids)), enumerate(ids, most))
 }
@@ -67,7 +78,7 @@ fixed <- function(x, digits = 4) {
 }
 
 # Three significant digits, for numbers whose unit is unknown.
-brief <- function(x) vapply(signif(x, 3), format, "", scientific = 4, decimal.mark = ".")
+brief <- function(x) with_plain_numbers(vapply(signif(x, 3), format, "", scientific = 4))
 
 # "<.0001" or "0.0123"; with `relation`, "< .0001" or "= 0.0123".
 p_text <- function(p, digits = 4, relation = FALSE) {
@@ -86,7 +97,7 @@ wrap_to_console <- function(text, indent, exdent) {
 
 # Prints one paragraph.
 say <- function(..., indent = 0, hang = 0) {
-  writeLines(wrap_to_console(paste0(...), indent, indent + hang))
+  writeLines(wrap_to_console(with_plain_numbers(paste0(...)), indent, indent + hang))
 }
 
 interval_text <- function(estimate, lower, upper, number = brief) {

@@ -25,6 +25,26 @@ test_that("the report is one file of text and SVG, in which labels stay text", {
   expect_refusal(write_report(check, file), "file", "overwrite = TRUE")
 })
 
+test_that("a name that promises another format is refused before any work", {
+  folder <- tempfile()
+  dir.create(folder)
+  on.exit(unlink(folder, recursive = TRUE))
+  refused <- c(
+    "a.docx", "a.DOCX", "a.doc", "a.Pdf", "a.md", "a.Rmd", "a.txt", "a.tex", "a.xlsx", "a.svg",
+    "a.xhtml", "a.html.gz", "a.7z", ".docx", "a.docx.", "a.docx "
+  )
+  for (file in file.path(folder, refused)) {
+    expect_refusal(write_report(stop("The fit was read."), file), "file", "is an HTML page")
+  }
+  expect_refusal(write_report(1, file.path(folder, "v1.2.pdf")), "file", "Name it \"v1.2.html\"")
+  expect_length(list.files(folder, all.files = TRUE, no.. = TRUE), 0)
+
+  check <- quick_check(metafit(yi, vi, data = bcg[1:5, ]))
+  for (file in file.path(folder, c("a.HTML", "b.htm", "c.docx.html", "draft-1.2", "report"))) {
+    expect_identical(readLines(write_report(check, file), 1), "<!DOCTYPE html>")
+  }
+})
+
 test_that("in a browser without scripts, a click or a key shows the result without a study", {
   skip_if_not_installed("jsonlite")
   fit <- hostile_fit()
