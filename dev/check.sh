@@ -4,10 +4,7 @@
 set -eu
 . "$(dirname "$0")/setup.sh"
 need_for_check
-LANG=C.UTF-8
-[ "$(uname)" = Linux ] || LANG=en_US.UTF-8
-NOT_CRAN=true
-export LANG NOT_CRAN
+run_every_test
 install_package
 
 # Compiling the Rust tests keeps only one core busy, so lintr runs beside it.
@@ -35,5 +32,5 @@ stage_sources .build/check/metainfluence
 cd .build/check
 R CMD build metainfluence
 R CMD check --no-manual metainfluence_*.tar.gz
-sed -n '/^\[ FAIL/,/^> /p' metainfluence.Rcheck/tests/testthat.Rout
+show_test_summary
 require_clean_check

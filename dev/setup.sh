@@ -70,6 +70,19 @@ stage_sources() {
   tar -cf - --exclude=./.build --exclude=./.git --exclude=./src/rust/target . | tar -xf - -C "$1"
 }
 
+# Turns on the tests that CRAN skips, in the locale that their text is written for.
+run_every_test() {
+  LANG=C.UTF-8
+  [ "$(uname)" = Linux ] || LANG=en_US.UTF-8
+  NOT_CRAN=true
+  export LANG NOT_CRAN
+}
+
+# Prints the counts and the skipped tests of the R CMD check in this folder.
+show_test_summary() {
+  sed -n '/^\[ FAIL/,/^> /p' metainfluence.Rcheck/tests/testthat.Rout
+}
+
 # Fails if the R CMD check in this folder gave an error or a warning.
 require_clean_check() {
   if grep -E '^Status:.*(ERROR|WARNING)' metainfluence.Rcheck/00check.log; then exit 1; fi
@@ -77,7 +90,7 @@ require_clean_check() {
 
 need_for_check() {
   need R generics lintr testthat knitr rmarkdown metafor metadat clubSandwich Matrix nlme \
-    data.table haven jsonlite readxl tibble lme4 glmmTMB BiasedUrn numDeriv pandoc qpdf
+    data.table haven jsonlite readxl tibble lme4 glmmTMB BiasedUrn numDeriv broom car mice pandoc qpdf
   # Ubuntu has no such package. The test of the report in a browser then skips.
   if grep -qs "^ID=debian" /etc/os-release; then need chromium; fi
 }

@@ -1,9 +1,12 @@
 # metafor as a black box.
 
 # Stands in for testthat's function in every test file. Off CRAN a missing package is an error, so
-# that the suite cannot pass without its oracles. A package that is merely too old still skips.
+# that the suite cannot pass without its oracles. A package that is merely too old still skips, and
+# so does one that METAINFLUENCE_ABSENT_PACKAGES lists, with spaces between the names.
 skip_if_not_installed <- function(pkg, minimum_version = NULL) {
-  if (identical(Sys.getenv("NOT_CRAN"), "true") && !requireNamespace(pkg, quietly = TRUE)) {
+  absent <- strsplit(Sys.getenv("METAINFLUENCE_ABSENT_PACKAGES"), " ", fixed = TRUE)[[1]]
+  required <- identical(Sys.getenv("NOT_CRAN"), "true") && !pkg %in% absent
+  if (required && !requireNamespace(pkg, quietly = TRUE)) {
     stop("The tests need the package ", pkg, ". Install it, or unset NOT_CRAN to skip them.")
   }
   testthat::skip_if_not_installed(pkg, minimum_version)

@@ -62,4 +62,9 @@ test_that("a missing oracle is an error off CRAN, and a skip on it", {
     class(tryCatch(skip_if_not_installed("no.such.oracle"), condition = identity))[1]
   }
   expect_identical(c(outcome("true"), outcome("false")), c("simpleError", "skip"))
+
+  absent <- Sys.getenv("METAINFLUENCE_ABSENT_PACKAGES")
+  on.exit(Sys.setenv(METAINFLUENCE_ABSENT_PACKAGES = absent), add = TRUE)
+  Sys.setenv(METAINFLUENCE_ABSENT_PACKAGES = "another no.such.oracle")
+  expect_identical(outcome("true"), "skip")
 })
