@@ -15,7 +15,8 @@ write_report(
 \arguments{
 \item{x}{A result of \code{\link[=check_studies]{check_studies()}}, or a fit, which is then checked first.}
 
-\item{file}{String: the path of the file to write.}
+\item{file}{String: the path of the file to write. It ends in \code{.html} or \code{.htm}, or has no
+extension. For a PDF, print the page from a browser; for Word, open it there.}
 
 \item{overwrite}{Logical: whether an existing file may be replaced.}
 
@@ -36,7 +37,8 @@ and results for a manuscript, and the seed and the software versions.
 Writing the report needs no graphics device, no pandoc and no network. The page has no scripts.
 It is laid out to work from the keyboard, on a narrow screen and on paper, which is tested in the
 browser Chromium. If there are more than 2,000 studies, the figures and the table show 2,000 of
-them: the flagged ones first, and then the most influential.
+them: the flagged ones first, and then the most influential. Numbers have a decimal point,
+whatever \code{options(OutDec)} is.
 }
 \examples{
 fit <- metafit(yi, vi, data = bcg, measure = "RR", slab = paste(author, year))

@@ -14,7 +14,8 @@ everything_of <- function(name) {
     boot_influence(fit, 20, seed = 1), find_outliers(fit, B = 60, seed = 1),
     tipping_set(fit, budget = 20), check, summary(check)
   )
-  drawable <- with(registered_methods(), class[generic == "plot"])
+  methods <- registered_methods()
+  drawable <- methods$class[methods$generic == "plot"]
   draw <- function(x) if (inherits(x, drawable)) rapply(list(value_of(plot, x)), c, "numeric")
   text_of <- function(x) grep("^Signif", printed(x), invert = TRUE, value = TRUE)
   list(
