@@ -47,10 +47,10 @@ read_units <- function(fit, frame = parent.frame()) {
   units
 }
 
-# The one variable in `study`, `dat$study`, `~study` or `factor(study)`; NULL if there are more.
+# The variable in `study`, `dat$study`, `~ study / effect` or `factor(study)`; otherwise NULL.
 variable_name <- function(expression) {
-  wrapped <- is_call_to(expression, c("~", "factor", "as.factor")) && length(expression) == 2
-  if (is_text(expression)) expression else column_name(if (wrapped) expression[[2]] else expression)
+  bare <- without_wrappers(expression, c("~", "factor", "as.factor"))
+  if (is_text(bare)) bare else column_name(nested_parts(bare)[[1]])
 }
 
 # Under "na.exclude" and "na.pass", results also show the rows that were left out.

@@ -55,6 +55,24 @@
 #' If a whole file arrived in one column, the error names the reader to use: `read.delim()` for
 #' tabs, `read.csv2()` for semicolons, and `read.csv()` for commas.
 #'
+#' @section Groupings of several variables:
+#' The values of a grouping are ids, so they are never added or divided. In every function that
+#' takes `cluster`, with or without the `~`:
+#'
+#' | You write | The clusters are |
+#' |---|---|
+#' | `~ paper / sample` | The papers |
+#' | `~ paper:sample`, `interaction(paper, sample)` | The combinations that occur |
+#' | `~ paper + country`, `~ paper * country`, or two columns | Refused, as two-way clusters |
+#'
+#' With nesting the outermost level is the cluster, because clusters must be independent of one
+#' another, and two samples of one paper are not. Such a cluster covers any dependence within it, so
+#' the inner levels add nothing.
+#'
+#' In `slab`, a network's `study` and the groupings of `random`, `:` gives the combinations too, and
+#' `+`, `-` and `*` between two variables are an error. So is `/`, except where `random` nests. If
+#' you do mean arithmetic, put `I()` around it.
+#'
 #' @section Rows that are left out:
 #' A row is left out if it is outside `subset`, or if it lacks an effect size, a variance, a count,
 #' a weight or a moderator. Nothing else in such a row is an error, be it an infinite or negative

@@ -24,7 +24,7 @@ read_data <- function(data) {
   if (!is.list(data)) {
     bad_argument("data", "a data frame", data)
   }
-  columns <- lapply(unclass(data), apply_missing_codes)
+  columns <- own_copy(lapply(unclass(data), apply_missing_codes))
   # What a byte-order mark becomes, depending on the locale and the reader.
   marks <- "^(\ufeff|\u00ef\u00bb\u00bf|\u00ef\\.\\.|X\\.U\\.FEFF\\.|X\\.\\.\\.)(?=.)"
   if (length(names(columns)) > 0) {
@@ -150,7 +150,8 @@ evaluate_in_scope <- function(expression, argument, scope, evaluate = NULL) {
 
 is_given <- function(name, frame) !eval(call("missing", as.name(name)), frame)
 
-# Evaluates the argument `name` of the function that owns `frame`, looking in `data` first.
+# Evaluates the argument `name` of the function that owns `frame`, looking in `data` first. The
+# frame keeps what was read, for `with_arguments()`.
 read_column <- function(name, frame, data) {
   if (!is_given(name, frame)) {
     return(NULL)
@@ -158,19 +159,37 @@ read_column <- function(name, frame, data) {
   collect_readings(frame)
   expression <- eval(call("substitute", as.name(name)), frame)
   home <- argument_home(expression, frame)
-  scope <- list(data = data, env = home)
+  argument <- read_argument(expression, name, data, home, function() frame[[name]])
+  frame$.columns[[name]] <- argument
+  resolve_column(argument$value, expression, name, data)
+}
+
+# The `value` of an argument that was written in `env`, and its `expression` and `env` if it uses
+# the data. `as_written()` evaluates it without them.
+read_argument <- function(expression, name, data, env, as_written = NULL, in_formula = FALSE) {
+  scope <- list(data = data, env = env)
   has_formula <- "~" %in% all.names(expression)
   if (!has_formula) {
     scope <- read_scope(expression, scope, tables = name %in% c("yi", "vi", "V", "W", "mods"))
   }
-  in_scope <- any(free_variables(expression) %in% names(scope$data)) || !identical(scope$env, home)
-  as_written <- if (has_formula || !in_scope) function() frame[[name]]
-  value <- evaluate_in_scope(expression, name, scope, as_written)
-  if (inherits(value, "formula") && length(value) == 2 && name != "mods") {
-    value <- evaluate_in_data(value[[2]], name, data, environment(value))
+  in_data <- !has_formula && any(free_variables(expression) %in% names(scope$data))
+  plain <- has_formula || (!in_data && identical(scope$env, env))
+  whole <- if (plain) as_written
+  evaluate <- function(part) {
+    evaluate_in_scope(part, name, scope, if (identical(part, expression)) whole)
   }
-  resolve_column(value, expression, name, data)
+  value <- if (name %in% grouping_arguments) {
+    grouping_values(expression, name, evaluate, in_formula)
+  } else {
+    evaluate(expression)
+  }
+  if (name != "mods" && is_one_sided(value)) {
+    return(read_argument(value[[2]], name, data, environment(value), in_formula = TRUE))
+  }
+  c(list(value = value), if (in_data) list(expression = expression, env = env))
 }
+
+is_one_sided <- function(value) inherits(value, "formula") && length(value) == 2
 
 resolve_column <- function(value, expression, name, data) {
   if (is.function(value)) {

@@ -19,6 +19,10 @@ is_whole_table <- function(effects) {
   mostly_has(first_cells(effects, 1), "\t") || mostly_has(first_cells(effects, 1), ";")
 }
 
+effect_column_names <- function(table) {
+  c(attr(table, "yi.names")[1] %||% "yi", attr(table, "vi.names")[1] %||% "vi")
+}
+
 # The effects, with what a formula or an escalc() frame in their place brings along.
 unpack_effects <- function(effects, column, data) {
   out <- list(yi = effects, mods = column("mods"), data = data)
@@ -30,7 +34,7 @@ unpack_effects <- function(effects, column, data) {
     out$mods <- effects
   } else if (is_whole_table(effects)) {
     out$data <- read_data(effects)
-    names <- c(attr(effects, "yi.names")[1] %||% "yi", attr(effects, "vi.names")[1] %||% "vi")
+    names <- effect_column_names(effects)
     check_variables(names, "yi", out$data, emptyenv())
     out[c("yi", "vi")] <- with_similar_columns(names, out$data)[names]
   }
@@ -50,14 +54,11 @@ given_variances <- function(given, rows, k) {
   }
   name <- names(given)
   values <- given[[1]]
-  entries <- NULL
   if (is_text_matrix(values, k)) {
     values <- read_text_matrix(values, ticked(name), all_rows(rows, k))
   }
-  if (name != "sei" && is_covariance_matrix(values)) {
-    entries <- covariance_entries(values)
-    values <- entries$diagonal
-  }
+  entries <- if (name != "sei") matrix_as_entries(values, "V")
+  values <- entries$diagonal %||% values
   if (length(values) == 1 && is.atomic(values)) {
     values <- rep(values, k)
   }
@@ -170,6 +171,9 @@ new_model <- function(yi, vi, x, weights, rows, complete, k) {
 
 # A grouping of the fitted rows, from a vector for all the data, the subset, or those rows alone.
 read_cluster <- function(model, cluster) {
+  if (NCOL(cluster) > 1 || (is.list(cluster) && length(cluster) > 1 && all(lengths(cluster) > 1))) {
+    refuse_two_way("several columns")
+  }
   rows <- used_rows(model)
   if (NROW(cluster) == length(model$ids) && NROW(cluster) != model$k.all) {
     cluster <- take_values(cluster, model$not.na)

@@ -108,8 +108,11 @@ read_level_matrix <- function(given, label, levels) {
 
 read_correlation <- function(given, name, outer) {
   label <- paste0("`R$", name, "`")
+  # The matrix of an adopted fit stays as metafor has scaled it.
+  scaled <- isTRUE(attr(given, "scaled"))
   given <- read_level_matrix(given, label, levels(outer))
-  check_correlation(given / sqrt(outer(abs(diag(given)), abs(diag(given)))), label, levels(outer))
+  scale <- if (scaled) 1 else sqrt(outer(abs(diag(given)), abs(diag(given))))
+  check_correlation(given / scale, label, levels(outer))
 }
 
 check_correlation <- function(correlations, label, levels) {
@@ -129,8 +132,9 @@ check_correlation <- function(correlations, label, levels) {
 }
 
 nested_parts <- function(expression) {
+  expression <- without_wrappers(expression)
   if (is_call_to(expression, "/")) {
-    return(c(nested_parts(expression[[2]]), expression[[3]]))
+    return(c(nested_parts(expression[[2]]), nested_parts(expression[[3]])))
   }
   list(expression)
 }
@@ -141,7 +145,7 @@ cross_levels <- function(a, b) {
 }
 
 split_random <- function(formula) {
-  bar <- if (inherits(formula, "formula") && length(formula) == 2) formula[[2]]
+  bar <- if (is_one_sided(formula)) formula[[2]]
   if (
     !is_call_to(bar, "|") || is_call_to(bar[[2]], "|") || is_call_to(bar[[3]], c("+", "*", "-"))
   ) {
@@ -157,10 +161,15 @@ split_random <- function(formula) {
 }
 
 # `source` has the `data` of `k` rows, the fitted `rows`, and the `subset` that holds those.
-random_values <- function(expression, env, source, ids = source$rows$ids) {
-  values <- evaluate_in_data(expression, "random", source$data, env)
-  if (is.function(values)) {
-    missing_column(deparse1(expression), "random", source$data)
+random_values <- function(expression, env, source, ids = source$rows$ids, of_ids = FALSE) {
+  evaluate <- function(part) {
+    values <- evaluate_in_data(part, "random", source$data, env)
+    if (is.function(values)) missing_column(deparse1(part), "random", source$data) else values
+  }
+  values <- if (of_ids) {
+    grouping_values(expression, "random", evaluate, in_formula = TRUE)
+  } else {
+    evaluate(expression)
   }
   check_length(values, deparse1(expression), source$k, "`yi`")
   take_values(values, ids)
@@ -170,7 +179,8 @@ random_grouping <- function(expression, env, source) {
   if (is_call_to(expression, ":")) {
     return(Reduce(cross_levels, lapply(as.list(expression)[-1], random_grouping, env, source)))
   }
-  read_grouping(random_values(expression, env, source), inner_label(expression), source$rows)
+  values <- random_values(expression, env, source, of_ids = TRUE)
+  read_grouping(values, inner_label(expression), source$rows)
 }
 
 intercept_terms <- function(entry, source, correlations) {

@@ -15,7 +15,7 @@ collect_readings <- function(frame, fit = fit_being_updated()) {
   }
 }
 
-# `update()` runs the user's call again, so nothing can be passed along with it.
+# `update()` calls the function that made the fit, which has no argument for this.
 fit_being_updated <- function() {
   is_update <- function(at) identical(sys.function(at), update.metafit)
   at <- Find(is_update, seq_len(sys.nframe()), right = TRUE)
@@ -45,7 +45,7 @@ close_readings <- function(frame, value) {
   notes <- unique(names(frame$.readings)[frame$.readings | !failed])
   say_readings(if (failed) notes else setdiff(notes, frame$.said))
   if (length(notes) > 0 && inherits(value, "metafit")) {
-    replace(value, "readings", list(union(frame$.said, notes)))
+    replace(value, "readings", list(unique(c(frame$.said, value[["readings"]], notes))))
   }
 }
 

@@ -89,7 +89,7 @@ read_occasions <- function(entry, source) {
   if (is_call_to(entry$inner, ":")) {
     return(occasions)
   }
-  values <- random_values(entry$inner, entry$env, source, source$subset)
+  values <- random_values(entry$inner, entry$env, source, source$subset, of_ids = TRUE)
   all <- suppressMessages(suppressWarnings(as_grouping(values, inner_label(entry$inner))))
   if (!is.factor(values) && !is.numeric(unclass(values))) {
     inform(

@@ -2,7 +2,7 @@
 
 # `given` is a vector, a matrix or a list of blocks for `k` rows, of which `rows` are fitted.
 with_weight_matrix <- function(model, given, rows, k) {
-  entries <- if (is_covariance_matrix(given)) covariance_entries(given, "W")
+  entries <- matrix_as_entries(given, "W")
   diagonal <- entries$diagonal %||% if (length(given) == 1) rep(given, k) else given
   check_length(diagonal, "W", k, "`yi`")
   weights <- take_numbers(diagonal, "`W`", rows)

@@ -72,6 +72,26 @@ If a whole file arrived in one column, the error names the reader to use: \code{
 tabs, \code{read.csv2()} for semicolons, and \code{read.csv()} for commas.
 }
 
+\section{Groupings of several variables}{
+
+The values of a grouping are ids, so they are never added or divided. In every function that
+takes \code{cluster}, with or without the \code{~}:\tabular{ll}{
+   You write \tab The clusters are \cr
+   \code{~ paper / sample} \tab The papers \cr
+   \code{~ paper:sample}, \code{interaction(paper, sample)} \tab The combinations that occur \cr
+   \code{~ paper + country}, \code{~ paper * country}, or two columns \tab Refused, as two-way clusters \cr
+}
+
+
+With nesting the outermost level is the cluster, because clusters must be independent of one
+another, and two samples of one paper are not. Such a cluster covers any dependence within it, so
+the inner levels add nothing.
+
+In \code{slab}, a network's \code{study} and the groupings of \code{random}, \code{:} gives the combinations too, and
+\code{+}, \code{-} and \code{*} between two variables are an error. So is \code{/}, except where \code{random} nests. If
+you do mean arithmetic, put \code{I()} around it.
+}
+
 \section{Rows that are left out}{
 
 A row is left out if it is outside \code{subset}, or if it lacks an effect size, a variance, a count,
