@@ -14,12 +14,16 @@ as_metafit <- function(fit, effects = NULL, subgroup = NULL) {
   if (inherits(fit, "metafit")) {
     return(current_format(fit))
   }
+  own_copy(adopt_object(fit, effects, subgroup))
+}
+
+adopt_object <- function(fit, effects, subgroup) {
   if (inherits(fit, netmeta_classes)) {
     adopt_netmeta(fit, effects)
   } else if (inherits(fit, "metareg")) {
     adopt_metareg(fit)
   } else if (inherits(fit, "rma")) {
-    adopt_metafor(fit)
+    without_changed_data(adopt_metafor(fit))
   } else if (inherits(fit, meta_classes)) {
     adopt_meta(fit, effects, subgroup)
   } else {

@@ -102,14 +102,3 @@ with_meta_source <- function(model, x, note) {
   model[c("adopted", "source.package", "source.note")] <- list(TRUE, "meta", note)
   model
 }
-
-# `update()` of a fit from meta. Its call is meta's, so only the distribution can change here.
-update_from_meta <- function(fit, needs_call, ...) {
-  if (needs_call || !all(...names() %in% "dist") || ...length() != length(...names())) {
-    abort(
-      "unsupported", "`update()` can change only the `dist` of a fit from meta.\nUpdate the ",
-      "object in meta, and hand that over. For moderators, hand over `metareg(x, ~ moderator)`."
-    )
-  }
-  metafit(fit, ...)
-}

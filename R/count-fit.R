@@ -163,11 +163,11 @@ countfit <- function(
     given("add"), given("to"), given("drop00"), given("correct"), given("coding"), given("cor"),
     test, level, digits
   )
-  model <- read_count_model(
+  counted <- read_count_model(
     columns, form, options, column, data, call, check_flag(intercept, "intercept")
   )
-  check_dropped_categories(model)
-  fit_counts(with_totals(model), given("btt"))
+  check_dropped_categories(counted)
+  with_arguments(fit_counts(with_totals(counted), given("btt")), call, frame, data)
 }
 
 check_search_options <- function(verbose, control, sparse) {

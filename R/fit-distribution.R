@@ -74,15 +74,12 @@ distribution_model <- function(model, dist) {
 # "zero_variance" or "fit" says why.
 with_distribution <- function(fit, dist) {
   model <- distribution_model(fit, check_dist(dist))
-  model$call <- model$call[!names(model$call) %in% c(normal_options, "dist")]
-  model$call[[if (dist == "normal") "method" else "dist"]] <- if (dist == "normal") "ML" else dist
+  change <- if (dist == "normal") list(method = "ML") else list(dist = dist)
+  without_options <- function(given) given[!names(given) %in% c(normal_options, "dist")]
+  model$call <- without_options(model$call)
+  model$call[[names(change)]] <- change[[1]]
+  if (!is.null(model[["arguments"]])) {
+    model$arguments <- c(without_options(model$arguments), lapply(change, held_value))
+  }
   estimate_fit(model, fit$btt)
-}
-
-# The call without the options that a `dist` among the `changes` of `update()` would refuse,
-# although the user gave them to a normal model.
-without_normal_options <- function(call, changes, env) {
-  dist <- eval(changes[["dist"]], env) %||% "normal"
-  stays_normal <- identical(dist, "normal") || is_distance(dist)
-  if (stays_normal) call else call[!names(call) %in% normal_options]
 }

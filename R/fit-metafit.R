@@ -104,7 +104,10 @@ weighted_estimators <- c("GENQ", "GENQM")
 #' @param intercept Logical: whether the model has an intercept.
 #' @param btt Integer or character vector: the coefficients of the omnibus test. Text is matched as
 #'   part of their names.
-#' @param cluster Vector that groups the rows, for cluster-robust tests and intervals.
+#' @param cluster Vector or one-sided formula that groups the rows, for cluster-robust tests and
+#'   intervals. With `~ paper / sample` the clusters are the papers, since only those are
+#'   independent, and `~ paper:sample` gives the combinations. Two-way clusters are refused; see
+#'   [metainfluence-data].
 #' @param robust String: with `cluster`, the covariance estimator. `"CR2"` has Satterthwaite degrees
 #'   of freedom; `"CR1"` and `"CR0"` have the number of clusters less the number of coefficients.
 #' @param measure String: what `yi` holds, by its code in `metafor::escalc()`, such as `"OR"` for
@@ -197,7 +200,8 @@ metafit <- function(
     model <- distribution_model(model, distribution)
     check_dist_options(distribution, lapply(stats::setNames(nm = normal_options), given))
   }
-  estimate_fit(drop_redundant(with_totals(model)), given("btt"))
+  fit <- estimate_fit(drop_redundant(with_totals(model)), given("btt"))
+  with_arguments(fit, call, frame, model$data)
 }
 
 # What to use on effect sizes in place of each argument that chooses within a fit of meta.

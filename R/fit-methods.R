@@ -8,20 +8,18 @@
 #' @param btt Integer or character vector: the coefficients to test jointly.
 #' @param REML Logical: whether to give the restricted log-likelihood or deviance. By default, if
 #'   the fit used it.
-#' @param formula Formula: changes to the moderators, such as `~ . + year`.
-#' @param evaluate Logical: `FALSE` returns the new call without running it.
 #' @param digits Integer: the decimal places to print.
-#' @param ... For `update()`, the arguments to change. Otherwise it must be empty.
+#' @param ... Must be empty.
 #' @return `as.data.frame()` and `coef(summary(fit))` give the table of coefficients. `anova()`
 #'   gives a list with `QM`, `QMdf` and `QMp`. For a network, `fitted()` has one value for each pair
 #'   of arms. `logLik()` and `deviance()` are NA for a network that is pooled from its counts, which
 #'   has no likelihood. The others give what their generics promise.
+#' @seealso [update.metafit()]
 #' @examples
 #' fit <- metafit(yi, vi, mods = ~ ablat + year, data = bcg)
 #' summary(fit)
 #' coef(fit)
 #' anova(fit, btt = "year")
-#' update(fit, ~ . - year, method = "DL")
 #' @name metafit-methods
 NULL
 

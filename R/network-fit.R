@@ -190,7 +190,7 @@ netfit <- function(
   )
   options <- c(options, heterogeneity_options(method, struct, tau2, components))
   network <- with_total_arms(network, columns_for_totals(given), data)
-  fit_whole_network(c(network, options), reference, components)
+  with_arguments(fit_whole_network(c(network, options), reference, components), call, frame, data)
 }
 
 # The object or data frame that the call gives in place of any columns, or NULL.

@@ -102,7 +102,10 @@ other argument is an error.}
 \item{btt}{Integer or character vector: the coefficients of the omnibus test. Text is matched as
 part of their names.}
 
-\item{cluster}{Vector that groups the rows, for cluster-robust tests and intervals.}
+\item{cluster}{Vector or one-sided formula that groups the rows, for cluster-robust tests and
+intervals. With \code{~ paper / sample} the clusters are the papers, since only those are
+independent, and \code{~ paper:sample} gives the combinations. Two-way clusters are refused; see
+\link{metainfluence-data}.}
 
 \item{robust}{String: with \code{cluster}, the covariance estimator. \code{"CR2"} has Satterthwaite degrees
 of freedom; \code{"CR1"} and \code{"CR0"} have the number of clusters less the number of coefficients.}

@@ -220,14 +220,12 @@ test_that("any other object gets R's own error from the generics of stats", {
   }
 })
 
-test_that("update() changes the distribution, and sends any other change to meta", {
+test_that("update() changes the distribution", {
   fit <- adopt(objects$HK)
   heavy <- update(fit, dist = "t")
   expect_close(heavy[c("beta", "se")], metafit(yi, vi, data = bcg, dist = "t")[c("beta", "se")])
   normal <- metafit(yi, vi, data = bcg, method = "ML")
   expect_close(coef(update(heavy, dist = "normal")), coef(normal))
-  expect_refusal(update(fit, method = "DL"), "unsupported", "Update the object in meta")
-  expect_refusal(update(fit, ~ablat), "unsupported", "metareg")
 })
 
 test_that("a number that the refit does not give back is reported", {
