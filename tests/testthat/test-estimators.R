@@ -19,7 +19,9 @@ test_that("an iterated estimator and an alias give the estimate that they stand 
 test_that("the estimators of metafor 5 equal its own, with their deletions and prints", {
   skip_if_not_installed("metafor", "4.8")
   data <- simulated_studies(9, 3)
-  for (method in c("DLIT", "SJIT", "MP", "VC", "CO", "CE", "GENQM")) {
+  # metafor 4.8 refuses these two names.
+  aliases <- if (packageVersion("metafor") >= "5.0") c("VC", "CO")
+  for (method in c("DLIT", "SJIT", "MP", aliases, "CE", "GENQM")) {
     weights <- if (method == "GENQM") list(weights = data$w)
     for (mods in list(NULL, list(mods = data$x))) {
       res <- do.call(oracle, c(list(data$yi, data$vi, method = method), weights, mods))
