@@ -99,6 +99,7 @@ with_whole_formula <- function(changes, fit, needs_formula) {
   }
   old <- fit[["arguments"]][["mods"]]$value
   old <- if (inherits(old, "formula")) old[c(1, length(old))] else moderator_formula(fit)
+  check_term_count(formula)
   whole <- stats::update(old, formula[c(1, length(formula))])
   kept <- frozen_formula(old, fit[["data"]])
   environment(whole) <- in_front_of(environment(formula), frozen_variables(kept))
@@ -288,12 +289,6 @@ check_stays_with_new_data <- function(name, argument, fit, old_data, env) {
   }
 }
 
-# The value of `code` without its messages and warnings, or NULL if it fails.
-attempt <- function(code) {
-  .readings <- logical() # nolint: object_usage_linter. Notes end here; see `reading_frame()`.
-  tryCatch(suppressMessages(suppressWarnings(code)), error = function(error) NULL)
-}
-
 # A fit without some studies has the numbers of its remaining rows in its call.
 has_deleted_rows <- function(fit) {
   rows <- fit$call[["subset"]]
@@ -308,8 +303,6 @@ check_rows_stay_deleted <- function(fit, old_data, data) {
     )
   }
 }
-
-row_count <- function(columns) max(0, vapply(columns, NROW, 0))
 
 column_values <- function(argument, name, data) {
   value <- argument$value
@@ -343,6 +336,8 @@ fit_arguments <- function(fit, arguments, data) {
     check_rows_are_held(partial, setdiff(rows, fit$ids))
   }
   values <- with_computed_effects(lapply(arguments, `[[`, "value"), fit, data)
+  options <- !names(values) %in% fitter_of(fit)$columns
+  values[options] <- lapply(values[options], function(x) if (is.language(x)) enquote(x) else x)
   fitter <- call("::", quote(metainfluence), as.name(fitter_of(fit)$name))
   updated <- eval(as.call(c(fitter, values, if (!is.null(data)) list(data = data))), baseenv())
   check_rows_are_held(partial, used_rows(updated)$ids)

@@ -14,7 +14,7 @@ trim_spaces <- function(text) {
   trimws(as_utf8(text), whitespace = "[\\h\\v\u00a0\u200b\ufeff]")
 }
 
-read_data <- function(data) {
+read_data <- function(data, name = "data") {
   if (is.null(data)) {
     return(NULL)
   }
@@ -22,7 +22,7 @@ read_data <- function(data) {
     data <- as.data.frame(data)
   }
   if (!is.list(data)) {
-    bad_argument("data", "a data frame", data)
+    bad_argument(name, "a data frame", data)
   }
   columns <- own_copy(lapply(unclass(data), apply_missing_codes))
   # What a byte-order mark becomes, depending on the locale and the reader.
@@ -33,6 +33,8 @@ read_data <- function(data) {
   }
   columns
 }
+
+row_count <- function(columns) max(0, vapply(columns, NROW, 0))
 
 missing_column <- function(name, argument, data) {
   abort(
@@ -198,7 +200,8 @@ resolve_column <- function(value, expression, name, data) {
   if (is.null(value) && is_call_to(expression, c("$", "[["))) {
     abort("column", ticked(name), " is NULL: ", ticked(deparse1(expression)), " does not exist.")
   }
-  if (is.character(value) && length(value) == 1 && max(0, lengths(data)) > 1) {
+  check_column_shape(value, name)
+  if (is_text(value) && max(0, lengths(data)) > 1) {
     if (!value %in% names(data)) {
       at <- similar_column(value, data) %||% missing_column(value, name, data)
       note_header(value, data, at)
@@ -207,6 +210,14 @@ resolve_column <- function(value, expression, name, data) {
     return(if (name == "mods") stats::reformulate(ticked(value)) else data[[value]])
   }
   value
+}
+
+check_column_shape <- function(value, name) {
+  is_formula <- inherits(value, "formula") && name %in% c("yi", "mods")
+  is_code <- is.environment(value) || is.function(value) || is.language(value)
+  if ((is_code && !is_formula) || length(dim(value)) > 2) {
+    bad_argument(name, "a vector", value)
+  }
 }
 
 check_length <- function(values, name, k, against) {

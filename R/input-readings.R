@@ -56,3 +56,9 @@ say_readings <- function(notes) {
     )
   }
 }
+
+# The value of `code` without its notes, messages and warnings, or NULL if it fails.
+attempt <- function(code) {
+  .readings <- logical() # nolint: object_usage_linter. `reading_frame()` finds it.
+  tryCatch(suppressMessages(suppressWarnings(code)), error = function(error) NULL)
+}

@@ -6,6 +6,10 @@ generics::tidy
 #' @export
 generics::glance
 
+#' @importFrom generics augment
+#' @export
+generics::augment
+
 #' Tidy summaries
 #'
 #' `tidy()` gives a data frame with one row for each coefficient of a fit, or with one row for each
@@ -16,8 +20,10 @@ generics::glance
 #' @param exponentiate Logical: whether to give those coefficients and their limits as ratios.
 #' @param conf.level Number: the confidence level of the limits, as 0.9 or 90. By default it is the
 #'   level of the fit.
-#' @param ... Not used. Any argument here gets a warning. The three arguments above are for fits
-#'   only, so they get that warning too if `x` is another result.
+#' @param effects,parametric A string and a logical, which `mice::pool()` passes to every model.
+#'   They must be `"fixed"` and `TRUE`, which ask for the coefficients.
+#' @param ... Not used. Any argument here gets a warning. The arguments above are for fits only, so
+#'   they get that warning too if `x` is another result.
 #' @return A data frame.
 #' @examples
 #' fit <- metafit(yi, vi, mods = ~ablat, data = bcg)
@@ -31,9 +37,16 @@ tidy.metafit <- function(
   conf.int = TRUE, # nolint: object_name_linter.
   exponentiate = FALSE,
   ...,
-  conf.level = NULL # nolint: object_name_linter.
+  conf.level = NULL, # nolint: object_name_linter.
+  effects = "fixed", parametric = TRUE
 ) {
   warn_of_unused(...)
+  if (!identical(effects, "fixed") || !isTRUE(parametric)) {
+    warn(
+      "argument", "`tidy()` gives the coefficients, whatever `effects` and `parametric` ask for.",
+      "\nFor the random effects, use `ranef()`."
+    )
+  }
   scale <- if (check_flag(exponentiate, "exponentiate")) exp else identity
   estimate <- unname(x$beta[, 1])
   alpha <- if (is.null(conf.level)) x$level else tidy_alpha(conf.level)
@@ -43,6 +56,66 @@ tidy.metafit <- function(
     p.value = x$pval, conf.low = scale(limits$ci.lb), conf.high = scale(limits$ci.ub)
   )
   if (check_flag(conf.int, "conf.int")) table else table[1:5]
+}
+
+#' A fit's rows with their fitted values
+#'
+#' `augment()` gives one row for each fitted effect, with the columns of the fit's data and those
+#' below. For a network it gives one row for each pair of arms. All numbers are on the scale of the
+#' model. For the measures of influence, use `tidy(influence(fit))`.
+#'
+#' The names are those of broom. Here `.fitted` is always the value of `fitted()`, so that `.fitted`
+#' and `.resid` add up to `.observed`. For a fit of metafor, broom has the values of [blup()] there.
+#'
+#' @param x A fit from [metafit()], [countfit()] or [netfit()].
+#' @param data Data frame with the rows of the fit's data, whose columns take the place of those.
+#' @param newdata Data frame with values of the moderators, to predict for in place of the fitted
+#'   rows. The result then has no `.rownames`, `.observed` and `.resid`.
+#' @param ... Not used. Any argument here gets a warning.
+#' @return A data frame. `.rownames` has the labels, `.observed` the effects, `.fitted` the average
+#'   effects that the model predicts, `.se.fit` their standard errors, `.lower` and `.upper` their
+#'   confidence limits, and `.resid` the observed less the fitted effects.
+#' @examples
+#' augment(metafit(yi, vi, mods = ~ablat, data = bcg))
+#' @export
+augment.metafit <- function(x, data = NULL, newdata = NULL, ...) {
+  warn_of_unused(...)
+  predicted <- function(rows) {
+    out <- estimate_rows(x, rows, x$level)
+    limits <- contrast_limits(out, x$level)
+    list(.fitted = out$estimate, .se.fit = out$se, .lower = limits$ci.lb, .upper = limits$ci.ub)
+  }
+  if (!is.null(newdata)) {
+    columns <- read_data(newdata, "newdata")
+    rows <- if (x$int.only) matrix(1, row_count(columns)) else read_newdata(x, newdata)
+    return(beside_columns(columns, predicted(rows)))
+  }
+  rows <- effect_rows(x, deletion_units(x))
+  fitted <- predicted(rows$x)
+  added <- c(
+    list(.rownames = as.character(rows$labels), .observed = rows$yi), fitted,
+    list(.resid = rows$yi - fitted$.fitted)
+  )
+  beside_columns(fitted_columns(x, rows, read_data(data)), added)
+}
+
+fitted_columns <- function(fit, rows, data) {
+  if (compares_treatments(fit)) {
+    if (!is.null(data)) {
+      abort("argument", "A network's rows are its pairs of arms, so `data` cannot go beside them.")
+    }
+    return(as.list(rows$keys))
+  }
+  if (!is.null(data)) {
+    lapply(data, check_length, "data", fit$k.all, "the fit's data")
+  }
+  columns <- Filter(function(values) NROW(values) == fit$k.all, data %||% fit[["data"]])
+  lapply(columns, take_values, rows$units$ids)
+}
+
+beside_columns <- function(columns, added) {
+  columns[names(added)] <- lapply(added, unname)
+  structure(columns, class = "data.frame", row.names = seq_along(added$.fitted))
 }
 
 # In broom 0.1 is a level of 10%, and not the tail that it is in metafor.

@@ -4,6 +4,8 @@
 \alias{metafit-methods}
 \alias{coef.metafit}
 \alias{vcov.metafit}
+\alias{formula.metafit}
+\alias{AIC.metafit}
 \alias{fitted.metafit}
 \alias{nobs.metafit}
 \alias{df.residual.metafit}
@@ -18,7 +20,11 @@
 \usage{
 \method{coef}{metafit}(object, ...)
 
-\method{vcov}{metafit}(object, ...)
+\method{vcov}{metafit}(object, ..., complete = TRUE)
+
+\method{formula}{metafit}(x, type = "mods", ...)
+
+\method{AIC}{metafit}(object, ..., k = 2, correct = FALSE)
 
 \method{fitted}{metafit}(object, ...)
 
@@ -43,7 +49,16 @@
 \arguments{
 \item{object, x}{A fit from \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}}.}
 
-\item{...}{Must be empty.}
+\item{...}{For \code{AIC()}, further fits to compare. Otherwise it must be empty.}
+
+\item{complete}{Logical: it changes nothing, because a fit drops its redundant coefficients.}
+
+\item{type}{String: \code{"mods"} for the formula of the moderators, or \code{"yi"} for one that was given
+as \code{yi}.}
+
+\item{k}{Number: the penalty for each parameter.}
+
+\item{correct}{Logical: whether to give the AIC with its correction for small samples, AICc.}
 
 \item{REML}{Logical: whether to give the restricted log-likelihood or deviance. By default, if
 the fit used it.}
@@ -56,7 +71,8 @@ the fit used it.}
 \code{as.data.frame()} and \code{coef(summary(fit))} give the table of coefficients. \code{anova()}
 gives a list with \code{QM}, \code{QMdf} and \code{QMp}. For a network, \code{fitted()} has one value for each pair
 of arms. \code{logLik()} and \code{deviance()} are NA for a network that is pooled from its counts, which
-has no likelihood. The others give what their generics promise.
+has no likelihood. \code{formula()} is \code{~1} without moderators, and an error for a network or a
+matrix of moderators. The others give what their generics promise.
 }
 \description{
 These are R's usual functions for a fitted model. \code{print()} and \code{summary()} use metafor's layout,

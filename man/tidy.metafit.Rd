@@ -8,7 +8,15 @@
 \alias{glance.metafit_check}
 \title{Tidy summaries}
 \usage{
-\method{tidy}{metafit}(x, conf.int = TRUE, exponentiate = FALSE, ..., conf.level = NULL)
+\method{tidy}{metafit}(
+  x,
+  conf.int = TRUE,
+  exponentiate = FALSE,
+  ...,
+  conf.level = NULL,
+  effects = "fixed",
+  parametric = TRUE
+)
 
 \method{glance}{metafit}(x, ...)
 
@@ -25,11 +33,14 @@
 
 \item{exponentiate}{Logical: whether to give those coefficients and their limits as ratios.}
 
-\item{...}{Not used. Any argument here gets a warning. The three arguments above are for fits
-only, so they get that warning too if \code{x} is another result.}
+\item{...}{Not used. Any argument here gets a warning. The arguments above are for fits only, so
+they get that warning too if \code{x} is another result.}
 
 \item{conf.level}{Number: the confidence level of the limits, as 0.9 or 90. By default it is the
 level of the fit.}
+
+\item{effects, parametric}{A string and a logical, which \code{mice::pool()} passes to every model.
+They must be \code{"fixed"} and \code{TRUE}, which ask for the coefficients.}
 }
 \value{
 A data frame.
