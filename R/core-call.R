@@ -40,7 +40,7 @@ threads_for_cpus <- function(parallel, ncpus, cl) {
 run_options <- function(progbar = NULL, threads = NULL, cl = NULL, parallel = "no", ncpus = NULL) {
   progbar <- !is.null(progbar) && check_flag(progbar, "progbar")
   cpus <- threads_for_cpus(parallel, ncpus, cl)
-  threads <- threads %||% cpus %||% getOption("metainfluence.threads")
+  threads <- threads %||% cpus %||% threads_option()
   if (!is.null(threads)) {
     check_count(threads, "threads", most = 1024)
   }

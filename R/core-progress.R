@@ -10,7 +10,7 @@ is_interactive <- function() interactive()
 
 # Forked workers count as interactive too, and would all write on one line.
 is_watched <- function() {
-  is_interactive() && Sys.getpid() == machine$pid && !isFALSE(getOption("metainfluence.progress"))
+  is_interactive() && Sys.getpid() == machine$pid && progress_option()
 }
 
 enter_with_bar <- function(entry, request) {

@@ -56,7 +56,7 @@ variable_name <- function(expression) {
 # Under "na.exclude" and "na.pass", results also show the rows that were left out.
 shown_units <- function(units) {
   all <- units[["all"]]
-  if (is.null(all) || !getOption("na.action", "na.omit") %in% c("na.exclude", "na.pass")) {
+  if (is.null(all) || !na_action() %in% c("na.exclude", "na.pass")) {
     return(list(ids = units[["ids"]], slab = units$slab))
   }
   list(ids = all$ids, slab = all$slab, index = ifelse(all$not.na, cumsum(all$not.na), NA))
@@ -144,6 +144,7 @@ logical_units <- function(wanted, units, name) {
 
 # The positions of the units that the user names by label or by number.
 match_units <- function(wanted, units, name) {
+  check_column_shape(wanted, name)
   if (is.logical(wanted)) {
     return(logical_units(wanted, units, name))
   }

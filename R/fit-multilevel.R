@@ -5,13 +5,17 @@ is_multilevel <- function(model, given) !is.null(given("random")) || !is.null(mo
 
 # `dist` also takes metafor's spatial distances. The true effects are then normal.
 effects_distribution <- function(dist, given) {
+  struct <- given("struct") %||% "CS"
+  if (!is_text_or_factor(struct) || length(struct) == 0) {
+    bad_argument("struct", "the name of a structure, such as \"CS\" or \"UN\"", struct)
+  }
   if (is_distance(dist)) {
     if (is.null(given("random"))) {
       refuse_distances()
     }
     return("normal")
   }
-  if (any(given("struct") %in% spatial_structures)) {
+  if (any(struct %in% spatial_structures)) {
     check_choice(dist, "dist", c(distance_names, "normal"))
   }
   check_dist(dist)

@@ -47,7 +47,7 @@ predict.metafit <- function(
   alpha <- if (is.null(level)) fit$level else level_to_alpha(level)
   rows <- prediction_rows(fit, newmods, newdata, check_flag(intercept, "intercept"))
   levels <- list(tau2 = tau2.levels, gamma2 = gamma2.levels)
-  levels <- complete_levels(fit, levels, if (!is.null(newdata)) read_data(newdata))
+  levels <- complete_levels(fit, levels, if (!is.null(newdata)) read_data(newdata, "newdata"))
   if (fit$int.only && nrow(rows$x) == 1 && any(lengths(levels) > 1)) {
     rows <- numbered_rows(rows$x[rep(1, max(lengths(levels))), , drop = FALSE])
   }
@@ -126,8 +126,17 @@ read_newdata <- function(fit, newdata) {
       "\nUse `newmods`."
     )
   }
-  newdata <- read_data(newdata)
-  check_variables(names(fit$variables), "mods", newdata, emptyenv())
+  newdata <- read_data(newdata, "newdata")
+  needed <- names(fit$variables)
+  for (name in setdiff(needed, names(newdata))) {
+    if (is.null(similar_column(name, newdata, needed))) {
+      abort(
+        "column", "`newdata` has no column ", ticked(name), ", which `mods` uses.",
+        column_advice(name, newdata)
+      )
+    }
+  }
+  check_variables(needed, "mods", newdata, emptyenv())
   newdata <- lapply(newdata, plain_column)
   # An error from a function in the user's formula keeps its class.
   withCallingHandlers(
@@ -140,6 +149,7 @@ read_newdata <- function(fit, newdata) {
 
 read_newmods <- function(fit, newmods, intercept) {
   names <- setdiff(colnames(fit$X), "intrcpt")
+  check_column_shape(newmods, "newmods")
   newmods <- if (is.null(dim(newmods)) && length(names) != 1) t(newmods) else as.matrix(newmods)
   if (!is.numeric(newmods) || ncol(newmods) != length(names) || any(is.infinite(newmods))) {
     check_has_moderators(fit, "newmods")

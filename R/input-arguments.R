@@ -116,8 +116,9 @@ refuse_argument <- function(given, known) {
 
 # Positions among `names`, from positions or from the names themselves.
 match_positions <- function(value, name, names) {
-  positions <- if (is.character(value)) match(value, names) else match(value, seq_along(names))
-  if (length(value) == 0 || is.logical(value) || anyNA(positions)) {
+  known <- if (is.character(value)) names else seq_along(names)
+  positions <- if (is.atomic(value) || is.list(value)) match(value, known)
+  if (length(positions) == 0 || is.logical(value) || anyNA(positions)) {
     wrong <- if (anyNA(positions)) value[is.na(positions)][1] else value
     bad_argument(
       name, paste0(enumerate(quoted(names), 8, "or"), ", or a position from 1 to ", length(names)),

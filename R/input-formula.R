@@ -12,13 +12,20 @@ bare_terms <- function(expression) {
   }
 }
 
+check_moderator_type <- function(values, expression, name, data) {
+  if (is.function(values) || is.environment(values) || is.null(values)) {
+    missing_column(deparse1(expression), "mods", data)
+  }
+  if (!is.atomic(plain_column(values)) || is.complex(values) || is.raw(values)) {
+    abort("value", name, " must be numbers or categories, but it is ", describe_value(values), ".")
+  }
+}
+
 check_bare_term <- function(expression, data, env, rows, k) {
   name <- paste("The moderator", ticked(deparse1(expression)))
   values <- evaluate_in_data(expression, "mods", data, env)
-  if (is.function(values)) {
-    missing_column(deparse1(expression), "mods", data)
-  }
-  if (NROW(values) > 1) {
+  check_moderator_type(values, expression, name, data)
+  if (NROW(values) != 1) {
     check_length(values, deparse1(expression), k, "the data")
   }
   if (is_text_or_factor(values)) {
@@ -27,6 +34,39 @@ check_bare_term <- function(expression, data, env, rows, k) {
     inform(
       "categories", name, " has value labels but counts as a number. For categories, write ",
       "`factor()` around it."
+    )
+  }
+}
+
+# R would go on with a table or a function that has the name of an absent column.
+check_formula_variables <- function(formula, data) {
+  variables <- as.list(attr(stats::terms(formula), "variables"))[-1]
+  for (variable in variables) {
+    for (name in setdiff(free_variables(variable), names(data))) {
+      if (is_no_column(name, variable, environment(formula), FALSE)) {
+        missing_column(name, "mods", data)
+      }
+    }
+  }
+}
+
+# Stops with our message if the cause of R's `error` is a known one, and otherwise returns.
+explain_frame_error <- function(error, terms, data, k) {
+  env <- environment(terms)
+  for (variable in as.list(attr(terms, "variables"))[-1]) {
+    values <- attempt(eval(variable, data, env))
+    if (is.atomic(values) && !is.null(values)) {
+      check_length(values, deparse1(variable), k, "the data")
+      next
+    }
+    for (name in setdiff(free_variables(variable), names(data))) {
+      if (is.data.frame(attempt(find_variable(name, env)))) missing_column(name, "mods", data)
+    }
+  }
+  if (is_call_to(conditionCall(error), c("poly", "stats::poly"))) {
+    abort(
+      "value", ticked(deparse1(conditionCall(error))), " in `mods` cannot be computed: ",
+      conditionMessage(error), ".\nCheck its variable and its degree."
     )
   }
 }
@@ -125,14 +165,19 @@ formula_moderators <- function(formula, data, rows, k, read_text = FALSE) {
     environment(formula) <- scope$env
   }
   env <- environment(formula)
+  check_formula_variables(formula, data)
   lapply(bare_terms(formula), check_bare_term, data, env, rows, k)
+  check_bases(formula[[2]], data, env)
   terms <- stats::terms(formula)
   if (length(attr(terms, "term.labels")) == 0) {
     return(matrix_moderators(NULL, attr(terms, "intercept") == 1, rows, k))
   }
   variables <- formula_variables(formula, data, k)
   build <- function() term_frame(terms_without_gaps(terms, variables, rows, k), variables)
-  frame <- evaluate_in_data(formula[[2]], "mods", data, env, build)
+  frame <- withCallingHandlers(
+    evaluate_in_data(formula[[2]], "mods", data, env, build),
+    simpleError = function(error) explain_frame_error(error, terms, data, k)
+  )
   check_length(frame, "mods", k, "the data")
   terms <- frozen_terms(frame, variables, k)
   frame <- tidy_categories(
@@ -140,6 +185,8 @@ formula_moderators <- function(formula, data, rows, k, read_text = FALSE) {
   )
   levels <- stats::.getXlevels(terms, frame)
   check_levels(levels)
+  check_design_size(terms, frame)
+  if (length(levels) > 0 || any(vapply(frame, is.logical, TRUE))) check_contrasts_option()
   x <- model_matrix(terms, frame)
   design <- list(
     X = matrix(x, nrow(x), dimnames = list(NULL, colnames(x))),
@@ -154,7 +201,11 @@ check_formula_specials <- function(formula) {
   if ("." %in% all.vars(formula)) {
     abort("argument", "`mods` cannot use `.`.\nName each moderator.")
   }
-  if (!is.null(attr(stats::terms(formula), "offset"))) {
+  check_term_count(formula)
+  terms <- tryCatch(stats::terms(formula), error = function(error) {
+    abort("argument", "`mods` is no valid formula: ", conditionMessage(error), ".")
+  })
+  if (!is.null(attr(terms, "offset"))) {
     abort("argument", "`mods` cannot hold an offset.\nSubtract it from `yi`.")
   }
 }

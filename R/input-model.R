@@ -84,8 +84,7 @@ read_row_numbers <- function(values, name, call, rows, k) {
 
 # Which rows have a value in each of the named `columns`.
 complete_rows <- function(columns, rows) {
-  action <- getOption("na.action", "na.omit")
-  check_choice(action, "options(na.action)", c("na.omit", "na.exclude", "na.pass", "na.fail"))
+  action <- na_action()
   incomplete <- Filter(anyNA, columns)
   if (length(incomplete) == 0) {
     return(rep(TRUE, length(rows$ids)))

@@ -16,6 +16,7 @@ matrix_moderators <- function(mods, intercept, rows, k) {
   columns <- list()
   if (!is.null(mods)) {
     check_length(mods, "mods", k, "the data")
+    check_columns(NCOL(mods) + intercept, length(rows$ids))
     columns <- if (is.data.frame(mods)) {
       as.list(mods)
     } else if (is.matrix(mods)) {
@@ -41,13 +42,13 @@ matrix_moderators <- function(mods, intercept, rows, k) {
 read_moderators <- function(mods, intercept, data, rows, k, read_text = FALSE) {
   design <- if (inherits(mods, "formula")) {
     if (!intercept) {
-      mods <- stats::update(mods, ~ . - 1)
+      mods[[length(mods)]] <- call("-", mods[[length(mods)]], 1)
     }
     formula_moderators(mods[c(1, length(mods))], data, rows, k, read_text)
   } else {
     matrix_moderators(mods, intercept, rows, k)
   }
-  check_limit(ncol(design$X), "coefficients", "Coefficients", "Use fewer moderators.")
+  check_columns(ncol(design$X), length(rows$ids))
   rows <- leave_out_incomplete(rows, design$X)
   for (j in seq_len(ncol(design$X))) {
     name <- paste("The moderator", ticked(colnames(design$X)[j]))

@@ -19,10 +19,10 @@ new_term <- function(struct, name, outer, inner = NULL, correlation = NULL) {
 }
 
 check_fixed <- function(values, kind, count, range = c(0, limits$magnitude^2)) {
-  if (length(values) == 1) {
+  valid <- is.numeric(values) || (is.logical(values) && all(is.na(values)))
+  if (valid && length(values) == 1) {
     values <- rep(values, max(1, count))
   }
-  valid <- is.numeric(values) || all(is.na(values))
   if (
     !valid || length(values) != count || any(values < range[1] | values > range[2], na.rm = TRUE)
   ) {
@@ -84,7 +84,7 @@ fix_empty_occasions <- function(term) {
 
 # The part of a square matrix with names that belongs to these `levels`.
 read_level_matrix <- function(given, label, levels) {
-  given <- as.matrix(given)
+  given <- attempt(as.matrix(given)) %||% matrix(NA)
   names <- trim_spaces(rownames(given) %||% colnames(given))
   if (
     !is.numeric(given) || nrow(given) != ncol(given) || length(names) == 0 || anyDuplicated(names)
@@ -164,7 +164,13 @@ split_random <- function(formula) {
 random_values <- function(expression, env, source, ids = source$rows$ids, of_ids = FALSE) {
   evaluate <- function(part) {
     values <- evaluate_in_data(part, "random", source$data, env)
-    if (is.function(values)) missing_column(deparse1(part), "random", source$data) else values
+    if (is.function(values) || (is.name(part) && is_whole_table(values))) {
+      missing_column(deparse1(part), "random", source$data)
+    }
+    if (is.environment(values) || NCOL(values) > 1) {
+      abort("value", inner_label(part), " must be one column of ids or numbers.")
+    }
+    values
   }
   values <- if (of_ids) {
     grouping_values(expression, "random", evaluate, in_formula = TRUE)

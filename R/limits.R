@@ -63,7 +63,7 @@ check_crossed_levels <- function(levels) {
 }
 
 check_memory <- function(bytes, what, alternative) {
-  allowed <- getOption("metainfluence.memory", limits$memory)
+  allowed <- memory_option()
   if (bytes > allowed || (bytes > 1e6 && !can_allocate(bytes))) {
     size <- function(bytes) paste(big_number(signif(bytes / 1e9, 3)), "GB")
     abort(

@@ -46,6 +46,9 @@ look_arguments <- c(
 # Makes the list `given` the look until the calling function returns.
 local_look <- function(given, frame = parent.frame()) {
   known <- c(names(formals(sys.function(sys.parent()))), look_arguments)
+  for (name in c("main", "xlab", "ylab")) {
+    check_title(given[[name]] %||% frame[[name]], name)
+  }
   for (at in seq_along(given)) {
     name <- c(names(given)[at], "")[1]
     if (!name %in% look_arguments) refuse_argument(name, known)
@@ -114,6 +117,10 @@ check_look <- function(value, name) {
   } else if (name == "pch" && !is.numeric(value) && !is.character(value)) {
     bad_argument(name, "the number of a symbol, such as 19", value)
   }
+}
+
+check_title <- function(value, name) {
+  if (is.function(value) || is.environment(value)) bad_argument(name, "a string", value)
 }
 
 check_axis_ends <- function(value, name) {
