@@ -4,7 +4,19 @@ netmeta_classes <- c("netmeta", "pairwise", "netcomb", "discomb", "netmetareg")
 
 meta_classes <- c("meta", "metainf", "metacum", "metabind", "summary.meta")
 
-is_fit <- function(x) inherits(x, c("metafit", "rma", meta_classes, netmeta_classes))
+# metafor's results that are not fits, each with the function that makes it.
+metafor_results <- c(
+  permutest.rma.uni = "permutest", cumul.rma = "cumul", hc.rma.uni = "hc", anova.rma = "anova",
+  list.anova.rma = "anova", confint.rma = "confint", list.confint.rma = "confint",
+  gosh.rma = "gosh", infl.rma.uni = "influence", profile.rma = "profile", vif.rma = "vif",
+  regtest = "regtest", ranktest = "ranktest", hettest = "hettest", fsn = "fsn", tes = "tes",
+  deltamethod = "deltamethod", matreg = "matreg", list.rma = NA
+)
+
+# Each of these is either adopted or refused by name.
+foreign_classes <- c("rma", names(metafor_results), meta_classes, netmeta_classes)
+
+is_fit <- function(x) inherits(x, c("metafit", foreign_classes))
 
 is_from_meta <- function(fit) identical(fit[["source.package"]], "meta")
 
@@ -18,7 +30,9 @@ as_metafit <- function(fit, effects = NULL, subgroup = NULL) {
 }
 
 adopt_object <- function(fit, effects, subgroup) {
-  if (inherits(fit, netmeta_classes)) {
+  if (inherits(fit, names(metafor_results))) {
+    refuse_result(intersect(names(metafor_results), class(fit))[1])
+  } else if (inherits(fit, netmeta_classes)) {
     adopt_netmeta(fit, effects)
   } else if (inherits(fit, "metareg")) {
     adopt_metareg(fit)
@@ -34,6 +48,24 @@ adopt_object <- function(fit, effects, subgroup) {
 refuse_object <- function(class, ...) {
   abort(
     "unsupported", "metainfluence cannot diagnose this object of class ", ticked(class[1]), ...
+  )
+}
+
+check_parts <- function(class, needed, present) {
+  absent <- setdiff(needed, present)
+  if (length(absent) > 0) {
+    refuse_object(
+      class, ", because it lacks ", enumerate(ticked(absent)), ".\nHand over the whole object."
+    )
+  }
+}
+
+refuse_result <- function(class) {
+  maker <- metafor_results[[class]]
+  what <- if (is.na(maker)) "a table of results" else c("a result of metafor's `", maker, "()`")
+  refuse_object(
+    class, ", because it is ", what, " and not a fitted meta-analysis.\nHand over the fit ",
+    "itself, as `rma()` or `rma.mv()` returns it."
   )
 }
 

@@ -14,51 +14,38 @@
 pass_to_metafor <- function(x, ...) {
   generic <- .Generic # nolint: object_usage_linter. Dispatch defines it.
   if (is_unanswered(generic, x)) {
-    return(pass_adopted(generic, x, environment(), parent.frame()))
+    return(our_method(generic)(as_metafit(x), ...))
   }
   point_to_adoption(generic, x)
   use_methods_of("metafor", environment(), "x")
   UseMethod(generic)
 }
 
-# Whether `x` is from meta or netmeta, and neither has a method for it. They register theirs with
-# metafor's generics. Of the fits of `metareg()`, metafor serves only the ordinary ones, and those
-# not in `leave1out()`.
+# Whether `x` is from metafor, meta or netmeta, and none of them has a method for it. A fit of
+# `metareg()` is meta's, so it also counts where the method of metafor would only refuse it.
 is_unanswered <- function(generic, x) {
-  if (inherits(x, "metareg")) {
-    return(generic == "leave1out" || !inherits(x, "rma.uni"))
+  declined <- if (inherits(x, "rma.uni")) "leave1out" else c("baujat", "gosh")
+  if (inherits(x, "metareg") && generic %in% declined) {
+    return(TRUE)
   }
-  inherits(x, c(meta_classes, netmeta_classes)) &&
-    !(isNamespaceLoaded("metafor") && any(vapply(class(x), metafor_answers, TRUE, generic)))
+  inherits(x, foreign_classes) && length(classes_with_peer_method(generic, x)) == 0
 }
 
-metafor_answers <- function(class, generic) {
-  !is.null(utils::getS3method(generic, class, TRUE, asNamespace("metafor")))
-}
-
-# Calls our own method on the adopted fit, with the other arguments as the `caller` wrote them.
-pass_adopted <- function(generic, x, frame, caller) {
-  others <- as.list(substitute(list(...), frame))[-1]
-  eval(as.call(c(get(paste0(generic, ".metafit")), list(as_metafit(x)), others)), caller)
-}
-
-# metafor's error follows this message, and is the same as without this package.
+# metafor has these two methods for all its fits, but they refuse some. Its error follows this
+# message, and is the same as without this package.
 point_to_adoption <- function(generic, x) {
-  if (inherits(x, "rma.glmm") && requireNamespace("metafor", quietly = TRUE)) {
-    if (!metafor_answers("rma.glmm", generic)) {
-      inform(
-        "adopt", "metafor has no `", generic, "()` for a fit of `rma.glmm()`. For the one of ",
-        "metainfluence, use `", generic, "(metafit(res))`."
-      )
-    }
+  if (generic %in% c("baujat", "gosh") && inherits(x, c("rma.mv", "rma.glmm"))) {
+    inform(
+      "adopt", "This is metafor's `", generic, "()`. For the one of metainfluence, which takes ",
+      "such a fit, use `", generic, "(metafit(res))`."
+    )
   }
 }
 
 #' @rawNamespace S3method(ranef, default, pass_to_nlme)
 pass_to_nlme <- function(object, ...) {
-  glmm_regression <- all(c("metareg", "rma.glmm") %in% class(object))
-  if (inherits(object, c(meta_classes, netmeta_classes)) || glmm_regression) {
-    return(pass_adopted("ranef", object, environment(), parent.frame()))
+  if (is_unanswered("ranef", object)) {
+    return(ranef.metafit(as_metafit(object), ...))
   }
   use_methods_of("nlme", environment(), "object")
   UseMethod("ranef")

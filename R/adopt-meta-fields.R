@@ -105,6 +105,7 @@ meta_counts <- function(x) {
     metaprop = c("event", "n"), metarate = c("event", "time")
   )
   if (!is.null(names)) {
+    check_parts(x$maker, names, names(x))
     counts <- list2DF(lapply(x[names], as.double))
     names(counts) <- count_columns_of(length(names) / 2)
     # meta leaves out a study with an empty group.

@@ -51,14 +51,14 @@ fitted_netmeta_fields <- function(object, maker) {
   }
   x$names <- trim_spaces(rownames(x[["TE.common"]]))
   if (maker %in% c("netcomb", "discomb")) {
-    check_netmeta_parts(object, "C.matrix", names(x))
+    check_parts(class(object), "C.matrix", names(x))
     x[c("Q", "df.Q", "method.tau")] <- list(x[["Q.additive"]], x[["df.Q.additive"]], "DL")
   }
   x
 }
 
 netmeta_columns <- function(x, object) {
-  check_netmeta_parts(object, c(pair_columns, "TE", "seTE"), names(x))
+  check_parts(class(object), c(pair_columns, "TE", "seTE"), names(x))
   x[intersect(c(pair_columns, "TE", "seTE", "n1", "n2"), names(x))]
 }
 
@@ -78,18 +78,8 @@ netmetabin_columns <- function(x, object) {
     data <- stats::setNames(data[data[[".subset"]] %||% TRUE, paste0(".", needed)], needed)
     return(as.list(data[stats::complete.cases(data), ]))
   }
-  check_netmeta_parts(object, needed, names(x))
+  check_parts(class(object), needed, names(x))
   x[needed]
-}
-
-check_netmeta_parts <- function(object, needed, present) {
-  absent <- setdiff(needed, present)
-  if (length(absent) > 0) {
-    refuse_object(
-      class(object),
-      ", because it lacks ", enumerate(ticked(absent)), ".\nHand over the whole object."
-    )
-  }
 }
 
 check_netmeta_estimates <- function(x, object) {
@@ -101,13 +91,13 @@ check_netmeta_estimates <- function(x, object) {
     )
   }
   needed <- paste0(c("TE", "seTE", "lower", "upper", "pval"), ".", x$effects)
-  check_netmeta_parts(object, needed, names(x))
+  check_parts(class(object), needed, names(x))
 }
 
 pairwise_fields <- function(object) {
   columns <- as.list(unclass(object))
   effects <- attr(object, "varnames") %||% c("TE", "seTE")
-  check_netmeta_parts(object, c(pair_columns, effects), names(columns))
+  check_parts(class(object), c(pair_columns, effects), names(columns))
   columns[c("TE", "seTE")] <- columns[effects]
   # netmeta leaves out a comparison whose standard error is zero or infinite.
   columns$seTE[columns$seTE %in% c(0, Inf) | is.infinite(columns$TE)] <- NA

@@ -63,3 +63,5 @@
 #' @aliases metainfluence
 #' @docType package
 NULL
+
+.onLoad <- function(libname, pkgname) machine$pid <- Sys.getpid()

@@ -211,15 +211,6 @@ test_that("ranef() takes an object, and confint() says which I^2 it gives", {
   expect_match(spoken(confint(fit)), "I\\^2 and H\\^2 follow from tau\\^2")
 })
 
-test_that("any other object gets R's own error from the generics of stats", {
-  other <- structure(list(), class = c("one", "two"))
-  plain <- function(model) UseMethod("plain")
-  for (object in list(other, 1:3)) {
-    expected <- sub("plain", "rstudent", tryCatch(plain(object), error = conditionMessage))
-    expect_error(rstudent(object), expected, fixed = TRUE)
-  }
-})
-
 test_that("update() changes the distribution", {
   fit <- adopt(objects$HK)
   heavy <- update(fit, dist = "t")

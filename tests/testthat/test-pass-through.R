@@ -81,18 +81,27 @@ test_that("metafor's errors and nlme's results are their own", {
   expect_identical(ranef(standard = TRUE, mixed), nlme::ranef(mixed, standard = TRUE))
 })
 
-test_that("no method is registered for a class of metafor or nlme", {
-  classes <- getNamespaceInfo("metainfluence", "S3methods")[, 2]
-  expect_gt(length(classes), 50)
-  expect_identical(grep("rma|lme|merMod", classes, value = TRUE), character(0))
+test_that("no method takes the place of a peer's, and stats gets no default method", {
+  ours <- registered_methods()
+  expect_gt(nrow(ours), 50)
+  own_generics <- c(names(shared_generics), "forest", "funnel")
+  expect_setequal(ours$generic[ours$class == "default"], own_generics)
+  expect_null(getS3method("influence", "default", TRUE))
+  for (peer in c("metafor", "meta", "netmeta")) {
+    if (nzchar(system.file(package = peer))) {
+      theirs <- parseNamespaceFile(peer, dirname(system.file(package = peer)))$S3methods
+      shared <- intersect(paste(ours$generic, ours$class), paste(theirs[, 1], theirs[, 2]))
+      expect_identical(setdiff(shared, paste(c("forest", "funnel"), "default")), character())
+    }
+  }
 })
 
-test_that("metafor's fits of counts keep their own methods, and its errors where it has none", {
+test_that("metafor's fits of counts keep their own methods, also one that refuses them", {
   res <- peer_pooled(sparse_tables(), "OR")
   expect_identical(expect_silent(leave1out(res)), metafor::leave1out(res))
   expect_identical(on_null_device(baujat(res)), on_null_device(metafor::baujat(res)))
   mixed <- peer_glmm(sparse_tables(), "PLO", method = "EE")
-  for (generic in c("leave1out", "baujat", "gosh", "blup")) {
+  for (generic in c("baujat", "gosh")) {
     error_of <- function(package) {
       tryCatch(getExportedValue(package, generic)(mixed), error = conditionMessage)
     }
