@@ -4,6 +4,8 @@
 gap_limits <- c(
   # About the last digit that is printed.
   same = 1e-4,
+  # The widest gap that is forgiven because the print does not show it.
+  unprinted = 0.01,
   # How far metafor's early stop may leave a variance component, an estimate or a standard error.
   # Among metadat's examples it reaches 0.02.
   early_stop = 0.025,
@@ -38,6 +40,26 @@ widest_gap <- function(name, gaps, sides) {
   at <- which.max(if (name %in% fit_statistic_names) gaps > gap_limits[["same"]] else gaps)
   values <- lapply(sides, function(numbers) rep_len(numbers[[name]], length(gaps))[[at]])
   data.frame(field = name, number = number_label(name, at, sides[[2]]), values, gap = gaps[[at]])
+}
+
+# The numbers that a package prints with two decimals at most.
+briefly_printed <- list(
+  metafor = c("I2", "H2", "R2"), meta = c("I2", "QE"), netmeta = c("I2", "QE")
+)
+
+# Nobody could see a difference that lies beyond the printed `digits`. It must also be slight on the
+# number's own scale, since effects in a small enough unit all print as zero.
+forgive_unprinted <- function(gaps, sides, digits) {
+  forgive <- function(gap, name) {
+    shown <- min(digits, if (name %in% briefly_printed[[names(sides)[2]]]) 2)
+    here <- sides[[1]][[name]]
+    there <- sides[[2]][[name]]
+    unseen <- round(here, shown) == round(there, shown) | abs(here - there) < 10^-shown / 2
+    # The gap of a p-value reaches 1 where its significance changes.
+    slight <- gap < if (name %in% p_value_numbers) 1 else gap_limits[["unprinted"]]
+    replace(gap, which(unseen & slight), 0)
+  }
+  Map(forgive, gaps, names(gaps))
 }
 
 # The numbers that one side leaves out by design.

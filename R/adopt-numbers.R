@@ -31,6 +31,8 @@ all_number_names <- c(number_names, count_number_names, prediction_number_names)
 
 coefficient_numbers <- c("beta", "pval", "ci.lb", "ci.ub", "se", "ddf", "zval")
 
+p_value_numbers <- c("pval", "QMp", "QEp", "QEp.Wld", "QEp.LRT", "MHp", "TAp")
+
 fit_statistic_names <- c("ll", "dev", "AIC", "BIC", "AICc")
 
 # The estimate of `rma.mh()` and `rma.peto()` is not a matrix.
@@ -105,7 +107,7 @@ gaps_between <- function(ours, theirs, fit) {
   gap <- function(name) {
     here <- ours[[name]]
     there <- theirs[[name]]
-    gaps <- if (name %in% c("pval", "QMp", "QEp", "QEp.Wld", "QEp.LRT", "MHp", "TAp")) {
+    gaps <- if (name %in% p_value_numbers) {
       p_value_gaps(here, there, fit$level)
     } else {
       abs(here - there) / number_scale(name, ours, theirs, usual)

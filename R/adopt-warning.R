@@ -14,7 +14,7 @@ compare_with_peer <- function(fit, ours, theirs, peer, limit = 0, cause = NULL) 
 
 # The fit keeps the table, because a warning is gone by the time that a report is read.
 report_differences <- function(fit, sides, gaps, cause) {
-  found <- find_differences(sides, gaps)
+  found <- find_differences(sides, forgive_unprinted(gaps, sides, fit$digits))
   if (is.null(found)) {
     return(fit)
   }

@@ -39,6 +39,7 @@ test_that("each number is compared, whatever the unit", {
   fields <- setdiff(names(number_names), c(fit_statistic_names, component_kinds[-1]))
   for (unit in c(1e-6, 1, 1e6)) {
     res <- as_source(metafit(yi, vi, mods = ~ ablat + year, data = bcg_in(unit), test = "knha"))
+    res$digits <- 20
     expect_null(adoption_warning(res))
     for (field in fields) {
       changed <- res

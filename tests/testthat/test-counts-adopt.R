@@ -86,7 +86,10 @@ test_that("each number of a fit of counts is compared", {
     }
   }
   common <- c("beta", "se", "ci.lb", "zval", "I2", "H2", "k")
-  expect_each(peer_pooled(dose_tables(), "OR"), c(common, "QE", "MH", "TA"), 1.001)
+  pooled <- replace(peer_pooled(dose_tables(), "OR"), "digits", 8)
+  expect_each(pooled, c(setdiff(common, "H2"), "QE", "MH", "TA"), 1.001)
+  # H^2 is printed with two decimals.
+  expect_each(pooled, "H2", 1.002)
   mixed <- peer_glmm(dose_tables(), "OR", model = "CM.AL")
   expect_each(mixed, c(common, "tau2", "QE.Wld", "QE.LRT", "QE.df"), 1.1)
 })
