@@ -3,9 +3,6 @@
 count_classes <- c("rma.mh", "rma.peto", "rma.glmm")
 
 adopt_counts <- function(res, class) {
-  if (is.null(res[["outdat.f"]]) || is.null(res[["X.f"]])) {
-    refuse_fit("a fit that lacks its data")
-  }
   options <- adopt_count_options(res, class)
   model <- adopt_count_rows(res, options)
   fit <- withCallingHandlers(

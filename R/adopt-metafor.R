@@ -18,7 +18,7 @@ adopt_metafor <- function(fit) {
   if (length(unknown) > 0) {
     refuse_class(unknown[1])
   }
-  res <- unclass(fit)
+  res <- metafor_fields(fit)
   if (inherits(fit, count_classes)) {
     return(adopt_counts(res, intersect(class(fit), count_classes)))
   }
@@ -65,12 +65,6 @@ refuse_class <- function(class) {
 }
 
 adopt_rows <- function(res, class) {
-  if (is.null(res[["yi.f"]]) || is.null(res[["X.f"]])) {
-    refuse_fit(
-      fit_of_class(class), " that lacks its data",
-      remedy = "Fit the model again without `outlist`, and hand over the whole result."
-    )
-  }
   if (!res$test %in% c(test_names, "hksj")) {
     refuse_fit(
       fit_of_class(class), " with `test = ", quoted(res$test), "`",

@@ -1,6 +1,8 @@
 # `metareg()` returns a fit of metafor, which lacks the labels and the measure of its studies.
 adopt_metareg <- function(object) {
   res <- structure(unclass(object), class = setdiff(class(object), "metareg"))
+  # meta removes metafor's call. Its own has the options that it passed on.
+  res$call <- res[["call"]] %||% res[[".meta"]][["call"]] %||% quote(metareg())
   source <- res[[".meta"]][["x"]]
   if (!inherits(source, meta_makers)) {
     return(adopt_metafor(res))

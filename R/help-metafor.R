@@ -17,9 +17,17 @@
 #' the common ones says what to use. The plots take [R's graphical
 #' arguments][metainfluence-graphics].
 #'
-#' metafor has no `influence()` or `cooks.distance()` for its fits of counts, and no `leave1out()`
-#' for those of `rma.glmm()`. Such a call stays an error, which usually says "no applicable method".
-#' Write `metafit(res)` in place of `res` to get the method of this package.
+#' @section Whose method runs:
+#' Where metafor has a method for its fit, that method runs and nothing changes. Where it has none,
+#' the fit is adopted and the method of this package runs. So `influence()` and `leave1out()` work
+#' on a fit of `rma.mv()` or `rma.glmm()`, also when you write `metafor::leave1out()`.
+#'
+#' Some of metafor's methods refuse a fit, as `baujat()` and `gosh()` do those two kinds, and
+#' `leave1out()` one of `rma()` with moderators. Write `metafit(res)` in place of `res` to get the
+#' method of this package, there or anywhere else.
+#'
+#' A fit that you read from a file gets the same method as a new one, since metafor is loaded for
+#' it. If metafor is not installed, the methods of this package serve for every fit.
 #'
 #' @section How a metafor fit is adopted:
 #' The model is fitted again from the data and the options that the metafor fit holds, and all
@@ -39,10 +47,17 @@
 #' number that only one of the fits has also counts, with these exceptions: metafor's `skipr2`
 #' leaves out \eqn{R^2}, and a sampling variance or standard error of zero has a warning of its own.
 #'
+#' A difference that the printed digits would not show gets no warning either, unless it exceeds 1%
+#' of its scale or changes the significance of a test.
+#'
 #' metafor stops its search for the variance components sooner than this package does, so the last
 #' printed digits can differ. There is no warning if that alone explains the difference, no
 #' component, estimate or standard error moves by more than 2.5% of its scale, and no test of the
 #' coefficients changes from significant to not significant or back.
+#'
+#' Fits that older releases of metafor saved are read too, back to release 1.9-9. The exception is a
+#' result of `robust()` from release 3.0 or earlier, which does not hold its clusters. That and any
+#' other fit that lacks a part of its model is refused, with an error that names the part.
 #'
 #' @section Fits of counts:
 #' A fit of `rma.mh()`, `rma.peto()` or `rma.glmm()` is refitted from its counts, with its own
@@ -131,7 +146,9 @@
 #' These are location-scale and selection models, trim-and-fill fits, fits with a `tau2.min` other
 #' than zero, and fits with an estimator, a test or a [structure][metainfluence-structures] that
 #' [metafit()] lacks. A fit of counts is refused if a count is not a whole number or a group is
-#' empty, and so is one of `rma.glmm()` with the experimental measures RR, RD, PLN or PR.
+#' empty, and so is one of `rma.glmm()` with the experimental measures RR, RD, PLN or PR. The
+#' results of `permutest()`, `cumul()`, `hc()` and metafor's other analyses of a fit are refused
+#' too: hand over the fit itself.
 #'
 #' @examples
 #' if (requireNamespace("metafor", quietly = TRUE)) {

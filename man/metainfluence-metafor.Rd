@@ -19,11 +19,21 @@ that package's own method, whichever package you attach first. This package does
 In a script that you port, \code{parallel}, \code{ncpus}, \code{tdist}, \code{sparse} and \code{control} are honoured
 where they mean something here. Any other argument that only metafor has is an error, which for
 the common ones says what to use. The plots take \link[=metainfluence-graphics]{R's graphical arguments}.
-
-metafor has no \code{influence()} or \code{cooks.distance()} for its fits of counts, and no \code{leave1out()}
-for those of \code{rma.glmm()}. Such a call stays an error, which usually says "no applicable method".
-Write \code{metafit(res)} in place of \code{res} to get the method of this package.
 }
+\section{Whose method runs}{
+
+Where metafor has a method for its fit, that method runs and nothing changes. Where it has none,
+the fit is adopted and the method of this package runs. So \code{influence()} and \code{leave1out()} work
+on a fit of \code{rma.mv()} or \code{rma.glmm()}, also when you write \code{metafor::leave1out()}.
+
+Some of metafor's methods refuse a fit, as \code{baujat()} and \code{gosh()} do those two kinds, and
+\code{leave1out()} one of \code{rma()} with moderators. Write \code{metafit(res)} in place of \code{res} to get the
+method of this package, there or anywhere else.
+
+A fit that you read from a file gets the same method as a new one, since metafor is loaded for
+it. If metafor is not installed, the methods of this package serve for every fit.
+}
+
 \section{How a metafor fit is adopted}{
 
 The model is fitted again from the data and the options that the metafor fit holds, and all
@@ -43,10 +53,17 @@ the component plus the median sampling variance. So the unit of the effects does
 number that only one of the fits has also counts, with these exceptions: metafor's \code{skipr2}
 leaves out \eqn{R^2}, and a sampling variance or standard error of zero has a warning of its own.
 
+A difference that the printed digits would not show gets no warning either, unless it exceeds 1\%
+of its scale or changes the significance of a test.
+
 metafor stops its search for the variance components sooner than this package does, so the last
 printed digits can differ. There is no warning if that alone explains the difference, no
 component, estimate or standard error moves by more than 2.5\% of its scale, and no test of the
 coefficients changes from significant to not significant or back.
+
+Fits that older releases of metafor saved are read too, back to release 1.9-9. The exception is a
+result of \code{robust()} from release 3.0 or earlier, which does not hold its clusters. That and any
+other fit that lacks a part of its model is refused, with an error that names the part.
 }
 
 \section{Fits of counts}{
@@ -153,7 +170,9 @@ Some fits are refused, with an error that names their class and says what to han
 These are location-scale and selection models, trim-and-fill fits, fits with a \code{tau2.min} other
 than zero, and fits with an estimator, a test or a \link[=metainfluence-structures]{structure} that
 \code{\link[=metafit]{metafit()}} lacks. A fit of counts is refused if a count is not a whole number or a group is
-empty, and so is one of \code{rma.glmm()} with the experimental measures RR, RD, PLN or PR.
+empty, and so is one of \code{rma.glmm()} with the experimental measures RR, RD, PLN or PR. The
+results of \code{permutest()}, \code{cumul()}, \code{hc()} and metafor's other analyses of a fit are refused
+too: hand over the fit itself.
 }
 
 \examples{
