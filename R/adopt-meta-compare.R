@@ -21,19 +21,25 @@ meta_numbers <- function(x, fit) {
   } else if (x$effects == "random") {
     numbers$tau2 <- meta_number(x, "tau2")
   }
-  if (shows_prediction(x)) {
+  numbers$I2 <- if (!is.null(fit[["I2"]])) 100 * meta_number(x, "I2")
+  if (shows_prediction(x) && !is.null(x[["lower.predict"]])) {
     numbers[c("pi.lb", "pi.ub")] <- lapply(c("lower", "upper"), meta_number, x = x, "predict")
   }
   # meta has no test of a proportion, a rate or a mean unless it is given a null value.
-  Filter(function(values) length(values) > 0 && !anyNA(values), numbers)
+  given <- Filter(function(values) length(values) > 0 && !anyNA(values), numbers)
+  # A standard error that meta failed to compute is a difference.
+  c(given, if (is.null(given[["se"]])) list(se = NA_real_))
 }
 
 compare_with_meta <- function(fit, x) {
   theirs <- meta_numbers(x, fit)
   predicted <- if (!is.null(theirs[["pi.lb"]])) predict(fit, level = 100 * x$level.predict)
   ours <- lapply(c(unclass(predicted)[c("pi.lb", "pi.ub")], unclass(fit))[names(theirs)], as.double)
-  limit <- meta_gap_limit(fit, gaps_between(ours, theirs, fit))
-  compare_with_peer(fit, ours, theirs, "meta", limit, meta_difference_cause(x))
+  gaps <- gaps_between(ours, theirs, fit)
+  limit <- meta_gap_limit(fit, gaps)
+  differing <- names(Filter(function(gap) any(gap > max(limit, gap_limits[["same"]])), gaps))
+  cause <- meta_difference_cause(x, theirs, differing)
+  compare_with_peer(fit, ours, theirs, "meta", limit, cause)
 }
 
 # meta leaves its searches to metafor, which stops early. The other numbers may then be a few times
@@ -46,9 +52,16 @@ meta_gap_limit <- function(fit, gaps) {
   if (fit$method %in% iterative_estimators) min(5 * drift, gap_limits[["early_stop"]]) else 0
 }
 
-meta_difference_cause <- function(x) {
+meta_difference_cause <- function(x, theirs, differing) {
   per_study <- x$method.incr == "user" || length(unique(x$incr)) > 1
-  if (per_study && x$method == "MH") {
+  if (is.na(theirs$se)) {
+    "meta gives no standard error, as happens if a study has none. The refit leaves out any such."
+  } else if (identical(differing, "I2") && !has_i2_from_q(x)) {
+    paste(
+      "With `method.I2 = \"tau2\"`, meta takes I^2 from its own estimate of tau^2, even for a",
+      "common effect or with `tau.preset`. The refit's I^2 is that of its own model."
+    )
+  } else if (per_study && x$method == "MH") {
     "meta was given a continuity correction for each study, where the refit adds 1/2."
   } else if (x$method == "SSW" && any(is.infinite(x$seTE))) {
     "meta gave weight to studies without a finite standard error, which the refit leaves out."

@@ -12,7 +12,7 @@ meta_count_model <- function(x, studies) {
   options <- if (x$method == "GLMM") meta_glmm(x, nrow(counts)) else meta_pooling(x)
   model <- count_model(counts, options, NULL, take_rows(studies, studies$kept), studies$k)
   model$prediction.rule <- meta_prediction_rule(x)
-  model$i2.from.q <- if (x$method == "GLMM") x$method.I2 == "Q"
+  model$i2.from.q <- if (x$method == "GLMM") has_i2_from_q(x)
   model
 }
 

@@ -6,7 +6,9 @@ meta_model <- function(x, studies) {
   vi <- as.double(x$seTE)[kept]^2
   # meta gives such a study no weight.
   usable <- is.finite(yi) & is.finite(vi) & vi > 0
-  weights <- meta_weights(x)[kept]
+  nested <- has_three_levels(x, which(kept)[usable])
+  weights <- if (!nested) meta_weights(x)[kept]
+  check_meta_weights(weights, x, take_rows(studies, kept), usable)
   model <- new_model(
     replace(yi, !usable, NA), replace(vi, !usable, NA), cbind(intrcpt = rep(1, length(yi))),
     weights, take_rows(studies, kept), usable, studies$k
@@ -22,7 +24,7 @@ meta_model <- function(x, studies) {
   model$source.counts <- counts_by_data_row(x, studies)
   model$double.zero <- meta_double_zeros(x, studies, kept & !is.finite(x$TE + x$seTE))
   model$prediction.rule <- meta_prediction_rule(x)
-  if (has_three_levels(x, which(kept)[usable])) {
+  if (nested) {
     with_three_levels(model, x, x$cluster[kept][usable])
   } else {
     with_meta_tau2(model, x, which(kept)[usable])
@@ -42,17 +44,35 @@ counts_by_data_row <- function(x, studies) {
 }
 
 # The inverse-variance heterogeneity model weighs as a common effect does, but allows for tau^2.
-is_ivhet <- function(x) x$effects == "common" && x$method.common.ci == "IVhet"
+is_ivhet <- function(x) {
+  x$effects == "common" && x$method.common.ci == "IVhet" && is.null(given_weights(x))
+}
+
+given_weights <- function(x) x[[paste0("weights.", x$effects)]]
+
+# meta has no small-sample standard error for weights other than the inverse variances.
+has_other_weights <- function(x) !is.null(meta_weights(x)) && !isTRUE(x[["three.level"]])
 
 # NULL for the inverse variances of the model itself.
 meta_weights <- function(x) {
-  given <- x[[paste0("weights.", x$effects)]]
+  given <- given_weights(x)
   if (!is.null(given)) {
     as.double(given)
   } else if (x$method == "SSW") {
     as.double(x$n.e) * x$n.c / (x$n.e + x$n.c)
   } else if (is_ivhet(x)) {
     1 / x$seTE^2
+  }
+}
+
+# meta keeps such a study in Q and tau^2, but not in the estimate.
+check_meta_weights <- function(weights, x, studies, usable) {
+  if (anyNA(weights[usable])) {
+    lacking <- take_rows(studies, usable & is.na(weights))
+    refuse_object(
+      x$maker, ", because `weights` is missing for ",
+      name_rows(lacking$ids, lacking$slab, "study"), ".\nGive a weight there, or use `exclude`."
+    )
   }
 }
 
@@ -63,6 +83,8 @@ meta_test <- function(x, k) {
     "z"
   } else if (x$method == "GLMM" || isTRUE(x[["three.level"]])) {
     "t"
+  } else if (has_other_weights(x)) {
+    if (x$method.random.ci == "HK") "t" else "z"
   } else if (x$method.random.ci == "KR") {
     "kr"
   } else {
@@ -74,13 +96,16 @@ meta_test <- function(x, k) {
 with_meta_tau2 <- function(model, x, used) {
   random <- x$effects == "random" || is_ivhet(x)
   model$method <- if (random) x$method.tau else "CE"
-  model$i2.from.q <- x$method.I2 == "Q"
+  model$i2.from.q <- has_i2_from_q(x)
   preset <- if (random && !is.null(x[["tau.preset"]])) x$tau.preset^2
   if (x$method.tau == "DL" && is.null(preset)) {
     model$q.centre <- meta_q_centre(x, used)
   }
   with_tau2(model, preset)
 }
+
+# Within a subgroup, meta does not use `method.I2`.
+has_i2_from_q <- function(x) x$method.I2 == "Q" || !is.null(x[["group"]])
 
 # The value from which Q measures the distances for the DerSimonian-Laird estimate, if that is not
 # the inverse-variance mean: a number, or the tables of a Mantel-Haenszel estimate as in RevMan.

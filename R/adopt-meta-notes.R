@@ -13,7 +13,7 @@ join_sentences <- function(...) {
 meta_note <- function(x, studies, model) {
   join_sentences(
     c("Source: ", meta_model_name(x), "."), excluded_sentence(x, studies),
-    double_zero_sentence(x, studies, model),
+    double_zero_sentence(x, studies, model), weights_sentence(x, model),
     if (x$sm %in% c("PFT", "IRFT") && any(studies$excluded | is.na(x$TE))) {
       c(
         "Results are transformed back with the sizes of the fitted studies. meta also counts ",
@@ -21,6 +21,15 @@ meta_note <- function(x, studies, model) {
       )
     }
   )
+}
+
+# meta's print still names the options that it has set aside.
+weights_sentence <- function(x, model) {
+  if (!is.null(given_weights(x)) && is.null(model[["weights"]])) {
+    "As in meta, the `weights` are not used in this model."
+  } else if (x$effects == "random" && x$method.random.ci != "classic" && has_other_weights(x)) {
+    "As in meta, the standard error has no small-sample correction with these weights."
+  }
 }
 
 excluded_sentence <- function(x, studies) {

@@ -19,7 +19,9 @@ meta_prediction_rule <- function(x) {
   }
   # The bootstrap interval "NNF" gives way to meta's default.
   rule <- prediction_rules[[name]] %||% prediction_rules$V
-  if (rule$test == "knha" && identical(x[["adhoc.hakn.pi"]], "se")) {
+  if (rule$test %in% c("knha", "kr") && has_other_weights(x)) {
+    rule <- prediction_rules$S
+  } else if (rule$test == "knha" && identical(x[["adhoc.hakn.pi"]], "se")) {
     rule$test <- "adhoc"
   }
   if (x$effects == "random") rule

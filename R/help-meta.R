@@ -37,7 +37,11 @@
 #'   Kenward–Roger test; [metafit()] describes them. The test compares the estimate with
 #'   `null.effect`, and the check judges the conclusion against that value. The prediction interval
 #'   follows `method.predict`.
-#' * **Three levels.** With `cluster` and `rho` the fit is a multilevel one.
+#' * **The weights.** The fit keeps `weights`, `weights.common` and `weights.random`, and those of
+#'   `method = "SSW"`. As in meta, they leave the standard error without a small-sample correction:
+#'   Hartung–Knapp then means only the t distribution, and Kenward–Roger the usual z test. With
+#'   `cluster`, meta does not use them, and neither does the fit. Its print says so in both cases.
+#' * **Three levels.** With `cluster` and `rho` the fit is a multilevel one, which has no \eqn{I^2}.
 #' * **The studies.** They keep their labels, and the numbers of their rows in your data. Studies
 #'   outside `subset`, in `exclude` or without an effect are not in the fit.
 #' * **The scale.** The check, the report and [refit_without()] show the measure `sm` with its
@@ -48,10 +52,17 @@
 #'
 #' @section If the refit differs:
 #' The model is fitted again from the object's data. Its estimate, standard error, interval,
-#' p-value, Q and \eqn{\tau^2} are then compared with the object's, [as they are for a fit from
-#' metafor][metainfluence-metafor], and any difference gets a warning with both values. The
-#' diagnostics are always of the refit. These are the known causes:
+#' p-value, Q, \eqn{\tau^2} and \eqn{I^2} are then compared with the object's, [as they are for a
+#' fit from metafor][metainfluence-metafor], and any difference that the printed digits show gets a
+#' warning with both values. The diagnostics are always of the refit. These are the known causes:
 #'
+#' * **`method.I2 = "tau2"` with a common effect or with `tau.preset`.** meta then takes \eqn{I^2}
+#'   from an estimate of \eqn{\tau^2} that the model does not use. Only \eqn{I^2} differs.
+#' * **meta gives no standard error,** as with `method.common.ci = "IVhet"` if a study has none.
+#'   The refit leaves that study out. Put it in `exclude`.
+#' * **netmeta's REML or ML was given counts, sizes or standard deviations that are not those of
+#'   the effects.** It builds the covariances within multi-arm trials from them, and the refit from
+#'   the standard errors. Hand `netmeta()` the result of `pairwise()`.
 #' * **Each study had a continuity correction of its own** in a Mantel–Haenszel estimate. The refit
 #'   adds ½. Give `incr` as one number or as `"TACC"`.
 #' * **`method.predict = "NNF"`** is a bootstrap, and the refit gives meta's default interval. Only
@@ -80,7 +91,8 @@
 #' The error names the class, and says what to hand over instead. Refused are the results of
 #' `trimfill()`, `metainf()`, `metacum()`, `metabind()`, `metamerge()`, `metaadd()`, `netpairwise()`
 #' and `netmetareg()`; the penalised regression of `method = "LRP"`; a Mantel–Haenszel, Peto or
-#' GLMM estimate from counts that are not whole numbers; and `netmetabin()` with `cc.pooled = TRUE`.
+#' GLMM estimate from counts that are not whole numbers; `weights` that are missing for some study;
+#' and `netmetabin()` with `cc.pooled = TRUE`.
 #' Subgroups that share one \eqn{\tau^2} cannot be taken alone. A back-transformation of your own,
 #' in `func.backtransf`, is not applied: give it to [check_studies()] as `transf`.
 #'

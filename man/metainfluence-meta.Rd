@@ -46,7 +46,11 @@ otherwise. Only \code{confint()} takes it from \eqn{\tau^2}.
 Kenward–Roger test; \code{\link[=metafit]{metafit()}} describes them. The test compares the estimate with
 \code{null.effect}, and the check judges the conclusion against that value. The prediction interval
 follows \code{method.predict}.
-\item \strong{Three levels.} With \code{cluster} and \code{rho} the fit is a multilevel one.
+\item \strong{The weights.} The fit keeps \code{weights}, \code{weights.common} and \code{weights.random}, and those of
+\code{method = "SSW"}. As in meta, they leave the standard error without a small-sample correction:
+Hartung–Knapp then means only the t distribution, and Kenward–Roger the usual z test. With
+\code{cluster}, meta does not use them, and neither does the fit. Its print says so in both cases.
+\item \strong{Three levels.} With \code{cluster} and \code{rho} the fit is a multilevel one, which has no \eqn{I^2}.
 \item \strong{The studies.} They keep their labels, and the numbers of their rows in your data. Studies
 outside \code{subset}, in \code{exclude} or without an effect are not in the fit.
 \item \strong{The scale.} The check, the report and \code{\link[=refit_without]{refit_without()}} show the measure \code{sm} with its
@@ -60,9 +64,16 @@ meta also counts those in \code{exclude}. Prediction intervals are at the level 
 \section{If the refit differs}{
 
 The model is fitted again from the object's data. Its estimate, standard error, interval,
-p-value, Q and \eqn{\tau^2} are then compared with the object's, \link[=metainfluence-metafor]{as they are for a fit from metafor}, and any difference gets a warning with both values. The
-diagnostics are always of the refit. These are the known causes:
+p-value, Q, \eqn{\tau^2} and \eqn{I^2} are then compared with the object's, \link[=metainfluence-metafor]{as they are for a fit from metafor}, and any difference that the printed digits show gets a
+warning with both values. The diagnostics are always of the refit. These are the known causes:
 \itemize{
+\item \strong{\code{method.I2 = "tau2"} with a common effect or with \code{tau.preset}.} meta then takes \eqn{I^2}
+from an estimate of \eqn{\tau^2} that the model does not use. Only \eqn{I^2} differs.
+\item \strong{meta gives no standard error,} as with \code{method.common.ci = "IVhet"} if a study has none.
+The refit leaves that study out. Put it in \code{exclude}.
+\item \strong{netmeta's REML or ML was given counts, sizes or standard deviations that are not those of
+the effects.} It builds the covariances within multi-arm trials from them, and the refit from
+the standard errors. Hand \code{netmeta()} the result of \code{pairwise()}.
 \item \strong{Each study had a continuity correction of its own} in a Mantel–Haenszel estimate. The refit
 adds ½. Give \code{incr} as one number or as \code{"TACC"}.
 \item \strong{\code{method.predict = "NNF"}} is a bootstrap, and the refit gives meta's default interval. Only
@@ -97,7 +108,8 @@ study.
 The error names the class, and says what to hand over instead. Refused are the results of
 \code{trimfill()}, \code{metainf()}, \code{metacum()}, \code{metabind()}, \code{metamerge()}, \code{metaadd()}, \code{netpairwise()}
 and \code{netmetareg()}; the penalised regression of \code{method = "LRP"}; a Mantel–Haenszel, Peto or
-GLMM estimate from counts that are not whole numbers; and \code{netmetabin()} with \code{cc.pooled = TRUE}.
+GLMM estimate from counts that are not whole numbers; \code{weights} that are missing for some study;
+and \code{netmetabin()} with \code{cc.pooled = TRUE}.
 Subgroups that share one \eqn{\tau^2} cannot be taken alone. A back-transformation of your own,
 in \code{func.backtransf}, is not applied: give it to \code{\link[=check_studies]{check_studies()}} as \code{transf}.
 }
