@@ -22,7 +22,15 @@ compare_with_netmeta <- function(fit, x) {
   )
   theirs <- c(theirs, Filter(function(value) isTRUE(is.finite(value)), whole))
   ours <- c(ours, unclass(fit), list(QE.df = fit$k - fit$p))[names(theirs)]
-  compare_with_peer(fit, ours, theirs, "netmeta", netmeta_gap_limit(fit, ours, theirs))
+  limit <- netmeta_gap_limit(fit, ours, theirs)
+  compare_with_peer(fit, ours, theirs, "netmeta", limit, netmeta_difference_cause(fit, x))
+}
+
+netmeta_difference_cause <- function(fit, x) {
+  searched <- fit$method %in% iterative_estimators && anyDuplicated(fit$trial) > 0
+  if (searched && abs(fit$tau2 - x$tau^2) > netmeta_drift * fit$tau2) {
+    "netmeta may have built other covariances for the multi-arm trials from the arms' own numbers."
+  }
 }
 
 # netmeta's search for tau^2 stops a little early, well within `netmeta_drift`. The other numbers

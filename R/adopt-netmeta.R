@@ -73,7 +73,8 @@ keeps_netmeta_model <- function(changes) {
 # What a fit from netmeta has beyond its call. netmeta takes I^2 from Q, which is the same as from
 # tau^2 only for the method of moments.
 netmeta_rules <- c(
-  "i2.from.q", "baselines", "source.reference", "prediction.rule", "source.package", "source.note"
+  "i2.from.q", "baselines", "source.reference", "prediction.rule", "source.package", "source.note",
+  "baseline.covariances", "test"
 )
 
 # The call names a reference even where the object's maker chose none.
@@ -84,7 +85,9 @@ as_netmeta_shows <- function(fit, x) {
   rules <- list(
     i2.from.q = if (fit$tau2.fix || fit$method %in% c("REML", "ML")) TRUE, baselines = baselines,
     source.reference = x$reference, prediction.rule = netmeta_prediction_rule(x),
-    source.package = "netmeta", source.note = netmeta_note(x, fit$method, baselines)
+    source.package = "netmeta", source.note = netmeta_note(x, fit$method, baselines),
+    baseline.covariances = if (identical(baselines, "sizes")) smd_covariances(fit, x),
+    test = if (identical(x[["method.random.ci"]], "t-dist") && !has_equal_effects(fit)) "t"
   )
   fit <- with_netmeta_rules(fit, rules)
   fit[reference_fields] <- x[reference_fields]
@@ -94,7 +97,8 @@ as_netmeta_shows <- function(fit, x) {
 with_netmeta_rules <- function(fit, source) {
   rules <- Filter(Negate(is.null), unclass(source)[netmeta_rules])
   fit[names(rules)] <- rules
-  if (isTRUE(fit[["i2.from.q"]])) fit_network(unclass(fit), fit$reference) else fit
+  changes_numbers <- isTRUE(fit[["i2.from.q"]]) || fit$test != "z"
+  if (changes_numbers) fit_network(unclass(fit), fit$reference) else fit
 }
 
 # Before netmeta had `method.predict`, its interval was that of meta's "HTS".
@@ -102,17 +106,34 @@ netmeta_prediction_rule <- function(x) {
   prediction_rules[[x[["method.predict"]] %||% if (is.null(x[["upper.predict"]])) "V" else "HTS"]]
 }
 
-# How netmeta estimates tau^2 by REML or ML, or NULL if that is how `netfit()` does.
+# How netmeta estimates tau^2 by REML or ML, or NULL if that is how `netfit()` does. It takes the
+# covariance of a trial's contrasts from their baseline arm's numbers, and as zero without those.
 netmeta_baselines <- function(fit, x) {
-  has <- function(...) all(c(...) %in% names(x))
-  has_arms <- has("event1", "n1") || has("event1", "time1") || (x$sm == "MD" && has("n1", "sd1"))
+  columns <- switch(
+    toupper(x$sm),
+    OR = , RR = , RD = , ASD = c("event1", "n1"), IRR = , IRD = , IRSD = c("event1", "time1"),
+    MD = , SMD = c("n1", "sd1")
+  )
   if (fit$tau2.fix || !anyDuplicated(fit$trial)) {
     NULL
-  } else if (!has_arms) {
+  } else if (is.null(columns) || !all(columns %in% names(x))) {
     "independent"
+  } else if (x$measure == "SMD") {
+    "sizes"
   } else if (!is.null(fit[["uneven"]])) {
     "correlated"
   }
+}
+
+# For each trial, one over the size of its baseline arm. That leaves out the part of the covariance
+# of two SMDs which comes from their estimated standard deviation.
+smd_covariances <- function(fit, x) {
+  rows <- x$table
+  covariance <- function(at) {
+    arms <- trim_spaces(as.character(c(rows$treat1[at], rows$treat2[at])))
+    1 / c(rows$n1[at], rows$n2[at])[baseline_arm(arms, x$reference, last = TRUE)]
+  }
+  stats::setNames(vapply(fit$trials$rows, covariance, 0), fit$trials$keys)
 }
 
 netmeta_model_name <- function(x) {
@@ -129,6 +150,12 @@ netmeta_note <- function(x, method, baselines) {
       c(
         "As in netmeta, its tau^2 ignores the sampling covariances within multi-arm trials. To ",
         "allow for them, use netfit(x, method = ", quoted(method), ")."
+      )
+    },
+    if (identical(baselines, "sizes")) {
+      c(
+        "As in netmeta 3.3, its tau^2 takes the sampling covariance within a multi-arm trial as ",
+        "one over the size of the shared arm."
       )
     },
     if (isFALSE(x[["baseline.reference"]])) {

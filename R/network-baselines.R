@@ -18,8 +18,9 @@ rows_from_baselines <- function(net) {
   y
 }
 
-# The rows from which netmeta estimates tau^2. Without the arms' own numbers it takes a trial's
-# contrasts as independent, and `baselines` is then "independent" in place of "correlated".
+# The rows from which netmeta estimates tau^2. `baselines` says what covariance a trial's contrasts
+# have there: the usual one ("correlated"), none ("independent"), or the trial's entry in
+# `baseline.covariances` ("sizes").
 baseline_tau2_rows <- function(net) {
   trials <- lapply(unname(split(net$pairs, net$pairs$trial)), baseline_trial, net)
   rows <- stack_arms(net, trials)
@@ -35,8 +36,25 @@ baseline_trial <- function(pairs, net) {
   baseline <- baseline_arm(arms, net$source.reference, last = TRUE)
   effects <- table(pairs$yi, -1)[, baseline]
   variances <- table(pairs$vi, 1)
-  if (net$baselines == "independent") {
-    variances <- outer(variances[, baseline], variances[, baseline], `+`)
+  if (net$baselines != "correlated" && length(arms) > 2) {
+    key <- net$trials$keys[pairs$trial[1]]
+    shared <- if (net$baselines == "sizes") net$baseline.covariances[[key]] else 0
+    # These are the variances of independent arms that would give such contrasts.
+    of_arms <- replace(variances[, baseline] - shared, baseline, shared)
+    check_baseline_variances(of_arms, pairs$study[1])
+    variances <- outer(of_arms, of_arms, `+`)
   }
   list(effects = outer(effects, effects, `-`), variances = variances, arms = arms, pairs = at)
+}
+
+# The contrasts with any one arm must have a positive definite covariance matrix.
+check_baseline_variances <- function(of_arms, label) {
+  covariances <- diag(of_arms[-1]) + of_arms[1]
+  if (anyNA(of_arms) || min(eigen(covariances, only.values = TRUE)$values) <= 0) {
+    refuse_trial(
+      paste("trial", label), "has arm sizes that do not fit its standard errors, so netmeta's ",
+      "tau^2 rests on an impossible covariance.\nCheck `n1` and `n2`, or use ",
+      "`netfit(x, method = \"REML\")`, which does not need them."
+    )
+  }
 }

@@ -189,8 +189,14 @@ multi-arm trial. To get netmeta's numbers in those cases, hand over the \code{pa
 
 For REML and ML without the arms' own numbers, netmeta estimates \eqn{\tau^2} as if the contrasts
 of a multi-arm trial had independent sampling errors. An adopted fit and its deletions do the
-same, and its print says so. The data sets of a bootstrap, node splits, and this package's own
-model allow for the covariances.
+same, and its print says so. For SMDs with sizes and standard deviations, netmeta takes each
+covariance as one over the size of the shared arm, and so does the adopted fit. The data sets of
+a bootstrap, node splits, and this package's own model have the covariances that the standard
+errors imply.
+
+With netmeta's \code{method.random.ci = "t-dist"}, the estimates of the random-effects model and of
+its deletions are tested by the t distribution, with the degrees of freedom of Q. Node splits
+keep the normal distribution.
 }
 
 \section{Q within and between designs}{

@@ -193,3 +193,31 @@ test_that("what is refused is told its class and what to do", {
   expect_refusal(check_studies(regression), "unsupported", "`netmetareg`.*\nHand over")
   expect_refusal(metafit(structure(list(), class = "netmeta")), "unsupported", "lacks `studlab`")
 })
+
+# `dev/record-netmeta-options.R` made these.
+variants <- readRDS(test_path("fixtures", "netmeta-options.rds"))
+
+test_that("netmeta's covariances for tau^2 and its t tests hold in the fit and each deletion", {
+  for (x in variants$objects) {
+    fit <- expect_silent(adopt(x))
+    theirs <- lapply(c("TE.random", "lower.random", "pval.random"), against_reference, x = x, fit)
+    expect_close(fit[c("beta", "ci.lb", "pval", "tau2")], c(theirs, x$tau2), 1e-4)
+  }
+  for (name in names(variants$refits)) {
+    theirs <- variants$refits[[name]]
+    fit <- adopt(variants$objects[[name]])
+    ours <- as.data.frame(leave1out(fit, coef = "C"))
+    expect_close(ours[theirs$trial, names(theirs)[-1]], theirs[-1], 1e-4)
+    without <- refit_without(fit, theirs$trial[1])$fit
+    at <- match("C", names(coef(without)))
+    expect_close(c(without$ci.lb[at], without$tau2), theirs[1, c("ci.lb", "tau2")], 1e-4)
+    expect_close(update(fit, reference = "D")$tau2, fit$tau2)
+    expect_identical(update(fit, reference = "D")$test, fit$test)
+  }
+})
+
+test_that("sizes that contradict the standard errors of SMDs are refused with their trial", {
+  x <- variants$objects$REML
+  x$n1[x$studlab == "5"] <- 2
+  expect_refusal(adopt(x), "network", "Trial 5 has arm sizes that do not fit")
+})
