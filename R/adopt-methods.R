@@ -5,27 +5,40 @@
 # any that metafor has or adds. They are not named after a class, or a call from within this
 # namespace would find them before the peer's.
 
-#' @evalNamespace foreign_registrations()
+#' @evalNamespace stats_registrations()
 NULL
 
-foreign_registrations <- function() {
-  register <- function(generics, classes, method) {
-    sprintf("S3method(%s, %s, %s)", rep(generics, each = length(classes)), classes, method)
+# `matreg()` fits a regression, for which metafor may well add such methods.
+stats_registrations <- function() {
+  generics <- c("influence", "rstandard", "rstudent", "cooks.distance", "dfbetas", "hatvalues")
+  outer(setdiff(foreign_classes, "matreg"), generics, function(class, generic) {
+    sprintf("S3method(%s, %s, serve_model)", generic, class)
+  })
+}
+
+# The classes that we serve in the generics which share their name with ours. The peers have
+# `baujat()` and `gosh()` for `rma`, and `baujat()` and `blup()` for `meta`.
+served_classes <- function(generic) {
+  both <- c("rma", "meta")
+  parents <- list(leave1out = both, ranef = both, blup = "rma", gosh = "meta")
+  taken_for_fits <- c("metainf", "metacum", "permutest.rma.uni", "cumul.rma", "hc.rma.uni")
+  c(parents[[generic]], "netmeta", "netcomb", "pairwise", taken_for_fits)
+}
+
+# Registers these methods now or when `package` is loaded, as NAMESPACE would. There, the check of
+# R 4.2 would look for them among the methods of our own generics, and warn.
+serve_in_generics_of <- function(package, generics, method) {
+  register <- function(...) {
+    for (generic in generics) {
+      for (class in served_classes(generic)) {
+        registerS3method(generic, class, method, asNamespace(package))
+      }
+    }
   }
-  of_stats <- c("influence", "rstandard", "rstudent", "cooks.distance", "dfbetas", "hatvalues")
-  # Those that are mistaken for fits. Our own generics need no method to refuse the others.
-  results <- c("permutest.rma.uni", "cumul.rma", "hc.rma.uni")
-  common <- c("netmeta", "netcomb", "pairwise", "metainf", "metacum", results)
-  # The peers have `baujat()` and `gosh()` for `rma`, and `baujat()` and `blup()` for `meta`.
-  c(
-    # `matreg()` fits a regression, for which metafor may well add such methods.
-    register(of_stats, setdiff(foreign_classes, "matreg"), "serve_model"),
-    register("metafor::leave1out", c("rma", "meta", common), "serve_x"),
-    register("metafor::blup", c("rma", common), "serve_x"),
-    register("metafor::gosh", c("meta", common), "serve_x"),
-    register("metafor::baujat", common, "serve_x"),
-    register("nlme::ranef", c("rma", "meta", common), "serve_object")
-  )
+  if (isNamespaceLoaded(package)) {
+    register()
+  }
+  setHook(packageEvent(package, "onLoad"), register)
 }
 
 # The classes of `x` for which metafor, meta or netmeta has a method. A fit that was read from a

@@ -64,4 +64,8 @@
 #' @docType package
 NULL
 
-.onLoad <- function(libname, pkgname) machine$pid <- Sys.getpid()
+.onLoad <- function(libname, pkgname) {
+  machine$pid <- Sys.getpid()
+  serve_in_generics_of("metafor", c("leave1out", "blup", "baujat", "gosh"), serve_x)
+  serve_in_generics_of("nlme", "ranef", serve_object)
+}

@@ -87,7 +87,10 @@ test_that("no method takes the place of a peer's, and stats gets no default meth
   own_generics <- c(names(shared_generics), "forest", "funnel")
   expect_setequal(ours$generic[ours$class == "default"], own_generics)
   expect_null(getS3method("influence", "default", TRUE))
-  for (peer in c("metafor", "meta", "netmeta")) {
+  for (generic in names(shared_generics)) {
+    ours <- rbind(ours, data.frame(generic, class = served_classes(generic)))
+  }
+  for (peer in c("metafor", "meta", "netmeta", "nlme")) {
     if (nzchar(system.file(package = peer))) {
       theirs <- parseNamespaceFile(peer, dirname(system.file(package = peer)))$S3methods
       shared <- intersect(paste(ours$generic, ours$class), paste(theirs[, 1], theirs[, 2]))
