@@ -35,11 +35,12 @@ outcome <- function(verb, x) {
 }
 
 # The outcomes of all `generics` on the fits in `file`, in a new session that begins with `setup`.
+# Compiling long functions there would take longer than running them.
 outcomes_in_session <- function(setup, file, generics) {
   results <- tempfile()
   on.exit(unlink(results))
   run_r(
-    setup, "pdf(NULL)", paste("outcome <-", deparse1(outcome, "\n")),
+    "compiler::enableJIT(0); pdf(NULL)", setup, paste("outcome <-", deparse1(outcome, "\n")),
     paste("generics <-", deparse1(generics)), paste0("fits <- readRDS(", deparse1(file), ")"),
     "verbs <- lapply(setNames(nm = generics), function(name) eval(str2lang(name)))",
     paste0("saveRDS(lapply(fits, function(x) lapply(verbs, outcome, x)), ", deparse1(results), ")")
