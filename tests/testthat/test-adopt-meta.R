@@ -62,6 +62,7 @@ test_that("each deletion equals that of metainf()", {
 })
 
 test_that("so does the heterogeneity without each study", {
+  skip_on_cran()
   for (name in setdiff(names(recorded$omitted), "exact")) {
     x <- objects[[name]]
     is_glmm <- x$method == "GLMM"
@@ -93,6 +94,7 @@ test_that("the field names of meta 4 are read", {
 })
 
 test_that("the user is told which model was taken, and can choose the other", {
+  skip_on_cran()
   expect_message(
     fit <- metafit(objects$plain), "Taking the random-effects model of a metagen.*\"common\""
   )
@@ -169,6 +171,7 @@ subgroup_regression <- function(x) {
 }
 
 test_that("a meta-regression says why it leaves a study out", {
+  skip_on_cran()
   skip_if_not_installed("metafor")
   expect_match(spoken(adopt(recorded$regression)), "`exclude` asks, it leaves out study 2")
   x <- objects$OR
@@ -179,6 +182,7 @@ test_that("a meta-regression says why it leaves a study out", {
 })
 
 test_that("a regression on the subgroups calls them by the user's name", {
+  skip_on_cran()
   skip_if_not_installed("metafor")
   fit <- adopt(subgroup_regression(objects$subgroups))
   expect_named(coef(fit), c("intrcpt", ".subgroupTRUE"))
@@ -192,6 +196,7 @@ test_that("a regression on the subgroups calls them by the user's name", {
 })
 
 test_that("every verb takes the objects as they are", {
+  skip_on_cran()
   verbs <- c(
     fit_verbs[names(fit_verbs) != "write_report"], influence, rstudent, rstandard, cooks.distance,
     dfbetas, hatvalues, leave1out

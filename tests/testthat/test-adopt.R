@@ -1,3 +1,5 @@
+skip_on_cran()
+
 # The text of the warning that adopting `res` gives, or NULL.
 adoption_warning <- function(res) {
   tryCatch(

@@ -1,3 +1,5 @@
+skip_on_cran()
+
 test_that("one seed gives one result at any number of threads or nodes", {
   given <- correlated_effects()
   fits <- list(

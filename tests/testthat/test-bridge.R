@@ -1,3 +1,5 @@
+skip_on_cran()
+
 # What may crash R runs in a child process, which prints the value of `code`.
 in_child <- function(code) {
   script <- tempfile(fileext = ".R")

@@ -1,3 +1,5 @@
+skip_on_cran()
+
 tailed_fit <- function(..., data = tailed_studies()) {
   metafit(data$yi, data$vi, data = data, slab = data$study, ...)
 }

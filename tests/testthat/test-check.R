@@ -1,3 +1,5 @@
+skip_on_cran()
+
 paper_check <- function(data, mods) {
   check_studies(metafit(data$yi, data$vi, mods = mods, data = data, method = "DL"), seed = 1)
 }

@@ -1,3 +1,5 @@
+skip_on_cran()
+
 test_that("a factor's deletions are metafor's omnibus tests, whatever the reference level", {
   data <- grouped_studies()
   for (test in c("z", "knha")) {

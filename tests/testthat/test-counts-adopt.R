@@ -1,5 +1,7 @@
 # Adopting the fits of rma.mh(), rma.peto() and rma.glmm().
 
+skip_on_cran()
+
 # The adoption of `res` is silent, and is the fit that `countfit()` makes.
 expect_adopted <- function(res, fit) {
   expect_no_warning(adopted <- metafit(res))

@@ -1,3 +1,5 @@
+skip_on_cran()
+
 trials <- rare_trials()
 
 # All the events of group 1 are in the fifth trial.

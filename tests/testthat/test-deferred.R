@@ -1,3 +1,5 @@
+skip_on_cran()
+
 # Calls `use` with a deferred matrix and with its plain twin.
 expect_as_plain <- function(use) {
   for (values in list(c(TRUE, NA, FALSE), c(0.5, NA, -2))) {

@@ -1,5 +1,7 @@
 # The estimators of metafor 5, and weights beside a variance of zero.
 
+skip_on_cran()
+
 test_that("an iterated estimator and an alias give the estimate that they stand for", {
   data <- simulated_studies(9, 3)
   same <- c(DLIT = "PM", SJIT = "PM", MP = "PM", VC = "HE", CO = "HE", CE = "EE")

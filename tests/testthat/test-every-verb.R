@@ -292,6 +292,7 @@ test_that("every figure draws its numbers for every model, or says why not", {
 })
 
 test_that("metafor's functions take every model, or say why not", {
+  skip_on_cran()
   skip_if_not_installed("metafor")
   expect_table(of_metafor)
 })

@@ -1,3 +1,5 @@
+skip_on_cran()
+
 test_that("the verdict is the worst that the findings give, and every output has it", {
   checks <- list(
     stable = quick_check(calm_fit()),

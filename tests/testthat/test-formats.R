@@ -1,3 +1,5 @@
+skip_on_cran()
+
 saved_objects <- function(format) readRDS(test_path("fixtures", paste0("format-", format, ".rds")))
 
 # The objects of `every_class()` whose classes are newer than the fixtures of the formats. Each has

@@ -1,3 +1,5 @@
+skip_on_cran()
+
 searched <- function(fit, ...) forward_search(fit, seed = 1, B = 40, ...)
 
 # What no order of the rows, unit of the effects or reference may change.

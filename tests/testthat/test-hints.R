@@ -1,3 +1,5 @@
+skip_on_cran()
+
 test_that("likely data errors are pointed out", {
   set.seed(1)
   vi <- runif(20, 0.01, 0.03)

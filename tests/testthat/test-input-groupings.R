@@ -23,6 +23,7 @@ test_that("nested clusters are the outermost, and `:` gives the combinations", {
 })
 
 test_that("two-way clusters are refused by name", {
+  skip_on_cran()
   fit <- metafit(yi, vi, data = grouped)
   ways <- alist(
     ~ paper + part, paper + part, ~ paper * part, ~ factor(paper) + factor(part), ~ (paper + part),

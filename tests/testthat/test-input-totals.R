@@ -1,3 +1,5 @@
+skip_on_cran()
+
 # The first twelve BCG trials and a last row, whose numbers are not those of a total.
 sheet_ending_in <- function(label) {
   data.frame(study = c(paste(bcg$author, bcg$year)[-13], label), bcg[c("yi", "vi")])

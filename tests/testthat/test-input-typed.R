@@ -1,3 +1,5 @@
+skip_on_cran()
+
 # The value of `code`, with the messages about reading that it gave.
 with_readings <- function(code) {
   said <- character()

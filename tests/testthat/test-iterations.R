@@ -1,3 +1,5 @@
+skip_on_cran()
+
 iterations_of <- function(fit, ...) suppressWarnings(influence(fit, ...))$iterations
 
 test_that("a deletion that needs no search has no iterations", {

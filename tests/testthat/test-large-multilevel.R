@@ -1,5 +1,7 @@
 # Multilevel models of a size at which deletions share their work, and crossed effects go by levels.
 
+skip_on_cran()
+
 large_multilevel <- function(k, studies, species) {
   set.seed(k)
   data <- data.frame(

@@ -1,5 +1,6 @@
 # `forest()` and `funnel()` of our fits, against metafor's plots of its own.
 
+skip_on_cran()
 skip_if_not_installed("metafor")
 
 # Coordinates are rounded to 0.01 points, so their last digit can differ.

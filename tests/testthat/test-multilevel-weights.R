@@ -1,5 +1,7 @@
 # The user's own weights `W`, and the Knapp-Hartung factor, in multilevel models.
 
+skip_on_cran()
+
 # It joins rows of one study, and of two.
 weight_matrix <- function(k) {
   set.seed(2)

@@ -1,3 +1,5 @@
+skip_on_cran()
+
 rare_network <- function(method, data = four_arm_network(), ...) {
   events <- data$events %/% 25
   suppressMessages(netfit(data$id, data$treatment, events, data$n, method = method, ...))

@@ -144,6 +144,7 @@ test_that("old field names are read, and a difference from the source is reporte
 })
 
 test_that("every verb takes the objects as they are", {
+  skip_on_cran()
   for (x in c(recorded$objects[c("contrasts", "additive")], list(recorded$pairwise))) {
     fit <- adopt(x)
     for (verb in c(fit_verbs[names(fit_verbs) != "write_report"], rank_treatments)) {

@@ -1,4 +1,5 @@
 test_that("deletion statistics equal direct rma.mv() refits on four-arm trials", {
+  skip_on_cran()
   data <- four_arm_network()
   net <- netfit(id, treatment, events, n, data = data)
   given <- with(
@@ -127,6 +128,7 @@ test_that("two-arm contrasts equal escalc()'s, zero cells included", {
 })
 
 test_that("an unstructured network is the multivariate model, whatever its reference", {
+  skip_on_cran()
   set.seed(6)
   data <- data.frame(id = rep(1:14, each = 3), treatment = c("A", "B", "C"), n = 50, sd = 1)
   data$mean <- rnorm(42, 0, c(0.2, 0.6, 0.4))

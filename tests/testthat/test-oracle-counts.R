@@ -1,5 +1,7 @@
 # The numbers of the models for counts, against metafor, glmmTMB and plain computation.
 
+skip_on_cran()
+
 bcg_tables <- function() {
   bcg <- metainfluence::bcg
   data.frame(ai = bcg$tpos, n1i = bcg$tpos + bcg$tneg, ci = bcg$cpos, n2i = bcg$cpos + bcg$cneg)

@@ -1,3 +1,5 @@
+skip_on_cran()
+
 test_that("the three-level model equals rma.mv's", {
   data <- metadat_table("dat.konstantopoulos2011")
   res <- oracle_mv(data$yi, data$vi, random = ~ 1 | district / school, data = data)

@@ -1,3 +1,5 @@
+skip_on_cran()
+
 fit_fields <- c(
   "beta", "se", "zval", "pval", "ci.lb", "ci.ub", "vb", "tau2", "se.tau2", "QE", "QEp", "QM", "QMp",
   "I2", "H2", "fit.stats"

@@ -1,5 +1,7 @@
 # Models with a second `~ inner | outer` term, whose components are `gamma2` and `phi`.
 
+skip_on_cran()
+
 two_terms <- function(struct, ..., data = outcomes_over_time()) {
   list(
     data$yi, data$vi, mods = ~outcome, random = list(~ outcome | study, ~ time | lab),

@@ -1,3 +1,5 @@
+skip_on_cran()
+
 planted <- function(seed, count) {
   data <- simulated_studies(20, seed)
   data$yi <- ifelse(1:20 <= count, 0.3 + 5 * sqrt(data$vi + 0.1), data$yi)

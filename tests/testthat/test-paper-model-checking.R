@@ -35,6 +35,7 @@ test_that("the tests of linearity are reproduced", {
 })
 
 test_that("GOSH fits all subsets and finds study 6", {
+  skip_on_cran()
   fits <- chapter_fits()
   common <- gosh(fits$common)
   expect_identical(dim(common$incl), c(1048575L, 20L))

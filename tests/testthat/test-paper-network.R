@@ -1,3 +1,5 @@
+skip_on_cran()
+
 test_that("the network's fit and deletion statistics are reproduced", {
   net <- hypertension()
   expect_printed(sqrt(net$tau2), 0.098682, 6)

@@ -1,3 +1,5 @@
+skip_on_cran()
+
 test_that("every plot of a fit draws the numbers of its verb", {
   for (k in c(5, 20, 500)) {
     data <- simulated_studies(k, k)

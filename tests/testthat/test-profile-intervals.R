@@ -1,5 +1,7 @@
 # `confint()` of multilevel and multivariate fits.
 
+skip_on_cran()
+
 nested_fit <- function(..., given = correlated_effects()) {
   metafit(given$data$yi, given$V, random = ~ 1 | study / effect, data = given$data, ...)
 }

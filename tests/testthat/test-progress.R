@@ -1,3 +1,5 @@
+skip_on_cran()
+
 # What `code` writes to the console's error stream in an interactive session whose clock moves by
 # `step` seconds at each reading.
 progress_of <- function(code, step = 1) {

@@ -1,3 +1,5 @@
+skip_on_cran()
+
 methods <- c("EE", "DL", "HE", "HS", "HSk", "SJ", "ML", "REML", "PM", "PMM")
 
 hard_data <- function(kind, seed) {

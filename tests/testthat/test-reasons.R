@@ -1,3 +1,5 @@
+skip_on_cran()
+
 test_that("a cluster too large for a chi-square is named, with its size and the limit", {
   set.seed(1)
   study <- rep(1:6, c(limits$cluster_rows + 1, 4, 4, 4, 4, 4))

@@ -1,3 +1,5 @@
+skip_on_cran()
+
 test_that("either order of attaching serves both packages", {
   skip_if_not_installed("metafor")
   script <- c(

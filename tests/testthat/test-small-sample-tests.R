@@ -1,5 +1,7 @@
 # The variants of the Knapp-Hartung test, Kenward-Roger, and the rules for degrees of freedom.
 
+skip_on_cran()
+
 variants <- c("knha", "adhoc", "adhoc.ci", "adhoc.iqwig6", "kr")
 
 # The standard error and df of the pooled mean, by the definition of each test.

@@ -1,3 +1,5 @@
+skip_on_cran()
+
 # Niel-Weise et al. (2007): infections of catheters with and without an anti-infective coating.
 catheters <- data.frame(
   ill = c(0, 1, 2, 0, 5, 1, 1, 1, 1, 1, 0, 0, 3, 6, 0, 0, 1, 4),

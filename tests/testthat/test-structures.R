@@ -1,5 +1,7 @@
 # Terms in time and space, and random slopes.
 
+skip_on_cran()
+
 visit_data <- function(seed = 3) {
   set.seed(seed)
   data <- expand.grid(week = c(0, 2, 6, 12), study = 1:10)

@@ -1,3 +1,5 @@
+skip_on_cran()
+
 labelled_fit <- function(...) {
   data <- metainfluence::bcg
   metafit(data$yi, data$vi, data = data, slab = paste(data$author, data$year), ...)

@@ -1,5 +1,7 @@
 # Fits whose true effects are not normal, against their likelihoods in plain R.
 
+skip_on_cran()
+
 for (dist in c("t", "mixture", "skew")) {
   test_that(paste("the", dist, "fit is the peak of its likelihood"), {
     fit <- tails_fit(dist, mods = ~x)

@@ -12,6 +12,7 @@ plain_mixture_ratio <- function(yi, vi) {
 }
 
 test_that("the ratio is that of plain likelihoods, whatever the fit's estimator", {
+  skip_on_cran()
   data <- tailed_studies()
   fit <- metafit(yi, vi, data = data, method = "DL", test = "knha")
   expect_close(tails_test(fit, B = 1, seed = 1)$LR, plain_mixture_ratio(data$yi, data$vi))
@@ -27,6 +28,7 @@ test_that("the ratio is that of plain likelihoods, whatever the fit's estimator"
 })
 
 test_that("the simulated ratios are those of a plain bootstrap", {
+  skip_on_cran()
   data <- tailed_studies()
   test <- tails_test(metafit(yi, vi, data = data), B = 2000, seed = 1)
   expect_identical(test$pval, (1 + sum(test$simulated >= test$LR)) / 2001)

@@ -1,5 +1,7 @@
 # The verbs on fits whose true effects are not normal, against fresh fits of the subsets.
 
+skip_on_cran()
+
 for (dist in c("t", "mixture", "skew")) {
   data <- studies_for(dist)
   fit <- tails_fit(dist, mods = ~x)

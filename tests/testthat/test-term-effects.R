@@ -1,5 +1,7 @@
 # `ranef()` and `blup()` of multilevel and multivariate fits.
 
+skip_on_cran()
+
 effects_by_visit <- function(given = correlated_effects()) {
   given$data$visit <- c("a", "bb", "c")[1 + (given$data$effect %% 3)]
   given$data$part <- sequence(tabulate(given$data$study))

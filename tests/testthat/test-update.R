@@ -13,6 +13,7 @@ without_arguments <- function(fit) replace(fit, c("arguments", "network.data"), 
 halves <- transform(dose, half = rep(1:2, each = 10), lab = rep(1:10, each = 2))
 
 test_that("every kind is fitted again when its data are gone", {
+  skip_on_cran()
   for (name in names(kind_calls)) {
     call <- kind_calls[[name]]
     direct <- function(...) {
@@ -134,6 +135,7 @@ test_that("the call stays as it was written", {
 })
 
 test_that("fits that earlier releases saved are updated", {
+  skip_on_cran()
   fits_in <- function(x) {
     if (inherits(x, "metafit")) list(x) else if (is.list(x)) do.call(c, lapply(unclass(x), fits_in))
   }

@@ -33,6 +33,7 @@ test_that("the summary of a check is as it was read", {
 })
 
 test_that("a print keeps to its room, and says how many findings it leaves out", {
+  skip_on_cran()
   data <- simulated_studies(40, 1)
   data$study <- paste("A study with a label that goes on for too long", rep(1:30, length.out = 40))
   data$yi[1:8] <- c(NA, 4, 4.5, 5, -4, 6, 5, 7)
@@ -54,6 +55,7 @@ test_that("a print keeps to its room, and says how many findings it leaves out",
 })
 
 test_that("the plot has the verdict, and marks the units of the findings", {
+  skip_on_cran()
   for (check in shown_checks) {
     expect_match(inked(plot(check))$text, paste0("^", capitalize(check$verdict), ":"), all = FALSE)
   }
