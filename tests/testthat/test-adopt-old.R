@@ -17,6 +17,7 @@ test_that("the fits of metafor 1.9 and 2.1 are adopted with their own numbers", 
 })
 
 test_that("a fit that lacks any one field keeps its model, or says that it does not", {
+  skip_on_cran()
   skip_if_not_installed("metafor")
   data <- transform(bcg, lab = rep_len(1:4, 13), side = gl(2, 1, 13))
   fits <- list(

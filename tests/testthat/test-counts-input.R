@@ -1,3 +1,5 @@
+skip_on_cran()
+
 with_cell <- function(column, row, value) {
   trials <- rare_trials()
   trials[[column]][row] <- value

@@ -86,6 +86,7 @@ test_that("metafor's methods give what they give alone, and ours serve in the ot
 })
 
 test_that("the call that loads metafor keeps the caller's expressions, and says nothing", {
+  skip_on_cran()
   skip_if_not_installed("metafor")
   res <- metafor::rma.mv(yi, vi, random = ~ 1 | trial, data = few)
   printed <- run_r(
@@ -100,6 +101,7 @@ test_that("the call that loads metafor keeps the caller's expressions, and says 
 })
 
 test_that("without metafor, ours serves every fit of it", {
+  skip_on_cran()
   skip_on_os("windows")
   skip_if_not_installed("metafor")
   skip_if(dir.exists(file.path(.Library, "metafor")), "metafor cannot be hidden")

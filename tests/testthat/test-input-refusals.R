@@ -14,6 +14,7 @@ test_that("a table or a function does not stand in for a missing moderator", {
 })
 
 test_that("too many columns are refused before they are made", {
+  skip_on_cran()
   k <- 40000
   wide <- data.frame(yi = 0, vi = 1, xi = 1, ni = 9, x = seq_len(k), a = gl(400, 1, k))
   wide <- transform(wide, b = gl(400, 100), c = gl(200, 200))

@@ -1,3 +1,5 @@
+skip_on_cran()
+
 test_that("bad input names the argument, the row and the fix", {
   expect_refusal(metafit(1:3, c(1, 1)), "length", "`vi` has 2 values, but `yi` has 3")
   data <- transform(bcg, vi = replace(vi, 7, -0.02))

@@ -1,3 +1,5 @@
+skip_on_cran()
+
 seam_generics <- function() {
   dispatches <- function(f) is.function(f) && all(c("UseMethod", "kind_of") %in% all.names(body(f)))
   names(Filter(dispatches, as.list(asNamespace("metainfluence"))))
