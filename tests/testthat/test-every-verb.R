@@ -42,6 +42,12 @@ verbs <- list(
   verb(df.residual(fit), x, fit$k - fit$p),
   verb(nobs(fit), x, fit$k - fit$p * (fit$method == "REML")),
   verb(logLik(fit), is.finite(x), name != "counted_network"),
+  verb(AIC(fit, correct = TRUE), isTRUE(x > AIC(fit)), name != "counted_network"),
+  verb(augment(fit), x$.fitted, fitted(fit)),
+  verb(
+    formula(regression), length(all.vars(x)), 2 * (name != "pooled"),
+    "network takes no moderators" = networks
+  ),
   verb(deviance(fit), is.finite(x), name != "counted_network"),
   verb(confint(fit, fixed = TRUE, random = FALSE), x$fixed[, 2:3], c(fit$ci.lb, fit$ci.ub)),
   verb(
