@@ -16,8 +16,8 @@ test_that("a table or a function does not stand in for a missing moderator", {
 test_that("too many columns are refused before they are made", {
   skip_on_cran()
   k <- 40000
-  wide <- data.frame(yi = 0, vi = 1, xi = 1, ni = 9, x = seq_len(k), a = gl(400, 1, k))
-  wide <- transform(wide, b = gl(400, 100), c = gl(200, 200))
+  wide <- data.frame(yi = 0, vi = 1, xi = 1, ni = 9, x = seq_len(k))
+  wide[c("a", "b", "c")] <- lapply(list(gl(400, 1, k), gl(400, 100), gl(200, 200)), paste0, "th")
   product <- stats::reformulate(paste0("I(x + ", 1:25, ")", collapse = " * "))
   formulas <- c(
     ~ factor(x), ~ a * b * c, ~ 0 + a:b, ~ poly(x, 30000), ~ poly(x, degree = 1e6, raw = TRUE),
