@@ -23,6 +23,9 @@ is_from_meta <- function(fit) identical(fit[["source.package"]], "meta")
 # The first step of every verb that takes a fit. `effects` chooses between the two models that an
 # object of meta or netmeta holds: it is "common", "random", or NULL for the one that it prints.
 as_metafit <- function(fit, effects = NULL, subgroup = NULL) {
+  if (missing(fit)) {
+    abort("argument", "`fit` is missing.\nGive a fit, such as one from `metafit()`.")
+  }
   if (inherits(fit, "metafit")) {
     return(current_format(fit))
   }

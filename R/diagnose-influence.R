@@ -35,7 +35,8 @@
 #'
 #' @param model A fit from [metafit()], [countfit()] or [netfit()].
 #' @param cluster Vector, or the name of a column of the fit's data, that says which rows belong
-#'   together. The rows of one cluster are left out together.
+#'   together. The rows of one cluster are left out together. With `~ paper / sample` the clusters
+#'   are the papers, and `~ paper:sample` gives the combinations; see [metainfluence-data].
 #' @param reestimate Logical: whether each refit estimates the heterogeneity again. With `FALSE`, it
 #'   keeps the variance components of the full fit.
 #' @param digits Integer: the decimal places to print.

@@ -14,7 +14,9 @@
 #' estimate. Cook's distance shows that.
 #'
 #' @param model,object A fit from [metafit()], [countfit()] or [netfit()].
-#' @param type String: `"diagonal"`, or `"matrix"` for the whole hat or weight matrix.
+#' @param type String: `"diagonal"`, or `"matrix"` for the whole hat or weight matrix. `weights()`
+#'   also takes `"rowsum"`, for the sums of that matrix's rows. In a multilevel model without
+#'   moderators, these are the weights that the effects have in the estimate.
 #' @inheritParams influence.metafit
 #' @return A named vector, which for `weights()` is in percent. With `type = "matrix"` it is a
 #'   matrix.
@@ -35,8 +37,28 @@ hatvalues.metafit <- function(model, type = "diagonal", cluster = NULL, ...) {
 weights.metafit <- function(object, type = "diagonal", cluster = NULL, ...) {
   check_no_dots(...)
   units <- read_units(object)
-  values <- projection_part(object, "weights", type, units)
+  by_sums <- check_choice(type, "type", c("diagonal", "matrix", "rowsum")) == "rowsum"
+  values <- if (by_sums) {
+    row_sum_weights(object, units)
+  } else {
+    projection_part(object, "weights", type, units)
+  }
   if (is.matrix(values)) values else 100 * values / sum(values, na.rm = TRUE)
+}
+
+row_sum_weights <- function(fit, units) {
+  if (!fit$int.only) {
+    abort(
+      "unsupported", "Row sums are weights only for one pooled estimate, so not with moderators ",
+      "or in a network.\nUse `type = \"diagonal\"`."
+    )
+  }
+  if (!has_terms(fit)) {
+    return(projection_part(fit, "weights", "diagonal", units))
+  }
+  rows <- replace(row_units(fit), "all", NULL)
+  sums <- unname(rowSums(projection_part(fit, "weights", "matrix", rows)))
+  named_by_unit(as.vector(rowsum(sums, units$codes %||% seq_along(sums))), units)
 }
 
 projection_part <- function(fit, part, type, units) {

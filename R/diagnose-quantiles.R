@@ -46,6 +46,7 @@ qqnorm.metafit <- function(
   parallel = "no", ncpus = NULL
 ) {
   local_look(list(...))
+  check_line_types(lty)
   fit <- y
   run <- run_options(progbar, threads, cl, parallel, ncpus)
   type <- sub(

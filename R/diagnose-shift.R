@@ -53,7 +53,8 @@ shift_test <- function(
   alpha <- level_to_alpha(level)
   check_replicates(B)
   of_mean <- check_choice(shift, "shift", c("mean", "variance")) == "mean"
-  check_shift_model(fit, units, of_mean, check_flag(reestimate, "reestimate"))
+  check_flag(reestimate, "reestimate")
+  check_shift_model(fit, units, of_mean, reestimate)
   seed <- choose_seed(seed)
   request <- core_request(likelihood_model(fit, if (of_mean) "ML" else "REML", reestimate), units)
   tests <- call_core(rs_mean_shift_df, request)

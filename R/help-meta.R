@@ -22,8 +22,9 @@
 #' The coefficients of that fit keep meta's names, which begin with `.subgroup`. The check and the
 #' report call them by the name of your own variable.
 #'
-#' To change anything else, update the object in meta and hand that over. `update()` on the fit
-#' changes only its [`dist`][metainfluence-distributions].
+#' To change the analysis by meta's rules, update the object in meta and hand that over.
+#' [update()][update.metafit] on the fit keeps those rules for another `level` or `subset`. Any
+#' other change gives this package's own model of the same studies.
 #'
 #' @section What the fit keeps:
 #' * **The pooling method.** The common-effect model of counts is Mantel–Haenszel, Peto, Cochran's

@@ -75,7 +75,7 @@ spread_over_rows <- function(values, fit) {
 # The `values` of our fitted rows, on the rows that metafor expects under today's `na.action`.
 on_twin_rows <- function(values, twin) {
   values <- spread_over_rows(values, twin$ours$fit)
-  if (getOption("na.action") == "na.omit") values[twin$not.na] else values
+  if (na_action() == "na.omit") values[twin$not.na] else values
 }
 
 has_normal_effects <- function(fit) !offers(fit, "nonnormal_effects") && !offers(fit, "beta_risks")

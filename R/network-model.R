@@ -116,6 +116,9 @@ arm_residuals <- function(net, values) {
 }
 
 check_network <- function(net) {
+  if (missing(net)) {
+    abort("argument", "`net` is missing.\nGive a fit from `netfit()` or netmeta.")
+  }
   if (!inherits(net, c("netfit", netmeta_classes))) {
     bad_argument("net", "a fit from `netfit()` or netmeta", net)
   }

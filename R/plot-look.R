@@ -123,6 +123,13 @@ check_title <- function(value, name) {
   if (is.function(value) || is.environment(value)) bad_argument(name, "a string", value)
 }
 
+check_line_types <- function(lty) {
+  types <- "^([0-9]+|blank|solid|dashed|dotted|dotdash|longdash|twodash|([1-9A-F]{2}){1,4})$"
+  if (!is.atomic(lty) || length(lty) == 0 || !all(grepl(types, lty))) {
+    bad_argument("lty", "a line type, such as 2 or \"dashed\"", lty)
+  }
+}
+
 check_axis_ends <- function(value, name) {
   if (!is.numeric(value) || length(value) != 2 || !all(is.finite(value)) || diff(value) == 0) {
     bad_argument(name, "two different numbers, such as `c(0, 10)`", value)

@@ -57,7 +57,8 @@ numbers. If you give none, one is drawn from them, so \code{set.seed()} works to
 most important first. For a network, any comparison can be named, such as \code{"A vs B"}.}
 
 \item{cluster}{Vector, or the name of a column of the fit's data, that says which rows belong
-together. The rows of one cluster are left out together.}
+together. The rows of one cluster are left out together. With \code{~ paper / sample} the clusters
+are the papers, and \code{~ paper:sample} gives the combinations; see \link{metainfluence-data}.}
 
 \item{progbar}{Logical: \code{TRUE} shows a progress bar, and \code{FALSE} shows nothing. By default, a
 call in an interactive session that has taken two seconds shows a line with its time so far,

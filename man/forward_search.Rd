@@ -42,7 +42,8 @@ forward_search(
 \item{alpha}{Number: the intended chance that clean data go beyond the envelope.}
 
 \item{cluster}{Vector, or the name of a column of the fit's data, that says which rows belong
-together. The rows of one cluster are left out together.}
+together. The rows of one cluster are left out together. With \code{~ paper / sample} the clusters
+are the papers, and \code{~ paper:sample} gives the combinations; see \link{metainfluence-data}.}
 
 \item{better}{String: for a network, whether \code{"lower"} or \code{"higher"} effects rank first. By
 default it is what the fit says, or else \code{"lower"}.}

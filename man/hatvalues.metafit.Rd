@@ -12,10 +12,13 @@
 \arguments{
 \item{model, object}{A fit from \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}}.}
 
-\item{type}{String: \code{"diagonal"}, or \code{"matrix"} for the whole hat or weight matrix.}
+\item{type}{String: \code{"diagonal"}, or \code{"matrix"} for the whole hat or weight matrix. \code{weights()}
+also takes \code{"rowsum"}, for the sums of that matrix's rows. In a multilevel model without
+moderators, these are the weights that the effects have in the estimate.}
 
 \item{cluster}{Vector, or the name of a column of the fit's data, that says which rows belong
-together. The rows of one cluster are left out together.}
+together. The rows of one cluster are left out together. With \code{~ paper / sample} the clusters
+are the papers, and \code{~ paper:sample} gives the combinations; see \link{metainfluence-data}.}
 
 \item{...}{Must be empty.}
 }

@@ -57,7 +57,8 @@
 \item{model}{A fit from \code{\link[=metafit]{metafit()}}, \code{\link[=countfit]{countfit()}} or \code{\link[=netfit]{netfit()}}.}
 
 \item{cluster}{Vector, or the name of a column of the fit's data, that says which rows belong
-together. The rows of one cluster are left out together.}
+together. The rows of one cluster are left out together. With \code{~ paper / sample} the clusters
+are the papers, and \code{~ paper:sample} gives the combinations; see \link{metainfluence-data}.}
 
 \item{reestimate}{Logical: whether each refit estimates the heterogeneity again. With \code{FALSE}, it
 keeps the variance components of the full fit.}

@@ -38,7 +38,8 @@ on for other classes, and otherwise it must be empty.}
 \item{targs}{Any further argument for \code{transf}.}
 
 \item{cluster}{Vector, or the name of a column of the fit's data, that says which rows belong
-together. The rows of one cluster are left out together.}
+together. The rows of one cluster are left out together. With \code{~ paper / sample} the clusters
+are the papers, and \code{~ paper:sample} gives the combinations; see \link{metainfluence-data}.}
 
 \item{coef}{Integer or string: the coefficient to follow. By default the first that is not the
 intercept.}

@@ -28,8 +28,9 @@ If the object has subgroups, the fit is that of all studies together. Take one s
 The coefficients of that fit keep meta's names, which begin with \code{.subgroup}. The check and the
 report call them by the name of your own variable.
 
-To change anything else, update the object in meta and hand that over. \code{update()} on the fit
-changes only its \code{\link[=metainfluence-distributions]{dist}}.
+To change the analysis by meta's rules, update the object in meta and hand that over.
+\link[=update.metafit]{update()} on the fit keeps those rules for another \code{level} or \code{subset}. Any
+other change gives this package's own model of the same studies.
 }
 
 \section{What the fit keeps}{

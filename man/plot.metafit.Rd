@@ -39,7 +39,8 @@ bubble plot.}
 \item{main}{String: the title.}
 
 \item{cluster}{Vector, or the name of a column of the fit's data, that says which rows belong
-together. The rows of one cluster are left out together.}
+together. The rows of one cluster are left out together. With \code{~ paper / sample} the clusters
+are the papers, and \code{~ paper:sample} gives the combinations; see \link{metainfluence-data}.}
 
 \item{...}{\link[=metainfluence-graphics]{Graphical arguments}, such as \code{xlab}, \code{xlim} and \code{pch}.}
 

@@ -35,7 +35,8 @@ With \code{cluster}, give values of the cluster. For a network, give the trials'
 values of \code{study}. If those values are text, you can also give the trials' numbers.}
 
 \item{cluster}{Vector, or the name of a column of the fit's data, that says which rows belong
-together. The rows of one cluster are left out together.}
+together. The rows of one cluster are left out together. With \code{~ paper / sample} the clusters
+are the papers, and \code{~ paper:sample} gives the combinations; see \link{metainfluence-data}.}
 
 \item{reestimate}{Logical: whether each refit estimates the heterogeneity again. With \code{FALSE}, it
 keeps the variance components of the full fit.}

@@ -72,3 +72,26 @@ test_that("mice pools fits by Rubin's rules, without a warning", {
   expect_close(pooled$t, within + 4 / 3 * apply(estimates, 1, stats::var))
   expect_close(pooled$dfcom, c(11, 11))
 })
+
+test_that("the row sums of the weights give the estimate", {
+  effects <- kind_data()$effects
+  fit <- metafit(yi, vi, random = ~ 1 | lab / id, data = effects)
+  same_lab <- outer(effects$lab, effects$lab, `==`)
+  sums <- rowSums(solve(diag(effects$vi + fit$sigma2[2]) + fit$sigma2[1] * same_lab))
+  shares <- weights(fit, type = "rowsum")
+  expect_close(shares, 100 * sums / sum(sums))
+  expect_close(sum(shares * effects$yi) / 100, coef(fit))
+  expect_close(weights(fit, "rowsum", cluster = lab), rowsum(shares, effects$lab))
+  ordinary <- update(fit, random = NULL)
+  expect_identical(weights(ordinary, type = "rowsum"), weights(ordinary))
+  expect_refusal(weights(latitude, type = "rowsum"), "unsupported", "moderators")
+  expect_refusal(weights(hypertension(), type = "rowsum"), "unsupported", "network")
+})
+
+test_that("a verb without its fit, or with a bad flag or line type, says so", {
+  for (verb in list(check_studies, tipping_set, refit_without, node_split, rank_treatments)) {
+    expect_refusal(verb(), "argument", "is missing")
+  }
+  expect_refusal(shift_test(latitude, reestimate = NA), "argument", "`reestimate`")
+  on_null_device(expect_refusal(qqnorm(latitude, lty = "wavy"), "argument", "`lty`"))
+})
