@@ -46,7 +46,8 @@ adopt_inner_term <- function(at, res) {
   # A level whose effects are all missing keeps its components, and its place in time.
   inner <- factor(frame$inner, field("%s.levels.f")[[1]])
   if (struct == "CAR") {
-    placed_term(struct, name, outer, inner, as.double(levels(inner)))
+    # metafor's levels have the decimal mark of the session that made the fit.
+    placed_term(struct, name, outer, inner, as.double(chartr(",", ".", levels(inner))))
   } else {
     new_term(struct, name, outer, inner)
   }

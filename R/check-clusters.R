@@ -27,7 +27,7 @@ robust_grouping <- function(fit) {
     labels <- fit[["cluster.names"]]
     is_cluster <- function(name) {
       column <- fit$data[[name]]
-      is.atomic(column) && identical(as.character(column[used_rows(fit)$ids]), labels[fit$cluster])
+      is.atomic(column) && identical(plain_text(column[used_rows(fit)$ids]), labels[fit$cluster])
     }
     name <- variable_name(fit$call[["cluster"]]) %||% Find(is_cluster, names(fit[["data"]]))
     list(list(codes = fit$cluster, labels = labels, name = name))

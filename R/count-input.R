@@ -110,11 +110,11 @@ check_counts <- function(values, name, rows) {
   whole <- round(values)
   is_whole <- abs(values - whole) <= 1e-12 * pmax(whole, 1)
   check_rows(
-    is_whole, as.character(values), name, "a whole number",
+    is_whole, plain_text(values), name, "a whole number",
     rows,
     c(
       "Give the count itself: not a proportion or a percentage, and with no 1/2 added.",
-      if (any(grepl("^[1-9][0-9]{0,2}[.][0-9]{3}$", values[which(!is_whole)]))) {
+      if (any(grepl("^[1-9][0-9]{0,2}[.][0-9]{3}$", plain_text(values[which(!is_whole)])))) {
         " Check for a thousands separator that was read as a decimal point."
       }
     )

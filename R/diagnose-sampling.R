@@ -152,7 +152,7 @@ print.metafit_sampling <- function(x, digits = 4, ...) {
     "", paste(format(paste0(sampling_figures, ":")), format(values, justify = "right")), ""
   ))
   print_notes(paste0(
-    "The random effect has variance ", x$tau2, ".",
+    "The random effect has variance ", plain_text(x$tau2), ".",
     if (x$out.of.range > 0.001) {
       paste0(
         " ", brief(100 * x$out.of.range),

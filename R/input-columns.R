@@ -2,7 +2,7 @@
 
 # Stray encodings break regular expressions and HTML, so all text is made valid UTF-8 first.
 as_utf8 <- function(text) {
-  text <- as.character(text)
+  text <- plain_text(text)
   unmarked <- which(Encoding(text) != "latin1" & !is.na(text))
   valid <- validUTF8(text[unmarked])
   text[unmarked[!valid]] <- iconv(text[unmarked[!valid]], "latin1", "UTF-8")

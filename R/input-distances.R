@@ -127,7 +127,8 @@ spatial_term <- function(struct, name, outer, locations, distance) {
     96 * nrow(points)^2, c("The distances between ", count_of(nrow(points), "location")),
     "Round the coordinates, so that near locations merge."
   )
-  levels(inner) <- make.unique(do.call(paste, c(unname(asplit(signif(points, 7), 2)), sep = " + ")))
+  coordinates <- lapply(unname(asplit(signif(points, 7), 2)), plain_text)
+  levels(inner) <- make.unique(do.call(paste, c(coordinates, sep = " + ")))
   distances <- if (distance == "gcd") {
     great_circle_distances(points)
   } else {

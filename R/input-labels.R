@@ -4,7 +4,7 @@ as_label_text <- function(values) {
   names <- attr(values, "labels")
   values <- plain_column(values)
   if (!is.null(names)) {
-    values <- ifelse(values %in% names, names(names)[match(values, names)], values)
+    values <- ifelse(values %in% names, names(names)[match(values, names)], plain_text(values))
   }
   text <- trim_spaces(
     if (is.double(values)) {

@@ -88,9 +88,9 @@ fold_numbered <- function(given) {
 # In the wide form, `data` may hold an arm beyond those that are read.
 warn_of_further_arms <- function(given, data) {
   numbered <- any(c("event2", "mean2") %in% names(given)) && is.null(given[["yi"]])
-  arms <- if (numbered) 2 else length(given[["treatment"]])
+  arms <- if (numbered) 2L else length(given[["treatment"]])
   further <- if (arms >= 2) {
-    find_header(paste0(c("treat", "treatment", "event", "events", "mean"), arms + 1), data)
+    find_header(paste0(c("treat", "treatment", "event", "events", "mean"), arms + 1L), data)
   }
   if (!is.null(further) && !all(is.na(as_label_text(data[[further]])))) {
     warn(

@@ -24,7 +24,7 @@ print_components <- function(fit, digits) {
   for (n in seq_len(sum(!intercepts))) {
     symbols <- kinds[[n]]
     print_multivariate(
-      terms[!intercepts][[n]], fit[[paste0(symbols[1], 2)]], fit[[symbols[2]]], symbols, digits
+      terms[!intercepts][[n]], fit[[paste0(symbols[1], "2")]], fit[[symbols[2]]], symbols, digits
     )
   }
 }

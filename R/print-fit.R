@@ -56,7 +56,7 @@ few_df_note <- function(fit) {
 null_note <- function(fit) {
   if (any(tested_nulls(fit) != 0)) {
     scale <- measure_scale(fit)
-    values <- signif(c(fit$null.effect, scale$to(fit$null.effect)), 4)
+    values <- plain_text(signif(c(fit$null.effect, scale$to(fit$null.effect)), 4))
     paste0(
       "As `null.effect` asks, the test compares the estimate with ", values[1],
       if (values[1] != values[2]) paste0(", at which the ", scale$name, " is ", values[2]), "."
@@ -125,7 +125,7 @@ print_omnibus <- function(x, digits) {
   statistic <- if (is.na(x$QMdf[2])) {
     paste0("QM(df = ", x$m, ")")
   } else {
-    paste0("F(df1 = ", x$m, ", df2 = ", round(x$QMdf[2], 2), ")")
+    paste0("F(df1 = ", x$m, ", df2 = ", plain_text(round(x$QMdf[2], 2)), ")")
   }
   cat(
     "Test of Moderators (", plural("coefficient", x$m), " ", index_ranges(x$btt), "):",
@@ -147,7 +147,7 @@ print_coefficients <- function(fit, digits) {
   cells <- format_cells(table, rownames(fit$beta), digits)
   cells[, "pval"] <- p_text(fit$pval, digits)
   if (fit$test != "z") {
-    cells[, "df"] <- as.character(round(table$df, 2))
+    cells[, "df"] <- plain_text(round(table$df, 2))
   }
   if (!is.null(fit[["robust"]])) {
     cells[, -1] <- paste0(cells[, -1], " ")
@@ -159,7 +159,7 @@ print_coefficients <- function(fit, digits) {
   cat(model_words(fit)$heading, "\n\n", sep = "")
   print_cells(cbind(cells, ifelse(is.na(stars), " ", stars)), gap = 2, labelled = !fit$int.only)
   legend <- paste(
-    c(0, 0.001, 0.01, 0.05, 0.1), sQuote(c("***", "**", "*", ".", " ")), collapse = " "
+    plain_text(c(0, 0.001, 0.01, 0.05, 0.1)), sQuote(c("***", "**", "*", ".", " ")), collapse = " "
   )
   cat("\n---\nSignif. codes:  ", legend, " 1\n\n", sep = "")
   if (!is.null(fit[["robust"]])) {

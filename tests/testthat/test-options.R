@@ -17,10 +17,9 @@ everything_of <- function(name) {
   methods <- registered_methods()
   drawable <- methods$class[methods$generic == "plot"]
   draw <- function(x) if (inherits(x, drawable)) rapply(list(value_of(plot, x)), c, "numeric")
-  text_of <- function(x) grep("^Signif", printed(x), invert = TRUE, value = TRUE)
   list(
     numbers = rapply(results, c, c("numeric", "integer", "logical", "matrix"), how = "list"),
-    drawn = lapply(results, draw), text = lapply(results, text_of), report = report_of(check)
+    drawn = lapply(results, draw), text = lapply(results, printed), report = report_of(check)
   )
 }
 
@@ -45,7 +44,7 @@ test_that("an ordinary model gives the same numbers, plots, prints and report", 
 
 test_that("so does every other kind of model", {
   skip_on_cran()
-  for (name in c("robust", "multilevel", "network", "pooled", "glmm", "t")) {
+  for (name in all_but("ordinary")) {
     expect_same_under_options(name)
   }
 })
@@ -81,4 +80,27 @@ test_that("the labels of a Q-Q plot keep their sides", {
   fit <- metafit(yi, vi, data = bcg)
   draw <- function() inked(qqnorm(fit, envelope = FALSE, label = "all", pos = 13))$value
   expect_identical(with_options(scientific, draw()), draw())
+})
+
+test_that("numbers that are read as text are read alike", {
+  data <- transform(dose[1:9, ], site = rep(1:3 + 0.5, each = 3), time = c(0.5, 1.5, 3))
+  data$visit <- structure(data$time, labels = c(early = 0.5))
+  levels_of <- function() {
+    fit <- metafit(yi, vi, data = data, random = ~ time | site, struct = "SPEXP", slab = visit)
+    list(fit$slab, fit$terms.random[[1]]$level.names)
+  }
+  for (settings in list(decimal_comma, scientific)) {
+    expect_identical(with_options(settings, levels_of()), levels_of())
+    with_options(settings, {
+      expect_refusal(countfit(xi = c(1.234, 3), ni = c(5000, 9)), "value", "1.234.*thousands")
+    })
+  }
+})
+
+test_that("metafor's times keep their values under a decimal comma", {
+  data <- transform(dose[1:18, ], site = rep(1:6, each = 3), time = c(0.5, 1.5, 3))
+  with_options(decimal_comma, {
+    res <- oracle_mv(data$yi, data$vi, data = data, random = ~ time | site, struct = "CAR")
+    expect_close(metafit(res)[c("beta", "se")], res[c("beta", "se")], 1e-4)
+  })
 })
