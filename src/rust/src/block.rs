@@ -12,6 +12,7 @@ use metainfluence_core::block::term::{Structure, Term};
 use metainfluence_core::block::weights::Weights;
 use metainfluence_core::block::{Block, Covariance, TooLarge};
 use metainfluence_core::control::Control;
+use metainfluence_core::model::Model;
 
 fn term<'a>(input: &Input<'a>) -> Term<'a> {
     let name = input.text("struct");
@@ -77,6 +78,7 @@ fn rs_fit_block(request: Request) {
             let (fit, summary) = (with_heterogeneity(analysis), model.summary(analysis.full()));
             Ok(record!(
                 common = common(input, analysis, &fit, summary.log_likelihoods)?,
+                edge = model.edge(&fit.theta, &[]),
                 unidentified = summary.unidentified,
                 blocks = model.independent_blocks().to_vec(),
                 largest_dense = model.largest_dense(),

@@ -78,6 +78,8 @@ fn rs_leave_one_out(request: Request) {
             qe_df = out.qe_df,
             i2 = out.i2,
             h2 = out.h2,
+            edge = out.edge,
+            unidentified = out.unidentified,
             theta = out.theta,
         ))
     })

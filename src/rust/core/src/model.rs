@@ -31,6 +31,8 @@ pub enum Status {
     Unbounded = 7,
     /// No row says anything about the effect.
     Uninformative = 8,
+    /// The covariance matrix of the effects is singular, or the likelihood rises until it is.
+    Singular = 9,
 }
 
 /// A fit in the working [`Basis`] of its model. Refits overwrite one, to spare allocations.
@@ -176,6 +178,23 @@ pub trait Model: Sync {
 
     /// [`crate::measures::psiratio`] of two fits' `theta`, or NaN if no heterogeneity is estimated.
     fn psi_ratio(&self, deleted: &[f64], full: &[f64]) -> f64;
+
+    /// The positions of the correlations in `theta` that lie on the edge of what is valid for the rows
+    /// that are not in `without`.
+    fn edge(&self, _theta: &[f64], _without: &[usize]) -> Vec<usize> {
+        Vec::new()
+    }
+
+    /// The positions in `theta` that belong to nothing but these rows. A refit without them keeps the
+    /// full fit's variances there, for their deleted residuals, but that is no estimate.
+    fn components_lost_with(&self, _rows: &[usize]) -> Vec<usize> {
+        Vec::new()
+    }
+
+    /// Whether the other rows cannot tell apart components that all rows can.
+    fn needs_to_identify(&self, _rows: &[usize]) -> bool {
+        false
+    }
 
     /// Whether refits honour [`Refit::shifted`].
     fn can_shift_means(&self) -> bool {

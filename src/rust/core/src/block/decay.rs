@@ -33,6 +33,10 @@ impl Decay {
         })
     }
 
+    pub fn is_spatial(self) -> bool {
+        !matches!(self, Self::Lag | Self::Time)
+    }
+
     fn power(self) -> i32 {
         1 + i32::from(matches!(self, Self::Gaussian | Self::Rational))
     }
@@ -154,6 +158,10 @@ impl Axis {
             grid,
             corners: corners.map(|spread| coordinate(1.0 / spread)).collect(),
         }
+    }
+
+    pub fn is_compact(&self) -> bool {
+        self.decay.is_compact()
     }
 
     pub fn rate_at(&self, x: f64) -> f64 {

@@ -1,5 +1,6 @@
 //! The deviance of the block model and its analytic gradient.
 
+use super::leaves::Leaves;
 use super::pass::{Pass, Slopes};
 use super::point::{Point, Tabled};
 use super::tree::{Tree, IDENTITY};
@@ -11,6 +12,8 @@ use crate::linalg::real::{Extended, Scalar};
 
 /// When residuals exceed the smallest variance by this factor, a pass needs extended precision.
 pub const STIFF: f64 = 3e4;
+/// A variance below this share of the typical sampling variance counts as none.
+const SINGULAR: f64 = 1e-9;
 
 /// The generalized least-squares fit at some variance components.
 #[derive(Default, Clone)]
@@ -116,24 +119,37 @@ impl<'a> Likelihood<'a> {
         self.anchor = Some(self.point.clone());
     }
 
-    fn move_to(&mut self, x: &[f64]) -> Option<()> {
-        self.point.set_coordinates(self.model, x);
-        (self.model.parameters.is_valid(&self.point.theta_sd)).then_some(())
-    }
-
     pub fn at_theta(&mut self, theta: &[f64]) -> Option<&Evaluation> {
         self.point.set_theta(self.model, theta);
         self.evaluate(None).map(|()| &self.last)
     }
 
     pub fn at_point(&mut self, x: &[f64]) -> Option<&Evaluation> {
-        self.move_to(x)?;
+        self.point.set_coordinates(self.model, x);
         self.evaluate(None).map(|()| &self.last)
+    }
+
+    /// Whether `Σ` is all but singular at `x`. It can be only if `V` is, and then the leaves are
+    /// all of it.
+    pub fn is_singular_at(&mut self, x: &[f64]) -> bool {
+        self.model.has_singular_v() && {
+            self.point.set_coordinates(self.model, x);
+            self.point.tabulate(self.model);
+            let (mut leaves, least) = (
+                Leaves::<f64>::default(),
+                SINGULAR * self.model.parameters.scale,
+            );
+            let is_small = |(&pivot, &kept): (&f64, &f64)| kept > 0.0 && pivot < least;
+            leaves
+                .set(&self.model.tree, &self.point, &self.kept)
+                .is_none()
+                || leaves.pivots.iter().zip(&self.kept).any(is_small)
+        }
     }
 
     /// The derivatives of some `terms` in the slope weights.
     pub fn slopes_at(&mut self, x: &[f64], terms: Terms) -> Option<&[f64]> {
-        self.move_to(x)?;
+        self.point.set_coordinates(self.model, x);
         self.evaluate(Some(terms)).map(|()| &self.slopes[..])
     }
 
@@ -145,7 +161,7 @@ impl<'a> Likelihood<'a> {
             information: restricted,
             residuals: true,
         };
-        self.move_to(x)?;
+        self.point.set_coordinates(self.model, x);
         self.evaluate((!gradient.is_empty()).then_some(terms))?;
         if !gradient.is_empty() {
             let slopes = std::mem::take(&mut self.slopes);

@@ -1,10 +1,12 @@
 //! The block model, `y ~ N(Xβ, V + Σ θⱼGⱼ)`: multilevel and multivariate meta-analysis.
 
 mod angles;
+mod constrained;
 mod cost;
 mod crossed;
 pub mod decay;
 mod descent;
+mod domain;
 mod downdates;
 mod entries;
 mod factor;
@@ -25,9 +27,12 @@ mod roles;
 mod search;
 mod shared;
 mod simulate;
+mod starts;
 pub mod summary;
+mod support;
 mod table;
 pub mod term;
+mod ties;
 mod tree;
 pub mod weights;
 
@@ -42,6 +47,7 @@ use crate::design::Design;
 use crate::linalg::dot;
 use crate::linear::{Marginal, Weighted};
 use crate::model::{Fit, Fitted, Model, Simulator};
+use domain::Domain;
 use fitted::BlockFit;
 use known::{Known, KnownBlock};
 use parameters::Parameters;
@@ -145,6 +151,10 @@ impl<'a> Block<'a> {
         }
     }
 
+    fn has_singular_v(&self) -> bool {
+        self.least_eigenvalue <= 0.0
+    }
+
     fn multipliers(&self, theta: &[f64]) -> Vec<f64> {
         let mut multipliers = Vec::new();
         self.parameters
@@ -187,6 +197,9 @@ impl Marginal for Block<'_> {
         match self.parameters.are_multipliers {
             true => self.fill_covariance(theta, rows, out),
             false => self.fill_covariance(&self.multipliers(theta), rows, out),
+        }
+        if rows.len() > 2 && domain::depends_on_rows(&self.parameters, theta) {
+            domain::confine(&self.known.matrix(rows), out);
         }
     }
 
@@ -233,6 +246,21 @@ impl Model for Block<'_> {
             errors.add(stream, &mut y);
             Box::new(BlockFit::new(self, y, true))
         }))
+    }
+
+    fn edge(&self, theta: &[f64], without: &[usize]) -> Vec<usize> {
+        match self.parameters.are_multipliers {
+            true => Vec::new(),
+            false => Domain::new(&self.parameters, without).edge(theta),
+        }
+    }
+
+    fn components_lost_with(&self, rows: &[usize]) -> Vec<usize> {
+        self.parameters.lost_with(rows)
+    }
+
+    fn needs_to_identify(&self, rows: &[usize]) -> bool {
+        self.loses_identification(rows)
     }
 
     fn can_shift_means(&self) -> bool {

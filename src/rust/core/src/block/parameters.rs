@@ -7,6 +7,7 @@
 
 use super::angles::{self, has_angles};
 use super::decay::Axis;
+use super::support::{Cells, Levels};
 use super::term::{pairs, Term};
 use crate::measures::psiratio::psiratio;
 use std::ops::Range;
@@ -25,8 +26,10 @@ pub enum Kind {
 pub struct Parameter {
     pub component: usize,
     pub kind: Kind,
-    /// For a correlation, the lowest value that gives the random effects a valid covariance.
-    lowest: f64,
+    /// For a correlation that all inner levels share.
+    cells: Option<Cells>,
+    /// For a variance, the outer levels that tell its size.
+    levels: Option<Levels>,
     /// For a variance, its [`Term::variance_unit`].
     unit: f64,
     /// For a rate.
@@ -43,25 +46,17 @@ impl Parameter {
         matches!(self.kind, Kind::Correlation | Kind::Angle)
     }
 
+    /// [`Levels::few_left`] of a variance.
+    pub fn few_left(&self, few: usize, without: &[usize]) -> Option<usize> {
+        self.levels.as_ref()?.few_left(few, without)
+    }
+
     pub fn corners(&self) -> &[f64] {
         self.axis.as_ref().map_or(&[], |axis| &axis.corners)
     }
 
-    fn rate_axis(&self) -> &Axis {
+    pub fn rate_axis(&self) -> &Axis {
         self.axis.as_ref().expect("a rate has an axis")
-    }
-
-    /// Values far apart at which to look for another peak. `ordinary` is a typical coordinate.
-    pub fn landmarks(&self, ordinary: f64) -> Vec<f64> {
-        match self.kind {
-            Kind::Variance | Kind::Deviation => vec![0.0, ordinary / 2.0, ordinary + 1.0],
-            Kind::SignedDeviation => vec![-ordinary, 0.0, ordinary],
-            Kind::Correlation => vec![self.lowest, self.lowest / 2.0, 0.3, 1.0],
-            Kind::Angle => vec![0.3, 2.8],
-            Kind::Rate => [-0.5, 0.5]
-                .map(|strength| self.rate_axis().start(strength))
-                .into(),
-        }
     }
 
     /// The end of its range that lies near `x`, if the deviance is so flat there that a search only
@@ -74,15 +69,12 @@ impl Parameter {
         }
     }
 
-    /// [`Self::bounds`], narrowed to valid covariances of the random effects.
-    pub fn valid_bounds(&self) -> (f64, f64) {
-        (self.bounds().0.max(self.lowest), self.bounds().1)
-    }
-
-    pub fn bounds(&self) -> (f64, f64) {
+    /// The range of the coordinate in a fit without some rows.
+    pub fn bounds(&self, without: &[usize]) -> (f64, f64) {
+        let lowest = |cells: &Cells| cells.lowest_correlation(without);
         match self.kind {
             Kind::Variance | Kind::Deviation => (0.0, f64::INFINITY),
-            Kind::Correlation => (-1.0, 1.0),
+            Kind::Correlation => (self.cells.as_ref().map_or(-1.0, lowest), 1.0),
             Kind::Rate => self.rate_axis().bounds,
             Kind::SignedDeviation | Kind::Angle => (f64::NEG_INFINITY, f64::INFINITY),
         }
@@ -90,7 +82,8 @@ impl Parameter {
 }
 
 pub struct Parameters<'a> {
-    terms: Vec<(&'a Term<'a>, Range<usize>)>,
+    /// Each with the positions of its components.
+    pub terms: Vec<(&'a Term<'a>, Range<usize>)>,
     pub free: Vec<Parameter>,
     /// Each component's value if it is fixed.
     pub fixed: Vec<f64>,
@@ -122,15 +115,11 @@ impl<'a> Parameters<'a> {
                     false => Kind::Correlation,
                 };
                 let component = fixed.len() + i;
-                let lowest = if kind == Kind::Correlation {
-                    term.lowest_correlation()
-                } else {
-                    f64::NEG_INFINITY
-                };
                 free.push(Parameter {
                     component,
                     kind,
-                    lowest,
+                    cells: (!is_variance && term.shares_correlation()).then(|| Cells::new(term)),
+                    levels: is_variance.then(|| Levels::of_variance(term, i)),
                     unit: if is_variance {
                         term.variance_unit(i)
                     } else {
@@ -285,14 +274,32 @@ impl<'a> Parameters<'a> {
         }
     }
 
-    /// Whether the matrices with several fixed correlations, which have no angles, are valid.
-    pub fn is_valid(&self, theta_sd: &[f64]) -> bool {
-        self.terms.iter().all(|(term, range)| {
-            let at_risk = term.structure.is_unstructured() && term.levels > 2;
-            !at_risk
-                || has_angles(term)
-                || term.correlation_eigenvalues(&theta_sd[range.clone()])[0] > -1e-8
-        })
+    /// The entry of `terms` that has this component.
+    pub fn owner(&self, component: usize) -> &(&'a Term<'a>, Range<usize>) {
+        &self.terms[(self.terms).partition_point(|(_, range)| range.end <= component)]
+    }
+
+    /// The estimated variances of the inner levels that only these rows have.
+    pub fn variances_lost_with(&self, rows: &[usize]) -> Vec<usize> {
+        let emptied = self.free.iter().filter(|p| p.few_left(0, rows).is_some());
+        emptied.map(|p| p.component).collect()
+    }
+
+    /// The same with their estimated correlations.
+    pub fn lost_with(&self, rows: &[usize]) -> Vec<usize> {
+        let mut lost = Vec::new();
+        for variance in self.variances_lost_with(rows) {
+            let (term, range) = self.owner(variance);
+            let (level, first) = (variance - range.start, range.start + term.levels);
+            lost.push(variance);
+            if term.structure.is_unstructured() {
+                let own = (first..).zip(pairs(term.levels));
+                let own = own
+                    .filter(|&(at, (a, b))| (a == level || b == level) && self.fixed[at].is_nan());
+                lost.extend(own.map(|(at, _)| at));
+            }
+        }
+        lost
     }
 
     pub fn psi_ratio(&self, deleted: &[f64], full: &[f64]) -> f64 {

@@ -1,6 +1,7 @@
 //! What the search adds for the rate of a [`super::decay::Decay`]. Its likelihood is flat where no
 //! correlation is left, often has several peaks, and for the linear decay has corners.
 
+use super::domain::Domain;
 use super::minimize::{Minimizer, Minimum, Objective, Start};
 use super::parameters::Parameter;
 
@@ -11,6 +12,8 @@ const APPROACH: usize = 12;
 const MOST_CORNERS: usize = 200;
 /// How far inside a corner its one-sided gradient is taken.
 const INSIDE: f64 = 1e-10;
+/// The first step of the way to a valid rate.
+const FIRST_STRIDE: f64 = 0.02;
 
 /// Points from which a search may reach a higher peak than `best`. They differ from it in one rate.
 pub fn promising_starts(f: Objective, free: &[Parameter], best: &Minimum) -> Vec<Vec<f64>> {
@@ -48,6 +51,36 @@ pub fn promising_starts(f: Objective, free: &[Parameter], best: &Minimum) -> Vec
     starts
 }
 
+/// The valid rate nearest to that of `x` on the way to `limit`. The rate is coordinate `i`, and its
+/// term starts at the component `variance`.
+pub fn nearest_valid(
+    domain: &Domain,
+    x: &[f64],
+    (i, variance): (usize, usize),
+    limit: f64,
+) -> Option<f64> {
+    let mut moved = x.to_vec();
+    let mut is_valid = |to: f64| {
+        moved[i] = to;
+        domain.violation(&moved) != Some(variance)
+    };
+    let (mut outside, mut inside, mut stride) = (x[i], x[i], FIRST_STRIDE);
+    while !is_valid(inside) {
+        (inside != limit).then_some(())?;
+        (outside, inside) = (inside, limit.clamp(inside - stride, inside + stride));
+        stride *= 1.3;
+    }
+    while (inside - outside).abs() > INSIDE {
+        let middle = (inside + outside) / 2.0;
+        *(if is_valid(middle) {
+            &mut inside
+        } else {
+            &mut outside
+        }) = middle;
+    }
+    Some(inside)
+}
+
 /// [`Minimizer::minimize`] for a function with corners, at which a minimum may lie. It comes close without
 /// regard to them, and then goes from one smooth piece to the next until the slope turns.
 pub fn minimize_by_pieces(
@@ -77,7 +110,9 @@ pub fn minimize_by_pieces(
             let leads_down = |&side: &isize| {
                 let (mut beyond, mut gradient) = (best.x.clone(), best.x.clone());
                 beyond[i] += 2.0 * INSIDE * side as f64;
-                f(&beyond, &mut gradient).is_some() && gradient[i] * (side as f64) < 0.0
+                (bounds[i].0..=bounds[i].1).contains(&beyond[i])
+                    && f(&beyond, &mut gradient).is_some()
+                    && gradient[i] * (side as f64) < 0.0
             };
             if let Some(side) = below.into_iter().chain(above).find(leads_down) {
                 (pieces[i], crossed) = (pieces[i].saturating_add_signed(side), true);
@@ -95,5 +130,6 @@ pub fn minimize_by_pieces(
 fn piece_bounds(corners: &[f64], piece: usize, outer: (f64, f64)) -> (f64, f64) {
     let low = corners[..piece].last().map_or(outer.0, |c| c + INSIDE);
     let high = corners.get(piece).map_or(outer.1, |c| c - INSIDE);
+    let [low, high] = [low, high].map(|wall| wall.clamp(outer.0, outer.1));
     (low.min(high), high)
 }

@@ -4,6 +4,7 @@ use super::fitted::BlockFit;
 use super::likelihood::Evaluation;
 use super::search::Search;
 use super::table::Reader;
+use super::ties::clear_idle_correlations;
 use crate::model::{Fit, Refit, Refitter, Status};
 
 /// Rows whose hat values add up to less than this cannot take a coefficient with them.
@@ -32,7 +33,8 @@ impl<'a> BlockRefitter<'a> {
     }
 
     fn select(&mut self, request: Refit, aliased: &[usize]) {
-        (self.search.likelihood).select(request.without, aliased, request.shifted);
+        self.search
+            .select(request.without, aliased, request.shifted);
         let shared = self.fitted.shared.get();
         self.shared = match request.without.strip_prefix(&self.fitted.gone[..]) {
             _ if request.shifted || !aliased.is_empty() => None,
@@ -56,6 +58,14 @@ impl<'a> BlockRefitter<'a> {
         let (fitted, x, out) = (self.fitted, &mut self.x, &mut self.evaluation);
         (self.search.best_point(fit.k, self.shared.flatten(), near)?).clone_into(x);
         fitted.model.parameters.theta_at(x, &mut fit.theta);
+        // Only the deleted rows' own residuals use these, and should not depend on the search's path.
+        let domain = &self.search.descent.domain;
+        for variance in domain.parameters.variances_lost_with(&domain.without) {
+            fit.theta[variance] = fitted.full.theta[variance];
+        }
+        if !fitted.is_simulated && near.is_none() {
+            clear_idle_correlations(&fitted.model.parameters, &mut fit.theta);
+        }
         let shared = |group| {
             (fitted.shared.get()?).at_point(fitted, (Some(group), x), &mut self.reader, out)
         };
@@ -77,13 +87,16 @@ impl<'a> BlockRefitter<'a> {
             .or(parameters.free.is_empty().then_some(&parameters.fixed))
         {
             Some(theta) => {
+                let confined = self.search.descent.domain.confined(theta);
+                let theta = confined.as_deref().unwrap_or(theta);
                 out.theta.copy_from_slice(theta);
-                self.evaluate_at_theta(theta).ok_or(Status::Degenerate)?;
+                self.evaluate_at_theta(theta).ok_or(Status::Singular)?;
             }
             None if out.residual_df() == 0 => return Err(Status::TooFewRows),
-            None => self
-                .estimate(request.near, out)
-                .ok_or(Status::NotConverged)?,
+            None => (self.estimate(request.near, out)).ok_or(match model.has_singular_v() {
+                true => Status::Singular,
+                false => Status::NotConverged,
+            })?,
         }
         let evaluation = &self.evaluation;
         out.beta.copy_from_slice(&evaluation.beta);

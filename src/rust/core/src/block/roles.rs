@@ -5,8 +5,6 @@ use super::known::Known;
 use super::term::Pattern;
 use crate::partition::Partition;
 
-const SMALL_LEAF: usize = 200;
-
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Role {
     /// The pattern is the identity matrix.
@@ -108,13 +106,6 @@ impl Roles {
             return roles;
         }
         let joined = Self::new(known, patterns, Allowed::Nested);
-        // Crossed effects need the rest to be a covariance matrix without them. Small data sets can
-        // have their peak where it is not.
-        if joined.largest_leaf() <= most.min(SMALL_LEAF)
-            && patterns.iter().any(Pattern::can_be_invalid)
-        {
-            return joined;
-        }
         let rank = |roles: &Self| (roles.largest_matrix().max(most), roles.cost());
         match rank(&roles) < rank(&joined) {
             true => roles,
@@ -142,7 +133,7 @@ impl Roles {
                 | Pattern::Rate => join_pattern(&mut leaves, pattern),
             }
         }
-        let may_cross = |at: usize| allowed == Allowed::Crossed && !patterns[at].can_be_invalid();
+        let may_cross = |at: usize| allowed == Allowed::Crossed && !patterns[at].is_part();
         let staying: Vec<_> = nested
             .iter()
             .filter(|(at, _)| !may_cross(*at))

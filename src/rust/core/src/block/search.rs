@@ -1,7 +1,8 @@
-//! Where the searches of the block model start.
+//! The search for the highest peak of the block model's likelihood.
 //!
-//! The likelihood can have several peaks. A full fit searches from points far apart and keeps
-//! every peak. A refit starts from those, and searches afresh if the data are few or it moved far.
+//! A full fit searches from points far apart and keeps every peak. A refit starts from those, and
+//! searches afresh if the data are few or it moved far. Where peaks compete in the observed data,
+//! both go on from many more points, so that the same rows give the same fit.
 
 use super::descent::Descent;
 use super::fitted::BlockFit;
@@ -9,6 +10,9 @@ use super::likelihood::Likelihood;
 use super::minimize::{curvature, Minimum, Start};
 use super::parameters::{Kind, Parameter};
 use super::rates::promising_starts;
+use super::starts::{fresh_starts, jump, landmarks, scattered_start};
+use super::support::FEW_LEVELS;
+use super::ties::least_variance;
 use crate::linalg::dense::invert;
 
 /// Refits of at most this many rows for each parameter always search afresh.
@@ -17,8 +21,14 @@ const FEW_ROWS: usize = 12;
 const LONG_WAY: f64 = 1.0;
 /// With a matrix of more rows than this, fresh searches are too costly to repeat.
 const COSTLY_MATRIX: usize = 200;
+/// With more rows than this, they are too costly to repeat on a mere suspicion.
+const COSTLY_ROWS: usize = 300;
 /// Models with more parameters than this do not try a jump in each.
 const MOST_JUMPING: usize = 12;
+/// Where peaks compete, each parameter adds this many scattered starts.
+const SCATTERED: usize = 6;
+/// A full fit keeps this many peaks for its refits.
+const MOST_PEAKS: usize = 4;
 /// A peak is sharp if the standard error of each coordinate is below this.
 const SHARP: f64 = 0.4;
 /// Added to a borrowed curvature, which may be flat where the search starts.
@@ -32,6 +42,10 @@ pub struct Search<'a> {
     pub descent: Descent<'a>,
     /// Those found so far, the best first. Among equals the earlier one stays.
     peaks: Vec<Minimum>,
+    /// Whether the selection leaves some variance with few levels.
+    has_few_levels: bool,
+    /// Whether the result only serves a simulation, or the ranking of candidates.
+    is_quick: bool,
 }
 
 impl<'a> Search<'a> {
@@ -39,9 +53,20 @@ impl<'a> Search<'a> {
         Self {
             fitted,
             likelihood: fitted.likelihood(),
-            descent: Descent::new(&fitted.model.parameters.free),
+            descent: Descent::new(&fitted.model.parameters),
             peaks: Vec::new(),
+            has_few_levels: false,
+            is_quick: fitted.is_simulated,
         }
+    }
+
+    /// See [`Likelihood::select`]. Rows with a mean of their own keep their random effects.
+    pub fn select(&mut self, without: &[usize], aliased: &[usize], shifted: bool) {
+        self.likelihood.select(without, aliased, shifted);
+        (self.descent.domain).select(if shifted { &[] } else { without });
+        let few = FEW_LEVELS.min(self.fitted.model.design.p);
+        let mut left = (self.descent.free.iter()).filter_map(|p| p.few_left(few, without));
+        self.has_few_levels = left.any(|left| left > 0);
     }
 
     fn largest_matrix(&self) -> usize {
@@ -61,13 +86,15 @@ impl<'a> Search<'a> {
     }
 
     fn descend(&mut self, start: Start) {
-        let known = if self.may_hurry() {
-            &self.peaks[..]
-        } else {
-            &[]
-        };
+        self.descend_among(start, self.may_hurry());
+    }
+
+    /// With `hurry`, the search ends as soon as it heads for a known peak.
+    fn descend_among(&mut self, start: Start, hurry: bool) {
+        let known = if hurry { &self.peaks[..] } else { &[] };
         let mut deviance = |x: &[f64], gradient: &mut [f64]| self.likelihood.deviance(x, gradient);
-        if let Some(found) = self.descent.run(&mut deviance, start, known) {
+        let found = self.descent.run(&mut deviance, start, known);
+        if let Some(found) = found.filter(|found| !self.likelihood.is_singular_at(&found.x)) {
             self.record(found);
         }
     }
@@ -83,32 +110,10 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn fresh_starts(&self) -> Vec<Vec<f64>> {
-        let (fitted, parameters) = (self.fitted, &self.fitted.model.parameters);
-        let (total, slight) = (fitted.total_variance(), parameters.scale / 100.0);
-        let mut starts = vec![fitted.even_start(0.0), parameters.start(|_| slight, 0.0)];
-        if self.largest_matrix() > 4 * COSTLY_MATRIX {
-            return starts;
-        }
-        let variances: Vec<usize> = (0..parameters.free.len())
-            .filter(|&i| parameters.free[i].is_variance())
-            .collect();
-        if variances.len() > 1 {
-            let only =
-                |&large: &usize| parameters.start(|i| if i == large { total } else { slight }, 0.0);
-            starts.extend(variances.iter().take(6).map(only));
-        }
-        if variances.len() < parameters.free.len() {
-            starts.extend([0.8, -0.8, -0.1].map(|rho| fitted.even_start(rho)));
-        }
-        starts
-    }
-
-    /// Whether searches may learn from the peaks that are known. Those of the observed fit do not if it
-    /// has correlations, since all that follows rests on its peaks.
+    /// Whether searches may learn from the peaks that are known. With correlations that can miss one,
+    /// so those whose results are shown do not.
     fn may_hurry(&self) -> bool {
-        let is_refit = self.descent.minimizer.wants_lowest_only;
-        is_refit || self.fitted.is_simulated || self.has_only_variances()
+        self.is_quick || self.has_only_variances()
     }
 
     /// Searches from a point that may be far from every peak. A known peak's curvature gives the first
@@ -139,7 +144,11 @@ impl<'a> Search<'a> {
     }
 
     fn search_afresh(&mut self) {
-        for (at, start) in self.fresh_starts().iter().enumerate() {
+        let mut starts = fresh_starts(self.fitted);
+        if self.largest_matrix() > 4 * COSTLY_MATRIX {
+            starts.truncate(2);
+        }
+        for (at, start) in starts.iter().enumerate() {
             // A refit's own peak may come from a table, which gives it no curvature.
             let is_enough = |own| {
                 self.largest_matrix() > COSTLY_MATRIX / 2
@@ -169,7 +178,7 @@ impl<'a> Search<'a> {
                 return;
             };
             for (i, parameter) in free.iter().enumerate() {
-                for target in parameter.landmarks(even[i]) {
+                for target in landmarks(parameter, even[i], self.descent.domain.bounds[i].0) {
                     if (target - best.x[i]).abs() > 0.2 * target.abs().min(1.0) + 1e-9 {
                         self.explore(&jump(free, &best.x, i, target));
                     }
@@ -181,6 +190,42 @@ impl<'a> Search<'a> {
         }
     }
 
+    /// If the likelihood has shown several peaks, or none, the highest may lie where no search has
+    /// been. Few rows for several correlated variances often hide one even without that sign.
+    fn search_scattered(&mut self) {
+        let (free, fitted) = (self.descent.free, self.fitted);
+        let rows = fitted.model.design.k - self.descent.domain.without.len();
+        let has_vanished = |best: &Minimum| self.is_trapped(&best.x);
+        let has_corners = rows <= FEW_ROWS * free.len()
+            && (free.iter().any(|p| p.kind == Kind::Deviation)
+                || self.peaks.first().is_some_and(has_vanished));
+        let is_contested = self.peaks.len() != 1 || fitted.peaks.len() > 1 || has_corners;
+        if !is_contested || self.is_quick || !self.is_cheap() || free.len() > MOST_JUMPING {
+            return;
+        }
+        let (even, before) = (fitted.even_start(0.0), self.peaks.first().map(|p| p.value));
+        let wants_lowest_only = std::mem::take(&mut self.descent.minimizer.wants_lowest_only);
+        for number in 0..SCATTERED * free.len() {
+            let start = scattered_start(free, (&even, &self.descent.domain.bounds), number);
+            self.descend_among((&start, None), true);
+        }
+        self.descent.minimizer.wants_lowest_only = wants_lowest_only;
+        if self.peaks.first().map(|peak| peak.value) != before {
+            self.search_by_jumps();
+        }
+    }
+
+    /// See [`super::ties`]. The best peak's curvature must be exact.
+    fn settle_ties(&mut self) {
+        let mut deviance = |x: &[f64], gradient: &mut [f64]| self.likelihood.deviance(x, gradient);
+        let best = self.peaks.first().filter(|peak| !peak.x.is_empty());
+        let least = best.and_then(|best| least_variance(&mut self.descent, &mut deviance, best));
+        if let Some(least) = least.filter(|least| !self.likelihood.is_singular_at(&least.x)) {
+            self.peaks[0] = least;
+            self.make_curvatures_exact(1);
+        }
+    }
+
     /// The peaks of all rows, each with its exact curvature.
     pub fn find_peaks(mut self) -> Vec<Minimum> {
         if let Some(start) = &self.fitted.model.start {
@@ -189,28 +234,44 @@ impl<'a> Search<'a> {
         if self.peaks.is_empty() || self.is_cheap() {
             self.search_afresh();
             self.search_by_jumps();
+            self.search_scattered();
         }
-        self.peaks.truncate(4);
-        self.with_exact_curvatures()
+        self.peaks.truncate(MOST_PEAKS);
+        self.make_curvatures_exact(MOST_PEAKS);
+        if !self.is_quick {
+            self.settle_ties();
+        }
+        self.peaks
     }
 
     /// The peak without some rows, whose estimates `theta` are known.
     pub fn peak_without(mut self, rows: &[usize], theta: &[f64]) -> Option<Minimum> {
         let (fitted, x) = (self.fitted, self.fitted.model.parameters.point_of(theta));
-        self.likelihood.select(rows, &[], false);
+        self.select(rows, &[], false);
         self.descend((&x, Some(&fitted.peaks.first()?.curvature)));
-        self.with_exact_curvatures().pop()
+        self.make_curvatures_exact(1);
+        self.peaks.pop()
     }
 
-    fn with_exact_curvatures(mut self) -> Vec<Minimum> {
+    fn make_curvatures_exact(&mut self, count: usize) {
         let mut deviance = |x: &[f64], gradient: &mut [f64]| self.likelihood.deviance(x, gradient);
-        for peak in self.peaks.iter_mut().filter(|peak| !peak.x.is_empty()) {
+        for peak in self
+            .peaks
+            .iter_mut()
+            .take(count)
+            .filter(|peak| !peak.x.is_empty())
+        {
             let mut gradient = peak.x.clone();
-            let exact = deviance(&peak.x, &mut gradient)
-                .and_then(|_| curvature(&mut deviance, &self.descent.bounds, &peak.x, &gradient));
+            let exact = deviance(&peak.x, &mut gradient).and_then(|_| {
+                curvature(
+                    &mut deviance,
+                    &self.descent.domain.bounds,
+                    &peak.x,
+                    &gradient,
+                )
+            });
             peak.curvature = exact.unwrap_or(std::mem::take(&mut peak.curvature));
         }
-        self.peaks
     }
 
     /// The best point for the `rows` that the likelihood has selected. They are all but `group`, if
@@ -226,17 +287,19 @@ impl<'a> Search<'a> {
         if rows == model.design.k && fitted.gone.is_empty() {
             return Some(&fitted.peaks.first()?.x);
         }
+        self.is_quick = fitted.is_simulated || near.is_some();
         self.descent.minimizer.wants_lowest_only = true;
         self.peaks.clear();
         let mut first_gain = None;
         for (at, peak) in fitted.peaks.iter().enumerate() {
             let start = near.as_ref().filter(|_| at == 0).unwrap_or(&peak.x);
-            match group.and_then(|group| fitted.shared.get()?.solution(at, group)) {
+            let tabled = group.and_then(|group| fitted.shared.get()?.solution(at, group));
+            match tabled.filter(|_| self.descent.domain.is_that_of_all_rows()) {
                 Some(solution) => {
                     self.descent.minimizer.iterations += solution.iterations;
                     self.record(solution.minimum.clone());
                 }
-                None => self.descend((start, Some(&peak.curvature))),
+                None => self.descend_among((start, Some(&peak.curvature)), true),
             }
             first_gain = first_gain.or(self.peaks.first().map(|found| found.gain));
         }
@@ -246,10 +309,13 @@ impl<'a> Search<'a> {
             let was_trapped = near.as_ref().is_some_and(|x| self.is_trapped(x));
             let rows = if near.is_some() { model.design.k } else { rows };
             rows <= FEW_ROWS * best.x.len()
+                || self.has_few_levels
+                || (!self.is_quick && self.may_hide_a_rate(&best.x))
                 || gain > LONG_WAY
                 || (self.is_trapped(&best.x) && !was_trapped)
         };
-        if (self.peaks.first()).is_none_or(|best| self.is_cheap() && is_doubtful(best)) {
+        let is_wide = (self.peaks.first()).is_none_or(|best| self.is_cheap() && is_doubtful(best));
+        if is_wide {
             self.search_afresh();
             if near.is_none() || model.design.k <= FEW_ROWS * self.descent.free.len() {
                 self.search_by_jumps();
@@ -257,7 +323,23 @@ impl<'a> Search<'a> {
         } else if self.is_cheap() {
             self.scan_rates();
         }
+        if (is_wide && !self.is_quick) || self.has_few_levels {
+            self.search_scattered();
+            self.make_curvatures_exact(1);
+            self.settle_ties();
+        }
         Some(&self.peaks.first()?.x)
+    }
+
+    /// A scan can step over a narrow peak. Such peaks lie where a correlation ends at some distance,
+    /// or beside a flat stretch, on which `x` then is.
+    fn may_hide_a_rate(&self, x: &[f64]) -> bool {
+        let free = self.descent.free;
+        let has_no_variance = (free.iter().zip(x)).any(|(p, &x)| p.is_variance() && x == 0.0);
+        let mut axes = (free.iter().zip(x)).filter_map(|(p, &x)| Some((p.axis.as_ref()?, x)));
+        self.fitted.model.design.k <= COSTLY_ROWS
+            && axes
+                .any(|(axis, x)| has_no_variance || axis.is_compact() || axis.flat_end(x).is_some())
     }
 
     /// At a variance of zero its correlations lose their gradient, and can trap a search.
@@ -271,13 +353,4 @@ impl<'a> Search<'a> {
 fn is_sharp(peak: &Minimum) -> bool {
     let (n, mut spread) = (peak.x.len(), peak.curvature.clone());
     invert(&mut spread, n).is_some() && (0..n).all(|i| 2.0 * spread[i * n + i] < SHARP * SHARP)
-}
-
-/// `x` with coordinate `i` at `target`. Variances of zero are lifted, since their correlations
-/// would otherwise have no gradient.
-fn jump(free: &[Parameter], x: &[f64], i: usize, target: f64) -> Vec<f64> {
-    let lift = |(&x, p): (&f64, &Parameter)| if x == 0.0 && p.is_variance() { 0.1 } else { x };
-    let mut start: Vec<f64> = x.iter().zip(free).map(lift).collect();
-    start[i] = target;
-    start
 }

@@ -2,6 +2,7 @@
 
 use super::fitted::BlockFit;
 use super::likelihood::Terms;
+use super::support::FEW_LEVELS;
 use super::Block;
 use crate::linalg::add_scaled;
 use crate::linalg::dense::Eigen;
@@ -24,7 +25,7 @@ impl Block<'_> {
         });
         Summary {
             log_likelihoods,
-            unidentified: self.unidentified(&fitted).unwrap_or_default(),
+            unidentified: self.unidentified(&fitted, &[]).unwrap_or_default(),
         }
     }
 
@@ -43,11 +44,27 @@ impl Block<'_> {
         self.tree.largest_dense
     }
 
+    /// See [`crate::model::Model::needs_to_identify`]. It takes some passes, so it is asked only where
+    /// few rows or levels are left.
+    pub(super) fn loses_identification(&self, rows: &[usize]) -> bool {
+        let (free, p) = (&self.parameters.free, self.design.p);
+        let has_few_levels =
+            (free.iter()).any(|own| own.few_left(FEW_LEVELS.min(p), rows).is_some());
+        (has_few_levels || self.design.k - rows.len() <= p + 3 * free.len()) && {
+            let fitted = BlockFit::unfitted(self, self.design.y.clone());
+            let [mut excused, without] =
+                [&[], rows].map(|without| self.unidentified(&fitted, without).unwrap_or_default());
+            excused.extend(self.parameters.lost_with(rows));
+            without.iter().any(|component| !excused.contains(component))
+        }
+    }
+
     /// Finds the null space of the REML information `tr(PGᵢPGⱼ)` at an inner point. That matrix is
     /// minus the derivative of the traces `tr(PGⱼ)`.
-    fn unidentified(&self, fitted: &BlockFit) -> Option<Vec<usize>> {
+    fn unidentified(&self, fitted: &BlockFit, without: &[usize]) -> Option<Vec<usize>> {
         const STEP: f64 = 1e-3;
         let (mut likelihood, x) = (fitted.likelihood(), fitted.even_start(0.2));
+        likelihood.select(without, &[], false);
         likelihood.anchor_at(&x);
         let n = x.len();
         let (mut restricted, mut full) = (vec![0.0; n * n], vec![0.0; n * n]);

@@ -87,7 +87,7 @@ impl Table {
         };
         let reaches: Vec<f64> = (0..n).map(reach).collect();
         let span = |i: usize| {
-            let (low, high) = model.parameters.free[i].bounds();
+            let (low, high) = model.parameters.free[i].bounds(&[]);
             (
                 low.max(peak.x[i] - reaches[i]),
                 high.min(peak.x[i] + reaches[i]),
@@ -148,7 +148,7 @@ impl Table {
         let sheet = |point: &mut Point, term: usize| {
             point.set_coordinates(model, &self.polynomial.node(term));
             point.tabulate(model);
-            (model.parameters.is_valid(&point.theta_sd) && !fitted.is_stiff(point)).then_some(())?;
+            (!fitted.is_stiff(point)).then_some(())?;
             downdates.sheet(fitted, point)
         };
         let terms = first..self.polynomial.shell(degree).end;
@@ -174,12 +174,7 @@ impl Table {
         open: &[usize],
         crew: Crew,
     ) {
-        let state = || {
-            (
-                Descent::new(&fitted.model.parameters.free),
-                Reader::default(),
-            )
-        };
+        let state = || (Descent::new(&fitted.model.parameters), Reader::default());
         let solve = |(descent, reader): &mut (Descent, Reader), at: usize| {
             self.minimum(
                 downdates.record(Some(open[at])).start,

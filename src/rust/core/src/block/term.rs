@@ -122,15 +122,9 @@ impl Pattern<'_> {
         }
     }
 
-    /// Whether it belongs to a shared correlation, which may fall below what a covariance allows.
-    pub fn can_be_invalid(&self) -> bool {
-        match self {
-            Self::Shared(_, multiplier) => *multiplier == Multiplier::Part,
-            Self::Between(term, ..) => {
-                term.structure == Structure::HeteroscedasticCompoundSymmetric
-            }
-            Self::Correlated { .. } | Self::Decaying(..) | Self::Rate => false,
-        }
+    /// Whether its multiplier can be negative, which that of a crossed effect must not be.
+    pub fn is_part(&self) -> bool {
+        matches!(self, Self::Shared(_, Multiplier::Part))
     }
 
     /// The part of an entry that no component changes.
@@ -189,23 +183,12 @@ impl Term<'_> {
         }
     }
 
-    /// The lowest shared correlation at which the random effects of every outer level have a valid
-    /// covariance matrix.
-    pub fn lowest_correlation(&self) -> f64 {
-        if !matches!(
+    /// Whether all pairs of inner levels have the same correlation.
+    pub fn shares_correlation(&self) -> bool {
+        matches!(
             self.structure,
             Structure::CompoundSymmetric | Structure::HeteroscedasticCompoundSymmetric
-        ) {
-            return -1.0;
-        }
-        let mut cells: Vec<_> = self.outer.iter().zip(&self.inner).collect();
-        cells.sort_unstable();
-        cells.dedup();
-        let most = cells
-            .chunk_by(|a, b| a.0 == b.0)
-            .map(<[_]>::len)
-            .fold(2, usize::max);
-        -1.0 / (most - 1) as f64
+        )
     }
 
     pub fn decay(&self) -> Option<Decay> {
@@ -225,13 +208,21 @@ impl Term<'_> {
         })
     }
 
-    /// The distinct spreads within the outer levels, rising.
-    pub fn spreads(&self, decay: Decay) -> Vec<f64> {
-        let mut rows = Vec::from_iter(0..self.outer.len());
+    /// For each outer level, one row at each of its inner levels.
+    pub fn places_of_levels(&self, without: &[usize]) -> Vec<Vec<usize>> {
+        let mut kept = vec![true; self.outer.len()];
+        without.iter().for_each(|&row| kept[row] = false);
+        let mut rows = Vec::from_iter((0..kept.len()).filter(|&row| kept[row]));
         rows.sort_unstable_by_key(|&row| (self.outer[row], self.inner[row]));
         rows.dedup_by_key(|row| (self.outer[*row], self.inner[*row]));
+        let levels = rows.chunk_by(|&a, &b| self.outer[a] == self.outer[b]);
+        levels.map(<[usize]>::to_vec).collect()
+    }
+
+    /// The distinct spreads within the outer levels, rising.
+    pub fn spreads(&self, decay: Decay) -> Vec<f64> {
         let mut spreads = vec![0.0];
-        for level in rows.chunk_by(|&a, &b| self.outer[a] == self.outer[b]) {
+        for level in self.places_of_levels(&[]) {
             spreads.extend(pairs(level.len()).map(|(a, b)| self.spread(decay, level[a], level[b])));
         }
         spreads.sort_unstable_by(f64::total_cmp);
@@ -263,27 +254,26 @@ impl Term<'_> {
         }
     }
 
-    fn loading(&self, row: usize, level: usize) -> f64 {
+    pub fn loading(&self, row: usize, level: usize) -> f64 {
         match self.loadings {
             Some(loadings) => loadings[level * self.outer.len() + row],
             None => f64::from(self.inner[row] == level),
         }
     }
 
-    fn cells(&self, multiplier: Multiplier) -> Pattern<'_> {
+    /// Numbers the pairs of an outer and an inner level.
+    pub fn cell_codes(&self) -> Vec<usize> {
         let mut codes = HashMap::new();
         let code = |cell| {
             let next = codes.len();
             *codes.entry(cell).or_insert(next)
         };
-        Pattern::Shared(
-            self.outer.iter().zip(&self.inner).map(code).collect(),
-            multiplier,
-        )
+        self.outer.iter().zip(&self.inner).map(code).collect()
     }
 
     pub fn patterns(&self) -> Vec<Pattern<'_>> {
         let outer = |multiplier| Pattern::Shared(self.outer.clone(), multiplier);
+        let cells = |multiplier| Pattern::Shared(self.cell_codes(), multiplier);
         let own = (0..self.levels).map(|a| Pattern::Between(self, a, a));
         match (self.structure, self.correlation) {
             (Structure::Intercept, None) => vec![outer(Multiplier::Variance)],
@@ -292,9 +282,9 @@ impl Term<'_> {
                 matrix,
                 order: matrix.len().isqrt(),
             }],
-            (Structure::Identity, _) => vec![self.cells(Multiplier::Variance)],
+            (Structure::Identity, _) => vec![cells(Multiplier::Variance)],
             (Structure::CompoundSymmetric, _) => {
-                vec![outer(Multiplier::Part), self.cells(Multiplier::Part)]
+                vec![outer(Multiplier::Part), cells(Multiplier::Part)]
             }
             (Structure::Decaying(decay), _) => vec![Pattern::Decaying(self, decay), Pattern::Rate],
             (Structure::Diagonal | Structure::IndependentSlopes, _) => own.collect(),
@@ -311,7 +301,7 @@ impl Term<'_> {
         }
     }
 
-    fn correlation_between(&self, components: &[f64], a: usize, b: usize) -> f64 {
+    pub fn correlation_between(&self, components: &[f64], a: usize, b: usize) -> f64 {
         if a == b {
             return 1.0;
         }
@@ -388,12 +378,16 @@ impl Term<'_> {
         &slopes[triangle(n)..]
     }
 
-    /// The eigenvalues of an unstructured correlation matrix, smallest first.
-    pub fn correlation_eigenvalues(&self, components: &[f64]) -> Vec<f64> {
+    pub fn correlation_matrix(&self, components: &[f64]) -> Vec<f64> {
         let n = self.levels;
         let entry = |i| self.correlation_between(components, i / n, i % n);
-        let matrix: Vec<f64> = (0..n * n).map(entry).collect();
-        Eigen::new(&matrix, n).map_or(vec![f64::NAN], |eigen| eigen.values)
+        (0..n * n).map(entry).collect()
+    }
+
+    /// The eigenvalues of an unstructured correlation matrix, smallest first.
+    pub fn correlation_eigenvalues(&self, components: &[f64]) -> Vec<f64> {
+        let eigen = Eigen::new(&self.correlation_matrix(components), self.levels);
+        eigen.map_or(vec![f64::NAN], |eigen| eigen.values)
     }
 
     fn correlation_determinant(&self, components: &[f64]) -> f64 {

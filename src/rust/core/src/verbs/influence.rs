@@ -168,6 +168,7 @@ pub fn influence(
         let measures = Measures {
             analysis,
             detailed: options.detailed,
+            reestimate: options.reestimate,
             out: &out,
             residuals: analysis.fitted.deleted_residuals(),
             cooks_distance: CooksDistance::new(full),
@@ -251,6 +252,7 @@ impl<'a> Refits<'a> {
 struct Measures<'a> {
     analysis: &'a Analysis<'a>,
     detailed: bool,
+    reestimate: bool,
     out: &'a Influence,
     residuals: Box<dyn DeletedResiduals + 'a>,
     cooks_distance: CooksDistance,
@@ -294,9 +296,7 @@ impl Measures<'_> {
         let psi_ratio = self.analysis.model.psi_ratio(&fit.theta, &full.theta);
         out.psi_ratio.set(group, psi_ratio);
         out.qe.set(group, fit.qe);
-        for (column, &value) in out.theta.iter().zip(&fit.theta) {
-            column.set(group, value);
-        }
+        (self.analysis).record_components(fit, group, self.reestimate, &out.theta);
     }
 
     fn set_residuals(&mut self, &Deletion { group, fit, .. }: &Deletion) {

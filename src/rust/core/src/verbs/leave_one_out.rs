@@ -21,6 +21,10 @@ pub struct LeaveOneOut {
     pub i2: Column,
     pub h2: Column,
     pub theta: Vec<Column>,
+    /// 1 if a correlation lies on [`crate::model::Model::edge`].
+    pub edge: Column,
+    /// 1 where [`crate::model::Model::needs_to_identify`] holds.
+    pub unidentified: Column,
 }
 
 /// The fields of [`super::inference::Omnibus`], with one entry a group.
@@ -65,6 +69,8 @@ pub fn leave_one_out(
         i2: Column::new(count),
         h2: Column::new(count),
         theta: Column::several(full.theta.len(), count),
+        edge: Column::new(count),
+        unidentified: Column::new(count),
     };
     analysis.expect_deletions(reestimate, false);
     analysis.control.each(
@@ -90,10 +96,15 @@ pub fn leave_one_out(
             out.qe_df.set(group, fit.residual_df() as f64);
             out.i2.set(group, fit.i2());
             out.h2.set(group, fit.h2);
-            out.theta
-                .iter()
-                .zip(&fit.theta)
-                .for_each(|(column, &value)| column.set(group, value));
+            analysis.record_components(fit, group, reestimate, &out.theta);
+            if reestimate {
+                let model = analysis.model;
+                (out.edge).set(
+                    group,
+                    f64::from(!model.edge(&fit.theta, without).is_empty()),
+                );
+                (out.unidentified).set(group, f64::from(model.needs_to_identify(without)));
+            }
             let uncertainty = test.uncertainty(analysis, fit, without);
             let mut status = uncertainty
                 .as_ref()

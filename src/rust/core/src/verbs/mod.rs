@@ -23,6 +23,7 @@ pub mod unusual;
 mod tests;
 
 use crate::capabilities::{Blups, Profile};
+use crate::column::Column;
 use crate::control::{Control, Crew};
 use crate::groups::Groups;
 use crate::leverage::{HatMatrix, Leverage};
@@ -70,6 +71,17 @@ impl<'a> Analysis<'a> {
         Deleter {
             refitter: self.fitted.refitter(),
             fit: self.full().clone(),
+        }
+    }
+
+    /// Writes the components of the `fit` without `group`, one a column. If they are `estimated`, those
+    /// that only the group had stay missing.
+    #[inline(always)]
+    pub fn record_components(&self, fit: &Fit, group: usize, estimated: bool, out: &[Column]) {
+        (out.iter().zip(&fit.theta)).for_each(|(column, &value)| column.set(group, value));
+        if estimated && out.len() > 1 {
+            let lost = self.model.components_lost_with(self.groups.rows(group));
+            lost.iter().for_each(|&at| out[at].set(group, f64::NAN));
         }
     }
 

@@ -50,7 +50,7 @@ fn no_step_from_a_refit_lowers_the_plain_deviance() {
         );
         assert!(lowest < regress(model, theta, &without).deviance(true));
         for (i, step) in (0..x.len()).flat_map(|i| [(i, 1e-3), (i, -1e-3)]) {
-            let (mut moved, (low, high)) = (x.clone(), model.parameters.free[i].valid_bounds());
+            let (mut moved, (low, high)) = (x.clone(), model.parameters.free[i].bounds(&without));
             let mut theta = Vec::new();
             moved[i] = (x[i] + step).clamp(low.min(x[i]), high);
             model.parameters.theta_at(&moved, &mut theta);

@@ -108,7 +108,7 @@ fn species_and_phylogeny_share_their_levels() {
 }
 
 #[test]
-fn a_shared_correlation_is_never_crossed_and_keeps_small_models_whole() {
+fn a_shared_correlation_is_never_crossed() {
     let data = example(1, K, 1, 1.0, 0.5);
     // The intercept has more levels than either part of the compound symmetry.
     let terms = [
@@ -116,11 +116,9 @@ fn a_shared_correlation_is_never_crossed_and_keeps_small_models_whole() {
         term(Structure::Intercept, |row| row % 7, 1),
     ];
     let patterns: Vec<_> = terms.iter().flat_map(Term::patterns).collect();
-    let roles =
-        |most| Roles::cheapest(&Known::new(&data.v, &[]), &patterns, Allowed::Crossed, most);
+    let roles = Roles::cheapest(&Known::new(&data.v, &[]), &patterns, Allowed::Crossed, K);
     assert_eq!(
-        roles(K - 1).of_pattern,
+        roles.of_pattern,
         [Role::Nested, Role::Nested, Role::Crossed(0)]
     );
-    assert_eq!((roles(K).crossed_levels(), roles(K).largest_leaf()), (0, K));
 }
