@@ -3,6 +3,7 @@
 mod passes;
 mod searches;
 mod shared_work;
+mod small_problems;
 mod structures;
 
 use super::decay::Decay;
@@ -13,7 +14,7 @@ use super::*;
 use crate::groups::Groups;
 use crate::linalg::dense::invert;
 use crate::linalg::{bilinear, dot, product};
-use crate::model::{Fit, Refit};
+use crate::model::{Fit, Refit, Status};
 use crate::random::stream;
 use crate::testing::examples::example;
 use crate::testing::matrix::Matrix;
