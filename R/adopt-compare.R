@@ -71,6 +71,11 @@ forgive_absences <- function(gaps, fit, res) {
   if (any(fit$vi == 0)) {
     gaps$dev[["ML"]] <- 0
   }
+  # The fit has named the singular block, of which metafor's Q is rounding error.
+  if (!is.null(singular_v_note(fit))) {
+    gaps[c("QE", "QEp")] <- 0
+    gaps$dev[["ML"]] <- 0
+  }
   # The fit has warned already that this test is degenerate.
   if (all(fit$se == 0) && is.na(res$QM)) {
     gaps[c("QM", "QMp")] <- 0

@@ -33,7 +33,10 @@ adopt_metafor <- function(fit) {
     held <- adopt_model(rows, res, class(fit), held = TRUE)
     estimate_fit(drop_redundant(held), res$btt)
   }
-  with_differences(adopted, res, linear_gaps(adopted, res, at_their_components))
+  cause <- if (length(adopted[["edge"]]) > 0) {
+    "The refit stops at the edge of the valid covariance matrices, and `rma.mv()` can go beyond it."
+  }
+  with_differences(adopted, res, linear_gaps(adopted, res, at_their_components), cause)
 }
 
 # With `held`, the variance components are fixed at metafor's estimates.

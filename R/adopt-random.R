@@ -23,9 +23,13 @@ adopt_intercept <- function(at, res) {
   new_term("intercept", res$s.names[[at]], outer, correlation = known)
 }
 
-# metafor has scaled the matrix already.
+# metafor has scaled the matrix already. It also takes one that is no covariance matrix, of which
+# only the errors of rounded entries are forgiven here.
 adopt_correlation <- function(known, levels) {
   known <- as.matrix(known)[levels, levels, drop = FALSE]
+  if (!is_semidefinite(known, 1e-3 * max(known))) {
+    abort("value", "`R` of this fit must be positive semi-definite.\nCheck how it was built.")
+  }
   unname(known + t(known)) / 2
 }
 

@@ -6,15 +6,21 @@ statuses <- c(
   "the search for the variance components did not converge",
   "a variance that the measure needs is zero",
   "zero counts leave no estimate, since its log or logit is infinite",
-  "the counts set no upper limit to the heterogeneity", "no study says anything about the effect"
+  "the counts set no upper limit to the heterogeneity", "no study says anything about the effect",
+  "the covariance matrix of the effects is singular"
 )
+
+unconverged_status <- 4
+
+singular_status <- 9
 
 status_remedies <- c(
   "Remove moderators that depend on one another.", "Use fewer moderators.",
   "Correct the zero variances.", "Simplify `random`, or fix some of its components.",
   "Check that `V` and the fixed components give a positive definite covariance matrix.",
   "Look for a group, or a level of a moderator, in which nobody or everybody has the event.",
-  "Use `method = \"EE\"`.", "Check that the right columns hold the events."
+  "Use `method = \"EE\"`.", "Check that the right columns hold the events.",
+  "Check that `V` and the fixed components give a positive definite covariance matrix."
 )
 
 status_text <- function(code) statuses[code + 1]

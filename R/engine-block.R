@@ -11,7 +11,8 @@ block_fields <- function(fit, out) {
     list(
       theta = theta, theta.fix = !is.na(fixed_components(terms)),
       blocks = match(out$blocks, unique(out$blocks)), largest.dense = out$largest_dense,
-      unidentified = names(theta)[out$unidentified], crossed.levels = out$crossed_levels
+      unidentified = names(theta)[out$unidentified], crossed.levels = out$crossed_levels,
+      edge = names(theta)[out$edge]
     )
   )
 }
@@ -42,7 +43,7 @@ keep_term_rows <- function(term, keep) {
   if (!is.null(term[["R"]])) {
     term$R <- term$R[left, left, drop = FALSE]
   }
-  term
+  fix_empty_levels(term)
 }
 
 keep_block_rows <- function(blocks, keep) {
@@ -65,6 +66,7 @@ engine_request.engine_block <- function(fit) {
 
 fit_by_engine.engine_block <- function(fit, question) {
   check_estimable(fit, needs_row = TRUE)
+  check_fixed_correlations(fit)
   # An earlier estimate serves as one more starting point, if it is of the same components.
   if (length(fit[["theta"]]) != length(fixed_components(fit$terms.random))) {
     fit[["theta"]] <- NULL
@@ -78,8 +80,8 @@ fit_by_engine.engine_block <- function(fit, question) {
     check_nested(out$blocks, fit)
   }
   list(
-    common = out$common, saturated = saturated_likelihood(fit$vi, fit$V.blocks),
-    fields = block_fields(fit, out)
+    common = out$common, fields = block_fields(fit, out),
+    saturated = if (is.na(out$common$qe)) NA else saturated_likelihood(fit$vi, fit$V.blocks)
   )
 }
 

@@ -94,7 +94,10 @@ not_computed_findings <- function(x) {
     sub("[Ii]t leaves out", "the fit leaves out", grep("[Ii]t leaves out", source, value = TRUE)),
     fit[["uncounted"]], fit_notes(fit),
     if (!has_too_few_units(x)) setdiff(lead$notes, minor),
-    first_sentence(c(if (!differs_in_estimates(fit)) difference_note(fit), x[["older"]]))
+    first_sentence(c(
+      singular_v_note(fit), sub(":.*", ".", edge_note(fit)),
+      if (!differs_in_estimates(fit)) difference_note(fit), x[["older"]]
+    ))
   )
   plain_findings(x, "not_computed", unique(capitalize(notes)))
 }

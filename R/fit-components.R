@@ -63,3 +63,27 @@ average_variance <- function(term, theta) {
   parts <- c(Map(`*`, variances, diag(moments)), Map(shared, correlations, pairs[, 1], pairs[, 2]))
   Reduce(`+`, parts)
 }
+
+# The inner levels that have a variance of their own, but no rows.
+empty_levels <- function(term) {
+  if (has_level_variances(term$struct) && is.null(term[["loadings"]])) {
+    setdiff(seq_len(term$levels), term$inner)
+  }
+}
+
+# As in metafor, their variances are fixed at zero.
+fix_empty_levels <- function(term) {
+  empty <- empty_levels(term)
+  term$fixed[empty[is.na(term$fixed[empty])]] <- 0
+  term
+}
+
+# The fit's components, with NA for those of such levels.
+informed_components <- function(fit) {
+  is_empty <- function(term) {
+    empty <- seq_len(term$variances) %in% empty_levels(term)
+    pairs <- if (is_unstructured(term$struct)) outer(empty, empty, `|`)[upper.tri(diag(empty))]
+    c(empty, pairs %||% logical(length(term$fixed) - term$variances))
+  }
+  replace(fit$theta, unlist(lapply(fit[["terms.random"]], is_empty)), NA)
+}

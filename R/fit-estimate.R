@@ -79,7 +79,7 @@ zero_variance_rows <- function(model) {
   take_rows(used_rows(model), !has_counts(model) & model$vi == 0)
 }
 
-explain_zero_variances <- function(model, error) {
+explain_zero_variances <- function(model) {
   zero <- zero_variance_rows(model)
   if (length(zero$ids) > 0) {
     abort(
@@ -98,7 +98,11 @@ call_fit <- function(model, btt) {
   )
   withCallingHandlers(
     fit_by_engine(model, question),
-    metainfluence_error_fit = function(error) explain_zero_variances(model, error)
+    metainfluence_error_fit = function(error) {
+      explain_zero_variances(model)
+      explain_singular_v(model, error[["status"]])
+      explain_fixed_correlations(model, error[["status"]])
+    }
   )
 }
 
@@ -151,6 +155,10 @@ warn_of_degeneracy <- function(fit) {
     warn(
       "zero_variance", "`vi` is zero in ", name_rows(zero$ids, zero$slab), ", so Q and I^2 are NA."
     )
+  }
+  singular <- singular_v_note(fit)
+  if (!is.null(singular)) {
+    warn("singular", singular)
   }
   if (any(fit$se == 0)) {
     warn(

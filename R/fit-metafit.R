@@ -95,9 +95,8 @@ weighted_estimators <- c("GENQ", "GENQM")
 #'   `~ inner | outer`.
 #' @param struct String for each `~ inner | outer` term: the structure of its covariance matrix,
 #'   such as `"CS"` or `"UN"` for outcomes, `"AR"` for visits or `"GEN"` for random slopes. The page
-#'   on [structures][metainfluence-structures] has them all. With CS or HCS and three or more
-#'   levels, the estimated correlation can be so negative that no random effects could have it. As
-#'   in metafor, such an estimate is reported if the likelihood has a peak there.
+#'   on [structures][metainfluence-structures] has them all. It also says what it means
+#'   if an estimate lies on the edge of the valid ones.
 #' @param R Named list of known correlation matrices, such as `list(species = phylogeny)`, with the
 #'   levels as row names. A covariance matrix is scaled to correlations.
 #' @param digits Integer: the decimal places to print.
@@ -139,7 +138,8 @@ weighted_estimators <- c("GENQ", "GENQM")
 #'
 #' @return A list of class `metafit` with metafor's fields, among them `beta`, `se`, `zval`, `pval`,
 #'   `ci.lb`, `ci.ub`, `vb`, `tau2`, `se.tau2`, `sigma2`, `rho`, `QE`, `QEp`, `QM`, `QMp`, `I2`,
-#'   `H2`, `R2`, `k`, `p`, `ids` and `slab`. Its `kind` names the kind of model.
+#'   `H2`, `R2`, `k`, `p`, `ids` and `slab`. Its `kind` names the kind of model, and in a
+#'   multivariate one `edge` names the correlations that lie on the edge of their valid range.
 #'
 #'   Two fields are there only after a warning. `totals` lists the rows that
 #'   [look like totals][metainfluence-totals], and `differences` lists the numbers in which an

@@ -35,7 +35,7 @@ read_multilevel <- function(model, given, fixed, weights) {
     model <- with_weight_matrix(model, weights, rows, model$k.all)
   }
   terms <- lapply(fix_components(terms, fixed), fix_uninformed)
-  with_terms(model, lapply(terms, fix_empty_occasions))
+  with_terms(model, lapply(terms, fix_empty_levels))
 }
 
 check_no_random_options <- function(given, weights) {

@@ -67,7 +67,8 @@ component_range <- function(position, fit) {
   } else if (term$struct %in% spatial_structures) {
     list(lowest = 0, highest = Inf, unit = min(term$places[term$places > 0], max(term$places, 1)))
   } else {
-    list(lowest = correlation_range(term$struct)[1], highest = 1, unit = 1)
+    lowest <- fullest_level(term)$lowest %||% correlation_range(term$struct)[1]
+    list(lowest = lowest, highest = 1, unit = 1)
   }
   c(list(position = as.integer(position)), range)
 }

@@ -104,8 +104,10 @@
 #'   which is too soon if the effects are very small numbers. Fit it again with
 #'   `control = list(threshold = 1e-12)`.
 #' * **The likelihood has several peaks, and the two fits are on different ones.** Compare
-#'   `logLik()` of both. This package also avoids some very negative correlations that `rma.mv()`
-#'   accepts; see `struct` in [metafit()].
+#'   `logLik()` of both.
+#' * **metafor's estimate is no valid covariance matrix,** such as a correlation of -0.9 among three
+#'   outcomes. Its standard errors can then be far too small. The refit stops at
+#'   [the edge of the valid ones][metainfluence-structures].
 #' * **The model has no constant term,** as in `mods = ~ 0 + dose`. `rma()` then gives another
 #'   \eqn{\tau^2} and QE than `rma.mv()` does. The refit agrees with `rma.mv()`.
 #' * **`robust()` was applied to a fit with `test = "knha"`.** The refit's robust standard errors do

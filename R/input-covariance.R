@@ -77,8 +77,9 @@ check_block <- function(v, rows, name) {
   (v + t(v)) / 2
 }
 
-is_semidefinite <- function(correlations) {
-  factor <- tryCatch(chol(correlations + diag(1e-8, nrow(correlations))), error = identity)
+# Whether no eigenvalue is below `-slack`.
+is_semidefinite <- function(correlations, slack = 1e-8) {
+  factor <- tryCatch(chol(correlations + diag(slack, nrow(correlations))), error = identity)
   is.matrix(factor)
 }
 

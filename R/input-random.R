@@ -54,12 +54,15 @@ fix_components <- function(terms, given) {
   set_fixed(terms, fixed)
 }
 
+# Marks one row for each inner level of each outer level.
+is_first_of_cell <- function(term) !duplicated(term$outer + max(term$outer) * as.double(term$inner))
+
 # As in metafor, a component about which the design says nothing at all is fixed at zero.
 fix_uninformed <- function(term) {
   if (term$struct %in% slope_structures) {
     return(term)
   }
-  cells <- !duplicated(term$outer + max(term$outer) * as.double(term$inner))
+  cells <- is_first_of_cell(term)
   if (term$struct == "intercept" && max(term$outer) == 1 && is.na(term$fixed)) {
     warn("unidentified", ticked(term$name), " has only one level, so its variance is fixed at 0.")
     term$fixed <- 0
@@ -69,15 +72,6 @@ fix_uninformed <- function(term) {
       ticked(term$name[1]), ", so their correlation is fixed at 0."
     )
     term$fixed[is.na(term$fixed) & seq_along(term$fixed) > term$variances] <- 0
-  }
-  term
-}
-
-# As in metafor, so is the variance of an occasion whose effects are all missing.
-fix_empty_occasions <- function(term) {
-  if (term$struct == "HAR") {
-    empty <- setdiff(seq_len(term$levels), term$inner)
-    term$fixed[empty[is.na(term$fixed[empty])]] <- 0
   }
   term
 }

@@ -12,8 +12,18 @@ print.metafit_influence <- function(x, digits = x$digits, infonly = FALSE, ...) 
     cat("$dfbs\n")
     show(table_columns(x$dfbs))
   }
-  print_notes(c(covariance_note(x$fit), count_influence_notes(x), tails_influence_notes(x)))
+  print_notes(c(
+    covariance_note(x$fit), count_influence_notes(x), tails_influence_notes(x),
+    random_term_notes(x)
+  ))
   invisible(x)
+}
+
+random_term_notes <- function(x) {
+  if (has_terms(x$fit)) {
+    components <- unclass(x$inf)[paste0(names(x$fit$theta), ".del", recycle0 = TRUE)]
+    c(singular_v_note(x$fit), lost_level_note(components, x$status == "ok", table_units(x)))
+  }
 }
 
 # For the table rows `rows`: each rule that fired, with its value and its cut-off.
@@ -91,7 +101,7 @@ heterogeneity_note <- function(x) {
     if (is.na(x$QE) && !fits_counts(x$fit)) {
       "QE.del is NA wherever the sampling variances or covariances that remain are singular."
     },
-    unname(vapply(intersect(padding_statuses, x$status), padding_note, ""))
+    random_term_notes(x), unname(vapply(intersect(padding_statuses, x$status), padding_note, ""))
   )
 }
 

@@ -53,6 +53,14 @@ comparison_changes <- function(x) {
   }
 }
 
+refit_edge_note <- function(x) {
+  sides <- c("with", "without")[lengths(list(x$full[["edge"]], x$fit[["edge"]])) > 0]
+  if (length(sides) > 0) {
+    text <- "A correlation lies on the edge of its valid range "
+    paste0(text, enumerate(sides), " ", x$removed, ".")
+  }
+}
+
 #' @rdname refit_without
 #' @export
 print.metafit_refit <- function(x, digits = min(x$full$digits, 3), ...) {
@@ -81,7 +89,8 @@ print.metafit_refit <- function(x, digits = min(x$full$digits, 3), ...) {
     cat("\n")
   }
   print_notes(c(
-    count_q_note(x$full, "Q"), counted_q_note(x$full), parameter_note(x$full), comparison_changes(x)
+    count_q_note(x$full, "Q"), counted_q_note(x$full), parameter_note(x$full),
+    refit_edge_note(x), comparison_changes(x)
   ))
   invisible(x)
 }

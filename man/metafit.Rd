@@ -84,9 +84,8 @@ to estimate. \code{sigma2} belongs to the random intercepts, \code{tau2} and \co
 
 \item{struct}{String for each \code{~ inner | outer} term: the structure of its covariance matrix,
 such as \code{"CS"} or \code{"UN"} for outcomes, \code{"AR"} for visits or \code{"GEN"} for random slopes. The page
-on \link[=metainfluence-structures]{structures} has them all. With CS or HCS and three or more
-levels, the estimated correlation can be so negative that no random effects could have it. As
-in metafor, such an estimate is reported if the likelihood has a peak there.}
+on \link[=metainfluence-structures]{structures} has them all. It also says what it means
+if an estimate lies on the edge of the valid ones.}
 
 \item{R}{Named list of known correlation matrices, such as \code{list(species = phylogeny)}, with the
 levels as row names. A covariance matrix is scaled to correlations.}
@@ -144,7 +143,8 @@ needed, and a message says so. A \code{tau2.min} other than zero is an error.}
 \value{
 A list of class \code{metafit} with metafor's fields, among them \code{beta}, \code{se}, \code{zval}, \code{pval},
 \code{ci.lb}, \code{ci.ub}, \code{vb}, \code{tau2}, \code{se.tau2}, \code{sigma2}, \code{rho}, \code{QE}, \code{QEp}, \code{QM}, \code{QMp}, \code{I2},
-\code{H2}, \code{R2}, \code{k}, \code{p}, \code{ids} and \code{slab}. Its \code{kind} names the kind of model.
+\code{H2}, \code{R2}, \code{k}, \code{p}, \code{ids} and \code{slab}. Its \code{kind} names the kind of model, and in a
+multivariate one \code{edge} names the correlations that lie on the edge of their valid range.
 
 Two fields are there only after a warning. \code{totals} lists the rows that
 \link[=metainfluence-totals]{look like totals}, and \code{differences} lists the numbers in which an

@@ -117,8 +117,10 @@ and their tests are the same.
 which is too soon if the effects are very small numbers. Fit it again with
 \code{control = list(threshold = 1e-12)}.
 \item \strong{The likelihood has several peaks, and the two fits are on different ones.} Compare
-\code{logLik()} of both. This package also avoids some very negative correlations that \code{rma.mv()}
-accepts; see \code{struct} in \code{\link[=metafit]{metafit()}}.
+\code{logLik()} of both.
+\item \strong{metafor's estimate is no valid covariance matrix,} such as a correlation of -0.9 among three
+outcomes. Its standard errors can then be far too small. The refit stops at
+\link[=metainfluence-structures]{the edge of the valid ones}.
 \item \strong{The model has no constant term,} as in \code{mods = ~ 0 + dose}. \code{rma()} then gives another
 \eqn{\tau^2} and QE than \code{rma.mv()} does. The refit agrees with \code{rma.mv()}.
 \item \strong{\code{robust()} was applied to a fit with \code{test = "knha"}.} The refit's robust standard errors do

@@ -92,6 +92,34 @@ The likelihood often has several peaks in the range, above all with \code{"SPLIN
 warns that the adopted fit differs. To diagnose the peak that you saw, fix \code{rho} at its value.
 }
 
+\section{Valid estimates, and their edge}{
+
+The estimates always give the random effects a valid covariance matrix. \code{rma.mv()} goes beyond
+those, to where the standard errors can be nearly zero. An adopted fit then differs, and warns.
+\itemize{
+\item With CS and HCS, \eqn{m} effects can share a correlation only down to \eqn{-1 / (m - 1)}. Here
+\eqn{m} is the most inner levels that one outer level has. Fixing a lower \code{rho} is an error.
+\item In space, some ranges can be invalid: with SPLIN in two or more dimensions, and with any
+structure whose formula does not suit the distances, such as SPGAU with \code{"manhattan"}.
+}
+
+With few studies, the best valid correlation often lies on the \emph{edge}: at -1 or 1, at one of the
+limits above, or where the matrix of UN is singular. The print says so, the fit's \code{edge} names
+the correlations, and \code{\link[=leave1out]{leave1out()}} says for which deletions it holds. Such a fit is sound, but
+its correlation is poorly known; see \code{\link[=confint.metafit]{confint.metafit()}}.
+
+If the rows say nothing about a variance, as when a deletion leaves one cluster, the least
+variance is taken among those that fit equally well. A correlation with an effect that has no
+variance is reported as 0.
+}
+
+\section{A singular V}{
+
+A block of \code{V} is singular if one of its rows follows from the others, as when all three
+contrasts of a three-arm trial are entered. A warning names the block. The model can still be
+fitted if its random effects make up for that, but Q is NA, since it needs the inverse of \code{V}.
+}
+
 \section{Your own weights}{
 
 \code{W} is a vector of weights, or a symmetric, positive semi-definite matrix. The variance

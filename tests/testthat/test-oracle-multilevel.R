@@ -207,9 +207,10 @@ test_that("small, awkward data sets converge to a peak no lower than metafor's",
     seed = c(23, 55, 100, 162, 188), random = names(terms), method = c("ML", "REML"),
     stringsAsFactors = FALSE
   )
-  # In two cases the likelihood is unbounded beyond the lowest valid correlation of four outcomes,
-  # and rma.mv() fails. We stop at that edge, so the oracle is held there.
-  cases$edge <- cases$seed %in% c(23, 100) & cases$random == "multivariate" & cases$method == "ML"
+  # In three cases rma.mv() goes beyond the lowest valid correlation of four outcomes, or fails on
+  # the way. We stop at that edge, so the oracle is held there.
+  cases$edge <- cases$random == "multivariate" &
+    (cases$seed == 23 | (cases$seed == 100 & cases$method == "ML"))
   for (case in split(cases, seq_len(nrow(cases)))) {
     data <- awkward_data(case$seed)
     arguments <- list(
