@@ -2,11 +2,12 @@
 
 # Matrices with one row a deletion and one column a row of the focus, on the shown scale, and the
 # heterogeneity of each deletion. `omnibus` has the same matrices for those tests. `full` has the
-# fit's `focal_results()`, and each deletion leaves this many units: `left`.
-shown_deletions <- function(out, fit, focus, full, left) {
+# fit's `focal_results()`, and `out` deletes each of `units`, or those at `positions` together.
+shown_deletions <- function(out, fit, focus, full, units, positions = NULL) {
+  own <- focus_without(focus, units, positions)
   inferences <- lapply(seq_along(focus$scales), deleted_contrast, out = out)
   estimates <- function(inferences) {
-    Map(shown_estimates, inferences, focus$scales, focus$thresholds, fit$level)
+    Map(shown_estimates, inferences, own$scales, own$thresholds, fit$level)
   }
   dfs <- if (fit$test != "z") estimate_contrasts(fit, focus$contrasts)$df
   shown <- compared_deletions(inferences, estimates, full$estimate$side, dfs)
@@ -16,6 +17,7 @@ shown_deletions <- function(out, fit, focus, full, left) {
     shown$omnibus <- compared_deletions(out$omnibus, tests, full$omnibus$side, dfs)
   }
   # One study that remains has no heterogeneity.
+  left <- length(units$ids) - max(1, length(positions))
   measured <- ifelse(left < 2 | out$qe_df %in% 0, NA, 1)
   c(
     shown,
@@ -44,18 +46,18 @@ focus_without_each <- function(fit, units, focus, full, run) {
   out <- estimate_without_each(
     fit, units, focus$contrasts, focus$thresholds, TRUE, run, focus$omnibus
   )
-  shown_deletions(out, fit, focus, full, length(units$ids) - 1)
+  shown_deletions(out, fit, focus, full, units)
 }
 
 # The same for one deletion, of all the units at `positions`.
 focus_without_set <- function(fit, units, positions, focus, full) {
-  question <- deletion_request(fit, focus$contrasts, focus$thresholds, focus$omnibus)
+  thresholds <- unlist(focus_without(focus, units, positions)$thresholds)
+  question <- deletion_request(fit, focus$contrasts, thresholds, focus$omnibus)
   request <- c(core_request(fit), question)
   request$groups <- 2L - in_units(units, positions)
   out <- call_core(rs_leave_one_out, c(request, list(from = 1, to = 1)))
   out <- rapply(out, utils::head, how = "replace", n = 1)
-  left <- length(units$ids) - length(positions)
-  c(shown_deletions(out, fit, focus, full, left), list(positions = positions))
+  c(shown_deletions(out, fit, focus, full, units, positions), list(positions = positions))
 }
 
 take_focal_columns <- function(deletions, columns) {

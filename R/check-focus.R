@@ -10,6 +10,7 @@ read_focus <- function(fit, coef, threshold, scale) {
     focus <- whole_focus(fit, focus, thresholded = !is.null(threshold))
   }
   focus$scales <- coefficient_scales(fit, scale)[replace(focus$at, is.na(focus$at), 1)]
+  focus$thresholded <- !is.null(threshold)
   focus$thresholds <- read_thresholds(threshold, focus$scales)
   focus
 }

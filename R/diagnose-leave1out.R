@@ -80,15 +80,18 @@ leave1out.metafit <- function(
         paste0("Tests and intervals use the ", fit$robust, " covariance.")
       },
       count_q_note(fit, "Q"), if (fits_counts(fit)) eventless_notes(fit, units, out$status),
-      counted_q_note(fit), null_note(fit), profile_note(fit), parameter_note(fit)
+      counted_q_note(fit), null_note(fit), profile_note(fit), parameter_note(fit),
+      if (has_terms(fit)) deletion_component_notes(out, units), singular_v_note(fit),
+      own_sizes_note(fit, transf, targs)
     ),
     iterations = deletion_iterations(out, units)
   )
+  columns <- transform_deletions(columns, fit, transf, targs, units)
   units$slab <- paste0("-", units$slab)
   if (!is.null(units[["all"]])) {
     units$all$slab <- paste0("-", units$all$slab)
   }
-  new_table(transform_columns(columns, transf, targs), units, digits, "metafit_leave1out", extra)
+  new_table(columns, units, digits, "metafit_leave1out", extra)
 }
 
 # `estimate`, `se` and `df` are lists, with one vector for each row of `contrasts`. Each row is

@@ -94,9 +94,10 @@ compare_without <- function(
   columns <- c("estimate", "se", "ci.lb", "ci.ub", "pval")
   with <- as.data.frame.metafit(fit)[columns]
   without <- as.data.frame.metafit(reduced$fit)[reduced$at, columns]
-  stored <- lapply(list(with, without), function(side) {
-    transform_columns(as.list(side), transf, targs)
-  })
+  stored <- list(
+    transform_columns(as.list(with), transf, targs),
+    transform_deletions(as.list(without), fit, transf, targs, units, positions)
+  )
   names(stored[[2]]) <- paste0(names(stored[[2]]), ".without")
   shown <- shown_comparison(fit, reduced$fit, reduced$at, scale)
   better <- better %||% fit[["better"]]
@@ -124,17 +125,18 @@ compare_without <- function(
 
 shown_comparison <- function(fit, reduced, at, scale) {
   scales <- coefficient_scales(fit, scale)
+  own <- lapply(scales, with_size, harmonic_mean(freeman_tukey_sizes(reduced)))
   keys <- list(coef = colnames(fit$X), label = coefficient_labels(fit))
   list(
     with = list2DF(c(keys, shown_coefficients(fit, scales))),
-    without = list2DF(c(keys, shown_coefficients(reduced, scales, at)))
+    without = list2DF(c(keys, shown_coefficients(reduced, own, at)))
   )
 }
 
 heterogeneity_figures <- function(fit) {
   varies <- !(fits_counts(fit) && has_equal_effects(fit))
   c(
-    k = length(deletion_units(fit)$ids), if (varies) fit$theta,
+    k = length(deletion_units(fit)$ids), if (varies) informed_components(fit),
     if (measures_i2(fit)) c(tau = if (varies) sqrt(fit$tau2), I2 = fit$I2), Q = fit$QE, Qp = fit$QEp
   )
 }

@@ -89,8 +89,8 @@ verdict_of <- function(values, question) {
 follows_coefficient <- function(focus) length(focus$omnibus) == 0 && !is.na(focus$at)
 
 # The one conclusion of `focus`, `with` all units and `without` those of `set`, if it has any. A
-# coefficient's is taken from the separate fit `refit`.
-conclusion_sides <- function(fit, units, focus, set = NULL, refit = NULL) {
+# coefficient's is taken from the separate fit `refit`, and tested against `threshold`.
+conclusion_sides <- function(fit, units, focus, set = NULL, refit = NULL, threshold = NULL) {
   full <- focal_results(fit, focus)
   with <- conclusion_rows(full, focus$judged)
   values <- if (length(set) == 0) {
@@ -99,7 +99,7 @@ conclusion_sides <- function(fit, units, focus, set = NULL, refit = NULL) {
     kept <- !is.na(refit$estimates$estimate.without[focus$at])
     at <- if (kept) match(focus$names, colnames(refit$fit$X)) else NA_integer_
     inference <- take_contrasts(coefficient_inference(refit$fit), at)
-    shown_estimates(inference, focus$scales[[1]], focus$thresholds, fit$level)
+    shown_estimates(inference, focus$scales[[1]], threshold, fit$level)
   } else {
     deletion <- focus_without_set(fit, units, set, focus, full)
     deletion_values(conclusion_columns(deletion, focus$judged), 1, 1)
@@ -125,7 +125,8 @@ search_tipping_set <- function(fit, units, question, run) {
         alpha = if (question$criterion == "significance") fit$level,
         omnibus = length(focus$omnibus) > 0, threshold = question$threshold, largest = largest,
         budget = question$budget
-      )
+      ),
+      moving_threshold_request(fit, focus)
     )
   )
   size <- length(answer$set)
@@ -134,7 +135,8 @@ search_tipping_set <- function(fit, units, question, run) {
   }
   model_scale <- c(unnamed_scale("estimate"), list(effect = FALSE))
   plain <- conclusion_sides(
-    fit, units, replace(focus, "scales", list(list(model_scale))), answer$set, refit
+    fit, units, replace(focus, "scales", list(list(model_scale))), answer$set, refit,
+    focus_without(focus, units, answer$set)$thresholds[[1]]
   )
   verdict <- verdict_of(plain$with, question)
   if (size > 0 && !isTRUE(verdict_of(plain$without, question) != verdict)) {

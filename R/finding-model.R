@@ -55,7 +55,10 @@ outside_interval <- function(estimate, rows) estimate < rows$ci.lb | estimate > 
 model_findings <- function(x) {
   fit <- x$fit
   other <- x[["other.model"]]
-  notes <- c(few_df_note(fit), model_words(fit)[["notes"]])
+  notes <- c(
+    few_df_note(fit), invalid_correlation_note(fit), collapsed_estimate_note(fit),
+    model_words(fit)[["notes"]]
+  )
   cautions <- first_sentence(sub("^Caution: ", "", grep("^Caution: ", notes, value = TRUE)))
   c(
     if (identical(other$effects, "common")) common_effect_finding(x, other),

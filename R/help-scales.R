@@ -21,8 +21,11 @@
 #' | A difference, as it was fitted | MD, SMD, RD, IRD and metafor's other codes |
 #'
 #' To turn a Freeman–Tukey value (PFT, IRFT) back into a proportion or a rate takes a sample size or
-#' a time at risk. Each study's value uses its own, and a pooled value uses their harmonic mean.
-#' That can mislead when the sizes differ greatly. Logits (PLO) do not have this weakness.
+#' a time at risk. Each study's value uses its own, and a pooled value uses the harmonic mean over
+#' the studies in it, so a result without some studies does not use their sizes. That also holds if
+#' you give `transf = metafor::transf.ipft.hm` and all the sizes as `targs`.
+#' The harmonic mean can mislead when the sizes differ greatly. A caution says so where it turns
+#' the pooled value into 0 or 1. Logits (PLO) do not have this weakness.
 #'
 #' A proportion, rate, mean, SD or alpha has no natural null value, so it gets no p-value unless you
 #' give a `threshold`. The heterogeneity \eqn{\tau^2} is always on the model's scale. The

@@ -41,7 +41,11 @@ print_linear_results <- function(fit, digits) {
 # of its source's models it is, and the notes of its kind.
 fit_cautions <- function(fit) {
   warned <- paste("Caution:", c(difference_note(fit), total_note(fit)), recycle0 = TRUE)
-  c(warned, few_df_note(fit), fit[["source.note"]], null_note(fit), model_words(fit)[["notes"]])
+  c(
+    warned, few_df_note(fit), invalid_correlation_note(fit), edge_note(fit), singular_v_note(fit),
+    collapsed_estimate_note(fit), fit[["source.note"]], null_note(fit),
+    model_words(fit)[["notes"]]
+  )
 }
 
 few_df_note <- function(fit) {

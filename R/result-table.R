@@ -124,9 +124,10 @@ summary.metafit_table <- function(object, ...) summary(as.data.frame(object), ..
 # Applies `transf` to estimates and limits, and drops the standard errors, which no longer apply.
 transform_columns <- function(columns, transf, targs) {
   apply <- transformer(transf, targs)
-  if (identical(apply, identity)) {
-    return(columns)
-  }
+  if (identical(apply, identity)) columns else map_estimates(columns, apply)
+}
+
+map_estimates <- function(columns, apply) {
   for (name in intersect(c("pred", "estimate"), names(columns))) {
     columns[[name]] <- apply(columns[[name]])
   }

@@ -149,23 +149,16 @@ tested_nulls <- function(fit) {
   unname(ifelse(colnames(fit$X) == "intrcpt", fit[["null.effect"]] %||% 0, 0))
 }
 
-# The sample size or time at risk behind each Freeman-Tukey value. Its variance gives it away.
-freeman_tukey_sizes <- function(fit) {
-  if (fit$measure != "PFT") {
-    return(1 / (4 * fit$vi))
-  }
-  if (is.null(fit[["ni"]]) || anyNA(fit$ni)) pmax((1 / fit$vi - 2) / 4, 1) else fit$ni
-}
-
 # A scale has the `name` of what is shown and of what the `model` fits, functions `to` and `from`
 # what is shown, the model's `null`, the shown `range`, its `link`, and `ratio` as in `quantity()`.
+# If the functions depend on a size, they take another as `n`, and the scale has the rows' `sizes`.
 new_scale <- function(measure, size = NULL) {
   link <- links[[measure$link]]
   c(
     measure,
     list(
       model = sub("%s", measure$name, link$model %||% "%s", fixed = TRUE),
-      to = function(y) link$to(y, size), from = function(x) link$from(x, size)
+      to = function(y, n = size) link$to(y, n), from = function(x, n = size) link$from(x, n)
     )
   )
 }
@@ -185,8 +178,11 @@ measure_scale <- function(fit, transf = NULL, targs = NULL, by_row = FALSE) {
 
 usual_scale <- function(fit, by_row = FALSE) {
   measure <- measure_of(fit)
-  sizes <- if (startsWith(measure$link, "double")) freeman_tukey_sizes(fit)
-  new_scale(measure, if (by_row || is.null(sizes)) sizes else 1 / mean(1 / sizes))
+  if (!startsWith(measure$link, "double")) {
+    return(new_scale(measure))
+  }
+  measure$sizes <- freeman_tukey_sizes(fit)
+  new_scale(measure, if (by_row) measure$sizes else harmonic_mean(measure$sizes))
 }
 
 # The scale on which meta showed the effects. `reporting` says whether they were `transformed` back
@@ -216,7 +212,7 @@ same_function <- function(f, g, at) {
 multiplied_scale <- function(own, times) {
   changed <- list(
     name = paste(own$name, "times", big_number(times)), range = times * own$range,
-    to = function(y) times * own$to(y), from = function(x) own$from(x / times),
+    to = function(y, ...) times * own$to(y, ...), from = function(x, ...) own$from(x / times, ...),
     link = if (own$link == "identity") "custom" else own$link
   )
   replace(own, names(changed), changed)

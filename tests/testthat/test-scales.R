@@ -17,6 +17,8 @@ test_that("each measure is shown as metafor transforms it back", {
     metafor::escalc(measure, ai = 0.9 - xi / 100, mi = rep(10, 10), ni = ni, data = one_group)
   }
   sizes <- one_group$ni
+  ipft <- function(y, kept) metafor::transf.ipft.hm(y, list(ni = sizes[kept]))
+  iirft <- function(y, kept) metafor::transf.iirft(y, 1 / mean(1 / sizes[kept]))
   cases <- list(
     list(named("OR"), "odds ratio", exp), list(named("RR"), "risk ratio", exp),
     list(named("IRR"), "rate ratio", exp), list(named("ROM"), "ratio of means", exp),
@@ -25,23 +27,25 @@ test_that("each measure is shown as metafor transforms it back", {
     list(counts("PR"), "proportion", identity), list(counts("PLN"), "proportion", exp),
     list(counts("PLO"), "proportion", metafor::transf.ilogit),
     list(counts("PAS"), "proportion", metafor::transf.iarcsin),
-    list(counts("PFT"), "proportion", function(y) metafor::transf.ipft.hm(y, list(ni = sizes))),
+    list(counts("PFT"), "proportion", sized = ipft),
     list(rates("IRLN"), "rate", exp), list(rates("IRS"), "rate", metafor::transf.isqrt),
-    list(rates("IRFT"), "rate", function(y) metafor::transf.iirft(y, 1 / mean(1 / sizes))),
+    list(rates("IRFT"), "rate", sized = iirft),
     list(alphas("AHW"), "alpha coefficient", metafor::transf.iahw),
     list(alphas("ABT"), "alpha coefficient", metafor::transf.iabt)
   )
   for (case in cases) {
     peer <- oracle(case[[1]]$yi, case[[1]]$vi)
-    back <- function(y) vapply(y, case[[3]], 0)
+    back <- function(y, kept = TRUE) {
+      unname(if (is.null(case$sized)) vapply(y, case[[3]], 0) else mapply(case$sized, y, kept))
+    }
     check <- quick_check(peer)
     expect_identical(check$estimate$scale, case[[2]])
     expect_identical(metafit(summary(peer))$measure, peer$measure)
     expect_close(check$estimate[shown_numbers], back(predicted_numbers(peer)))
-    expect_close(check$leave.one.out$ci.lb, back(metafor::leave1out(peer)$ci.lb))
+    expect_close(check$leave.one.out$ci.lb, back(metafor::leave1out(peer)$ci.lb, -seq_len(peer$k)))
     expect_match(spoken(check), case[[2]], ignore.case = TRUE)
     refit <- refit_without(peer, 2)
-    expect_close(refit$shown$without$estimate, back(refit$estimates$estimate.without))
+    expect_close(refit$shown$without$estimate, back(refit$estimates$estimate.without, -2))
     expect_close(refit$estimates$estimate, coef(peer))
   }
   expect_close(quick_check(metafit(counts("PFT")))$effects$estimate, one_group$xi / sizes)

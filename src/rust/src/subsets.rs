@@ -7,6 +7,7 @@ use crate::session::{missing, Request};
 use crate::specification::test;
 use extendr_api::{extendr, extendr_module};
 use metainfluence_core::column::Column;
+use metainfluence_core::freeman_tukey::FreemanTukey;
 use metainfluence_core::verbs::gosh::{fill_membership, fit_subsets, split, Subsets};
 use metainfluence_core::verbs::tipping::{tipping_set, Criterion, Question};
 
@@ -95,6 +96,9 @@ fn rs_tipping_set(request: Request) {
                 None => Criterion::Side,
             },
             threshold: input.number("threshold"),
+            moving_threshold: input.optional_numbers("sizes").map(|sizes| {
+                FreemanTukey::new(input.number("shown"), input.flag("is_rate"), sizes)
+            }),
             largest: input.count("largest"),
             budget: input.count("budget"),
         };

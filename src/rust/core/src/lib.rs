@@ -19,6 +19,7 @@ pub mod control;
 pub mod counts;
 pub mod design;
 pub mod diagonal;
+pub mod freeman_tukey;
 pub mod groups;
 pub mod leverage;
 pub mod linalg;

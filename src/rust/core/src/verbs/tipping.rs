@@ -4,6 +4,7 @@ use super::combinations::{advance, choose, unrank};
 use super::inference::{Omnibus, Test};
 use super::{Analysis, Deleter, Refusal};
 use crate::control::Crew;
+use crate::freeman_tukey::FreemanTukey;
 use crate::model::Refit;
 use crate::quantile::critical_value;
 
@@ -23,6 +24,8 @@ pub struct Question<'a> {
     pub contrast: &'a [f64],
     pub criterion: Criterion,
     pub threshold: f64,
+    /// The same as a proportion or a rate, if it is to be that in every refit.
+    pub moving_threshold: Option<FreemanTukey<'a>>,
     pub largest: usize,
     /// The most refits to spend on enumeration.
     pub budget: usize,
@@ -142,12 +145,14 @@ impl<'a> Judge<'a> {
             return Some((evidence(test)?, -alpha.ln()));
         }
         (fit.aliasing.can_estimate(|j| question.contrast[j])).then_some(())?;
+        let moving = question.moving_threshold.as_ref();
+        let threshold = moving.map_or(question.threshold, |moving| moving.without(rows));
         let distance = self
             .analysis
             .model
             .basis()
             .estimate(&self.working, &fit.beta)
-            - question.threshold;
+            - threshold;
         let Criterion::Significance { alpha } = question.criterion else {
             return Some((distance, 0.0));
         };
@@ -158,7 +163,7 @@ impl<'a> Judge<'a> {
         }
         let statistic = match question.test {
             Test::Profile(_) => {
-                (self.deleter).signed_root(self.analysis, &self.working, question.threshold)?
+                (self.deleter).signed_root(self.analysis, &self.working, threshold)?
             }
             Test::Z | Test::T(..) | Test::Robust(..) => {
                 distance / uncertainty.standard_error(&self.working)

@@ -223,6 +223,7 @@ fn question(test: &Test) -> Question<'_> {
         contrast: &[1.0],
         criterion: Criterion::Side,
         threshold: 0.0995_f64.ln(),
+        moving_threshold: None,
         largest: 4,
         budget: 1000,
     }

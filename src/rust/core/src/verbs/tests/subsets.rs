@@ -81,6 +81,7 @@ fn tip(data: &Example, threshold: f64, budget: usize) -> Answer {
         contrast: &[1.0],
         criterion: Criterion::Significance { alpha: 0.05 },
         threshold,
+        moving_threshold: None,
         largest: 4,
         budget,
     };
