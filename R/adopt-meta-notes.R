@@ -14,6 +14,7 @@ meta_note <- function(x, studies, model) {
   join_sentences(
     c("Source: ", meta_model_name(x), "."), excluded_sentence(x, studies),
     double_zero_sentence(x, studies, model), weights_sentence(x, model),
+    correction_sentence(x, model),
     if (x$sm %in% c("PFT", "IRFT") && any(studies$excluded | is.na(x$TE))) {
       c(
         "Results are transformed back with the sizes of the fitted studies. meta also counts ",
@@ -29,6 +30,16 @@ weights_sentence <- function(x, model) {
     "As in meta, the `weights` are not used in this model."
   } else if (x$effects == "random" && x$method.random.ci != "classic" && has_other_weights(x)) {
     "As in meta, the standard error has no small-sample correction with these weights."
+  }
+}
+
+# A model of effect sizes cannot take back a correction that rests on a deleted study.
+correction_sentence <- function(x, model) {
+  if (identical(x[["method.incr"]], "if0all") && !has_counts(model) && any(x[["incr"]] > 0)) {
+    c(
+      "If one study has an empty cell, `method.incr` corrects them all. They stay corrected when ",
+      "that study is deleted."
+    )
   }
 }
 

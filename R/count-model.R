@@ -18,14 +18,29 @@ count_model <- function(counts, options, x = NULL, rows = NULL, k = nrow(counts)
     if (any(dropped)) refuse_uninformative(c(options, list(counts = counts[known, ])))
     abort("too_few", "No row has all of its counts.\nCheck that the right columns were read.")
   }
-  observed <- call_core(rs_observed_counts, counts_request(options, counts[known, ]))
-  observed <- lapply(observed[c("yi", "vi")], `[`, match(seq_along(known), which(known)))
+  observed <- observed_effects(options, counts)
   model <- new_model(observed$yi, observed$vi, x, NULL, rows, fitted, k)
   model$counts.f <- counts
   model$counts <- take_counts(counts, fitted)
   model$dropped <- rows$ids[dropped]
   model$ni <- total_size(model$counts)
   c(model, options)
+}
+
+# `yi` and `vi` of each row of `counts`.
+observed_effects <- function(options, counts) {
+  known <- stats::complete.cases(counts)
+  observed <- call_core(rs_observed_counts, counts_request(options, counts[known, ]))
+  lapply(observed[c("yi", "vi")], `[`, match(seq_along(known), which(known)))
+}
+
+# With `to = "if0all"`, the zero of a deleted study may be why the others were corrected.
+with_own_corrections <- function(model) {
+  if (has_counts(model) && identical(model[["to"]][1], "if0all")) {
+    model[c("yi.f", "vi.f")] <- observed_effects(model, model$counts.f)
+    model[c("yi", "vi")] <- take_each(model[c("yi.f", "vi.f")], model$not.na)
+  }
+  model
 }
 
 check_count_table <- function(counts, options, rows) {

@@ -33,7 +33,7 @@ grouped_residuals.layout_rows <- function(fit, units, tables, out) {
 }
 
 fit_without_units.layout_rows <- function(fit, units, positions) {
-  model <- keep_rows(fit, !in_units(units, positions))
+  model <- with_own_corrections(keep_rows(fit, !in_units(units, positions)))
   model$call$subset <- model$ids
   model <- drop_redundant(model, quietly = TRUE)
   btt <- match(colnames(fit$X)[fit$btt], colnames(model$X))
