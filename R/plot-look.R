@@ -125,7 +125,7 @@ check_title <- function(value, name) {
 
 check_line_types <- function(lty) {
   types <- "^([0-9]+|blank|solid|dashed|dotted|dotdash|longdash|twodash|([1-9A-F]{2}){1,4})$"
-  if (!is.atomic(lty) || length(lty) == 0 || !all(grepl(types, lty))) {
+  if (!is.atomic(lty) || length(lty) == 0 || !all(grepl(types, plain_text(lty)))) {
     bad_argument("lty", "a line type, such as 2 or \"dashed\"", lty)
   }
 }
