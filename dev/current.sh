@@ -36,12 +36,6 @@ METAINFLUENCE_TARGET_DIR=$current/cargo
 in_stack() { micromamba run --prefix "$stack" "$@"; }
 run_every_test
 
-# Two files of tests run at a time. OpenBLAS's idle threads would only compete with them.
-TESTTHAT_PARALLEL=true
-TESTTHAT_CPUS=2
-OPENBLAS_NUM_THREADS=1
-export TESTTHAT_PARALLEL TESTTHAT_CPUS OPENBLAS_NUM_THREADS
-
 echo "== Versions"
 in_stack rustc --version
 in_stack Rscript -e 'for (name in c("base", "metafor", "meta")) message(name, " ", packageVersion(name))'

@@ -75,7 +75,11 @@ run_every_test() {
   LANG=C.UTF-8
   [ "$(uname)" = Linux ] || LANG=en_US.UTF-8
   NOT_CRAN=true
-  export LANG NOT_CRAN
+  # Two files of tests run at a time. OpenBLAS's idle threads would only compete with them.
+  TESTTHAT_PARALLEL=true
+  TESTTHAT_CPUS=2
+  OPENBLAS_NUM_THREADS=1
+  export LANG NOT_CRAN TESTTHAT_PARALLEL TESTTHAT_CPUS OPENBLAS_NUM_THREADS
 }
 
 # Prints the counts and the skipped tests of the R CMD check in this folder.
