@@ -100,7 +100,9 @@ those, to where the standard errors can be nearly zero. An adopted fit then diff
 \item With CS and HCS, \eqn{m} effects can share a correlation only down to \eqn{-1 / (m - 1)}. Here
 \eqn{m} is the most inner levels that one outer level has. Fixing a lower \code{rho} is an error.
 \item In space, some ranges can be invalid: with SPLIN in two or more dimensions, and with any
-structure whose formula does not suit the distances, such as SPGAU with \code{"manhattan"}.
+structure whose formula does not suit the distances, such as SPGAU with \code{"manhattan"}. Distances
+along rivers or roads often miss by very little. So a peak is accepted if its negative
+eigenvalues take at most 1\% from the sampling variances, and are within 1\% of \code{tau2}.
 }
 
 With few studies, the best valid correlation often lies on the \emph{edge}: at -1 or 1, at one of the

@@ -82,6 +82,21 @@ test_that("a spatial range stays where the distances have a covariance matrix", 
   expect_error(spatial(rho = 2 * fit$rho), "No valid covariance", class = "metainfluence_error_fit")
 })
 
+test_that("distances along a river keep the published fit, which is all but valid", {
+  skip_if_not_installed("metadat")
+  maire <- metadat::dat.maire2019
+  d <- transform(maire$dat, const = 1)
+  arguments <- list(
+    d$s1, d$vars1, random = ~ site_station | const, struct = "SPGAU", dist = list(maire$dmat),
+    data = d
+  )
+  fit <- do.call(metafit, arguments)
+  res <- do.call(oracle_mv, c(arguments, list(controls = lapply(tight_mv, c, rho.init = 10))))
+  expect_lt(min(eigen(exp(-(maire$dmat / fit$rho)^2))$values), -1e-3)
+  expect_close(c(fit$beta, fit$se, fit$rho), c(res$beta, res$se, res$rho), 1e-4)
+  expect_length(fit$edge, 0)
+})
+
 test_that("an unstructured matrix with several fixed correlations can end on its edge", {
   set.seed(2)
   d <- data.frame(s = rep(1:8, each = 3), o = 1:3, vi = 0.02)

@@ -5,6 +5,10 @@
 //!
 //! Most structures are valid within the bounds of their coordinates. Two are not: a spatial one,
 //! unless its formula suits the distances, and an unstructured one with several fixed correlations.
+//!
+//! Distances along rivers or roads suit a formula only roughly, and leave tiny negative eigenvalues
+//! at most ranges. To forbid those would cost such data much of their fit, so a peak is accepted if
+//! they are harmless. Any other search ends at a range that is strictly valid.
 
 use super::angles::has_angles;
 use super::parameters::{Kind, Parameter, Parameters};
@@ -15,6 +19,9 @@ use crate::linalg::dense::{cholesky, Eigen};
 
 /// Rounding error may take this much from an eigenvalue of a correlation matrix, for each row.
 const ROUNDING: f64 = 2e-10;
+/// Negative eigenvalues are harmless if they take at most this share of the sampling variances, and
+/// of the variance of the term itself.
+pub const HARMLESS: f64 = 0.01;
 /// An estimate this close to an invalid one lies on the edge.
 const CLOSE: f64 = 1e-6;
 
@@ -62,31 +69,53 @@ impl<'a> Domain<'a> {
         (self.parameters.free.iter().zip(&self.bounds)).all(|(p, own)| p.bounds(&[]) == *own)
     }
 
-    /// Whether the term's correlations are valid. `own` has its components, with the rate of a decay.
-    fn admits(&self, term: &Term, own: &[f64]) -> bool {
-        match term.decay() {
-            Some(decay) if decay.is_spatial() => {
-                // Any two places can have any correlation.
-                let mut levels = term.places_of_levels(&self.without).into_iter();
-                levels.all(|rows| {
-                    let spread = |i| term.spread(decay, rows[i / rows.len()], rows[i % rows.len()]);
-                    let matrix = (0..rows.len().pow(2)).map(|i| decay.at(spread(i), own[1]).0);
-                    rows.len() < 3 || exceeds(matrix.collect(), -ROUNDING)
-                })
-            }
-            _ => !is_constrained(term) || exceeds(term.correlation_matrix(own), -ROUNDING),
-        }
+    /// Whether the term's correlations are valid once `slack(row)` is added to the diagonal of a
+    /// spatial one. `own` has its components, with the rate of a decay.
+    fn admits(&self, term: &Term, own: &[f64], slack: impl Fn(usize) -> f64) -> bool {
+        let Some(decay) = term.decay().filter(|decay| decay.is_spatial()) else {
+            return !is_constrained(term) || exceeds(term.correlation_matrix(own), -ROUNDING);
+        };
+        term.places_of_levels(&self.without).iter().all(|rows| {
+            let entry = |at: usize| match (rows[at / rows.len()], rows[at % rows.len()]) {
+                (i, j) if i == j => 1.0 + slack(i),
+                (i, j) => decay.at(term.spread(decay, i, j), own[1]).0,
+            };
+            // Any two places can have any correlation.
+            rows.len() < 3 || exceeds((0..rows.len().pow(2)).map(entry).collect(), -ROUNDING)
+        })
     }
 
-    /// The first component of the first term that is invalid at `x`, which is within the bounds.
+    /// Whether the term whose first component is `variance` is strictly valid at `x`.
+    pub fn is_valid(&self, x: &[f64], variance: usize) -> bool {
+        let ((term, range), mut theta_sd) = (self.parameters.owner(variance), Vec::new());
+        self.parameters.theta_sd_at(x, &mut theta_sd);
+        self.admits(term, &theta_sd[range.clone()], |_| 0.0)
+    }
+
+    /// The first component of the first term that is invalid at `x`, and not just harmlessly. `x` is
+    /// within the bounds.
     pub fn violation(&self, x: &[f64]) -> Option<usize> {
         let (terms, mut theta_sd) = (self.parameters.terms.iter(), Vec::new());
         let mut at_risk = terms.filter(|(term, _)| is_spatial(term) || is_constrained(term));
         let invalid = at_risk.find(|(term, range)| {
             self.parameters.theta_sd_at(x, &mut theta_sd);
-            !self.admits(term, &theta_sd[range.clone()])
+            let own = &theta_sd[range.clone()];
+            !self.admits(term, own, |_| 0.0) && {
+                let (cells, precisions) = self.precisions(term);
+                let slack = |row: usize| HARMLESS / (own[0] * precisions[cells[row]]).max(1.0);
+                !self.admits(term, own, slack)
+            }
         });
         invalid.map(|(_, range)| range.start)
+    }
+
+    /// The cell of each row, and the sum of the inverse sampling variances in each cell.
+    fn precisions(&self, term: &Term) -> (Vec<usize>, Vec<f64>) {
+        let mut inverses = Vec::from_iter(self.parameters.sampling.iter().map(|v| v.recip()));
+        self.without.iter().for_each(|&row| inverses[row] = 0.0);
+        let (cells, mut sums) = (term.cell_codes(), vec![0.0; inverses.len()]);
+        (cells.iter().zip(inverses)).for_each(|(&cell, inverse)| sums[cell] += inverse);
+        (cells, sums)
     }
 
     /// The coordinate of the rate of the term whose first component is `variance`, if that is free.
@@ -131,11 +160,14 @@ impl<'a> Domain<'a> {
                 Kind::Variance | Kind::Deviation | Kind::SignedDeviation => false,
                 _ if varying.len() < term.variances().min(2) => false,
                 _ if term.structure.is_unstructured() => is_singular(term, own, &varying),
-                Kind::Rate if is_spatial(term) => [-CLOSE, CLOSE].into_iter().any(|step| {
-                    let mut moved = x.clone();
-                    moved[i] += step;
-                    self.violation(&moved) == Some(range.start)
-                }),
+                Kind::Rate if is_spatial(term) => {
+                    let is_valid = |step: f64| {
+                        let mut moved = x.clone();
+                        moved[i] += step;
+                        self.is_valid(&moved, range.start)
+                    };
+                    is_valid(-CLOSE) != is_valid(CLOSE)
+                }
                 Kind::Rate => x[i] <= self.bounds[i].0,
                 Kind::Correlation | Kind::Angle => {
                     x[i] < self.bounds[i].0 + CLOSE || x[i] > self.bounds[i].1 - CLOSE
@@ -156,16 +188,18 @@ pub fn depends_on_rows(parameters: &Parameters, theta: &[f64]) -> bool {
     })
 }
 
-/// Moves the random effects' part of `sigma` to the nearest covariance matrix. A deleted study may
-/// have more levels than any other, and the estimates without it then need not suit it.
+/// Moves the random effects' part of `sigma` to the nearest covariance matrix, unless it is harmlessly
+/// near. A deleted study may have more levels than any other, and the estimates without it then need
+/// not suit it.
 pub fn confine(known: &[f64], sigma: &mut [f64]) {
-    let mut random = sigma[..known.len()].to_vec();
+    let (n, sigma) = (known.len().isqrt(), &mut sigma[..known.len()]);
+    let mut random = sigma.to_vec();
     add_scaled(&mut random, -1.0, known);
-    let largest = random.iter().copied().fold(0.0, f64::max);
-    if largest > 0.0 && !exceeds(random.clone(), -ROUNDING * largest) {
-        if let Some(eigen) = Eigen::new(&random, known.len().isqrt()) {
-            let negative = eigen.apply(|value| value.min(0.0));
-            add_scaled(&mut sigma[..known.len()], -1.0, &negative);
+    let (mut eased, largest) = (random.clone(), random.iter().copied().fold(0.0, f64::max));
+    (0..n).for_each(|i| eased[i * n + i] += HARMLESS * known[i * n + i]);
+    if largest > 0.0 && !exceeds(eased, -ROUNDING * largest) {
+        if let Some(eigen) = Eigen::new(&random, n) {
+            add_scaled(sigma, -1.0, &eigen.apply(|value| value.min(0.0)));
         }
     }
 }

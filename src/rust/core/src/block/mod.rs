@@ -120,7 +120,7 @@ impl<'a> Block<'a> {
             (covariance.most_dense_rows, tiny),
             control,
         )?;
-        let parameters = Parameters::new(&covariance.terms, scale);
+        let parameters = Parameters::new(&covariance.terms, v, scale);
         Ok(Self {
             leverages: design.leverages(&weights),
             design,

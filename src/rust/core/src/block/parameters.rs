@@ -89,6 +89,8 @@ pub struct Parameters<'a> {
     pub fixed: Vec<f64>,
     /// The fixed components, as [`Self::with_deviations`] gives them.
     template: Vec<f64>,
+    /// The sampling variances, and a typical one.
+    pub sampling: &'a [f64],
     pub scale: f64,
     /// Whether each component is itself the multiplier of its pattern.
     pub are_multipliers: bool,
@@ -100,7 +102,7 @@ fn has_free_correlations(term: &Term) -> bool {
 }
 
 impl<'a> Parameters<'a> {
-    pub fn new(terms: &'a [Term<'a>], scale: f64) -> Self {
+    pub fn new(terms: &'a [Term<'a>], sampling: &'a [f64], scale: f64) -> Self {
         let (mut ranges, mut free, mut fixed) = (Vec::new(), Vec::new(), Vec::new());
         for term in terms {
             for (i, _) in term.fixed.iter().enumerate().filter(|(_, v)| v.is_nan()) {
@@ -136,6 +138,7 @@ impl<'a> Parameters<'a> {
             free,
             fixed,
             template: Vec::new(),
+            sampling,
             scale,
             are_multipliers: terms
                 .iter()

@@ -62,7 +62,7 @@ pub fn nearest_valid(
     let mut moved = x.to_vec();
     let mut is_valid = |to: f64| {
         moved[i] = to;
-        domain.violation(&moved) != Some(variance)
+        domain.is_valid(&moved, variance)
     };
     let (mut outside, mut inside, mut stride) = (x[i], x[i], FIRST_STRIDE);
     while !is_valid(inside) {

@@ -139,14 +139,16 @@ impl Problem {
         work(&Block::new(&self.design(), &y, &v, &covariance, None, &control).unwrap())
     }
 
-    /// The plain fit at `theta`, and the least eigenvalue of the random effects' covariance.
+    /// The plain fit at `theta`, and the least eigenvalue of the random effects' covariance, with
+    /// the slack that a spatial term has.
     fn plain(&self, theta: &[f64]) -> (Regression, f64) {
         let (k, v) = (self.rows.len(), self.column(|row| row.v));
         let sigma = self.with_model(|model| {
             let multipliers = model.multipliers(theta);
             Matrix::new(k, k, |i, j| model.entry(&multipliers, i, j))
         });
-        let random = &sigma - &Matrix::diagonal(&v);
+        let harmless = domain::HARMLESS * f64::from(self.name.starts_with("SP"));
+        let random = &sigma - &Matrix::diagonal(&v).times(1.0 - harmless);
         let eigen = crate::linalg::dense::Eigen::new(&random.entries, k).unwrap();
         let x = Matrix::from_rows(&self.design(), k).t();
         (
