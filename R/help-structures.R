@@ -77,15 +77,16 @@
 #' warns that the adopted fit differs. To diagnose the peak that you saw, fix `rho` at its value.
 #'
 #' @section Valid estimates, and their edge:
-#' The estimates always give the random effects a valid covariance matrix. `rma.mv()` goes beyond
-#' those, to where the standard errors can be nearly zero. An adopted fit then differs, and warns.
+#' The estimates keep to those that give the random effects a covariance matrix. `rma.mv()` goes
+#' on to where the standard errors can be nearly zero. An adopted fit then differs, and warns.
 #'
 #' * With CS and HCS, \eqn{m} effects can share a correlation only down to \eqn{-1 / (m - 1)}. Here
 #'   \eqn{m} is the most inner levels that one outer level has. Fixing a lower `rho` is an error.
 #' * In space, some ranges can be invalid: with SPLIN in two or more dimensions, and with any
-#'   structure whose formula does not suit the distances, such as SPGAU with `"manhattan"`. Distances
-#'   along rivers or roads often miss by very little. So a peak is accepted if its negative
-#'   eigenvalues take at most 1% from the sampling variances, and are within 1% of `tau2`.
+#'   structure whose formula does not suit the distances, such as SPGAU with `"manhattan"`.
+#'   Distances along rivers or roads often miss by very little. So a peak is accepted if no
+#'   eigenvalue of its correlations is below -0.02, and they take at most a tenth from the sampling
+#'   variances.
 #'
 #' With few studies, the best valid correlation often lies on the *edge*: at -1 or 1, at one of the
 #' limits above, or where the matrix of UN is singular. The print says so, the fit's `edge` names

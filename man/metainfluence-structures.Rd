@@ -94,15 +94,16 @@ warns that the adopted fit differs. To diagnose the peak that you saw, fix \code
 
 \section{Valid estimates, and their edge}{
 
-The estimates always give the random effects a valid covariance matrix. \code{rma.mv()} goes beyond
-those, to where the standard errors can be nearly zero. An adopted fit then differs, and warns.
+The estimates keep to those that give the random effects a covariance matrix. \code{rma.mv()} goes
+on to where the standard errors can be nearly zero. An adopted fit then differs, and warns.
 \itemize{
 \item With CS and HCS, \eqn{m} effects can share a correlation only down to \eqn{-1 / (m - 1)}. Here
 \eqn{m} is the most inner levels that one outer level has. Fixing a lower \code{rho} is an error.
 \item In space, some ranges can be invalid: with SPLIN in two or more dimensions, and with any
-structure whose formula does not suit the distances, such as SPGAU with \code{"manhattan"}. Distances
-along rivers or roads often miss by very little. So a peak is accepted if its negative
-eigenvalues take at most 1\% from the sampling variances, and are within 1\% of \code{tau2}.
+structure whose formula does not suit the distances, such as SPGAU with \code{"manhattan"}.
+Distances along rivers or roads often miss by very little. So a peak is accepted if no
+eigenvalue of its correlations is below -0.02, and they take at most a tenth from the sampling
+variances.
 }
 
 With few studies, the best valid correlation often lies on the \emph{edge}: at -1 or 1, at one of the

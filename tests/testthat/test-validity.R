@@ -95,6 +95,7 @@ test_that("distances along a river keep the published fit, which is all but vali
   expect_lt(min(eigen(exp(-(maire$dmat / fit$rho)^2))$values), -1e-3)
   expect_close(c(fit$beta, fit$se, fit$rho), c(res$beta, res$se, res$rho), 1e-4)
   expect_length(fit$edge, 0)
+  expect_no_match(spoken(leave1out(fit)), "edge")
 })
 
 test_that("an unstructured matrix with several fixed correlations can end on its edge", {

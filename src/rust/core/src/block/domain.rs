@@ -19,9 +19,11 @@ use crate::linalg::dense::{cholesky, Eigen};
 
 /// Rounding error may take this much from an eigenvalue of a correlation matrix, for each row.
 const ROUNDING: f64 = 2e-10;
-/// Negative eigenvalues are harmless if they take at most this share of the sampling variances, and
-/// of the variance of the term itself.
-pub const HARMLESS: f64 = 0.01;
+/// Negative eigenvalues are harmless if they take at most this share of the sampling variances, which
+/// keeps every standard error above 94% of that without heterogeneity.
+pub const HARMLESS: f64 = 0.1;
+/// Nor may those of the correlation matrix exceed this in size.
+const SLIGHT: f64 = 0.02;
 /// An estimate this close to an invalid one lies on the edge.
 const CLOSE: f64 = 1e-6;
 
@@ -102,8 +104,9 @@ impl<'a> Domain<'a> {
             let own = &theta_sd[range.clone()];
             !self.admits(term, own, |_| 0.0) && {
                 let (cells, precisions) = self.precisions(term);
-                let slack = |row: usize| HARMLESS / (own[0] * precisions[cells[row]]).max(1.0);
-                !self.admits(term, own, slack)
+                // The bound keeps the slack finite for a variance of zero.
+                let slack = |row: usize| (HARMLESS / (own[0] * precisions[cells[row]])).min(1e6);
+                !self.admits(term, own, |_| SLIGHT) || !self.admits(term, own, slack)
             }
         });
         invalid.map(|(_, range)| range.start)
